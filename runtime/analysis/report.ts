@@ -1,0 +1,60 @@
+import type { Site } from "../trace/events";
+
+export const SEVERITIES = {
+  "collective-mismatch": "error",
+  deadlock: "error",
+  "unsafe-buffering": "error",
+  "type-mismatch": "error",
+  truncation: "error",
+  "invalid-argument": "error",
+  "invalid-handle": "error",
+  "invalid-buffer": "error",
+  "buffer-in-use": "error",
+  "unmatched-message": "error",
+  "request-leak": "error",
+  "ready-send": "error",
+  lifecycle: "error",
+  "rank-failed": "error",
+  timeout: "error",
+  "resource-leak": "warning",
+  "nondeterministic-output": "warning",
+} as const;
+export type Rule = keyof typeof SEVERITIES;
+
+/** A call that takes part in a fault. */
+export interface FindingSite extends Site {
+  /** The world rank. */
+  rank: number;
+  /** Left out for a rank's main thread. */
+  thread?: number;
+  call: string;
+  /** This party's side of the matter: "root 0". */
+  label?: string;
+}
+
+export interface Finding {
+  rule: Rule;
+  severity: "error" | "warning";
+  message: string;
+  sites: FindingSite[];
+  /** Lines that explain: the rule, who waits for whom, near misses. */
+  notes: string[];
+  help?: string;
+  /** Repeats the run that showed it; from `check` only. */
+  replay?: string;
+}
+
+export interface RankOutput {
+  rank: number;
+  stdout: string;
+  stderr: string;
+}
+
+/** What `--json` prints. */
+export interface Report {
+  ok: boolean;
+  ranks: RankOutput[];
+  findings: Finding[];
+  schedules?: number;
+  exhaustive?: boolean;
+}

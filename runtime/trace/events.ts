@@ -1,0 +1,290 @@
+// The events of a trace. A lane's events keep their order, and no effect comes before its cause.
+//
+// A call is `enter`, the operations that it starts or awaits, the ones that it completes, and `leave`. A blocking
+// call awaits the operations that it starts, and its `leave` completes them, without events of their own.
+// Handles of communicators, groups, datatypes and reductions are unique in a rank; operation ids, in a lane.
+// Peers and roots are ranks in the communicator (its remote group, if it has one); `members` are world ranks.
+import type { Lane } from "./lane";
+import type { Bounds, Layout } from "./layout";
+
+/** MPI_ANY_SOURCE or MPI_ANY_TAG. */
+export const ANY = -1;
+/** MPI_PROC_NULL. An operation with this peer matches nothing and is finished at once. */
+export const NULL_PEER = -2;
+/** MPI_ROOT. */
+export const ROOT_PEER = -3;
+
+export const NO_COMM = -1;
+/** COMM_WORLD and COMM_SELF need no `comm` event. */
+export const WORLD_COMM = 0;
+export const SELF_COMM = 1;
+
+/** A payload's preview is at most this many of its first packed bytes; for a VALUE, of its text in UTF-8. */
+export const PREVIEW_BYTES = 64;
+
+/** A place in the user's source, 1-based. */
+export interface Site {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+export interface Frame extends Site {
+  readonly name: string;
+}
+
+export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json };
+
+interface Stamp {
+  lane: Lane;
+  /** Nanoseconds since the job began. */
+  timeNs: number;
+}
+
+// ---- Calls
+
+export interface EnterEvent extends Stamp {
+  kind: "enter";
+  /** The standard's name: "MPI_Isend". MPI_Finalize is also recorded, with no site, when a rank just ends. */
+  call: string;
+  site: Site | null;
+  comm: number;
+}
+
+export interface LeaveEvent extends Stamp {
+  kind: "leave";
+}
+
+export const SEND_MODES = ["standard", "synchronous", "buffered", "ready"] as const;
+export type SendMode = (typeof SEND_MODES)[number];
+
+export interface SendEvent extends Stamp {
+  kind: "send";
+  op: number;
+  comm: number;
+  dest: number;
+  tag: number;
+  mode: SendMode;
+  /** False when the call hands out a request instead of waiting. */
+  blocking: boolean;
+  /** True when the send can finish before it is matched. */
+  buffered: boolean;
+  type: number;
+  count: number;
+  bytes: number;
+  preview: Uint8Array;
+}
+
+/** A receive is posted. MPI_Mprobe posts one of `count` -1, as does a Value receive: any length fits. */
+export interface RecvEvent extends Stamp {
+  kind: "recv";
+  op: number;
+  comm: number;
+  source: number;
+  tag: number;
+  blocking: boolean;
+  /** -1 for MPI_Mprobe, until its `mrecv` event. */
+  type: number;
+  count: number;
+}
+
+/** A message has met its receive. It stands in the lane that found the match, which may be either or a third. */
+export interface MatchEvent extends Stamp {
+  kind: "match";
+  sendLane: Lane;
+  sendOp: number;
+  recvLane: Lane;
+  recvOp: number;
+}
+
+/** The current call waits for, or tests, these operations. Inactive requests are left out. */
+export interface AwaitEvent extends Stamp {
+  kind: "await";
+  ops: readonly number[];
+  /** One is enough. */
+  any: boolean;
+  /** The call returns at once; it has failed if it completes nothing. */
+  poll: boolean;
+}
+
+/** The current call tells the program that a nonblocking operation is over. */
+export interface CompleteEvent extends Stamp {
+  kind: "complete";
+  op: number;
+  cancelled: boolean;
+}
+
+/**
+ * The next `repeat` values of one of a lane's tapes, from which a replay reads. "outcome" holds what each probe,
+ * test and wait-any came to, in the engine's own terms; "clock" holds what the clocks returned.
+ */
+export interface TapeEvent extends Stamp {
+  kind: "tape";
+  tape: "outcome" | "clock";
+  value: number;
+  repeat: number;
+}
+
+// ---- Notes: the rarer events
+
+/** What a rank sends or receives in a collective. A list of length 1 holds for every peer; others go by peer. */
+export interface Amounts {
+  types: readonly number[];
+  counts: readonly number[];
+}
+
+/** How data, and so order, flows between the members. "all" is also for barriers and communicator creation. */
+export type Flow = "from-root" | "to-root" | "all" | "prefix" | "neighbours";
+
+export interface CollectiveNote {
+  kind: "collective";
+  op: number;
+  comm: number;
+  blocking: boolean;
+  flow: Flow;
+  root?: number;
+  /** Equal on ranks that pass the same operation: "MPI_SUM", or a user function's name and a hash of its text. */
+  reduction?: string;
+  inPlace?: boolean;
+  /** Left out where it is not significant. Under IN_PLACE, what the call implies. Value calls have `count` -1. */
+  send?: Amounts;
+  recv?: Amounts;
+  /** Further arguments that all members (of one side, on an intercommunicator) must pass alike, such as `dims`. */
+  same?: Readonly<Record<string, Json>>;
+  /** The group passed to MPI_Comm_create or MPI_Comm_create_group, as world ranks. */
+  group?: readonly number[];
+  /** For MPI_Comm_create_group, which is collective over `group` alone and apart from the communicator's order. */
+  groupTag?: number;
+  /** Neighbours in the order of `recv` and `send`, or the edges passed to MPI_Dist_graph_create_adjacent. */
+  sources?: readonly number[];
+  destinations?: readonly number[];
+  /** At the local leader of MPI_Intercomm_create. */
+  bridge?: { peer: number; remoteLeader: number; tag: number };
+  /** Bytes that this rank sends in all. */
+  bytes: number;
+  preview?: Uint8Array;
+}
+
+export type Topology =
+  | { kind: "cart"; dims: readonly number[]; periods: readonly boolean[] }
+  | { kind: "graph"; index: readonly number[]; edges: readonly number[] }
+  | { kind: "dist-graph"; sources: readonly number[]; destinations: readonly number[] };
+
+/** What it cost one rank to agree on a context id. */
+export interface Allocation {
+  contextId: number;
+  rounds: number;
+  bytes: number;
+}
+
+export interface CommNote {
+  kind: "comm";
+  handle: number;
+  parent: number;
+  /**
+   * Equal on all members, and unique among the parent's children: the creation index and the colour. The two sides
+   * of MPI_Intercomm_create have different parents, so there it is unique in the job.
+   */
+  key: string;
+  members: readonly number[];
+  remote?: readonly number[];
+  topology?: Topology;
+  allocation?: Allocation;
+}
+
+export interface DatatypeNote extends Bounds {
+  kind: "datatype";
+  handle: number;
+  /** How the user would say it: "vector(4, 1, 4) of DOUBLE", "DOUBLE_INT". */
+  description: string;
+  layout: Layout<number>;
+  /** False for what the user cannot free: predefined pairs, and the inner parts of a subarray. */
+  owned: boolean;
+}
+
+export type Failure =
+  /** An uncaught MPIError. `rule` is the finding that it stands for; `op`, the truncated receive. */
+  | {
+      kind: "mpi-error";
+      rule: string;
+      errorClass: string;
+      call: string;
+      message: string;
+      help?: string;
+      op?: number;
+      /** Earlier calls of this rank that take part, such as the one that freed the handle. */
+      related: readonly { call: string; site: Site | null; label: string }[];
+      frames: readonly Frame[];
+    }
+  | { kind: "exception"; message: string; frames: readonly Frame[] }
+  | { kind: "abort" | "exit"; code: number; frames: readonly Frame[] }
+  | { kind: "out-of-memory" }
+  /** Killed by `--fail`. */
+  | { kind: "injected" };
+
+export type EndReason =
+  | "finished"
+  /** Every live lane is blocked, or polls for what cannot come. */
+  | "stuck"
+  /** Cut short after an error. Lanes that were still running say nothing by being unfinished. */
+  | "failed"
+  | "timeout"
+  | "interrupted";
+
+export type Note =
+  | CollectiveNote
+  | CommNote
+  | DatatypeNote
+  /** The current call's arguments and result, where no other event gives them. */
+  | { kind: "arguments"; values: Readonly<Record<string, Json>> }
+  /** The current call throws. A receive that it truncated is complete; whatever else it awaited stays as it is. */
+  | { kind: "error"; errorClass: string; message: string }
+  | { kind: "probe"; comm: number; source: number; tag: number; poll: boolean }
+  /** The probe saw the oldest unmatched message with this envelope. */
+  | { kind: "probed"; source: number; tag: number }
+  /** The buffer for the message that MPI_Mprobe took as `op`. */
+  | { kind: "mrecv"; op: number; type: number; count: number }
+  /** The polls that have failed since the lane's last other call failed `count` more times. */
+  | { kind: "repolled"; count: number }
+  /** MPI_Cancel has withdrawn the operation. */
+  | { kind: "cancelled"; op: number }
+  /** The request of an operation is freed while it is active. */
+  | { kind: "abandoned"; op: number }
+  | { kind: "group"; handle: number; members: readonly number[] }
+  | { kind: "reduction"; handle: number; name: string }
+  | { kind: "persistent"; handle: number; description: string }
+  | { kind: "commit"; handle: number }
+  | { kind: "free"; handle: number }
+  | { kind: "name"; handle: number; name: string }
+  /** The buffer of pending `op` has changed since it started, or the buffer of the later `other` overlaps it. */
+  | { kind: "buffer-conflict"; op: number; other?: number }
+  | { kind: "region"; name: string; site: Site | null }
+  | { kind: "region-end" }
+  | { kind: "output"; stream: "stdout" | "stderr"; text: string }
+  | { kind: "input"; preview: Uint8Array }
+  | { kind: "spawn"; child: Lane }
+  /** The current call waits for that thread to end. */
+  | { kind: "join"; child: Lane }
+  /** The lane has taken or given back its rank's context-id mask, or waits for it, inside the current call. */
+  | { kind: "mask"; state: "held" | "released" | "wanted" }
+  | { kind: "revoke"; comm: number }
+  /** A lane's first event. */
+  | { kind: "start" }
+  /** A lane's last event. A thread that throws has no `failure` here: its join rethrows. */
+  | { kind: "exit"; failure?: Failure }
+  | { kind: "sources"; sources: Readonly<Record<string, string>> }
+  /** The job's last event, in lane 0. A trace without one was cut off. `polling` lanes never stop polling. */
+  | { kind: "end"; reason: EndReason; polling: readonly Lane[] };
+
+export type TraceEvent =
+  | EnterEvent
+  | LeaveEvent
+  | SendEvent
+  | RecvEvent
+  | MatchEvent
+  | AwaitEvent
+  | CompleteEvent
+  | TapeEvent
+  | (Note & Stamp);
+
+export type EventOf<Kind extends TraceEvent["kind"]> = Extract<TraceEvent, { kind: Kind }>;

@@ -1,0 +1,66 @@
+import type { Site, TraceEvent } from "./events";
+import { StreamDecoder } from "./stream-decoder";
+
+/** The stream in which the launcher writes. Its notes belong to lane 0 unless they name another. */
+export const LAUNCHER_STREAM = -1;
+
+/** Merges the lanes' streams into one sequence of events by time. Equal sites become one object. */
+export class Merger {
+  private readonly streams = new Map<number, StreamDecoder>();
+  private readonly sites = new Map<string, Site>();
+  private readonly waiting = new Set<StreamDecoder>();
+
+  constructor(private readonly onEvent: (event: TraceEvent) => void) {}
+
+  /** `stream` is a lane or LAUNCHER_STREAM. */
+  add(stream: number, chunk: Uint8Array): void {
+    let decoder = this.streams.get(stream);
+    if (!decoder) {
+      decoder = new StreamDecoder(Math.max(0, stream), (site) => this.intern(site));
+      this.streams.set(stream, decoder);
+    }
+    decoder.add(chunk);
+    this.waiting.add(decoder);
+  }
+
+  /** Hands on the events up to this time, all of whose causes must have been added. */
+  release(untilNs: number): void {
+    const heap: StreamDecoder[] = [];
+    for (const stream of this.waiting) {
+      if (stream.peek()) heap.push(stream);
+      else this.waiting.delete(stream);
+    }
+    heap.sort((a, b) => a.timeNs - b.timeNs);
+    while (heap.length > 0 && !(heap[0].timeNs > untilNs)) {
+      const stream = heap[0];
+      const event = stream.read();
+      if (event) this.onEvent(event);
+      if (!stream.peek()) {
+        const last = heap.pop() as StreamDecoder;
+        if (last === stream) continue;
+        heap[0] = last;
+      }
+      siftDown(heap);
+    }
+  }
+
+  private intern(site: Site): Site {
+    const key = `${site.line}:${site.column}:${site.file}`;
+    const known = this.sites.get(key);
+    if (known) return known;
+    this.sites.set(key, site);
+    return site;
+  }
+}
+
+function siftDown(heap: StreamDecoder[]): void {
+  const moved = heap[0];
+  let at = 0;
+  for (let child = 1; child < heap.length; child = 2 * at + 1) {
+    if (child + 1 < heap.length && heap[child + 1].timeNs < heap[child].timeNs) child++;
+    if (!(heap[child].timeNs < moved.timeNs)) break;
+    heap[at] = heap[child];
+    at = child;
+  }
+  heap[at] = moved;
+}

@@ -1,0 +1,263 @@
+import { type Note, PREVIEW_BYTES, SEND_MODES, type SendMode, type Site, type TapeEvent } from "./events";
+import type { Lane } from "./lane";
+import {
+  AWAIT,
+  COMPLETE,
+  type Definition,
+  ENTER,
+  LEAVE,
+  MATCH,
+  NOTE,
+  NOTE_PART,
+  RECV,
+  SEND,
+  TAPE,
+  TAPES,
+  wordsFor,
+} from "./records";
+import type { Ring } from "./ring";
+
+const NOTE_PIECE_BYTES = 1 << 15;
+const MAX_INLINE_OPS = 4096;
+const encoder = new TextEncoder();
+
+type LongAwait = { kind: "await"; ops: readonly number[]; any: boolean; poll: boolean };
+
+/** Writes one lane's events. An event is published before its method returns, and so before its effects. */
+export class Recorder {
+  /** The number of `enter` events so far. */
+  calls = 0;
+  /** The time of the latest event. */
+  timeNs = 0;
+  /** While true, calls and notes are dropped. */
+  muted = false;
+
+  private ops = 0;
+  private readonly callIds = new Map<string, number>();
+  private readonly siteIds = new Map<Site, number>();
+  private readonly failedPolls = new Map<Site | null, Set<number | string>>();
+  private enteringFailedPoll = false;
+  private repolls = 0;
+  private readonly lastOnTape = [Number.NaN, Number.NaN];
+  private readonly repeatsOnTape = [0, 0];
+  private folding = false;
+
+  constructor(
+    private readonly ring: Ring,
+    private readonly nowNs: () => number,
+  ) {}
+
+  nextOp(): number {
+    return this.ops++;
+  }
+
+  /** Keeps later events after another lane's event of this time, however coarse the clock is. */
+  after(timeNs: number): void {
+    if (timeNs > this.timeNs) this.timeNs = timeNs;
+  }
+
+  enter(call: string, site: Site | null, comm: number): void {
+    if (this.muted) return;
+    if (this.folding) this.unfold();
+    const callId = this.callIds.get(call) ?? this.defineCall(call);
+    const siteId = site === null ? -1 : (this.siteIds.get(site) ?? this.defineSite(site));
+    const { words } = this.ring;
+    const at = this.openTimed(ENTER, 6);
+    words[at + 1] = callId;
+    words[at + 4] = siteId;
+    words[at + 5] = comm;
+    this.calls++;
+    this.ring.publish();
+  }
+
+  leave(): void {
+    if (this.muted) return;
+    this.ring.words[this.openTimed(LEAVE, 4) + 1] = 0;
+    this.ring.publish();
+  }
+
+  /** Keeps the first PREVIEW_BYTES of `preview`. */
+  send(
+    op: number,
+    comm: number,
+    dest: number,
+    tag: number,
+    mode: SendMode,
+    blocking: boolean,
+    buffered: boolean,
+    type: number,
+    count: number,
+    bytes: number,
+    preview: Uint8Array,
+  ): void {
+    const { ring } = this;
+    const { words } = ring;
+    const length = Math.min(preview.length, PREVIEW_BYTES);
+    const at = ring.open(SEND, 10 + wordsFor(length));
+    const modeId = mode === "standard" ? 0 : SEND_MODES.indexOf(mode);
+    words[at + 1] = op;
+    words[at + 2] = comm;
+    words[at + 3] = dest;
+    words[at + 4] = tag;
+    words[at + 5] = modeId | (blocking ? 4 : 0) | (buffered ? 8 : 0);
+    words[at + 6] = type;
+    words[at + 7] = count;
+    words[at + 8] = bytes;
+    words[at + 9] = length;
+    const target = ring.bytes;
+    for (let i = 0, to = 4 * (at + 10); i < length; i++) target[to + i] = preview[i];
+    ring.publish();
+  }
+
+  recv(op: number, comm: number, source: number, tag: number, blocking: boolean, type: number, count: number): void {
+    const { words } = this.ring;
+    const at = this.ring.open(RECV, 8);
+    words[at + 1] = op;
+    words[at + 2] = comm;
+    words[at + 3] = source;
+    words[at + 4] = tag;
+    words[at + 5] = blocking ? 4 : 0;
+    words[at + 6] = type;
+    words[at + 7] = count;
+    this.ring.publish();
+  }
+
+  match(sendLane: Lane, sendOp: number, recvLane: Lane, recvOp: number): void {
+    const { words } = this.ring;
+    const at = this.openTimed(MATCH, 8);
+    words[at + 1] = 0;
+    words[at + 4] = sendLane;
+    words[at + 5] = sendOp;
+    words[at + 6] = recvLane;
+    words[at + 7] = recvOp;
+    this.ring.publish();
+  }
+
+  await(ops: readonly number[], any: boolean, poll: boolean): void {
+    if (ops.length > MAX_INLINE_OPS) {
+      this.json({ kind: "await", ops, any, poll });
+      return;
+    }
+    const { words } = this.ring;
+    const at = this.ring.open(AWAIT, 2 + wordsFor(4 * ops.length));
+    words[at + 1] = (ops.length << 2) | (any ? 1 : 0) | (poll ? 2 : 0);
+    for (let i = 0; i < ops.length; i++) words[at + 2 + i] = ops[i];
+    this.ring.publish();
+  }
+
+  complete(op: number, cancelled: boolean): void {
+    const at = this.openTimed(COMPLETE, 6);
+    this.ring.words[at + 1] = op;
+    this.ring.words[at + 4] = cancelled ? 1 : 0;
+    this.ring.publish();
+  }
+
+  /** A run of equal values costs two records. */
+  tape(tape: TapeEvent["tape"], value: number): void {
+    const index = tape === "outcome" ? 0 : 1;
+    if (value === this.lastOnTape[index]) {
+      this.repeatsOnTape[index]++;
+      this.folding = true;
+      return;
+    }
+    this.flushTape(index);
+    this.lastOnTape[index] = value;
+    this.tapeRun(tape, value, 1);
+  }
+
+  tapeRun(tape: TapeEvent["tape"], value: number, repeat: number): void {
+    const at = this.ring.open(TAPE, 6);
+    this.ring.words[at + 1] = TAPES.indexOf(tape);
+    this.ring.doubles[(at >> 1) + 1] = value;
+    this.ring.doubles[(at >> 1) + 2] = repeat;
+    this.ring.publish();
+  }
+
+  /**
+   * Asked when a poll has failed, before its `enter`. True means that the same `target` (an operation id, say) has
+   * already failed here since the last other call: the poll is then counted, and the caller records nothing.
+   */
+  foldPoll(site: Site | null, target: number | string): boolean {
+    this.folding = true;
+    let targets = this.failedPolls.get(site);
+    if (targets?.has(target)) {
+      this.repolls++;
+      return true;
+    }
+    if (!targets) {
+      targets = new Set();
+      this.failedPolls.set(site, targets);
+    }
+    targets.add(target);
+    this.enteringFailedPoll = true;
+    return false;
+  }
+
+  /** `lane` is for the launcher, which speaks for lanes that cannot. */
+  note(note: Note & { lane?: Lane }): void {
+    if (this.muted) return;
+    if (note.kind === "exit") this.unfold();
+    if ("preview" in note && note.preview) {
+      const { preview, ...rest } = note;
+      this.json(rest, note.kind === "input" ? preview : preview.subarray(0, PREVIEW_BYTES));
+    } else {
+      this.json(note);
+    }
+  }
+
+  /** Writes out what folding has held back. */
+  private unfold(): void {
+    this.flushTape(0);
+    this.flushTape(1);
+    if (this.repolls > 0) this.json({ kind: "repolled", count: this.repolls });
+    this.repolls = 0;
+    this.folding = this.enteringFailedPoll;
+    if (!this.enteringFailedPoll && this.failedPolls.size > 0) this.failedPolls.clear();
+    this.enteringFailedPoll = false;
+  }
+
+  private flushTape(index: number): void {
+    const repeats = this.repeatsOnTape[index];
+    if (repeats > 0) this.tapeRun(TAPES[index], this.lastOnTape[index], repeats);
+    this.repeatsOnTape[index] = 0;
+  }
+
+  private defineCall(call: string): number {
+    this.json({ kind: "define-call", call });
+    this.callIds.set(call, this.callIds.size);
+    return this.callIds.size - 1;
+  }
+
+  private defineSite(site: Site): number {
+    this.json({ kind: "define-site", file: site.file, line: site.line, column: site.column });
+    this.siteIds.set(site, this.siteIds.size);
+    return this.siteIds.size - 1;
+  }
+
+  private json(value: Omit<Note, "preview"> | Note | Definition | LongAwait, blob?: Uint8Array): void {
+    const text = encoder.encode(JSON.stringify(value));
+    let body = text;
+    if (blob) {
+      body = new Uint8Array(text.length + blob.length);
+      body.set(text);
+      body.set(blob, text.length);
+    }
+    const { ring } = this;
+    for (let from = 0; from < body.length; from += NOTE_PIECE_BYTES) {
+      const length = Math.min(NOTE_PIECE_BYTES, body.length - from);
+      const at = this.openTimed(from + length < body.length ? NOTE_PART : NOTE, 6 + wordsFor(length));
+      ring.words[at + 1] = length;
+      ring.words[at + 4] = blob ? blob.length : -1;
+      ring.bytes.set(length === body.length ? body : body.subarray(from, from + length), 4 * (at + 6));
+      ring.publish();
+    }
+  }
+
+  private openTimed(type: number, words: number): number {
+    const now = this.nowNs();
+    const at = this.ring.open(type, words);
+    this.timeNs = now > this.timeNs ? now : this.timeNs + 1;
+    this.ring.doubles[(at >> 1) + 1] = this.timeNs;
+    return at;
+  }
+}

@@ -1,0 +1,186 @@
+import { concatBytes } from "./bytes";
+import { SEND_MODES, type Site, type TraceEvent } from "./events";
+import type { Lane } from "./lane";
+import {
+  AWAIT,
+  COMPLETE,
+  type Definition,
+  ENTER,
+  LEAVE,
+  MATCH,
+  NOTE,
+  NOTE_PART,
+  RECV,
+  SEND,
+  TAPE,
+  TAPES,
+  TraceError,
+} from "./records";
+
+/** By record type: the least number of words, and whether words 2 and 3 hold a time. */
+const MIN_WORDS = [2, 6, 4, 10, 8, 8, 2, 6, 6, 6, 6];
+const TIMED = [false, true, true, false, false, true, false, true, false, true, true];
+const NO_BYTES = new Uint8Array(0);
+const decoder = new TextDecoder();
+
+/** Turns one lane's chunks of records into events, one at a time. */
+export class StreamDecoder {
+  /** The time of the next record, or of the latest one where the next has none. */
+  timeNs = 0;
+
+  private readonly chunks: Uint8Array[] = [];
+  private bytes: Uint8Array = NO_BYTES;
+  private words: Int32Array = new Int32Array(0);
+  private doubles: Float64Array = new Float64Array(0);
+  private at = 0;
+  private readonly calls: string[] = [];
+  private readonly sites: Site[] = [];
+  private pieces: Uint8Array[] = [];
+
+  constructor(
+    private readonly lane: Lane,
+    private readonly intern: (site: Site) => Site,
+  ) {}
+
+  /** `chunk` holds whole records and starts at a multiple of 8 bytes. */
+  add(chunk: Uint8Array): void {
+    if (chunk.length > 0) this.chunks.push(chunk);
+  }
+
+  /** Whether a record is left; `timeNs` is then its time. */
+  peek(): boolean {
+    if (this.at >= this.words.length && !this.nextChunk()) return false;
+    const head = this.words[this.at];
+    const type = head & 0xff;
+    const length = head >>> 8;
+    if (!(length >= MIN_WORDS[type]) || length & 1 || this.at + length > this.words.length) {
+      throw new TraceError("a record is malformed");
+    }
+    if (TIMED[type]) this.timeNs = this.doubles[(this.at >> 1) + 1];
+    return true;
+  }
+
+  /** Consumes the record that `peek` saw. Null for one that is no event. */
+  read(): TraceEvent | null {
+    const { words, at, lane, timeNs } = this;
+    const type = words[at] & 0xff;
+    this.at += words[at] >>> 8;
+    switch (type) {
+      case ENTER: {
+        const call = this.calls[words[at + 1]];
+        const site = words[at + 4] < 0 ? null : this.sites[words[at + 4]];
+        if (call === undefined || site === undefined) throw new TraceError("a call refers to an unknown name or site");
+        return { kind: "enter", lane, timeNs, call, site, comm: words[at + 5] };
+      }
+      case LEAVE:
+        return { kind: "leave", lane, timeNs };
+      case SEND:
+        return {
+          kind: "send",
+          lane,
+          timeNs,
+          op: words[at + 1],
+          comm: words[at + 2],
+          dest: words[at + 3],
+          tag: words[at + 4],
+          mode: SEND_MODES[words[at + 5] & 3],
+          blocking: (words[at + 5] & 4) !== 0,
+          buffered: (words[at + 5] & 8) !== 0,
+          type: words[at + 6],
+          count: words[at + 7],
+          bytes: words[at + 8],
+          preview: this.tail(at + 10, words[at + 9]),
+        };
+      case RECV:
+        return {
+          kind: "recv",
+          lane,
+          timeNs,
+          op: words[at + 1],
+          comm: words[at + 2],
+          source: words[at + 3],
+          tag: words[at + 4],
+          blocking: (words[at + 5] & 4) !== 0,
+          type: words[at + 6],
+          count: words[at + 7],
+        };
+      case MATCH:
+        return {
+          kind: "match",
+          lane,
+          timeNs,
+          sendLane: words[at + 4],
+          sendOp: words[at + 5],
+          recvLane: words[at + 6],
+          recvOp: words[at + 7],
+        };
+      case AWAIT: {
+        const flags = words[at + 1];
+        const ops: number[] = [];
+        for (let i = at + 2, end = Math.min(i + (flags >>> 2), this.at); i < end; i++) ops.push(words[i]);
+        return { kind: "await", lane, timeNs, ops, any: (flags & 1) !== 0, poll: (flags & 2) !== 0 };
+      }
+      case COMPLETE:
+        return { kind: "complete", lane, timeNs, op: words[at + 1], cancelled: words[at + 4] !== 0 };
+      case TAPE: {
+        const [value, repeat] = [this.doubles[(at >> 1) + 1], this.doubles[(at >> 1) + 2]];
+        return { kind: "tape", lane, timeNs, tape: TAPES[words[at + 1] & 1], value, repeat };
+      }
+      case NOTE_PART:
+        this.pieces.push(this.tail(at + 6, words[at + 1]));
+        return null;
+      case NOTE:
+        return this.note(this.tail(at + 6, words[at + 1]), words[at + 4]);
+      default:
+        return null;
+    }
+  }
+
+  private note(lastPiece: Uint8Array, blobLength: number): TraceEvent | null {
+    let body = lastPiece;
+    if (this.pieces.length > 0) {
+      body = concatBytes([...this.pieces, lastPiece]);
+      this.pieces = [];
+    }
+    const textLength = body.length - Math.max(0, blobLength);
+    const note = parseNote(blobLength < 0 ? body : body.subarray(0, textLength));
+    if (note.kind === "define-call") {
+      this.calls.push(String(note.call));
+      return null;
+    }
+    if (note.kind === "define-site") {
+      this.sites.push(this.intern({ file: String(note.file), line: Number(note.line), column: Number(note.column) }));
+      return null;
+    }
+    note.lane ??= this.lane;
+    note.timeNs = this.timeNs;
+    return blobLength < 0 ? note : Object.assign(note, { preview: body.subarray(textLength) });
+  }
+
+  /** Bytes at the end of the record just consumed. */
+  private tail(word: number, length: number): Uint8Array {
+    if (length === 0) return NO_BYTES;
+    if (length < 0 || 4 * word + length > 4 * this.at) throw new TraceError("a record is longer than it says");
+    return this.bytes.subarray(4 * word, 4 * word + length);
+  }
+
+  private nextChunk(): boolean {
+    const chunk = this.chunks.shift();
+    if (!chunk) return false;
+    this.bytes = chunk;
+    this.words = new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length >> 2);
+    this.doubles = new Float64Array(chunk.buffer, chunk.byteOffset, chunk.length >> 3);
+    this.at = 0;
+    return true;
+  }
+}
+
+function parseNote(text: Uint8Array): TraceEvent | Definition {
+  try {
+    const note = JSON.parse(decoder.decode(text));
+    if (typeof note.kind === "string") return note;
+  } catch {
+    // Reported below, like a note that is JSON of the wrong shape.
+  }
+  throw new TraceError("a note is malformed");
+}

@@ -1,0 +1,18 @@
+import { defineConfig } from "vitest/config";
+
+const exclude = ["**/node_modules/**", "dist/**", ".cache/**"];
+
+export default defineConfig({
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    maxWorkers: 2,
+    projects: [
+      { extends: true, test: { name: "unit", include: ["**/*.test.ts"], exclude } },
+      {
+        extends: true,
+        test: { name: "e2e", include: ["**/*.e2e.ts"], exclude, testTimeout: 180_000, hookTimeout: 300_000 },
+      },
+    ],
+  },
+});
