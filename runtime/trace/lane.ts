@@ -15,3 +15,6 @@ export function rankOf(lane: Lane): number {
 export function threadOf(lane: Lane): number {
   return lane >>> RANK_BITS;
 }
+
+/** Keeps a lane positive in 32 bits. */
+export const MAX_THREAD_NUMBER = (1 << (31 - RANK_BITS)) - 1;

@@ -23,6 +23,12 @@ export class Merger {
     this.waiting.add(decoder);
   }
 
+  /** Whether any record waits to be released. */
+  get pending(): boolean {
+    for (const stream of this.waiting) if (stream.peek()) return true;
+    return false;
+  }
+
   /** Hands on the events up to this time, all of whose causes must have been added. */
   release(untilNs: number): void {
     const heap: StreamDecoder[] = [];

@@ -32,7 +32,9 @@ export class TraceReader {
 
   constructor(private readonly handlers: TraceHandlers) {
     this.merger = new Merger((event) => {
-      if (event.kind === "end") this.hasEnd = true;
+      // Lanes that were cut short may have recorded a little more.
+      if (this.hasEnd) return;
+      this.hasEnd = event.kind === "end";
       handlers.onEvent(event);
     });
   }

@@ -1,0 +1,96 @@
+import type { Envelope } from "../../engine";
+import type { Operation } from "../operation";
+import type { Progress } from "../progress";
+import type { Recovery } from "../recovery";
+import { BYTES, SOURCE, SOURCE_RANK, TAG } from "../shared/cells";
+import type { Transport } from "../transport";
+
+export interface Sighting extends Envelope {
+  readonly worldRank: number;
+}
+
+export function sighting(cells: Int32Array, message: number): Sighting {
+  return {
+    source: cells[message + SOURCE_RANK],
+    tag: cells[message + TAG],
+    bytes: cells[message + BYTES],
+    worldRank: cells[message + SOURCE],
+  };
+}
+
+export function doneIndices(operations: readonly Operation[], limit: number): number[] {
+  const indices: number[] = [];
+  for (let i = 0; i < operations.length && indices.length < limit; i++) if (operations[i].done) indices.push(i);
+  return indices;
+}
+
+export function allDone(operations: readonly Operation[]): boolean {
+  return operations.every((operation) => operation.done);
+}
+
+/** Settles what MPI leaves open. This one takes whatever comes first; its subclasses replay or ask a scheduler. */
+export class Chooser {
+  constructor(
+    protected readonly transport: Transport,
+    protected readonly progress: Progress,
+    protected readonly recovery: Recovery,
+  ) {}
+
+  /** False when the send is never to be posted. */
+  admits(_send: Operation): boolean {
+    return true;
+  }
+
+  receive(receive: Operation): void {
+    this.transport.receive(receive);
+  }
+
+  cancel(operation: Operation): boolean {
+    return this.transport.withdraw(operation);
+  }
+
+  /** `query` is a receive that is never posted. */
+  probe(query: Operation, block: boolean): Sighting | null {
+    const look = (): Sighting | null => this.look(query, () => this.transport.peek(query, sighting));
+    if (!block) {
+      this.progress.step();
+      return look();
+    }
+    this.transport.watch(1);
+    try {
+      for (;;) {
+        const seen = look();
+        if (seen) return seen;
+        this.progress.turn();
+      }
+    } finally {
+      this.transport.watch(-1);
+    }
+  }
+
+  select(operations: readonly Operation[], some: boolean, block: boolean): number[] {
+    this.progress.step();
+    for (;;) {
+      const indices = doneIndices(operations, some ? operations.length : 1);
+      if (indices.length > 0 || !block) return indices;
+      this.progress.turn();
+    }
+  }
+
+  test(operations: readonly Operation[]): boolean {
+    this.progress.step();
+    return allDone(operations);
+  }
+
+  /** The lane makes no more calls. */
+  finalize(): void {}
+
+  /** Throws when nothing is found and a fault means that nothing will come. */
+  protected look<T>(query: Operation, find: () => T | null): T | null {
+    // The fault is read first: what a rank sent before it died is then certain to be found.
+    const error = this.progress.faulty ? this.recovery.obstacle(query) : null;
+    const found = error?.errorClass === "MPI_ERR_REVOKED" ? null : find();
+    if (found === null && error) throw error;
+    return found;
+  }
+}

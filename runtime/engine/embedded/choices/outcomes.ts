@@ -1,0 +1,6 @@
+// How outcomes stand on a lane's tape:
+//   a probe       the sender's world rank, or NOTHING
+//   a selection   the indices, then NOTHING; just the index or NOTHING where only one is asked for
+//   a test or a cancellation   SUCCESS or NOTHING
+export const NOTHING = -1;
+export const SUCCESS = 0;

@@ -1,0 +1,235 @@
+import type { LaneChoices } from "../../trace/choices";
+import { ANY } from "../../trace/events";
+import type { RunSettings } from "../../trace/header";
+import { type Lane, rankOf, threadOf } from "../../trace/lane";
+import { FIRST_FREE_HANDLE } from "../../trace/layout";
+import type { Recorder } from "../../trace/recorder";
+import type { Collective, Context, Creation, Engine, Envelope, Transfer } from "../engine";
+import { Chooser } from "./choices/chooser";
+import { Holder } from "./choices/holder";
+import { NOTHING, SUCCESS } from "./choices/outcomes";
+import { Replayer } from "./choices/replayer";
+import { ContextIds, SELF_ID, WORLD_ID } from "./cid/context-ids";
+import { CollectiveRunner } from "./collectives/runner";
+import { type ContextToken, EmbeddedContext } from "./context";
+import { Creator } from "./creation";
+import { Operation } from "./operation";
+import { type LaneHooks, Progress } from "./progress";
+import { Recovery } from "./recovery";
+import { ringRank } from "./shared/inbox";
+import { HANDLES, type Memory } from "./shared/memory";
+import { Throttle } from "./throttle";
+import { Transport } from "./transport";
+
+/** Looks at the inbox before a lane that has a core to itself goes to sleep: roughly 100 µs. */
+const SPINS = 1 << 14;
+
+/** What a started thread takes over from its rank. */
+export interface Inheritance {
+  world: ContextToken;
+  self: ContextToken;
+  ids: unknown;
+}
+
+export interface EngineOptions {
+  memory: Memory;
+  lane: Lane;
+  slot: number;
+  settings: RunSettings;
+  recorder: Recorder;
+  hooks: LaneHooks;
+  cores: number;
+  /** "held" leaves the choices to a scheduler. */
+  choices: LaneChoices | "held" | null;
+  inheritance: Inheritance | null;
+}
+
+/** The engine of ranks that are threads of one process. */
+export class EmbeddedEngine implements Engine {
+  readonly world: EmbeddedContext;
+  readonly self: EmbeddedContext;
+  readonly progress: Progress;
+  readonly recovery: Recovery;
+  readonly sharing = {
+    share: (context: Context): unknown => (context as EmbeddedContext).share(),
+    adopt: (token: unknown): Context => EmbeddedContext.fromToken(token as ContextToken),
+  };
+
+  private readonly memory: Memory;
+  private readonly lane: Lane;
+  private readonly rank: number;
+  private readonly recorder: Recorder;
+  private readonly hooks: LaneHooks;
+  private readonly throttle: Throttle;
+  private readonly transport: Transport;
+  private readonly ids: ContextIds;
+  private readonly runner: CollectiveRunner;
+  private readonly creator: Creator;
+  private readonly chooser: Chooser;
+
+  constructor({ memory, lane, slot, settings, recorder, hooks, cores, choices, inheritance }: EngineOptions) {
+    const rank = rankOf(lane);
+    const spins = settings.ranks <= cores && choices !== "held" && threadOf(lane) === 0 ? SPINS : 0;
+    this.memory = memory;
+    this.lane = lane;
+    this.rank = rank;
+    this.recorder = recorder;
+    this.hooks = hooks;
+    const everyone = Array.from({ length: settings.ranks }, (_, member) => member);
+    this.world = inheritance
+      ? EmbeddedContext.fromToken(inheritance.world)
+      : new EmbeddedContext(WORLD_ID, everyone, null, rank, null);
+    this.self = inheritance
+      ? EmbeddedContext.fromToken(inheritance.self)
+      : new EmbeddedContext(SELF_ID, [rank], null, 0, null);
+
+    this.throttle = new Throttle(memory, slot);
+    const transport = new Transport(memory, lane, slot, recorder, this.throttle, spins);
+    const progress = new Progress(memory, slot, transport, hooks, spins);
+    this.transport = transport;
+    this.progress = progress;
+    this.ids = new ContextIds(
+      {
+        settings,
+        recorder,
+        threadsInUse: () => memory.slots > memory.ranks,
+        until: (condition) => progress.until(condition),
+        wakeRank: () => ringRank(memory, rank),
+      },
+      inheritance?.ids ?? null,
+    );
+    const link = { transport, progress, eagerLimit: settings.eagerLimit, direct: hooks.mayHalt !== null };
+    this.runner = new CollectiveRunner(memory, link, settings.buffering === "none");
+    const recovery = new Recovery(memory, transport, this.ids, this.runner);
+    this.recovery = recovery;
+    progress.onFault = () => recovery.sweep();
+    this.creator = new Creator(memory, rank, this.ids, this.runner, recovery);
+
+    const slotWords = memory.control.subarray(memory.slotAt(slot));
+    if (choices === "held") this.chooser = new Holder(transport, progress, recovery, slotWords, memory.pointsOf(slot));
+    else if (choices) this.chooser = new Replayer(transport, progress, recovery, choices, slotWords);
+    else this.chooser = new Chooser(transport, progress, recovery);
+  }
+
+  send(
+    context: EmbeddedContext,
+    dest: number,
+    tag: number,
+    payload: Uint8Array,
+    buffered: boolean,
+    kind: number,
+    op: number,
+  ): Transfer {
+    if (this.throttle.congested >= 0) this.holdBack();
+    const send = new Operation(
+      true,
+      2 * context.id,
+      this.ids.lookUp(context.id),
+      this.rank,
+      context.peers[dest],
+      tag,
+      op,
+    );
+    send.communicator = context;
+    const error = this.progress.faulty ? this.recovery.obstacle(send) : null;
+    if (error) send.fail(error);
+    else if (this.chooser.admits(send)) this.transport.send(send, context.rank, payload, buffered, kind);
+    return send;
+  }
+
+  recv(context: EmbeddedContext, source: number, tag: number, into: Uint8Array | null, op: number): Transfer {
+    const receive = this.query(context, source, tag, op);
+    receive.into = into;
+    if (this.progress.faulty) {
+      this.progress.recheckFaults();
+      const error = this.recovery.obstacle(receive);
+      if (error?.errorClass === "MPI_ERR_REVOKED") receive.fail(error);
+    }
+    if (!receive.done) this.chooser.receive(receive);
+    return receive;
+  }
+
+  probe(context: EmbeddedContext, source: number, tag: number, block: boolean): Envelope | null {
+    const seen = this.chooser.probe(this.query(context, source, tag, -1), block);
+    this.recorder.tape("outcome", seen ? seen.worldRank : NOTHING);
+    return seen;
+  }
+
+  cancel(transfer: Operation): boolean {
+    const withdrawn = this.chooser.cancel(transfer);
+    this.recorder.tape("outcome", withdrawn ? SUCCESS : NOTHING);
+    if (withdrawn) {
+      transfer.cancelled = true;
+      transfer.finish();
+    }
+    return withdrawn;
+  }
+
+  collective(context: EmbeddedContext, collective: Collective, fingerprint: number): Transfer {
+    if (this.throttle.congested >= 0) this.holdBack();
+    return this.runner.start(
+      context,
+      this.runner.nextVenue(context, this.ids.lookUp(context.id), fingerprint),
+      collective,
+    );
+  }
+
+  wait(transfer: Transfer): void {
+    while (!transfer.done) this.progress.turn();
+  }
+
+  select(transfers: readonly Operation[], some: boolean, block: boolean): readonly number[] {
+    const indices = this.chooser.select(transfers, some, block);
+    for (const index of indices) this.recorder.tape("outcome", index);
+    if (some || indices.length === 0) this.recorder.tape("outcome", NOTHING);
+    return indices;
+  }
+
+  test(transfers: readonly Operation[]): boolean {
+    const done = this.chooser.test(transfers);
+    this.recorder.tape("outcome", done ? SUCCESS : NOTHING);
+    return done;
+  }
+
+  create(parent: EmbeddedContext, creation: Creation, fingerprint: number): Context | null {
+    return this.creator.create(parent, creation, fingerprint);
+  }
+
+  free(context: EmbeddedContext): void {
+    this.ids.release(context.id);
+  }
+
+  nextHandle(): number {
+    return FIRST_FREE_HANDLE + Atomics.add(this.memory.control, this.memory.rankAt(this.rank) + HANDLES, 1);
+  }
+
+  finalize(): void {
+    this.chooser.finalize();
+  }
+
+  bequeath(): Inheritance {
+    return { world: this.world.share(), self: this.self.share(), ids: this.ids.share() };
+  }
+
+  /** The lane ends. Nothing may be delivered to a thread's slot, nor to a dead rank, after this. */
+  close(): void {
+    if (threadOf(this.lane) > 0 || this.memory.isDead(this.rank)) {
+      for (const operation of this.transport.pending()) if (!operation.sending) this.transport.withdraw(operation);
+    }
+    this.transport.close();
+  }
+
+  private query(context: EmbeddedContext, source: number, tag: number, op: number): Operation {
+    const from = source === ANY ? ANY : context.peers[source];
+    const query = new Operation(false, 2 * context.id, this.ids.lookUp(context.id), from, this.rank, tag, op);
+    query.communicator = context;
+    return query;
+  }
+
+  private holdBack(): void {
+    this.throttle.wait(() => {
+      this.progress.step();
+      this.hooks.mayHalt?.();
+    });
+  }
+}

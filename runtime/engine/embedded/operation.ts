@@ -1,0 +1,49 @@
+import type { EngineError, Transfer } from "../engine";
+import type { EmbeddedContext } from "./context";
+import type { Query } from "./shared/queues";
+
+/** Whatever is made of operations, and wants to know when one is over. */
+export interface Owner {
+  finished(operation: Operation): void;
+}
+
+/** A send, a receive or a whole collective, as its own lane knows it. */
+export class Operation implements Transfer, Query {
+  done = false;
+  cancelled = false;
+  error: EngineError | null = null;
+  data: Uint8Array | null = null;
+  source = -1;
+  tag = -1;
+  bytes = 0;
+  kind = -1;
+
+  /** The cell that stands for it in a queue, and the ticket by which the news of its match comes. */
+  cell = 0;
+  ticket = -1;
+  into: Uint8Array | null = null;
+  owner: Owner | null = null;
+  /** Set for the program's own sends and receives. */
+  communicator: EmbeddedContext | null = null;
+
+  /** `from` is the sender's world rank or ANY; `to`, the receiver's. `op` is -1 for the engine's own traffic. */
+  constructor(
+    readonly sending: boolean,
+    readonly context: number,
+    readonly epoch: number,
+    public from: number,
+    readonly to: number,
+    readonly wantedTag: number,
+    readonly op: number,
+  ) {}
+
+  finish(): void {
+    this.done = true;
+    this.owner?.finished(this);
+  }
+
+  fail(error: EngineError): void {
+    this.error = error;
+    this.finish();
+  }
+}

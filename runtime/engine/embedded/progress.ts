@@ -1,0 +1,90 @@
+import { sleep } from "./shared/inbox";
+import { FAULTS, INBOX, type Memory, RETIRING } from "./shared/memory";
+import type { Transport } from "./transport";
+
+/** How a lane's surroundings take part in its waiting. */
+export interface LaneHooks {
+  /** A safe point for a debugger's halt, or null where there is none. No lock is held. */
+  readonly mayHalt: (() => void) | null;
+  /** The job is over. Must not return. */
+  retire(): never;
+  /** Another thread of this rank has been killed. Must not return. */
+  die(): never;
+}
+
+/** Drives all of a lane's operations, and lets the lane rest when none can move. */
+export class Progress {
+  /** Collectives whose next step is due. */
+  readonly due: { advance(): void }[] = [];
+  /** Runs once a fault is known, whenever there is a new one or `recheckFaults` has been called. */
+  onFault: () => void = () => {};
+  /** Runs in every step. True when it has moved something. */
+  onStep: (() => boolean) | null = null;
+
+  private readonly inboxAt: number;
+  private faultsSeen = 0;
+  private spins: number;
+
+  constructor(
+    private readonly memory: Memory,
+    slot: number,
+    private readonly transport: Transport,
+    private readonly hooks: LaneHooks,
+    private readonly maxSpins: number,
+  ) {
+    this.inboxAt = memory.slotAt(slot) + INBOX;
+    this.spins = maxSpins;
+  }
+
+  /** Whether any rank has died or any communicator has been revoked. */
+  get faulty(): boolean {
+    return this.memory.control[FAULTS] !== 0;
+  }
+
+  /** Does what can be done without waiting. True when anything may have changed. */
+  step(): boolean {
+    const { control } = this.memory;
+    let moved = this.transport.poll();
+    if (control[RETIRING] !== 0) this.hooks.retire();
+    if (control[FAULTS] !== this.faultsSeen) {
+      this.faultsSeen = Atomics.load(control, FAULTS);
+      if (this.memory.isDead(this.transport.rank)) this.hooks.die();
+      this.onFault();
+      moved = true;
+    }
+    while (this.due.length > 0) {
+      this.due.pop()?.advance();
+      moved = true;
+    }
+    if (this.onStep?.()) moved = true;
+    return moved;
+  }
+
+  /** For an operation that starts after a fault. */
+  recheckFaults(): void {
+    this.faultsSeen = 0;
+  }
+
+  /** One turn of a wait: a step, or else a rest until the inbox has something. */
+  turn(): void {
+    if (!this.step()) this.rest();
+  }
+
+  until(condition: () => boolean): void {
+    while (!condition()) this.turn();
+  }
+
+  rest(): void {
+    const { control } = this.memory;
+    const { inboxAt } = this;
+    for (let spin = this.spins; spin > 0; spin--) {
+      if (Atomics.load(control, inboxAt) !== 0) {
+        this.spins = this.maxSpins;
+        return;
+      }
+    }
+    // Spinning in vain suggests that the peer has no core, or much to do.
+    this.spins = Math.max(this.spins >> 1, this.maxSpins >> 3);
+    sleep(this.memory, inboxAt, this.hooks.mayHalt);
+  }
+}

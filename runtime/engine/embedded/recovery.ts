@@ -1,0 +1,80 @@
+// Life after a rank's death, as the ULFM proposal has it.
+import { ANY } from "../../trace/events";
+import type { EngineError } from "../engine";
+import type { ContextIds } from "./cid/context-ids";
+import type { CollectiveRunner, Venue } from "./collectives/runner";
+import type { EmbeddedContext } from "./context";
+import { mix } from "./hash";
+import type { Operation } from "./operation";
+import { doom, doomedFrom, procFailed, REVOKED, revoked } from "./shared/faults";
+import type { Memory } from "./shared/memory";
+import type { Transport } from "./transport";
+
+const ROLL_CALL_TAG = -4;
+
+export class Recovery {
+  constructor(
+    private readonly memory: Memory,
+    private readonly transport: Transport,
+    private readonly ids: ContextIds,
+    private readonly runner: CollectiveRunner,
+  ) {}
+
+  /** Also acknowledges them: wildcard receives on the context then wait for the living. */
+  failedRanks(context: EmbeddedContext): number[] {
+    const failed = context.peers.flatMap((worldRank, rank) => (this.memory.isDead(worldRank) ? [rank] : []));
+    context.acknowledged = failed.length;
+    return failed;
+  }
+
+  revoke(context: EmbeddedContext): void {
+    doom(this.memory, this.ids.lookUp(context.id), REVOKED);
+  }
+
+  agree(context: EmbeddedContext, flag: boolean): boolean {
+    return this.rollCall(context, flag).all;
+  }
+
+  /**
+   * Every member sends its flag to every other. Ranks die only on entering a call, so each has sent all of its flags
+   * or none, and the survivors all hear from the same ones.
+   */
+  rollCall(context: EmbeddedContext, flag: boolean): { venue: Venue; survivors: number[]; all: boolean } {
+    const peers = context.everyone;
+    const epoch = mix(this.ids.lookUp(context.id), context.nextRecovery());
+    const me = peers.indexOf(this.transport.rank);
+    const venue = { context: 2 * context.id + 1, epoch, tag: ROLL_CALL_TAG, peers, me, fate: null };
+    let heard: Operation[] = [];
+    this.runner.run(venue, function* (schedule) {
+      schedule.tolerant = true;
+      for (let peer = 0; peer < peers.length; peer++) schedule.send(peer, Uint8Array.of(flag ? 1 : 0));
+      heard = peers.map((_, peer) => schedule.receive(peer, null));
+      yield;
+    });
+    const counts = (peer: number): boolean => !context.remote || context.remote.includes(peers[peer]);
+    return {
+      venue,
+      survivors: peers.filter((_, peer) => !heard[peer].error),
+      all: heard.every(({ data }, peer) => data?.[0] !== 0 || !counts(peer)),
+    };
+  }
+
+  /** Why an unmatched operation can never be matched, if it cannot. */
+  obstacle(operation: Operation): EngineError | null {
+    const { communicator } = operation;
+    if (communicator && doomedFrom(this.memory, operation.epoch) === REVOKED) return revoked();
+    const peer = operation.sending ? operation.to : operation.from;
+    if (peer !== ANY) return this.memory.isDead(peer) ? procFailed([peer]) : null;
+    const dead = communicator?.peers.filter((rank) => this.memory.isDead(rank)) ?? [];
+    return dead.length > (communicator?.acknowledged ?? 0) ? procFailed(dead) : null;
+  }
+
+  /** Fails whatever this lane waits for in vain. */
+  sweep(): void {
+    for (const operation of this.transport.pending()) {
+      const error = this.obstacle(operation);
+      if (error && this.transport.withdraw(operation)) operation.fail(error);
+    }
+    this.runner.abandonDoomed();
+  }
+}

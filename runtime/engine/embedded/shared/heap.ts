@@ -1,0 +1,107 @@
+import { EngineError } from "../../engine";
+import { lock, unlock } from "./lock";
+import { HEAP_BLOCKS, HEAP_FREE_LISTS, HEAP_LOCK, HEAP_TOP, type Memory } from "./memory";
+
+const UNIT_BITS = 7;
+const UNIT_BYTES = 1 << UNIT_BITS;
+const PAGE_BYTES = 1 << 16;
+const SIZE_CLASSES = 24;
+/** Below this, `set` wins; above, `fill`, which is the one copy that uses memcpy on shared memory. */
+const FAST_COPY_BYTES = 4096;
+
+/** Shared room for payloads, in blocks whose sizes are powers of two. A block is named by its offset in units. */
+export class Heap {
+  private bytes: Buffer;
+  private words: Int32Array;
+
+  constructor(private readonly memory: Memory) {
+    this.bytes = Buffer.from(memory.buffers.heap.buffer);
+    this.words = new Int32Array(this.bytes.buffer);
+  }
+
+  allocate(bytes: number): number {
+    const { control } = this.memory;
+    const size = sizeClass(bytes);
+    lock(control, HEAP_LOCK);
+    try {
+      let block = control[HEAP_FREE_LISTS + size] - 1;
+      if (block >= 0) {
+        this.reach(block * UNIT_BYTES + bytes);
+        control[HEAP_FREE_LISTS + size] = this.words[block * (UNIT_BYTES / 4)];
+      } else {
+        block = control[HEAP_TOP];
+        this.grow((block + (1 << size)) * UNIT_BYTES, bytes);
+        control[HEAP_TOP] = block + (1 << size);
+      }
+      control[HEAP_BLOCKS]++;
+      return block;
+    } finally {
+      unlock(control, HEAP_LOCK);
+    }
+  }
+
+  free(block: number, bytes: number): void {
+    const { control } = this.memory;
+    this.reach(block * UNIT_BYTES + bytes);
+    lock(control, HEAP_LOCK);
+    if (--control[HEAP_BLOCKS] === 0) {
+      // Starting afresh whenever the heap is empty undoes all fragmentation.
+      control[HEAP_TOP] = 0;
+      for (let size = 0; size < SIZE_CLASSES; size++) control[HEAP_FREE_LISTS + size] = 0;
+    } else {
+      const list = HEAP_FREE_LISTS + sizeClass(bytes);
+      this.words[block * (UNIT_BYTES / 4)] = control[list];
+      control[list] = block + 1;
+    }
+    unlock(control, HEAP_LOCK);
+  }
+
+  /** Copies bytes `from` to `to` of the payload into the same places of the block. */
+  write(block: number, payload: Uint8Array, from: number, to: number): void {
+    const at = block * UNIT_BYTES;
+    const piece = to - from === payload.length ? payload : payload.subarray(from, to);
+    if (piece.length < FAST_COPY_BYTES) this.bytes.set(piece, at + from);
+    else this.bytes.fill(piece, at + from, at + to);
+  }
+
+  read(block: number, into: Uint8Array, from: number, to: number): void {
+    const at = block * UNIT_BYTES;
+    this.reach(at + to);
+    const piece = new Uint8Array(this.bytes.buffer, at + from, to - from);
+    if (piece.length < FAST_COPY_BYTES) into.set(piece, from);
+    else Buffer.from(into.buffer, into.byteOffset + from, to - from).fill(piece);
+  }
+
+  /** Catches up with growth by other threads. */
+  private reach(end: number): void {
+    if (end <= this.bytes.length) return;
+    const { heap } = this.memory.buffers;
+    heap.grow(0);
+    this.bytes = Buffer.from(heap.buffer);
+    this.words = new Int32Array(heap.buffer);
+  }
+
+  private grow(end: number, wanted: number): void {
+    this.reach(end);
+    if (end <= this.bytes.length) return;
+    const needed = Math.ceil((end - this.bytes.length) / PAGE_BYTES);
+    const ample = Math.min(1024, this.bytes.length / PAGE_BYTES);
+    for (const pages of [Math.max(needed, ample), needed]) {
+      try {
+        this.memory.buffers.heap.grow(pages);
+        this.reach(end);
+        return;
+      } catch {
+        // Too much: try for less.
+      }
+    }
+    throw new EngineError(
+      "MPI_ERR_NO_MEM",
+      `no room for a message of ${wanted} bytes: the messages under way may take up 4 GiB in all`,
+    );
+  }
+}
+
+function sizeClass(bytes: number): number {
+  return Math.max(0, 32 - Math.clz32(bytes - 1) - UNIT_BITS);
+}

@@ -1,0 +1,173 @@
+// A rank's posted receives and unexpected messages. Every function here needs that rank's lock.
+//
+// A receive has one of four patterns, by which of source and tag it leaves open, and stands in the hash chain of its
+// own key. A message stands in four chains, one for each key that could ask for it. Chains keep the order of arrival,
+// which gives non-overtaking, and both sides find their match at once however many others are pending.
+import { ANY } from "../../../trace/events";
+import { BYTES, CONTEXT, EPOCH, LINKS, ORDER, QUEUED_AT, SOURCE, TAG } from "./cells";
+import {
+  BACKLOG,
+  BACKLOG_KIB,
+  BUCKETS,
+  type Memory,
+  NEXT_ORDER,
+  POSTED,
+  POSTED_BUCKETS,
+  UNEXPECTED_BUCKETS,
+} from "./memory";
+
+const OPEN_TAG = 1;
+const OPEN_SOURCE = 2;
+
+/** What is asked for. `context` is odd for the engine's own traffic, which never uses wildcards. */
+export interface Query {
+  readonly context: number;
+  readonly epoch: number;
+  readonly from: number;
+  readonly wantedTag: number;
+}
+
+function patternOf(source: number, tag: number): number {
+  return (source === ANY ? OPEN_SOURCE : 0) | (tag === ANY ? OPEN_TAG : 0);
+}
+
+/** The low bits are the pattern, so that a chain uses one pair of links throughout. */
+function bucketOf(epoch: number, source: number, tag: number, pattern: number): number {
+  const sourcePart = pattern & OPEN_SOURCE ? 0 : Math.imul(source, 0x85ebca6b);
+  const tagPart = pattern & OPEN_TAG ? 0 : Math.imul(tag, 0x9e3779b1);
+  return ((((epoch + sourcePart + tagPart) | 0) >>> 16) & (BUCKETS - 4)) | pattern;
+}
+
+export function fits(cells: Int32Array, message: number, query: Query): boolean {
+  return (
+    cells[message + EPOCH] === query.epoch &&
+    cells[message + CONTEXT] === query.context &&
+    (query.from === ANY || cells[message + SOURCE] === query.from) &&
+    (query.wantedTag === ANY || cells[message + TAG] === query.wantedTag)
+  );
+}
+
+export class Queues {
+  private readonly control: Int32Array;
+  private readonly cells: Int32Array;
+
+  constructor(private readonly memory: Memory) {
+    this.control = memory.control;
+    this.cells = memory.cells;
+  }
+
+  addReceive(rank: number, cell: number): void {
+    const { control, cells } = this;
+    const base = this.memory.rankAt(rank);
+    const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
+    cells[cell + ORDER] = control[base + NEXT_ORDER]++;
+    cells[cell + QUEUED_AT] = rank + 1;
+    control[base + POSTED + pattern]++;
+    this.link(base + POSTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS);
+  }
+
+  removeReceive(rank: number, cell: number): void {
+    const { cells } = this;
+    const base = this.memory.rankAt(rank);
+    const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
+    cells[cell + QUEUED_AT] = 0;
+    this.control[base + POSTED + pattern]--;
+    this.unlink(base + POSTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS);
+  }
+
+  /** The earliest posted receive that the message fits, or 0. */
+  findReceive(rank: number, message: number): number {
+    const { control, cells } = this;
+    const base = this.memory.rankAt(rank);
+    let best = 0;
+    for (let pattern = 0, patterns = this.patterns(message); pattern < patterns; pattern++) {
+      if (control[base + POSTED + pattern] === 0) continue;
+      const first = control[base + POSTED_BUCKETS + this.bucket(message, pattern)];
+      for (let cell = first; cell !== 0; cell = cells[cell + LINKS] === first ? 0 : cells[cell + LINKS]) {
+        if (
+          cells[cell + EPOCH] === cells[message + EPOCH] &&
+          cells[cell + CONTEXT] === cells[message + CONTEXT] &&
+          (pattern & OPEN_SOURCE || cells[cell + SOURCE] === cells[message + SOURCE]) &&
+          (pattern & OPEN_TAG || cells[cell + TAG] === cells[message + TAG])
+        ) {
+          if (best === 0 || ((cells[cell + ORDER] - cells[best + ORDER]) | 0) < 0) best = cell;
+          break;
+        }
+      }
+    }
+    return best;
+  }
+
+  addMessage(rank: number, cell: number): void {
+    const base = this.memory.rankAt(rank);
+    this.cells[cell + QUEUED_AT] = rank + 1;
+    this.control[base + BACKLOG]++;
+    this.control[base + BACKLOG_KIB] += this.cells[cell + BYTES] >> 10;
+    for (let pattern = 0, patterns = this.patterns(cell); pattern < patterns; pattern++) {
+      this.link(base + UNEXPECTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS + 2 * pattern);
+    }
+  }
+
+  removeMessage(rank: number, cell: number): void {
+    const base = this.memory.rankAt(rank);
+    this.cells[cell + QUEUED_AT] = 0;
+    this.control[base + BACKLOG]--;
+    this.control[base + BACKLOG_KIB] -= this.cells[cell + BYTES] >> 10;
+    for (let pattern = 0, patterns = this.patterns(cell); pattern < patterns; pattern++) {
+      this.unlink(base + UNEXPECTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS + 2 * pattern);
+    }
+  }
+
+  /** The oldest unexpected message that fits, or 0. */
+  findMessage(rank: number, query: Query): number {
+    const { control, cells } = this;
+    const base = this.memory.rankAt(rank);
+    if (control[base + BACKLOG] === 0) return 0;
+    const pattern = patternOf(query.from, query.wantedTag);
+    const next = LINKS + 2 * pattern;
+    const first = control[base + UNEXPECTED_BUCKETS + bucketOf(query.epoch, query.from, query.wantedTag, pattern)];
+    for (let cell = first; cell !== 0; cell = cells[cell + next] === first ? 0 : cells[cell + next]) {
+      if (fits(cells, cell, query)) return cell;
+    }
+    return 0;
+  }
+
+  private patterns(message: number): number {
+    return this.cells[message + CONTEXT] & 1 ? 1 : 4;
+  }
+
+  private bucket(cell: number, pattern: number): number {
+    const { cells } = this;
+    return bucketOf(cells[cell + EPOCH], cells[cell + SOURCE], cells[cell + TAG], pattern);
+  }
+
+  /** Chains are circular, so that the bucket's one word gives both ends. */
+  private link(bucket: number, cell: number, next: number): void {
+    const { control, cells } = this;
+    const first = control[bucket];
+    if (first === 0) {
+      control[bucket] = cell;
+      cells[cell + next] = cell;
+      cells[cell + next + 1] = cell;
+      return;
+    }
+    const last = cells[first + next + 1];
+    cells[cell + next] = first;
+    cells[cell + next + 1] = last;
+    cells[last + next] = cell;
+    cells[first + next + 1] = cell;
+  }
+
+  private unlink(bucket: number, cell: number, next: number): void {
+    const { control, cells } = this;
+    const after = cells[cell + next];
+    if (after === cell) {
+      control[bucket] = 0;
+      return;
+    }
+    const before = cells[cell + next + 1];
+    cells[before + next] = after;
+    cells[after + next + 1] = before;
+    if (control[bucket] === cell) control[bucket] = after;
+  }
+}

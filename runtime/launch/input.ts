@@ -1,0 +1,31 @@
+import type { Readable } from "node:stream";
+
+/** Rank 0's standard input. It reads only on demand and remembers, so that every run of a program sees the same. */
+export class Input {
+  private readonly pieces: Promise<Uint8Array | null>[] = [];
+
+  private constructor(private readonly readNext: () => Promise<Uint8Array | null>) {}
+
+  static fromBytes(bytes: Uint8Array): Input {
+    const pieces = bytes.length > 0 ? [bytes] : [];
+    return new Input(async () => pieces.pop() ?? null);
+  }
+
+  /** `open` is called when the program first reads. Whoever opens the stream also closes it. */
+  static fromStream(open: () => Readable): Input {
+    let chunks: AsyncIterator<Uint8Array | string> | undefined;
+    return new Input(async () => {
+      chunks ??= open()[Symbol.asyncIterator]();
+      // A stream that fails, as a closed terminal does, has ended.
+      const next = await chunks.next().catch(() => null);
+      // A copy, since a Buffer may be a window on a much larger pool.
+      return !next || next.done ? null : new Uint8Array(Buffer.from(next.value));
+    });
+  }
+
+  /** Null past the end. */
+  piece(index: number): Promise<Uint8Array | null> {
+    while (this.pieces.length <= index) this.pieces.push(this.readNext());
+    return this.pieces[index];
+  }
+}
