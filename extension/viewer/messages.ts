@@ -1,0 +1,30 @@
+// What the page and VS Code say to each other.
+import type { Site } from "../../runtime/trace/events";
+import type { Lane } from "../../runtime/trace/lane";
+
+export type HostMessage =
+  /** Drops what the page shows. The bytes of a trace follow; a `live` one grows while the user watches. */
+  | { kind: "begin"; live: boolean }
+  | { kind: "bytes"; bytes: Uint8Array }
+  /** The trace has no more bytes. `warnings` are shown above it. */
+  | { kind: "end"; warnings: readonly string[] }
+  /** There is nothing to show, for this reason. */
+  | { kind: "failure"; message: string }
+  /** The debugger has stopped: the cursor moves to the latest event of every lane. */
+  | { kind: "stopped"; lane: Lane }
+  /** Whether a debug session can take "go-back". */
+  | { kind: "session"; canGoBack: boolean };
+
+export type PageMessage =
+  /** The page has loaded, or loaded again, and holds no trace. */
+  | { kind: "ready" }
+  /** `text` is the trace's copy of the file. */
+  | { kind: "open-source"; site: Site; text: string | undefined }
+  /** `callIndex` counts the lane's earlier calls. */
+  | { kind: "go-back"; lane: Lane; callIndex: number };
+
+/** Outside VS Code the page finds its trace in elements of this class (gzip, then base64), or else at TRACE_URL. */
+export const EMBEDDED_CLASS = "trace-piece";
+export const TRACE_URL = "trace";
+/** The name of the `meta` elements that hold warnings about the trace. */
+export const WARNING_META = "trace-warning";

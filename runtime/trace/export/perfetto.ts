@@ -1,0 +1,187 @@
+// The Trace Event JSON that Perfetto reads. It sorts by time itself, so a slice is written once it is over.
+import { ANY, type Json, NULL_PEER, type Site, type TraceEvent } from "../events";
+import type { TraceHeader } from "../header";
+import { type Lane, rankOf, threadOf } from "../lane";
+import type { Exporter, Write } from "./exporter";
+
+const PID = 1;
+/**
+ * Perfetto draws a flow between the starts of two slices, which would reverse the arrow into a receive that waited.
+ * So flows join markers of this length, at the start of the sending call and the end of the receiving one.
+ */
+const MARKER_NS = 1;
+
+interface Slice {
+  name: string;
+  startNs: number;
+  args: Record<string, Json>;
+}
+
+interface Track {
+  tid: number;
+  /** No slice starts before this, so that slices nest even where the clock stood still. */
+  freeNs: number;
+  call: Slice | null;
+  regions: Slice[];
+  hasSent: boolean;
+  /** The receives that the current call finishes. */
+  finishing: number[];
+  /** By operation: the start of each send that is not yet matched. */
+  sends: Map<number, number>;
+  /** By operation: the send that each unfinished receive has matched. */
+  matched: Map<number, { tid: number; startNs: number }>;
+}
+
+export class PerfettoExporter implements Exporter {
+  private readonly tracks = new Map<Lane, Track>();
+  private separator = "";
+  private flows = 0;
+  private latestNs = 0;
+
+  constructor(private readonly write: Write) {}
+
+  onHeader(header: TraceHeader): void {
+    this.write('{"displayTimeUnit":"ns","traceEvents":[\n');
+    this.emit({ ph: "M", name: "process_name", pid: PID, args: { name: header.program } });
+  }
+
+  onEvent(event: TraceEvent): void {
+    const track = this.trackOf(event.lane);
+    const { call } = track;
+    this.latestNs = Math.max(this.latestNs, event.timeNs);
+    switch (event.kind) {
+      case "enter":
+        track.call = open(track, event.call, event.timeNs, event.site);
+        break;
+      case "leave":
+        this.leave(track, event.timeNs);
+        break;
+      case "send":
+        if (!call || event.dest === NULL_PEER) break;
+        Object.assign(call.args, { dest: event.dest, sendTag: event.tag, bytes: event.bytes });
+        track.sends.set(event.op, call.startNs);
+        track.hasSent = true;
+        break;
+      case "recv":
+        if (!call || event.source === NULL_PEER) break;
+        Object.assign(call.args, { source: orAny(event.source), recvTag: orAny(event.tag) });
+        if (event.blocking) track.finishing.push(event.op);
+        break;
+      case "complete":
+        track.finishing.push(event.op);
+        break;
+      case "match": {
+        const sender = this.trackOf(event.sendLane);
+        const startNs = sender.sends.get(event.sendOp);
+        sender.sends.delete(event.sendOp);
+        if (startNs !== undefined) this.trackOf(event.recvLane).matched.set(event.recvOp, { tid: sender.tid, startNs });
+        break;
+      }
+      case "collective":
+        if (call) Object.assign(call.args, { root: event.root, reduction: event.reduction, bytes: event.bytes });
+        break;
+      case "arguments":
+        if (call) Object.assign(call.args, event.values);
+        break;
+      case "error":
+        if (call) call.args.error = event.message;
+        break;
+      case "region":
+        track.regions.push(open(track, event.name, event.timeNs, event.site));
+        break;
+      case "region-end":
+        this.close(track, track.regions.pop(), "region", event.timeNs);
+        break;
+      case "output": {
+        const ts = Math.max(event.timeNs, track.freeNs) / 1000;
+        this.emit({ ph: "i", s: "t", cat: event.stream, name: event.text.trimEnd(), pid: PID, tid: track.tid, ts });
+        break;
+      }
+    }
+  }
+
+  finish(): void {
+    for (const track of this.tracks.values()) {
+      if (track.call) track.call.args.unfinished = true;
+      this.leave(track, this.latestNs);
+      for (const region of track.regions.reverse()) this.close(track, region, "region", this.latestNs);
+    }
+    this.write("\n]}\n");
+  }
+
+  private leave(track: Track, timeNs: number): void {
+    const { call, tid } = track;
+    if (!call) return;
+    const endNs = Math.max(timeNs, call.startNs + 2 * MARKER_NS);
+    this.close(track, call, "mpi", endNs);
+    if (track.hasSent) this.mark("sent", tid, call.startNs);
+    let hasReceived = false;
+    for (const op of track.finishing) {
+      const send = track.matched.get(op);
+      if (!send) continue;
+      track.matched.delete(op);
+      if (!hasReceived) this.mark("received", tid, endNs - MARKER_NS);
+      hasReceived = true;
+      const flow = { cat: "message", name: "message", id: ++this.flows, pid: PID };
+      this.emit({ ph: "s", ...flow, tid: send.tid, ts: send.startNs / 1000 });
+      this.emit({ ph: "f", bp: "e", ...flow, tid, ts: (endNs - MARKER_NS) / 1000 });
+    }
+    track.call = null;
+    track.hasSent = false;
+    track.finishing = [];
+  }
+
+  private close(track: Track, slice: Slice | undefined, cat: string, timeNs: number): void {
+    if (!slice) return;
+    const { name, startNs, args } = slice;
+    track.freeNs = Math.max(timeNs, track.freeNs);
+    this.emit({
+      ph: "X",
+      cat,
+      name,
+      pid: PID,
+      tid: track.tid,
+      ts: startNs / 1000,
+      dur: (track.freeNs - startNs) / 1000,
+      args,
+    });
+  }
+
+  private mark(name: string, tid: number, startNs: number): void {
+    this.emit({ ph: "X", cat: "message", name, pid: PID, tid, ts: startNs / 1000, dur: MARKER_NS / 1000 });
+  }
+
+  private trackOf(lane: Lane): Track {
+    const known = this.tracks.get(lane);
+    if (known) return known;
+    const tid = lane + 1;
+    const name = `Rank ${rankOf(lane)}${threadOf(lane) > 0 ? ` / thread ${threadOf(lane)}` : ""}`;
+    this.emit({ ph: "M", name: "thread_name", pid: PID, tid, args: { name } });
+    const track: Track = {
+      tid,
+      freeNs: 0,
+      call: null,
+      regions: [],
+      hasSent: false,
+      finishing: [],
+      sends: new Map(),
+      matched: new Map(),
+    };
+    this.tracks.set(lane, track);
+    return track;
+  }
+
+  private emit(entry: object): void {
+    this.write(this.separator + JSON.stringify(entry));
+    this.separator = ",\n";
+  }
+}
+
+function open(track: Track, name: string, timeNs: number, site: Site | null): Slice {
+  track.freeNs = Math.max(Math.round(timeNs), track.freeNs);
+  return { name, startNs: track.freeNs, args: site ? { site: `${site.file}:${site.line}:${site.column}` } : {} };
+}
+
+function orAny(value: number): number | string {
+  return value === ANY ? "any" : value;
+}
