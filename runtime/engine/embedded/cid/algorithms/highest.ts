@@ -1,0 +1,19 @@
+// Algorithm 3 of "Trade-offs in Context Identifier Allocation in MPI" (Bosilca, Herault and Dongarra).
+import type { Allocating } from "./algorithm";
+import { negotiate } from "./proposals";
+
+/**
+ * An id above every member's highest is free on all of them, so one allreduce is enough, unless another thread can take
+ * the id meanwhile. Whether one could travels in the same allreduce, so that all decide alike on confirming.
+ */
+export function highest(allocating: Allocating): number {
+  const { agreement, table, threadsInUse } = allocating;
+  return negotiate(allocating, {
+    reserve: () => table.reserveAboveHighest(),
+    propose(candidate) {
+      const words = Int32Array.of(candidate, threadsInUse ? 1 : 0);
+      agreement.allreduce(words, "max");
+      return { id: words[0], certain: words[1] === 0 };
+    },
+  });
+}
