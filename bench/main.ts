@@ -1,0 +1,104 @@
+// The embedded engine, traced and checked, beside MPICH, Open MPI and mpi4py. Arguments pick sections by name.
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { buildSync } from "esbuild";
+import { figure, interleaved, type Measurement, measure } from "./measure";
+
+const ROUNDS = 5;
+const scratch = mkdtempSync(join(tmpdir(), "rankscope-bench-"));
+const here = (...parts: string[]): string => join(__dirname, ...parts);
+
+// Shared memory and loopback only.
+const MPICH = ["mpiexec.mpich", "-hosts", "127.0.0.1", "-launcher", "fork"];
+const OPEN_MPI = "mpiexec.openmpi --oversubscribe --mca btl self,vader --mca oob_tcp_if_include lo".split(" ");
+const PEER_ENV = { UCX_TLS: "self,sm", OMPI_ALLOW_RUN_AS_ROOT: "1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM: "1" };
+const PEERS = [
+  { name: "mpi4py", launcher: OPEN_MPI, program: ["/usr/bin/python3", here("peers", "peer.py")] },
+  { name: "Open MPI", launcher: OPEN_MPI, program: [join(scratch, "openmpi")] },
+  { name: "MPICH", launcher: MPICH, program: [join(scratch, "mpich")] },
+];
+
+function rankscope(
+  ranks: number,
+  program: string,
+  args: readonly string[],
+  options: readonly string[] = [],
+): Measurement {
+  return measure([
+    process.execPath,
+    here("..", "dist", "cli.js"),
+    "run",
+    "-n",
+    `${ranks}`,
+    ...options,
+    program,
+    ...args,
+  ]);
+}
+
+/** `argsFor` gets the peer's name, since MPICH polls without yielding and needs a short run when cores are few. */
+function compare(title: string, ranks: number, work: string, argsFor: (peer: string) => number[]): void {
+  const timesItself = work !== "hello";
+  const program = timesItself ? here("programs", `${work}.ts`) : here("..", "samples", "basics", "hello.ts");
+  const pick = ({ seconds, printed }: Measurement): number[] => [timesItself ? printed[0] : seconds];
+  const [[ours], ...theirs] = interleaved(ROUNDS, [
+    () => pick(rankscope(ranks, program, argsFor("").map(String))),
+    ...PEERS.map((peer) => () => {
+      const args = argsFor(peer.name).map(String);
+      return pick(measure([...peer.launcher, "-n", `${ranks}`, ...peer.program, work, ...args], PEER_ENV));
+    }),
+  ]);
+  const others = PEERS.map(({ name }, i) => `${name} ${figure(theirs[i][0])} (${figure(ours / theirs[i][0])}x)`);
+  console.log(`${title}: Rankscope ${figure(ours)}; ${others.join("; ")}`);
+}
+
+function manyRanks(): void {
+  const bare = join(scratch, "bare-workers.js");
+  buildSync({ entryPoints: [here("peers", "bare-workers.ts")], outfile: bare, format: "cjs" });
+  const figures = ({ seconds, printed }: Measurement): number[] => [seconds, printed[0]];
+  const [ours, theirs] = interleaved(3, [
+    () => figures(rankscope(256, here("programs", "ring.ts"), [])),
+    () => figures(measure([process.execPath, bare, "256"])),
+  ]);
+  console.log(`256-rank ring and allreduce: ${inProportion(ours, theirs, "bare workers")}`);
+}
+
+function scaling(kind: string, count: number): void {
+  const options = ["--trace", join(scratch, "scaling.mpitrace")];
+  const run = (messages: number) => (): number[] =>
+    rankscope(2, here("programs", "many-messages.ts"), [kind, `${messages}`], options).printed;
+  const [many, few] = interleaved(3, [run(10 * count), run(count)]);
+  console.log(`${figure(10 * count)} ${kind} messages, trace on disk: ${inProportion(many, few, "a tenth of them")}`);
+}
+
+function inProportion([seconds, mib]: number[], [otherSeconds, otherMib]: number[], other: string): string {
+  const ratios = `${figure(seconds / otherSeconds)}x, ${figure(mib / otherMib)}x`;
+  return `${figure(seconds)} s, ${figure(mib)} MiB; ${other} ${figure(otherSeconds)} s, ${figure(otherMib)} MiB (${ratios})`;
+}
+
+const SECTIONS: Record<string, () => void> = {
+  latency: () => compare("8-byte ping-pong, µs one way", 2, "ping-pong", () => [8, 500_000]),
+  bandwidth: () => compare("1 MiB ping-pong, µs one way", 2, "ping-pong", () => [1 << 20, 3000]),
+  allreduce: () => compare("Allreduce on 16 ranks, µs", 16, "allreduce", (peer) => [peer === "MPICH" ? 10 : 10_000]),
+  start: () => compare("4-rank hello, s from start to exit", 4, "hello", () => []),
+  ranks: manyRanks,
+  flowing: () => scaling("flowing", 1_000_000),
+  pending: () => scaling("pending", 100_000),
+};
+
+try {
+  const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
+  const unknown = names.find((name) => !(name in SECTIONS));
+  if (unknown) throw new Error(`there is no section "${unknown}"; there are: ${Object.keys(SECTIONS).join(", ")}`);
+  for (const library of ["mpich", "openmpi"]) {
+    execFileSync(`mpicc.${library}`, ["-O2", here("peers", "peer.c"), "-o", join(scratch, library)]);
+  }
+  console.log(
+    `${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}. Medians; in brackets, ours over theirs.`,
+  );
+  for (const name of names) SECTIONS[name]();
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}
