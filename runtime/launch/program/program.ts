@@ -1,5 +1,20 @@
 import type { Frame, Site } from "../../trace/events";
 
+/** The name of the function that holds a program's top-level code. */
+export const TOP_LEVEL = "top level";
+
+/**
+ * What the syntax says of the loop around a poll. "endless": it ends only when a poll succeeds. "bounded": it can end,
+ * or communicate, though every poll fails.
+ */
+export type PollLoop = "endless" | "bounded" | "unknown";
+
+/** A call that, by its name, may be one of the API's. */
+export interface CallSite extends Site {
+  readonly method: string;
+  readonly loop?: PollLoop;
+}
+
 /** A compiled program, or a thread's module. It is plain data: it travels to workers and into cluster bundles. */
 export interface Program {
   /** The absolute path of the entry file. */
@@ -8,12 +23,16 @@ export interface Program {
   readonly code: string;
   /** The name under which V8 and its inspector know `code`. */
   readonly url: string;
-  /** As JSON, with absolute paths. It is exact for `code` where the program was compiled for debugging. */
+  /** The map of `code`, as JSON. Its `sources` are absolute paths, not URLs. */
   readonly sourceMap: string;
   /** The user's files, decoded, by absolute path. Packages are left out. */
   readonly sources: Readonly<Record<string, string>>;
   /** Changes whenever the sources do, but not when their folder moves. */
   readonly digest: string;
+  /** The user's files that went into it, data files included. */
+  readonly files: readonly string[];
+  /** `code` announces a call by its index here, unless it was compiled for debugging. */
+  readonly calls: readonly CallSite[];
 }
 
 /** A program on a rank's thread. */
@@ -24,6 +43,25 @@ export interface LoadedProgram {
   site(method: string): Site | null;
   /** The user's frames in an error's stack, innermost first. */
   frames(error: unknown): Frame[];
-  /** Whether the site is a poll in a loop that, by its syntax, ends only when a poll succeeds. */
-  pollsUntilSuccess(site: Site): boolean;
+  pollLoop(site: Site): PollLoop;
+}
+
+/** What `Program.code` is called with. */
+export interface Linker {
+  /** Announces a call as its last argument is evaluated, and returns that argument. */
+  at<T>(call: number, lastArgument: T): T;
+  /** Announces a call, and returns nothing to spread among its arguments. */
+  mark(call: number): readonly never[];
+  /** The namespace of a module that is not in the bundle, which must export `names`. */
+  namespace(specifier: string, names: readonly string[]): object;
+  /** What differs from file to file. */
+  file(path: string): FileScope;
+}
+
+export interface FileScope {
+  meta: object;
+  /** Equal to `require.main` in the entry file. */
+  module: object;
+  require: NodeJS.Require;
+  import(specifier: unknown): Promise<unknown>;
 }

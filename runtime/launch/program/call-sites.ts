@@ -1,0 +1,71 @@
+// Finds the API's calls, and makes each announce itself: a stack trace would cost microseconds.
+import type { AnyNode, CallExpression, Program as Tree } from "acorn";
+import { ancestor } from "acorn-walk";
+import { isApiCall, POLLS } from "./api-names";
+import { AT, MARK, nameOf } from "./module-function";
+import type { Patch } from "./patch";
+import type { CallSite } from "./program";
+
+export function findCalls(tree: Tree, patch: Patch, isUsers: (file: string) => boolean, announce: boolean): CallSite[] {
+  const imported = importedNames(tree);
+  const found: { node: CallExpression; site: CallSite }[] = [];
+  /** Names that may also be called unannounced, which would then take an announcement meant for another call. */
+  const escaped = new Set<string>();
+  const escape = (name: string, { start }: AnyNode): void => {
+    if (!escaped.has(name) && isUsers(patch.origin(start)?.file ?? "")) escaped.add(name);
+  };
+
+  ancestor(tree, {
+    CallExpression: (node) => {
+      const { callee } = node;
+      const name = callee.type === "MemberExpression" && !callee.computed ? callee.property : callee;
+      if (name.type !== "Identifier") return;
+      const method = name === callee ? imported.get(name.name) : name.name;
+      if (!method || !isApiCall(method, node.arguments.length)) return;
+      const origin = patch.origin(name.start);
+      if (!origin || !isUsers(origin.file)) return;
+      found.push({ node, site: { ...origin, method, loop: POLLS.has(method) ? "unknown" : undefined } });
+    },
+    MemberExpression: (node, _, ancestors) => {
+      const parent = ancestors.at(-2) as AnyNode;
+      const isMethod = parent.type === "MemberExpression" && parent.object === node;
+      if (isMethod && node.property.type === "Identifier" && parent.property.type === "Identifier") {
+        if (["bind", "call", "apply"].includes(parent.property.name)) escape(node.property.name, node);
+      } else if (node.computed && parent.type === "CallExpression" && parent.callee === node) {
+        escape("", node);
+      }
+    },
+    Literal: (node) => typeof node.value === "string" && isApiCall(node.value, 0) && escape(`"${node.value}"`, node),
+  });
+
+  if (announce) {
+    found.forEach(({ node, site: { method } }, index) => {
+      if (!escaped.has(method) && !(escaped.has("") && escaped.has(`"${method}"`))) announceCall(node, index, patch);
+    });
+  }
+  return found.map(({ site }) => site);
+}
+
+/** The announcement comes last, since the arguments may make calls of their own. */
+function announceCall(node: CallExpression, index: number, patch: Patch): void {
+  const last = node.arguments.at(-1);
+  const close = node.end - 1;
+  if (!last || last.type === "SpreadElement" || last.type === "SequenceExpression") {
+    patch.replace(close, close, `${last ? ", " : ""}...${MARK}(${index})`);
+  } else {
+    patch.replace(last.start, last.start, `${AT}(${index}, `);
+    patch.replace(last.end, last.end, ")");
+  }
+}
+
+/** The API's names, by what the program calls them. */
+function importedNames(tree: Tree): Map<string, string> {
+  const names = new Map<string, string>();
+  for (const node of tree.body) {
+    if (node.type !== "ImportDeclaration" || node.source.value !== "rankscope") continue;
+    for (const specifier of node.specifiers) {
+      if (specifier.type === "ImportSpecifier") names.set(specifier.local.name, nameOf(specifier.imported));
+    }
+  }
+  return names;
+}
