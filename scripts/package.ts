@@ -1,0 +1,51 @@
+// Makes the one .vsix that serves every platform, from what the build has left in dist/.
+import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { createVSIX } from "@vscode/vsce";
+import { globSync } from "tinyglobby";
+import manifest from "../package.json";
+import { addPlatformPackages } from "./platform-packages";
+
+const STAGE = ".cache/vsix";
+/** Beside the bundles, where `require` finds them, so that each package picks its own binary for the Node that runs. */
+const MODULES = join(STAGE, "dist", "node_modules");
+const OWN_FILES = ["dist/**", "samples/**", "extension/media/**", "LICENSE"];
+const PACKAGE_FILES = [
+  "esbuild/{package.json,LICENSE.md,lib/main.js}",
+  "koffi/{package.json,LICENSE.txt,index.cjs,src/koffi/**/*.cjs}",
+  // Copied into folders that have no types of Node's own.
+  "{@types/node,undici-types}/{package.json,LICENSE,**/*.d.ts}",
+];
+
+function copy(patterns: string[], from: string, to: string): void {
+  for (const path of globSync(patterns, { cwd: from })) cpSync(join(from, path), join(to, path));
+}
+
+/** An extension's page in VS Code can follow no relative link and show no relative image. */
+function withoutRelativeLinks(markdown: string): string {
+  return markdown.replace(/!\[[^\]]*\]\([^):]*\)/g, "").replace(/\[([^\]]*)\]\([^):]*\)/g, "$1");
+}
+
+async function main(): Promise<void> {
+  rmSync(STAGE, { recursive: true, force: true });
+  copy(OWN_FILES, ".", STAGE);
+  copy(PACKAGE_FILES, "node_modules", MODULES);
+  addPlatformPackages(MODULES);
+  const { scripts, dependencies, optionalDependencies, devDependencies, ...shipped } = manifest;
+  writeFileSync(join(STAGE, "package.json"), JSON.stringify({ ...shipped, files: ["**"] }, null, 2));
+  for (const readme of globSync("README.md")) {
+    writeFileSync(join(STAGE, readme), withoutRelativeLinks(readFileSync(readme, "utf8")));
+  }
+  await createVSIX({
+    cwd: STAGE,
+    packagePath: `${manifest.name}-${manifest.version}.vsix`,
+    dependencies: false,
+    allowMissingRepository: true,
+    rewriteRelativeLinks: false,
+  });
+}
+
+main().catch((error: Error) => {
+  console.error(error.message);
+  process.exitCode = 1;
+});

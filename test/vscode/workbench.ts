@@ -1,0 +1,88 @@
+import { join } from "node:path";
+import type { FrameLocator, Locator, Page } from "playwright-core";
+import { ROOT } from "./files";
+
+/** One VS Code window, driven by keyboard and mouse. */
+export class Workbench {
+  constructor(
+    readonly page: Page,
+    readonly folder: string,
+  ) {}
+
+  private get quickInput(): Locator {
+    return this.page.locator(".quick-input-widget");
+  }
+
+  /** Chooses the row of the open quick pick whose name holds this text. */
+  async pick(name: string | RegExp): Promise<void> {
+    await this.quickInput.getByRole("option", { name }).first().click();
+  }
+
+  /** Types into the input box that has this text in its title or prompt, and accepts. */
+  async answer(prompt: string, text: string): Promise<void> {
+    await this.quickInput.getByText(prompt).first().waitFor();
+    await this.quickInput.locator(".quick-input-box input").fill(text);
+    await this.page.keyboard.press("Enter");
+  }
+
+  private async quickOpen(text: string): Promise<void> {
+    await this.page.keyboard.press("F1");
+    await this.quickInput.locator(".quick-input-box input").fill(text);
+  }
+
+  /** Runs a command of the palette, by its whole title: "Rankscope: Show Trace". */
+  async command(title: string): Promise<void> {
+    const row = this.quickInput.getByRole("option").filter({ has: this.page.getByText(title, { exact: true }) });
+    // The palette lists what was enabled when it opened, and the extension may still be starting.
+    for (let triesLeft = 12; ; triesLeft--) {
+      await this.quickOpen(`>${title}`);
+      try {
+        return await row.first().click({ timeout: 5000 });
+      } catch (error) {
+        if (triesLeft === 0) throw error;
+        await this.page.keyboard.press("Escape");
+      }
+    }
+  }
+
+  async openFile(name: string): Promise<void> {
+    await this.quickOpen(name);
+    await this.pick(name);
+    await this.page.getByRole("tab", { name, selected: true }).first().waitFor();
+  }
+
+  /** Opens an MPI program, and waits until the extension has seen it. F5 then debugs it. */
+  async openProgram(name: string): Promise<void> {
+    await this.openFile(name);
+    await this.codeLens("Debug").waitFor();
+  }
+
+  async goToLine(line: number): Promise<void> {
+    await this.quickOpen(`:${line}`);
+    await this.pick(`line ${line}`);
+  }
+
+  async toggleBreakpoint(line: number): Promise<void> {
+    await this.goToLine(line);
+    await this.page.keyboard.press("F9");
+  }
+
+  codeLens(title: string | RegExp): Locator {
+    return this.page.locator(".codelens-decoration").getByRole("button").filter({ hasText: title }).first();
+  }
+
+  /** The first row with this text in its accessible name, in the tree of this name. */
+  row(tree: string | RegExp, name: string | RegExp): Locator {
+    return this.page.getByRole("tree", { name: tree }).getByRole("treeitem", { name }).first();
+  }
+
+  /** The page of the webview that is shown. */
+  get webview(): FrameLocator {
+    return this.page.locator("iframe.webview.ready:visible").contentFrame().locator("#active-frame").contentFrame();
+  }
+
+  /** Saves the window as .cache/screenshots/NAME.png. */
+  async screenshot(name: string): Promise<void> {
+    await this.page.screenshot({ path: join(ROOT, ".cache", "screenshots", `${name.replace(/\W+/g, "-")}.png`) });
+  }
+}
