@@ -22,11 +22,12 @@ interface Plan {
   /** Null on a rank that joins nothing. */
   members: readonly number[] | null;
   remote?: readonly number[] | null;
+  /** Where the parent and tag are not the same for all who take part. */
+  priority?: { parentId: number; tag: number };
 }
 
 const WORD_OPS = {
   max: Math.max,
-  min: Math.min,
   and: (a: number, b: number): number => a & b,
 };
 
@@ -48,7 +49,7 @@ export class Creator {
   ) {}
 
   create(parent: EmbeddedContext, creation: Creation, fingerprint: number): EmbeddedContext | null {
-    const { venue, members, remote = null } = this.plan(parent, creation, fingerprint);
+    const { venue, members, remote = null, priority } = this.plan(parent, creation, fingerprint);
     const { runner } = this;
     const cost = { rounds: 0, bytes: 0 };
     // The highest of the ranks' fresh numbers rides along with every allreduce, and yields the epoch.
@@ -57,6 +58,7 @@ export class Creator {
     const agreement: Agreement = {
       parentId: parent.id,
       tag: creation.kind === "group" ? creation.tag : -1,
+      ...priority,
       joining: members !== null,
       get epoch(): number {
         return mix(unique, lowest);
@@ -74,6 +76,7 @@ export class Creator {
       },
       barrier(): void {
         runner.run(venue, barrier);
+        cost.rounds++;
       },
     };
     const contextId = this.ids.allocate(agreement);
@@ -162,6 +165,7 @@ export class Creator {
       venue: { context: 1, epoch, tag: BRIDGE_TAG, peers, me, fate: { epoch, sequence: 0 } },
       members: local.members,
       remote,
+      priority: { parentId: -1, tag: number },
     };
   }
 
