@@ -1,0 +1,65 @@
+// From a path and options to all that a job needs. Every face starts here.
+import { DEFAULT_SETTINGS, type RunSettings } from "../trace/header";
+import { type ProgramHeader, readHeader } from "./header";
+import { LaunchError } from "./launch-error";
+import { type RunOptions, settingsOf, validOptions } from "./options";
+import type { RankPool } from "./pool";
+import type { Program } from "./program/program";
+import type { Recording } from "./replay/recording";
+import { counted } from "./wording";
+
+export interface Plan {
+  program: Program;
+  header: ProgramHeader | null;
+  /** The given options over the header's. */
+  options: RunOptions;
+  settings: RunSettings;
+  replay: Recording | null;
+  /** For the user: that the program has changed since it was recorded, say. */
+  warnings: string[];
+}
+
+export interface PlanContext {
+  /** Its workers boot while the program compiles. */
+  pool?: RankPool;
+  debug?: boolean;
+  /** What a face prefers where nothing else decides. The seed is otherwise always the same. */
+  defaults?: Partial<RunSettings>;
+}
+
+export function freshSeed(): number {
+  return Math.floor(Math.random() * 2 ** 32);
+}
+
+/** What is given comes first, then a replay's settings, the header and the defaults. Throws a LaunchError. */
+export async function planRun(path: string, given: RunOptions, context: PlanContext = {}): Promise<Plan> {
+  const explicit = validOptions(given);
+  const header = readHeader(path);
+  const options = { ...header?.options, ...explicit };
+  const warnings: string[] = [];
+
+  let replay: Recording | null = null;
+  if (options.replay !== undefined) {
+    const { readRecording } = await import("./replay/read");
+    replay = await readRecording(options.replay, (message) => warnings.push(message));
+  }
+  const settings = replay
+    ? settingsOf(explicit, replay.settings)
+    : settingsOf(options, { ...DEFAULT_SETTINGS, ...context.defaults });
+  if (replay && settings.ranks !== replay.settings.ranks) {
+    throw new LaunchError(`cannot replay a run of ${counted(replay.settings.ranks, "rank")} on ${settings.ranks}`);
+  }
+
+  if (options.engine !== "mpi") context.pool?.warm(settings.ranks);
+  const { compileProgram } = await import("./program/compile");
+  const program = await compileProgram(path, { debug: context.debug });
+
+  if (replay) {
+    const changed = replay.digest !== program.digest;
+    const overridden = JSON.stringify(settings) !== JSON.stringify(settingsOf({}, replay.settings));
+    if (changed) warnings.push("the program has changed since this run was recorded, so the replay may diverge");
+    if (overridden) warnings.push("the options or arguments differ from those recorded, so the replay may diverge");
+    if (changed || overridden) replay.finishesBuffered = false;
+  }
+  return { program, header, options, settings, replay, warnings };
+}

@@ -1,0 +1,81 @@
+import type { Finding, RankOutput, Report } from "../analysis/report";
+import type { EndReason, TraceEvent } from "../trace/events";
+import { asUnsafeBuffering } from "./check/unsafe-buffering";
+import { Input } from "./input";
+import { startJob } from "./job";
+import type { Job, JobOptions, JobOutcome } from "./job-types";
+import { LaunchError } from "./launch-error";
+import { Outputs } from "./outputs";
+import type { Plan } from "./plan";
+import type { RankPool } from "./pool";
+
+export interface RunReport extends Report {
+  /** What is no fault of the program's MPI calls: a replay that diverged, a trace that is cut off. */
+  warnings?: string[];
+}
+
+export interface RunContext {
+  pool: RankPool;
+  input?: Input;
+  env?: JobOptions["env"];
+  /** Ends the run as "interrupted". */
+  signal?: AbortSignal;
+  onEvent?(event: TraceEvent): void;
+  /** Leaves the output out of the report, so that memory stays flat while `onEvent` passes it on. */
+  discardOutput?: boolean;
+}
+
+export interface RunResult {
+  report: RunReport;
+  reason: EndReason;
+  /** The first non-zero code given to `abort` or `process.exit`, else 0. */
+  exitCode: number;
+  /** The text of the files that the findings name. */
+  sources: Record<string, string>;
+}
+
+export function reportOf(ranks: RankOutput[], findings: Finding[], warnings: string[], complete = true): RunReport {
+  const ok = complete && findings.every(({ severity }) => severity !== "error");
+  return { ok, ranks, findings, ...(warnings.length > 0 ? { warnings } : {}) };
+}
+
+/** Runs once. Throws a LaunchError when the job cannot start, be saved or follow its replay. */
+export async function runProgram(plan: Plan, context: RunContext): Promise<RunResult> {
+  const { program, settings, options, replay } = plan;
+  const outputs = new Outputs(settings.ranks);
+  const sources = { ...program.sources };
+  const jobOptions: JobOptions = {
+    program,
+    settings,
+    pool: context.pool,
+    env: context.env,
+    input: replay?.input ? Input.fromBytes(replay.input) : context.input,
+    traceFile: options.trace,
+    timeoutSeconds: options.timeout,
+    replay: replay?.choices,
+    onEvent: (event) => {
+      if (!context.discardOutput) outputs.apply(event);
+      if (event.kind === "sources") Object.assign(sources, event.sources);
+      context.onEvent?.(event);
+    },
+  };
+  if (options.engine === "mpi") throw new LaunchError("this build has no native engine");
+  const { reason, findings, exitCode, diverged } = await outcomeOf(startJob(jobOptions), context.signal);
+
+  // The ranks then wait for what the recording promised, which is no deadlock of the program's.
+  if (diverged && reason === "stuck") throw new LaunchError(`the replay diverged: ${diverged}`);
+  const warnings = [...plan.warnings, ...(diverged ? [`the replay diverged: ${diverged}`] : [])];
+  const found = replay?.finishesBuffered ? findings.map(asUnsafeBuffering) : findings;
+  return { report: reportOf(outputs.ranks, found, warnings, reason !== "interrupted"), reason, exitCode, sources };
+}
+
+export async function outcomeOf(job: Pick<Job, "outcome" | "stop">, signal?: AbortSignal): Promise<JobOutcome> {
+  const stop = (): void => job.stop();
+  signal?.addEventListener("abort", stop);
+  if (signal?.aborted) stop();
+  try {
+    return await job.outcome;
+  } finally {
+    signal?.removeEventListener("abort", stop);
+  }
+}

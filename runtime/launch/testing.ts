@@ -1,0 +1,59 @@
+// What "rankscope/testing" exports: runs and checks for use inside a test framework.
+import { fileURLToPath } from "node:url";
+import { Input } from "./input";
+import type { RunOptions } from "./options";
+import { type Plan, planRun } from "./plan";
+import { RankPool } from "./pool";
+import { type RunContext, type RunReport, type RunResult, runProgram } from "./run";
+
+export type { Finding, FindingSite, RankOutput, Rule } from "../analysis/report";
+export type Report = RunReport;
+
+export interface Options extends RunOptions {
+  /** Rank 0's standard input. Default: empty. */
+  stdin?: string | Uint8Array;
+  /** Added to the ranks' environment; null removes a variable. */
+  env?: Readonly<Record<string, string | null>>;
+  /** Ends the run early. The report is then not `ok`. */
+  signal?: AbortSignal;
+}
+
+/**
+ * Runs a program once, traced and checked. A relative path starts at the working directory. Faults of the program are
+ * findings in the report; the promise rejects only for a bad option, or a program that cannot be read or compiled.
+ */
+export function run(program: string | URL, options: Options = {}): Promise<Report> {
+  return perform(runProgram, program, options);
+}
+
+async function perform(
+  action: (plan: Plan, context: RunContext) => Promise<RunResult>,
+  program: string | URL,
+  { stdin = "", env, signal, ...options }: Options,
+): Promise<Report> {
+  const path = typeof program === "string" && !program.startsWith("file:") ? program : fileURLToPath(program);
+  const input = Input.fromBytes(new Uint8Array(Buffer.from(stdin)));
+  return withPool(async (pool) => {
+    const { report } = await action(await planRun(path, options, { pool }), { pool, input, env, signal });
+    return report;
+  });
+}
+
+/** Workers wait this long for the next test, and keep the process alive no longer. */
+const LINGER_MS = 200;
+
+let shared: { pool: RankPool; environment: string; users: number; timer?: NodeJS.Timeout } | null = null;
+
+async function withPool<T>(use: (pool: RankPool) => Promise<T>): Promise<T> {
+  // A worker keeps the environment that it started with.
+  const environment = JSON.stringify(process.env);
+  if (shared?.environment !== environment) shared = { pool: new RankPool(), environment, users: 0 };
+  const lease = shared;
+  clearTimeout(lease.timer);
+  lease.users++;
+  try {
+    return await use(lease.pool);
+  } finally {
+    if (--lease.users === 0) lease.timer = setTimeout(() => void lease.pool.close(), LINGER_MS);
+  }
+}
