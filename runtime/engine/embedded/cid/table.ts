@@ -44,6 +44,11 @@ export class IdTable {
     this.put(SELF_ID, SELF_EPOCH);
   }
 
+  /** How many ids the store has set room aside for. */
+  get cells(): number {
+    return this.locked(() => this.store.cells);
+  }
+
   share(): TableToken {
     if (!(this.summary.buffer instanceof SharedArrayBuffer)) {
       const summary = new Int32Array(new SharedArrayBuffer(this.summary.byteLength));
