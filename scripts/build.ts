@@ -24,6 +24,7 @@ const BUNDLES: [name: string, entry: string, options: BuildOptions][] = [
   ["testing", "runtime/launch/testing.ts", NODE],
   ["adapter", "debug-adapter/main.ts", NODE],
   ["extension", "extension/extension.ts", NODE],
+  ["editor-worker", "extension/worker/main.ts", NODE],
   ["viewer", "extension/viewer/page/main.ts", BROWSER],
 ];
 

@@ -29,14 +29,19 @@ export type HaltReason =
 
 /**
  * A lane halts by calling a function in the script HALT_SCRIPT_URL, which runs `debugger` with the HaltReason in its
- * local `reason`. It holds no lock there, and a blocked lane stays blocked.
+ * local `reason` and, before a call, that call's name in `call`. It holds no lock there, and a blocked lane stays blocked.
  */
 export const HALT_SCRIPT_URL = "rankscope:halt";
 
 /** While this global is true on a lane, communicating calls are refused and the others are not traced. */
 export const EVALUATING_GLOBAL = "__rankscopeEvaluating";
 
+/** A global of each lane: the number of its `enter` events so far. */
+export const CALLS_GLOBAL = "__rankscopeCalls";
+
 export interface DebugHooks {
+  /** Whether the user has lanes paused. Meanwhile the job does not end by any clock. */
+  holds(): boolean;
   /** A lane has its worker and will run `program` once the promise resolves. */
   attach(lane: Lane, workerThreadId: number, program: Program): Promise<void>;
   /**

@@ -174,7 +174,7 @@ class Supervisor implements Job {
   private look(): void {
     if (this.ending) return;
     const { monitor, reporter } = this;
-    const { timeoutSeconds, settings } = this.options;
+    const { timeoutSeconds, settings, debug } = this.options;
     const nowMs = this.nowNs() / 1e6;
     // Read before the drain, which then has every event of the lanes that stand still.
     const { still } = monitor;
@@ -185,15 +185,17 @@ class Supervisor implements Job {
       return;
     }
 
-    if (this.analysis.fatal && this.started >= settings.ranks) this.fatalSinceMs ??= nowMs;
+    const held = debug?.holds() ?? false;
+    if (held) this.fatalSinceMs = null;
+    else if (this.analysis.fatal && this.started >= settings.ranks) this.fatalSinceMs ??= nowMs;
     const lanes = still ? monitor.sample() : [];
     const move = lanes.length > 0 ? (this.referee?.move(lanes) ?? "stuck") : "moved";
-    const polling = this.polls.look(nowMs, () => monitor.sample());
+    const polling = held ? null : this.polls.look(nowMs, () => monitor.sample());
     if (still && lanes.length === 0) this.end("finished");
     else if (move !== "moved") this.end(move === "stuck" ? "stuck" : "interrupted");
     else if (polling) this.end("stuck", polling);
     else if (this.fatalSinceMs !== null && nowMs - this.fatalSinceMs >= GRACE_MS) this.end("failed");
-    else if (timeoutSeconds !== undefined && nowMs >= 1000 * timeoutSeconds) this.end("timeout");
+    else if (!held && timeoutSeconds !== undefined && nowMs >= 1000 * timeoutSeconds) this.end("timeout");
   }
 
   private end(reason: EndReason, polling: readonly Lane[] = []): void {

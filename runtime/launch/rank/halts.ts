@@ -9,12 +9,12 @@ import {
   RETIRING,
 } from "../../engine/embedded/shared/memory";
 import type { Recorder } from "../../trace/recorder";
-import { EVALUATING_GLOBAL, HALT_SCRIPT_URL, type HaltReason } from "../job-types";
+import { CALLS_GLOBAL, EVALUATING_GLOBAL, HALT_SCRIPT_URL, type HaltReason } from "../job-types";
 
 /** A lane that has been kept this long at a checkpoint is there for a finding. */
 const CHECKPOINT_NAP_MS = 50;
 
-let pause: ((reason: HaltReason) => void) | undefined;
+let pause: ((reason: HaltReason, call?: string) => void) | undefined;
 
 /** The places where a lane lets a debugger stop it. */
 export class Halts {
@@ -29,6 +29,7 @@ export class Halts {
     private readonly recorder: Recorder,
   ) {
     this.slotWords = memory.control.subarray(memory.slotAt(slot));
+    Object.defineProperty(globalThis, CALLS_GLOBAL, { configurable: true, get: () => recorder.calls });
     let wasMuted = false;
     Object.defineProperty(globalThis, EVALUATING_GLOBAL, {
       configurable: true,
@@ -41,22 +42,24 @@ export class Halts {
     });
   }
 
-  halt(reason: HaltReason): void {
+  halt(reason: HaltReason, call?: string): void {
     // A script of its own, since the debugger skips over all of the runtime's.
-    pause ??= runInThisContext("(function halt(reason) { debugger; return reason; })", { filename: HALT_SCRIPT_URL });
-    pause?.(reason);
+    pause ??= runInThisContext("(function halt(reason, call) { debugger; return [reason, call]; })", {
+      filename: HALT_SCRIPT_URL,
+    });
+    pause?.(reason, call);
   }
 
-  readonly ifWanted = (): void => {
-    while (Atomics.exchange(this.slotWords, HALT_WANTED, 0) === 1) this.halt("requested");
+  readonly ifWanted = (call?: string): void => {
+    while (Atomics.exchange(this.slotWords, HALT_WANTED, 0) === 1) this.halt("requested", call);
   };
 
   beforeCall(call: string): void {
     const due = this.recorder.calls + 1;
     if (Atomics.compareExchange(this.slotWords, HALT_BEFORE, due, 0) === due || this.haltingCalls().has(call)) {
-      this.halt("call");
+      this.halt("call", call);
     }
-    this.ifWanted();
+    this.ifWanted(call);
   }
 
   checkpoint(): void {

@@ -112,6 +112,10 @@ export function runRank(setup: RankSetup): RunningRank {
     if (addedListeners("uncaughtException").length === 1) fail(error);
   };
   process.on("uncaughtException", onUncaught);
+  process.on("unhandledRejection", (error) => {
+    if (addedListeners("unhandledRejection").length > 1) return;
+    emitter.emit("uncaughtException", error, "unhandledRejection");
+  });
   const idle = new Promise<void>((resolve) => {
     process.once("beforeExit", () => {
       if (!settled) end({ kind: "exception", message: NEVER_SETTLED, frames: [] });
@@ -131,9 +135,10 @@ export function runRank(setup: RankSetup): RunningRank {
     openSession(host);
     await program.run(api);
   };
-  start().then(() => {
+  // With a handler for the rejection, a debugger would take every throw for a caught one.
+  void start().then(() => {
     settled = true;
-  }, fail);
+  });
 
   const abandon = (): void => {
     over = true;
