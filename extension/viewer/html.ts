@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { gzipSync } from "node:zlib";
-import { EMBEDDED_CLASS, WARNING_META } from "./messages";
+import { EMBEDDED_CLASS } from "./messages";
 
 export interface PageOptions {
   title: string;
@@ -10,11 +10,10 @@ export interface PageOptions {
   served?: boolean;
   /** The bytes of a trace, to stand in the page itself. */
   embedded?: Iterable<Uint8Array>;
-  warnings?: readonly string[];
 }
 
 /** The viewer's HTML, in pieces, because an embedded trace can outgrow a string. */
-export function* pageHtml({ title, script, served, embedded = [], warnings = [] }: PageOptions): Generator<string> {
+export function* pageHtml({ title, script, served, embedded = [] }: PageOptions): Generator<string> {
   const nonce = randomBytes(16).toString("base64");
   // Styles need no source: the script builds its sheet through the CSS object model.
   const policy = [
@@ -33,7 +32,7 @@ export function* pageHtml({ title, script, served, embedded = [], warnings = [] 
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
 <title>${escapeHtml(title)}</title>
-${warnings.map((warning) => `<meta name="${WARNING_META}" content="${escapeHtml(warning)}">\n`).join("")}</head>
+</head>
 <body>
 `;
   for (const piece of embedded) {

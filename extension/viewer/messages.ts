@@ -6,12 +6,12 @@ export type HostMessage =
   /** Drops what the page shows. The bytes of a trace follow; a `live` one grows while the user watches. */
   | { kind: "begin"; live: boolean }
   | { kind: "bytes"; bytes: Uint8Array }
-  /** The trace has no more bytes. `warnings` are shown above it. */
-  | { kind: "end"; warnings: readonly string[] }
+  /** The trace has no more bytes. A `warning` is shown above it. */
+  | { kind: "end"; warning?: string }
   /** There is nothing to show, for this reason. */
   | { kind: "failure"; message: string }
-  /** The debugger has stopped: the cursor moves to the latest event of every lane. */
-  | { kind: "stopped"; lane: Lane }
+  /** The moment that the debugger shows. */
+  | { kind: "cursor"; timeNs: number }
   /** Whether a debug session can take "go-back". */
   | { kind: "session"; canGoBack: boolean };
 
@@ -20,11 +20,8 @@ export type PageMessage =
   | { kind: "ready" }
   /** `text` is the trace's copy of the file. */
   | { kind: "open-source"; site: Site; text: string | undefined }
-  /** `callIndex` counts the lane's earlier calls. */
-  | { kind: "go-back"; lane: Lane; callIndex: number };
+  | { kind: "go-back"; lane: Lane; timeNs: number };
 
 /** Outside VS Code the page finds its trace in elements of this class (gzip, then base64), or else at TRACE_URL. */
 export const EMBEDDED_CLASS = "trace-piece";
 export const TRACE_URL = "trace";
-/** The name of the `meta` elements that hold warnings about the trace. */
-export const WARNING_META = "trace-warning";

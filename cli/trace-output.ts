@@ -1,0 +1,58 @@
+// What `export` and `view` share: reading a saved trace, and writing a file that is made from it.
+import { statSync } from "node:fs";
+import { LaunchError } from "../runtime/launch/launch-error";
+import { tracePieces } from "../runtime/launch/native/trace-pieces";
+import { TraceFile } from "../runtime/launch/supervisor/trace-file";
+import type { Exporter, Write } from "../runtime/trace/export/exporter";
+import { TraceReader } from "../runtime/trace/reader";
+
+const BATCH_CHARACTERS = 1 << 16;
+
+/** Returns why the trace is not whole, or null. */
+export function convertTrace(path: string, exporter: Exporter): string | null {
+  const reader = new TraceReader(exporter);
+  for (const piece of tracePieces(path)) reader.push(piece);
+  const damage = reader.end();
+  exporter.finish();
+  return damage;
+}
+
+/** An older file at `out` stays as it is unless `produce` returns. */
+export function writeDerived<Result>(tracePath: string, out: string, produce: (write: Write) => Result): Result {
+  if (isSameFile(tracePath, out)) throw new LaunchError(`--out names the trace itself, ${out}; choose another file`);
+  const file = new TraceFile(out);
+  let batch = "";
+  let failure: unknown;
+  const flush = (): void => {
+    // A reader takes what its handler throws for damage to the trace, so the failure is thrown again below.
+    try {
+      file.write(Buffer.from(batch));
+    } catch (error) {
+      failure ??= error;
+      throw error;
+    }
+    batch = "";
+  };
+  try {
+    const result = produce((text) => {
+      batch += text;
+      if (batch.length >= BATCH_CHARACTERS) flush();
+    });
+    if (failure) throw failure;
+    flush();
+    file.commit();
+    return result;
+  } finally {
+    file.close();
+  }
+}
+
+function isSameFile(first: string, second: string): boolean {
+  try {
+    const [a, b] = [first, second].map((path) => statSync(path, { bigint: true }));
+    return a.ino === b.ino && a.dev === b.dev;
+  } catch {
+    // One of them is not there.
+    return false;
+  }
+}
