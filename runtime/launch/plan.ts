@@ -5,6 +5,7 @@ import { LaunchError } from "./launch-error";
 import { type RunOptions, settingsOf, validOptions } from "./options";
 import type { RankPool } from "./pool";
 import type { Program } from "./program/program";
+import { readRecording } from "./replay/read";
 import type { Recording } from "./replay/recording";
 import { counted } from "./wording";
 
@@ -38,11 +39,8 @@ export async function planRun(path: string, given: RunOptions, context: PlanCont
   const options = { ...header?.options, ...explicit };
   const warnings: string[] = [];
 
-  let replay: Recording | null = null;
-  if (options.replay !== undefined) {
-    const { readRecording } = await import("./replay/read");
-    replay = await readRecording(options.replay, (message) => warnings.push(message));
-  }
+  if (options.mpiexec !== undefined) options.engine ??= "mpi";
+  const replay = options.replay === undefined ? null : readRecording(options.replay, (text) => warnings.push(text));
   const settings = replay
     ? settingsOf(explicit, replay.settings)
     : settingsOf(options, { ...DEFAULT_SETTINGS, ...context.defaults });

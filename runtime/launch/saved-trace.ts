@@ -1,15 +1,16 @@
-import { createReadStream } from "node:fs";
 import { type TraceHandlers, TraceReader } from "../trace/reader";
 import { TraceError } from "../trace/records";
-import { unreadable } from "./text-file";
+import { LaunchError } from "./launch-error";
+import { tracePieces } from "./native/trace-pieces";
 
-/** Streams a trace from disk. Says why it is not whole, or null. Throws a LaunchError when nothing can be read. */
-export async function readSavedTrace(path: string, handlers: TraceHandlers): Promise<string | null> {
+/** Streams a trace file, or a cluster job's folder. Says why it is not whole, or null. Throws a LaunchError. */
+export function readSavedTrace(path: string, handlers: TraceHandlers): string | null {
   try {
     const reader = new TraceReader(handlers);
-    for await (const piece of createReadStream(path, { highWaterMark: 1 << 20 })) reader.push(piece);
+    for (const piece of tracePieces(path)) reader.push(piece);
     return reader.end();
   } catch (error) {
-    throw error instanceof TraceError || "code" in (error as Error) ? unreadable(path, error) : error;
+    if (!(error instanceof TraceError)) throw error;
+    throw new LaunchError(error.message.includes(path) ? error.message : `cannot read ${path}: ${error.message}`);
   }
 }

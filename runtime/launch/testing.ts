@@ -1,5 +1,6 @@
 // What "rankscope/testing" exports: runs and checks for use inside a test framework.
 import { fileURLToPath } from "node:url";
+import { checkProgram } from "./check/check";
 import { Input } from "./input";
 import type { RunOptions } from "./options";
 import { type Plan, planRun } from "./plan";
@@ -8,6 +9,7 @@ import { type RunContext, type RunReport, type RunResult, runProgram } from "./r
 
 export type { Finding, FindingSite, RankOutput, Rule } from "../analysis/report";
 export type Report = RunReport;
+export type CheckReport = Report & { schedules: number; exhaustive: boolean };
 
 export interface Options extends RunOptions {
   /** Rank 0's standard input. Default: empty. */
@@ -24,6 +26,16 @@ export interface Options extends RunOptions {
  */
 export function run(program: string | URL, options: Options = {}): Promise<Report> {
   return perform(runProgram, program, options);
+}
+
+/**
+ * Runs a program under every match of its wildcard receives and probes and every choice of `waitAny`, in both
+ * buffering modes unless `options.buffering` names one. Each finding has a `replay` token, which `run` takes.
+ */
+export function check(program: string | URL, options: Options = {}): Promise<CheckReport> {
+  const action = (plan: Plan, context: RunContext): Promise<RunResult> =>
+    checkProgram(plan, { ...context, buffering: options.buffering });
+  return perform(action, program, options) as Promise<CheckReport>;
 }
 
 async function perform(

@@ -7,7 +7,7 @@ import type { Recording } from "./recording";
 import { decodeToken, isToken } from "./token";
 
 /** From a finding's token or the path of a trace. `warn` hears of a trace that is not whole. */
-export async function readRecording(tokenOrPath: string, warn: (message: string) => void): Promise<Recording> {
+export function readRecording(tokenOrPath: string, warn: (message: string) => void): Recording {
   if (!existsSync(tokenOrPath)) {
     if (isToken(tokenOrPath.trim())) return decodeToken(tokenOrPath.trim());
     throw new LaunchError(`cannot replay ${tokenOrPath}: it is neither a replay token nor a file`);
@@ -15,7 +15,7 @@ export async function readRecording(tokenOrPath: string, warn: (message: string)
   const collector = new ChoiceCollector();
   const input: Uint8Array[] = [];
   let header!: TraceHeader;
-  const damage = await readSavedTrace(tokenOrPath, {
+  const damage = readSavedTrace(tokenOrPath, {
     onHeader: (read) => {
       header = read;
     },
