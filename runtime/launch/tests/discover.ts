@@ -43,7 +43,7 @@ export function testsIn(file: string): TestCase[] {
   }
 }
 
-async function filesAt(path: string): Promise<string[]> {
+export async function filesAt(path: string): Promise<string[]> {
   try {
     if (!statSync(path).isDirectory()) return [resolve(path)];
   } catch (error) {

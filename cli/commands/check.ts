@@ -1,0 +1,56 @@
+import type { Command } from "commander";
+import type { CheckProgress } from "../../runtime/launch/check/check";
+import type { RunOptions } from "../../runtime/launch/options";
+import type { RunReport } from "../../runtime/launch/run";
+import { counted } from "../../runtime/launch/wording";
+import { statusOf } from "../exit-status";
+import { findingsText, tally } from "../findings";
+import { addProgram, addRunOptions, runOptionsOf } from "../run-options";
+import { colorsFor, printJson, printWarning } from "../terminal";
+import { withPlan } from "../with-plan";
+
+const PROGRESS_EVERY_MS = 100;
+const CLEAR_LINE = "\r\x1b[K";
+
+export function registerCheck(cli: Command): void {
+  const command = cli.command("check").description("run a program under both buffering modes and every wildcard match");
+  addProgram(addRunOptions(command, ["replay", "engine", "mpiexec"])).action(check);
+}
+
+function check(path: string, args: string[], { json, ...flags }: RunOptions & { json?: boolean }): Promise<void> {
+  return withPlan(path, { ...runOptionsOf(flags), args }, {}, async (plan, context) => {
+    const { checkProgram } = await import("../../runtime/launch/check/check");
+    const onProgress = process.stderr.isTTY ? progressLine() : undefined;
+    const { report, reason, exitCode, sources } = await checkProgram(plan, {
+      ...context,
+      buffering: flags.buffering,
+      onProgress,
+    }).finally(() => onProgress && process.stderr.write(CLEAR_LINE));
+
+    report.warnings?.forEach(printWarning);
+    if (json) printJson(report);
+    else {
+      const findings = findingsText(report.findings, sources, colorsFor(process.stdout), path);
+      const bounded = reason === "finished" && !report.warnings;
+      process.stdout.write(`${findings}${findings && "\n"}${summary(report, plan.settings.ranks, flags, bounded)}\n`);
+    }
+    process.exitCode = statusOf(report.ok, exitCode);
+  });
+}
+
+function progressLine(): (progress: CheckProgress) => void {
+  let shownAtMs = performance.now();
+  return ({ schedules, pending, errors }) => {
+    if (performance.now() - shownAtMs < PROGRESS_EVERY_MS) return;
+    shownAtMs = performance.now();
+    const line = `${counted(schedules, "schedule")} run, ${pending} more in sight, ${counted(errors, "error")}`;
+    process.stderr.write(`${CLEAR_LINE}${line}`);
+  };
+}
+
+function summary(report: RunReport, ranks: number, { buffering }: RunOptions, bounded: boolean): string {
+  const modes = buffering ? `buffering ${buffering}` : "with and without buffering";
+  const ran = `${tally(report.findings)} in ${counted(report.schedules ?? 0, "schedule")} on ${counted(ranks, "rank")}`;
+  if (report.exhaustive) return `${ran}, ${modes}. The search was exhaustive.`;
+  return `${ran}, ${modes}. The search was NOT exhaustive${bounded ? ": raise --max-schedules to go on" : ""}.`;
+}

@@ -1,0 +1,19 @@
+import type { TestCase } from "../../runtime/launch/tests/discover";
+import type { TestResult } from "../../runtime/launch/tests/runner";
+import { counted } from "../../runtime/launch/wording";
+import { shortPath } from "../terminal";
+
+export interface TestRun {
+  results: readonly TestResult[];
+  /** Tests that an interruption left without a result. */
+  skipped: number;
+  durationMs: number;
+}
+
+export function nameOf({ file, ranks }: TestCase): string {
+  return ranks === undefined ? shortPath(file) : `${shortPath(file)} (${counted(ranks, "rank")})`;
+}
+
+export function countOf({ results }: TestRun, status: TestResult["status"]): number {
+  return results.filter((result) => result.status === status).length;
+}

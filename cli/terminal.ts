@@ -1,0 +1,72 @@
+// The process's own streams and signals.
+import { constants } from "node:os";
+import { relative } from "node:path";
+import { createColors } from "picocolors";
+import { BAD_USAGE } from "./exit-status";
+
+export type Colors = ReturnType<typeof createColors>;
+
+/** A second signal, or this long a wait after the first, ends the process whatever is still running. */
+const PATIENCE_MS = 10_000;
+
+const stopper = new AbortController();
+
+export function colorsFor(stream: NodeJS.WriteStream): Colors {
+  const { FORCE_COLOR, NO_COLOR, TERM } = process.env;
+  return createColors(FORCE_COLOR ? FORCE_COLOR !== "0" : !NO_COLOR && TERM !== "dumb" && !!stream.isTTY);
+}
+
+export function printError(message: string): void {
+  const { bold, red } = colorsFor(process.stderr);
+  process.stderr.write(`${bold(red("error"))}: ${message}\n`);
+}
+
+export function printWarning(message: string): void {
+  const { bold, yellow } = colorsFor(process.stderr);
+  process.stderr.write(`${bold(yellow("warning"))}: ${message}\n`);
+}
+
+export function printJson(value: unknown): void {
+  process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
+}
+
+/** Relative to the working directory, where that is shorter. */
+export function shortPath(file: string): string {
+  const near = relative(process.cwd(), file);
+  return near.length < file.length ? near : file;
+}
+
+/** Output that cannot be written stops the command, as it does any other program in a pipeline. */
+export function watchOutput(): void {
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on("error", ({ code, message }: NodeJS.ErrnoException) => {
+      if (stopper.signal.aborted) return;
+      const closed = code === "EPIPE" || code === "EOF";
+      stop(closed ? 128 + 13 : BAD_USAGE, closed ? "the output was closed" : `cannot write the output: ${message}`);
+    });
+  }
+}
+
+/** From now on, Ctrl-C and the like abort this signal instead of ending the process. */
+export function stopSignal(): AbortSignal {
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+    const status = 128 + constants.signals[name];
+    let firstAtMs = Number.POSITIVE_INFINITY;
+    process.on(name, () => {
+      // A launcher such as npm passes on the same Ctrl-C that the terminal has already sent.
+      if (performance.now() - firstAtMs > 500) process.exit(status);
+      firstAtMs = Math.min(firstAtMs, performance.now());
+      if (!stopper.signal.aborted) stop(status, name === "SIGINT" ? "interrupted" : `interrupted by ${name}`);
+    });
+  }
+  return stopper.signal;
+}
+
+function stop(status: number, reason: string): void {
+  process.on("exit", () => {
+    process.exitCode = status;
+  });
+  if (!process.stderr.destroyed) process.once("beforeExit", () => process.stderr.write(`rankscope: ${reason}\n`));
+  setTimeout(() => process.exit(status), PATIENCE_MS).unref();
+  stopper.abort();
+}

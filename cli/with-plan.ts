@@ -1,0 +1,31 @@
+import { Input } from "../runtime/launch/input";
+import type { RunOptions } from "../runtime/launch/options";
+import { type Plan, planRun } from "../runtime/launch/plan";
+import { RankPool } from "../runtime/launch/pool";
+import type { RunContext } from "../runtime/launch/run";
+import type { RunSettings } from "../runtime/trace/header";
+import { printWarning, stopSignal } from "./terminal";
+
+/** Gives a program this process's input and signals, and leaves nothing open afterwards. */
+export async function withPlan<T>(
+  path: string,
+  options: RunOptions,
+  defaults: Partial<RunSettings>,
+  use: (plan: Plan, context: RunContext) => Promise<T>,
+): Promise<T> {
+  const signal = stopSignal();
+  const pool = new RankPool();
+  let stdin: NodeJS.ReadStream | undefined;
+  const input = Input.fromStream(() => {
+    stdin = process.stdin;
+    return stdin;
+  });
+  try {
+    const plan = await planRun(path, options, { pool, defaults });
+    plan.warnings.forEach(printWarning);
+    return await use(plan, { pool, input, signal });
+  } finally {
+    stdin?.destroy();
+    await pool.close();
+  }
+}
