@@ -6,7 +6,10 @@ import { CID_ALGORITHMS, CID_STORES, DEFAULT_SETTINGS } from "../runtime/trace/h
 const FLAGS: Record<OptionName, [flags: string, help: string]> = {
   ranks: ["-n, --ranks <count>", "how many ranks, also as -np (default: the header's first count, else 4)"],
   buffering: ["--buffering <mode>", "eager: small sends are buffered; none: sends and collectives synchronise"],
-  eagerLimit: ["--eager-limit <bytes>", `the largest message that is buffered (default: ${DEFAULT_SETTINGS.eagerLimit})`],
+  eagerLimit: [
+    "--eager-limit <bytes>",
+    `the largest message that is buffered (default: ${DEFAULT_SETTINGS.eagerLimit})`,
+  ],
   timeout: ["--timeout <seconds>", "end a run that takes longer, and say where each rank was"],
   trace: ["--trace <file>", "save the trace"],
   replay: ["--replay <token|file>", "repeat the choices of a finding's token or of a saved trace"],

@@ -36,7 +36,8 @@ export function registerTest(cli: Command): void {
 }
 
 async function test(given: string[], flags: Flags): Promise<void> {
-  if (flags.trace || flags.replay) throw new LaunchError("--trace and --replay are for one program: use `rankscope run`");
+  if (flags.trace || flags.replay)
+    throw new LaunchError("--trace and --replay are for one program: use `rankscope run`");
   const paths = given.length > 0 ? given : ["."];
   const signal = stopSignal();
   if (!flags.watch) return testOnce(await select(paths, flags), flags, signal);

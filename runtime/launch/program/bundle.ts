@@ -104,7 +104,8 @@ function resolveImports(plugin: PluginBuild, isUsers: (file: string) => boolean)
     if (path === "rankscope" || isBuiltin(path)) return { path, external: true };
     const found = await plugin.resolve(path, { importer, kind, resolveDir, pluginData: inner });
     // A package may name optional modules that it never loads.
-    if (found.errors.length > 0) return kind === "import-statement" || isUsers(importer) ? undefined : { path, external: true };
+    if (found.errors.length > 0)
+      return kind === "import-statement" || isUsers(importer) ? undefined : { path, external: true };
     if (found.path.endsWith(".node")) return { path: found.path, external: true };
     if (found.external || isUsers(found.path) || !hasAddon(found.path)) return undefined;
     return { path: createRequire(importer).resolve(path), external: true };

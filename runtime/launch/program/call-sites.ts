@@ -4,6 +4,8 @@ import { ancestor } from "acorn-walk";
 import { isApiCall, POLLS } from "./api-names";
 import { AT, MARK, nameOf } from "./module-function";
 import type { Patch } from "./patch";
+import { referenceOf } from "./polls/functions";
+import { PollLoops } from "./polls/poll-loops";
 import type { CallSite } from "./program";
 
 export function findCalls(tree: Tree, patch: Patch, isUsers: (file: string) => boolean, announce: boolean): CallSite[] {
@@ -11,31 +13,35 @@ export function findCalls(tree: Tree, patch: Patch, isUsers: (file: string) => b
   const found: { node: CallExpression; site: CallSite }[] = [];
   /** Names that may also be called unannounced, which would then take an announcement meant for another call. */
   const escaped = new Set<string>();
-  const escape = (name: string, { start }: AnyNode): void => {
+  const noteEscape = (name: string, { start }: AnyNode): void => {
     if (!escaped.has(name) && isUsers(patch.origin(start)?.file ?? "")) escaped.add(name);
   };
 
+  const methodOf = ({ callee }: CallExpression): string => {
+    const reference = referenceOf(callee) ?? "";
+    return reference.startsWith(".") ? reference.slice(1) : (imported.get(reference) ?? "");
+  };
+  const loops = new PollLoops(tree, methodOf);
+
   ancestor(tree, {
     CallExpression: (node) => {
-      const { callee } = node;
-      const name = callee.type === "MemberExpression" && !callee.computed ? callee.property : callee;
-      if (name.type !== "Identifier") return;
-      const method = name === callee ? imported.get(name.name) : name.name;
-      if (!method || !isApiCall(method, node.arguments.length)) return;
-      const origin = patch.origin(name.start);
+      const method = methodOf(node);
+      if (!isApiCall(method, node.arguments.length)) return;
+      const origin = patch.origin(("property" in node.callee ? node.callee.property : node.callee).start);
       if (!origin || !isUsers(origin.file)) return;
-      found.push({ node, site: { ...origin, method, loop: POLLS.has(method) ? "unknown" : undefined } });
+      found.push({ node, site: { ...origin, method, loop: POLLS.has(method) ? loops.around(node) : undefined } });
     },
     MemberExpression: (node, _, ancestors) => {
       const parent = ancestors.at(-2) as AnyNode;
       const isMethod = parent.type === "MemberExpression" && parent.object === node;
       if (isMethod && node.property.type === "Identifier" && parent.property.type === "Identifier") {
-        if (["bind", "call", "apply"].includes(parent.property.name)) escape(node.property.name, node);
+        if (["bind", "call", "apply"].includes(parent.property.name)) noteEscape(node.property.name, node);
       } else if (node.computed && parent.type === "CallExpression" && parent.callee === node) {
-        escape("", node);
+        noteEscape("", node);
       }
     },
-    Literal: (node) => typeof node.value === "string" && isApiCall(node.value, 0) && escape(`"${node.value}"`, node),
+    Literal: (node) =>
+      typeof node.value === "string" && isApiCall(node.value, 0) && noteEscape(`"${node.value}"`, node),
   });
 
   if (announce) {

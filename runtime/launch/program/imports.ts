@@ -39,7 +39,9 @@ export function linkImports(entry: string, api: object): Pick<Linker, "namespace
       require: fileRequire,
       import: async (wanted) => {
         const specifier = String(wanted);
-        return specifier === "rankscope" || isBuiltin(specifier) ? namespace(specifier, []) : import(resolve(specifier));
+        return specifier === "rankscope" || isBuiltin(specifier)
+          ? namespace(specifier, [])
+          : import(resolve(specifier));
       },
     };
   };

@@ -1,4 +1,10 @@
-import { decodedMappings, encodedMappings, presortedDecodedMap, TraceMap, traceSegment } from "@jridgewell/trace-mapping";
+import {
+  decodedMappings,
+  encodedMappings,
+  presortedDecodedMap,
+  TraceMap,
+  traceSegment,
+} from "@jridgewell/trace-mapping";
 import type { Site } from "../../trace/events";
 import type { Bundle } from "./bundle";
 
@@ -42,7 +48,9 @@ export class Patch {
   /** `header` becomes a first line of its own. */
   apply(header: string, footer: string): { code: string; sourceMap: string } {
     const { code, paths, names } = this.bundle;
-    const lines = decodedMappings(this.map).map((segments) => segments.map((segment) => [...segment] as typeof segment));
+    const lines = decodedMappings(this.map).map((segments) =>
+      segments.map((segment) => [...segment] as typeof segment),
+    );
     const edits = this.edits.toSorted((a, b) => a.start - b.start || a.end - b.end);
     // From right to left, so that the columns still to be compared have not moved.
     for (const { start, end, text } of edits.toReversed()) {

@@ -32,7 +32,9 @@ export function encodeToken({ digest, settings, choices, finishesBuffered }: Rec
 export function decodeToken(token: string): Recording {
   const [, version, body] = TOKEN.exec(token) ?? [];
   if (Number(version) > VERSION) {
-    throw new LaunchError(`the replay token has version ${version}, and this Rankscope reads up to ${VERSION}; update it`);
+    throw new LaunchError(
+      `the replay token has version ${version}, and this Rankscope reads up to ${VERSION}; update it`,
+    );
   }
   try {
     const text = inflateSync(Buffer.from(body, "base64url"), { maxOutputLength: MAX_INFLATED_BYTES }).toString();

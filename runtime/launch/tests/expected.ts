@@ -6,7 +6,9 @@ import { notUtf8, readText, splitLines } from "../text-file";
 
 /** For a link to a program, the file beside the link comes first. */
 export function expectedPathOf(program: string): string {
-  const candidates = [program, realpathSync(program)].map((path) => format({ ...parse(path), base: "", ext: ".expected" }));
+  const candidates = [program, realpathSync(program)].map((path) =>
+    format({ ...parse(path), base: "", ext: ".expected" }),
+  );
   return candidates.find((path) => existsSync(path)) ?? candidates[0];
 }
 

@@ -108,5 +108,7 @@ function complaintAbout({ findings }: RunReport, expect: ProgramHeader["expect"]
   const errors = [...new Set(findings.filter(({ severity }) => severity === "error").map(({ rule }) => rule))];
   const found = errors.length > 0 ? listOf(errors, "and") : "no error";
   if (expect.length === 0) return errors.length > 0 ? `expected no error, and found ${found}` : null;
-  return findings.some(({ rule }) => expect.includes(rule)) ? null : `expected ${listOf(expect, "or")}, and found ${found}`;
+  return findings.some(({ rule }) => expect.includes(rule))
+    ? null
+    : `expected ${listOf(expect, "or")}, and found ${found}`;
 }
