@@ -1,0 +1,78 @@
+// Joins the members' calls into collectives: the n-th call of each member in a series belongs to the n-th.
+import { rankOf } from "../../trace/lane";
+import type { History } from "./history";
+import { LiveCollective, type LiveOperation, nonsense } from "./live";
+import type { Collective, CollectiveArguments, Communicator } from "./types";
+
+/** How many finished collectives a series remembers, to show what led up to a mismatch. */
+const REMEMBERED = 4;
+
+class Series {
+  /** By world rank. */
+  readonly calls = new Map<number, number>();
+  /** By index: the unfinished ones, and the last few before them. */
+  readonly collectives = new Map<number, LiveCollective>();
+}
+
+export class Collectives {
+  /** Those that some member has yet to call, oldest first. */
+  readonly incomplete = new Set<LiveCollective>();
+
+  private readonly series = new WeakMap<Communicator, Map<string, Series>>();
+  private count = 0;
+
+  constructor(private readonly history: History | null) {}
+
+  arrive(part: LiveOperation, { group, groupTag }: CollectiveArguments): LiveCollective {
+    const { comm } = part;
+    const rank = rankOf(part.lane);
+    let kind: Collective["series"] = /^MPIX?_Comm_(agree|shrink)$/.test(part.call.name) ? "recovery" : "ordered";
+    let members = comm.everyone;
+    if (groupTag !== undefined && group) {
+      kind = "group";
+      // A rank outside the group returns at once, and meets nobody.
+      members = group.includes(rank) ? group : [rank];
+    }
+    const key = kind === "group" ? `${groupTag}:${members}` : kind;
+    const series = this.seriesOf(comm, key);
+    const index = series.calls.get(rank) ?? 0;
+    series.calls.set(rank, index + 1);
+
+    let collective = series.collectives.get(index);
+    if (!collective) {
+      collective = new LiveCollective(this.count++, comm, index, kind, members);
+      series.collectives.set(index, collective);
+      this.incomplete.add(collective);
+      this.history?.addCollective(collective);
+    }
+    if (collective.byRank.has(rank)) nonsense("a rank is in a collective twice");
+    collective.parts.push(part);
+    collective.byRank.set(rank, part);
+    if (collective.parts.length === members.length) {
+      this.incomplete.delete(collective);
+      series.collectives.delete(index - REMEMBERED - 1);
+      // Tags and groups are without number, so their series must not pile up.
+      if (kind === "group" && !series.collectives.has(index + 1)) this.series.get(comm)?.delete(key);
+    }
+    return collective;
+  }
+
+  /** The communicator's ordered collective of this index, if it is unfinished or recent. */
+  find(comm: Communicator, index: number): LiveCollective | undefined {
+    return this.series.get(comm)?.get("ordered")?.collectives.get(index);
+  }
+
+  private seriesOf(comm: Communicator, key: string): Series {
+    let all = this.series.get(comm);
+    if (!all) {
+      all = new Map();
+      this.series.set(comm, all);
+    }
+    let series = all.get(key);
+    if (!series) {
+      series = new Series();
+      all.set(key, series);
+    }
+    return series;
+  }
+}

@@ -1,0 +1,130 @@
+import { BASIC_NAMES, BASIC_SIZES, type BasicName, type Layout } from "../../trace/layout";
+import type { Datatype, Operation } from "./types";
+
+export const BASIC_TYPES: readonly Datatype[] = BASIC_NAMES.map((basic, handle) => {
+  const size = BASIC_SIZES[basic];
+  return {
+    kind: "datatype",
+    id: handle,
+    handle,
+    owner: -1,
+    madeBy: null,
+    freedBy: null,
+    committedBy: null,
+    name: basic,
+    description: basic,
+    layout: null,
+    basic,
+    elements: 1,
+    depth: 0,
+    owned: false,
+    size,
+    lb: 0,
+    extent: size,
+    trueLb: 0,
+    trueExtent: size,
+  };
+});
+
+/** So many items of one type. */
+export interface Run {
+  readonly type: Datatype;
+  readonly count: number;
+}
+
+/** The layout's children in order, without their displacements; none of them empty. */
+export function runsOf(layout: Layout<Datatype>): Run[] {
+  const runs: { type: Datatype; count: number }[] = [];
+  const add = (type: Datatype, count: number): void => {
+    if (!(count > 0 && type.elements > 0)) return;
+    const last = runs.at(-1);
+    if (last?.type === type) last.count += count;
+    else runs.push({ type, count });
+  };
+  if (layout.kind === "blocks") {
+    for (let i = 0; i < layout.byteDispls.length; i++) add(entry(layout.children, i), entry(layout.blockLengths, i));
+  } else {
+    add(layout.child, layout.kind === "strided" ? layout.count * layout.blockLength : 1);
+  }
+  return runs;
+}
+
+/** In the trace's lists, a single entry holds for every position. */
+export function entry<Item>(list: readonly Item[], position: number): Item {
+  return list[list.length === 1 ? 0 : position];
+}
+
+export interface TypeMapEntry {
+  basic: BasicName;
+  byteOffset: number;
+}
+
+/** The first `limit` entries of one item's type map; `type.elements` says how many there are. */
+export function typeMapOf(type: Datatype, limit: number): TypeMapEntry[] {
+  const entries: TypeMapEntry[] = [];
+  const visitBlock = (child: Datatype, length: number, at: number): void => {
+    if (child.elements === 0) return;
+    for (let i = 0; i < length && entries.length < limit; i++) visit(child, at + i * child.extent);
+  };
+  const visit = ({ layout, basic }: Datatype, at: number): void => {
+    if (!layout) {
+      entries.push({ basic: basic as BasicName, byteOffset: at });
+    } else if (layout.kind === "resized") {
+      visit(layout.child, at);
+    } else if (layout.kind === "strided") {
+      for (let i = 0; i < layout.count && entries.length < limit; i++) {
+        visitBlock(layout.child, layout.blockLength, at + i * layout.strideBytes);
+      }
+    } else {
+      for (let i = 0; i < layout.byteDispls.length && entries.length < limit; i++) {
+        visitBlock(entry(layout.children, i), entry(layout.blockLengths, i), at + layout.byteDispls[i]);
+      }
+    }
+  };
+  visitBlock(type, 1, 0);
+  return entries;
+}
+
+/** "3 INT", "1 × vector(4, 1, 4) of DOUBLE", "a value". */
+export function formatAmount(type: Datatype, count: number): string {
+  if (type.basic === "VALUE") return "a value";
+  return type.layout && type.owned ? `${count} × ${type.description}` : `${count} ${type.description}`;
+}
+
+const hex = (view: DataView, at: number): string => `0x${view.getUint8(at).toString(16).padStart(2, "0")}`;
+
+const READERS: Record<BasicName, (view: DataView, at: number) => number | bigint | string> = {
+  BYTE: hex,
+  PACKED: hex,
+  VALUE: hex,
+  CHAR: (view, at) => view.getInt8(at),
+  UNSIGNED_CHAR: (view, at) => view.getUint8(at),
+  SHORT: (view, at) => view.getInt16(at, true),
+  UNSIGNED_SHORT: (view, at) => view.getUint16(at, true),
+  INT: (view, at) => view.getInt32(at, true),
+  UNSIGNED: (view, at) => view.getUint32(at, true),
+  LONG: (view, at) => view.getBigInt64(at, true),
+  UNSIGNED_LONG: (view, at) => view.getBigUint64(at, true),
+  FLOAT: (view, at) => Number(view.getFloat32(at, true).toPrecision(7)),
+  DOUBLE: (view, at) => view.getFloat64(at, true),
+};
+
+/** What a send or a collective sends, or a matched receive gets: "[1, 2, 3, …]". Empty where nothing is known. */
+export function formatPayload(operation: Operation): string {
+  const sends = operation.kind === "send" || operation.kind === "collective";
+  const { type, preview, bytes } = (sends ? operation : operation.partner) ?? operation;
+  if (!type || preview.length === 0) return operation.kind === "send" && bytes === 0 ? "[]" : "";
+  if (type.basic === "VALUE") return new TextDecoder().decode(preview, { stream: true });
+  const pattern = typeMapOf(type, preview.length);
+  const view = new DataView(preview.buffer, preview.byteOffset, preview.length);
+  const values: string[] = [];
+  let at = 0;
+  while (pattern.length > 0) {
+    const { basic } = pattern[values.length % pattern.length];
+    if (at + BASIC_SIZES[basic] > preview.length) break;
+    values.push(String(READERS[basic](view, at)));
+    at += BASIC_SIZES[basic];
+  }
+  if (at < bytes) values.push("…");
+  return `[${values.join(", ")}]`;
+}

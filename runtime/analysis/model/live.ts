@@ -1,0 +1,165 @@
+// The model's own records of what is under way. They link to nothing that is long over, so memory stays flat.
+import { type Failure, NULL_PEER, type SendMode, type Site } from "../../trace/events";
+import type { Lane } from "../../trace/lane";
+import type {
+  Call,
+  CallExtras,
+  Collective,
+  CollectiveArguments,
+  Communicator,
+  Datatype,
+  LaneInfo,
+  LaneState,
+  Operation,
+  OperationKind,
+  Region,
+} from "./types";
+
+export const NEVER = Number.POSITIVE_INFINITY;
+export const NO_BYTES = new Uint8Array(0);
+/** Shared by all empty lists, and never added to. */
+export const NO_OPERATIONS: LiveOperation[] = [];
+
+/** Refuses an event that cannot follow the ones before it. */
+export function nonsense(what: string): never {
+  throw new Error(what);
+}
+
+export function appended(list: LiveOperation[], operation: LiveOperation): LiveOperation[] {
+  if (list === NO_OPERATIONS) return [operation];
+  list.push(operation);
+  return list;
+}
+
+export class LiveCall implements Call {
+  leaveNs = NEVER;
+  started = NO_OPERATIONS;
+  awaited = NO_OPERATIONS;
+  completed = NO_OPERATIONS;
+  any = false;
+  poll = false;
+  extras: CallExtras | null = null;
+
+  constructor(
+    readonly id: number,
+    readonly lane: Lane,
+    readonly index: number,
+    readonly name: string,
+    readonly site: Site | null,
+    readonly comm: Communicator | null,
+    readonly enterNs: number,
+    /** The call whose callback made this one. */
+    readonly outer: LiveCall | null,
+  ) {}
+
+  note(extras: CallExtras): void {
+    this.extras = Object.assign(this.extras ?? {}, extras);
+  }
+}
+
+export class LiveOperation implements Operation {
+  peer = NULL_PEER;
+  worldPeer = NULL_PEER;
+  tag = 0;
+  mode: SendMode = "standard";
+  buffered = false;
+  type: Datatype | null = null;
+  count = 0;
+  bytes = 0;
+  preview: Uint8Array = NO_BYTES;
+  partner: LiveOperation | null = null;
+  matchedNs = NEVER;
+  completedNs = NEVER;
+  cancelled = false;
+  abandoned = false;
+  collective: LiveCollective | null = null;
+  arguments: CollectiveArguments | null = null;
+  types: ReadonlyMap<number, Datatype> | null = null;
+  /** The call that awaited it threw, so the program need not complete it. */
+  lost = false;
+  /** How far the run without buffering has got with it; only that simulation reads this. */
+  simulated = 0;
+
+  constructor(
+    readonly id: number,
+    /** Its id in the trace, which is unique only in its lane. */
+    readonly op: number,
+    readonly kind: OperationKind,
+    readonly lane: Lane,
+    readonly call: LiveCall,
+    readonly comm: Communicator,
+    readonly blocking: boolean,
+  ) {}
+}
+
+export class LiveCollective implements Collective {
+  readonly parts: LiveOperation[] = [];
+  readonly byRank = new Map<number, LiveOperation>();
+  /** The causal order's node for the first `linked` arrivals (for a scan, ranks), one node each for a scan. */
+  readonly hubs: number[] = [];
+  linked = 0;
+  /** The parts that the run without buffering has started. */
+  simulated = 0;
+  /** Parts that stand for all others like them, when a later arrival is checked. */
+  readonly witnesses: LiveOperation[] = [];
+
+  constructor(
+    readonly id: number,
+    readonly comm: Communicator,
+    readonly index: number,
+    readonly series: Collective["series"],
+    readonly members: readonly number[],
+  ) {}
+}
+
+const SLOTS = 16;
+
+/** A lane's open operations. Most live briefly, and never reach the map. */
+class OperationTable {
+  private readonly slots = new Array<LiveOperation | null>(SLOTS).fill(null);
+  private readonly overflow = new Map<number, LiveOperation>();
+
+  add(operation: LiveOperation): void {
+    const slot = operation.op & (SLOTS - 1);
+    const older = this.slots[slot];
+    if (older) this.overflow.set(older.op, older);
+    this.slots[slot] = operation;
+  }
+
+  get(op: number): LiveOperation | undefined {
+    const recent = this.slots[op & (SLOTS - 1)];
+    return recent !== null && recent.op === op ? recent : this.overflow.get(op);
+  }
+
+  delete(operation: LiveOperation): void {
+    const slot = operation.op & (SLOTS - 1);
+    if (this.slots[slot] === operation) this.slots[slot] = null;
+    else this.overflow.delete(operation.op);
+  }
+
+  values(): LiveOperation[] {
+    return [...this.overflow.values(), ...this.slots.filter((operation) => operation !== null)];
+  }
+}
+
+export class LiveLane implements LaneInfo {
+  startNs = NEVER;
+  exitNs = NEVER;
+  failure: Failure | null = null;
+  callCount = 0;
+  call: LiveCall | null = null;
+  lastCall: LiveCall | null = null;
+  /** The number of calls that it is inside. */
+  depth = 0;
+  /** The highest operation id so far. */
+  lastOp = -1;
+  /** The latest receive that a call refused as too short. */
+  truncated: LiveOperation | null = null;
+  mask: LaneState["mask"] = "released";
+  readonly operations = new OperationTable();
+  readonly regions: Region[] = [];
+  /** Failed polls since it last communicated, by what they asked for. */
+  readonly polls = new Map<string, LiveCall>();
+
+  constructor(readonly lane: Lane) {}
+}

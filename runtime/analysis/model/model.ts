@@ -1,0 +1,357 @@
+// The state of MPI in a job, as a pure function of its events.
+import { type EventOf, NO_COMM, type TraceEvent } from "../../trace/events";
+import type { TraceHeader } from "../../trace/header";
+import { type Lane, rankOf } from "../../trace/lane";
+import { Sources } from "../sources";
+import { Causality } from "./causality";
+import { Collectives } from "./collectives";
+import { History } from "./history";
+import { appended, LiveCall, LiveLane, type LiveOperation, NEVER, NO_OPERATIONS, nonsense } from "./live";
+import { Objects } from "./objects";
+import { Operations } from "./operations";
+import { pastSnapshot, presentSnapshot, type Snapshot } from "./snapshot";
+import type { Call, Communicator, Cut } from "./types";
+
+/** Callbacks can nest calls, but not this deep. */
+const MAX_DEPTH = 10_000;
+/** A loop that polls for more things than this is described by the latest. */
+const MAX_POLLS = 1024;
+
+/** How the checks follow the model. */
+export interface ModelListener {
+  started(operation: LiveOperation): void;
+  matched(send: LiveOperation, recv: LiveOperation): void;
+  /** A message that MPI_Mprobe took has been given its buffer, by `call`. */
+  received(send: LiveOperation, recv: LiveOperation, call: LiveCall): void;
+  /** The call's lists are emptied after this. */
+  left(call: LiveCall): void;
+  /** `other` is null where the buffer has changed. */
+  conflicted(operation: LiveOperation, other: LiveOperation | null, call: LiveCall | null): void;
+  spawned(parent: Lane, child: Lane): void;
+  exited(lane: LiveLane): void;
+  /** The rank has ended well, and can make no further call. */
+  retired(rank: number): void;
+}
+
+export class Model {
+  readonly ranks: number;
+  readonly sources: Sources;
+  /** Null without the `history` option. */
+  readonly history: History | null;
+  readonly objects: Objects;
+  readonly collectives: Collectives;
+  readonly causality: Causality;
+  /** Every rank's main thread, then the other threads as they were started. */
+  readonly lanes: LiveLane[];
+  /** World ranks that `--fail` has killed. */
+  readonly killed = new Set<number>();
+  readonly revoked = new WeakSet<Communicator>();
+  /** By world rank. */
+  readonly finalizes = new Map<number, Call>();
+  readonly retired = new Set<number>();
+  /** The time of the latest event. */
+  timeNs = 0;
+  end: EventOf<"end"> | null = null;
+
+  private readonly threads = new Map<Lane, LiveLane>();
+  private readonly threadsByRank = new Map<number, LiveLane[]>();
+  private readonly operations: Operations;
+  private callCount = 0;
+
+  constructor(
+    readonly header: TraceHeader,
+    keepsHistory: boolean,
+    private readonly listener: ModelListener,
+  ) {
+    this.ranks = header.settings.ranks;
+    this.sources = new Sources(header.sources);
+    this.history = keepsHistory ? new History((lane, id) => this.openCall(lane, id)) : null;
+    this.objects = new Objects(this.ranks, this.sources, this.history);
+    this.collectives = new Collectives(this.history);
+    this.causality = new Causality(keepsHistory);
+    this.lanes = Array.from({ length: this.ranks }, (_, rank) => new LiveLane(rank));
+    this.operations = new Operations(this, listener);
+  }
+
+  /** The present. It costs a step for each lane and open operation, and holds until the next event. */
+  now(): Snapshot {
+    return presentSnapshot(this);
+  }
+
+  /** An earlier moment: one time for all lanes, or a cut. It needs history, and costs a step for each operation. */
+  at(moment: number | Cut): Snapshot {
+    if (!this.history) throw new Error("the model keeps no history");
+    return pastSnapshot(this, this.history, typeof moment === "number" ? () => moment : moment);
+  }
+
+  /**
+   * What MPI guarantees to have happened before this point of a lane, such as a call's `enterNs` or `leaveNs`. The cut
+   * is -1 on lanes that have no part in it. `History.callCountAt` turns it into calls.
+   */
+  pastOf(lane: Lane, timeNs: number): Cut {
+    const past = this.causality.pastOf(lane, timeNs);
+    return (other) => past.get(other) ?? -1;
+  }
+
+  laneOf(lane: Lane): LiveLane {
+    return (lane < this.ranks ? this.lanes[lane] : this.threads.get(lane)) ?? this.addThread(lane);
+  }
+
+  /** The main thread first. */
+  lanesOf(rank: number): readonly LiveLane[] {
+    return this.threadsByRank.get(rank) ?? [this.lanes[rank]];
+  }
+
+  /** Operations that are not complete, or not matched, oldest first. */
+  openOperations(lanes: readonly LiveLane[] = this.lanes): LiveOperation[] {
+    return lanes.flatMap((lane) => lane.operations.values()).sort((a, b) => a.id - b.id);
+  }
+
+  /** Throws on an event that makes no sense. */
+  apply(event: TraceEvent): void {
+    const lane = this.laneOf(event.lane);
+    if (event.timeNs > this.timeNs) this.timeNs = event.timeNs;
+    switch (event.kind) {
+      case "enter":
+        this.enter(lane, event);
+        break;
+      case "leave":
+        this.leave(lane, event.timeNs);
+        break;
+      case "send":
+        this.operations.send(lane, event);
+        break;
+      case "recv":
+        this.operations.recv(lane, event);
+        break;
+      case "match":
+        this.operations.match(event);
+        break;
+      case "await":
+        this.await(lane, event);
+        break;
+      case "complete": {
+        const operation = this.operations.find(lane, event.op);
+        if (operation && event.cancelled) this.operations.cancel(lane, operation);
+        if (operation) this.operations.complete(lane, operation, event.timeNs);
+        break;
+      }
+      case "tape":
+        break;
+      default:
+        this.applyToOperation(lane, event);
+        this.applyToObject(lane, event);
+        this.applyToLane(lane, event);
+    }
+  }
+
+  private enter(lane: LiveLane, { call: name, site, comm: handle, timeNs }: EventOf<"enter">): void {
+    if (++lane.depth > MAX_DEPTH) nonsense("calls are entered and never left");
+    const rank = rankOf(lane.lane);
+    const comm = handle === NO_COMM ? null : (this.objects.findView(rank, handle)?.comm ?? null);
+    const call = new LiveCall(this.callCount++, lane.lane, lane.callCount++, name, site, comm, timeNs, lane.call);
+    lane.call = call;
+    lane.lastCall = call;
+    this.history?.enter(call);
+    if (comm === null && name === "MPI_Finalize" && !this.finalizes.has(rank)) {
+      this.finalizes.set(rank, call);
+      // After the program's own call there may be more, and that would be the fault to report.
+      if (!site) this.retire(rank);
+    }
+  }
+
+  private leave(lane: LiveLane, timeNs: number): void {
+    const call = lane.call ?? nonsense("a call is left that was never entered");
+    this.operations.leave(lane, timeNs);
+    call.leaveNs = timeNs;
+    const joined = call.extras?.joins;
+    if (joined !== undefined && this.laneOf(joined).exitNs <= timeNs) {
+      this.causality.link(joined, this.laneOf(joined).exitNs, lane.lane, timeNs);
+    }
+    lane.call = call.outer;
+    lane.depth--;
+    this.history?.leave(call);
+    this.listener.left(call);
+    const { polls } = lane;
+    if (call.poll && call.completed.length === 0 && call.awaited.length > 0) {
+      const [{ kind, id, comm, peer, tag }] = call.awaited;
+      if (polls.size >= MAX_POLLS) polls.clear();
+      polls.set(`${call.site?.line}:${kind === "probe" ? `${comm.id}:${peer}:${tag}` : id}`, call);
+      return;
+    }
+    if (polls.size > 0 && (call.started.length > 0 || call.completed.length > 0)) polls.clear();
+    call.started = NO_OPERATIONS;
+    call.awaited = NO_OPERATIONS;
+    call.completed = NO_OPERATIONS;
+  }
+
+  private await(lane: LiveLane, { ops, any, poll }: EventOf<"await">): void {
+    const call = lane.call ?? nonsense("operations are awaited outside any call");
+    call.any = any;
+    call.poll = poll;
+    for (const op of ops) {
+      const operation = this.operations.find(lane, op);
+      if (operation) call.awaited = appended(call.awaited, operation);
+    }
+  }
+
+  private applyToOperation(lane: LiveLane, event: TraceEvent): void {
+    const { operations } = this;
+    switch (event.kind) {
+      case "collective":
+        operations.collective(lane, event);
+        break;
+      case "probe":
+        operations.probe(lane, event);
+        break;
+      case "probed":
+        operations.probed(lane, event);
+        break;
+      case "mrecv":
+        operations.mrecv(lane, event);
+        break;
+      case "cancelled":
+      case "abandoned":
+      case "buffer-conflict": {
+        const operation = operations.find(lane, event.op);
+        if (!operation) break;
+        if (event.kind === "cancelled") {
+          operations.cancel(lane, operation);
+        } else if (event.kind === "abandoned") {
+          operation.abandoned = true;
+          operations.complete(lane, operation, event.timeNs);
+        } else {
+          const other = event.other === undefined ? null : (lane.operations.get(event.other) ?? null);
+          this.listener.conflicted(operation, other, lane.call);
+        }
+      }
+    }
+  }
+
+  private applyToObject({ lane, call }: LiveLane, event: TraceEvent): void {
+    const { objects } = this;
+    const rank = rankOf(lane);
+    switch (event.kind) {
+      case "comm":
+        objects.addCommunicator(rank, event, call);
+        break;
+      case "datatype":
+        objects.addDatatype(rank, event, call);
+        break;
+      case "group":
+        objects.addGroup(rank, event.handle, event.members, call);
+        break;
+      case "reduction":
+        objects.addDescribed("reduction", rank, event.handle, event.name, call);
+        break;
+      case "persistent":
+        objects.addDescribed("persistent", rank, event.handle, event.description, call);
+        break;
+      case "commit":
+        objects.commit(rank, event.handle, call);
+        break;
+      case "name":
+        objects.rename(rank, event.handle, event.name);
+        break;
+      case "free":
+        objects.free(rank, event.handle, call);
+        break;
+      case "revoke":
+        this.revoked.add(objects.view(rank, event.comm).comm);
+    }
+  }
+
+  private applyToLane(lane: LiveLane, event: TraceEvent): void {
+    const { history } = this;
+    const { timeNs } = event;
+    switch (event.kind) {
+      case "arguments":
+        lane.call?.note({ arguments: { ...lane.call.extras?.arguments, ...event.values } });
+        break;
+      case "error":
+        lane.call?.note({ error: { errorClass: String(event.errorClass), message: String(event.message) } });
+        break;
+      case "repolled": {
+        const { lastCall } = lane;
+        lastCall?.note({ repolls: (lastCall.extras?.repolls ?? 0) + Number(event.count) });
+        if (lastCall?.extras) history?.extras.set(lastCall.id, lastCall.extras);
+        break;
+      }
+      case "join":
+        lane.call?.note({ joins: this.laneOf(event.child).lane });
+        break;
+      case "spawn":
+        this.causality.link(lane.lane, timeNs, this.laneOf(event.child).lane, timeNs);
+        this.listener.spawned(lane.lane, event.child);
+        break;
+      case "mask":
+        lane.mask = event.state;
+        break;
+      case "region": {
+        const { regions } = lane;
+        const [name, site, depth] = [String(event.name), event.site, regions.length];
+        regions.push({ lane: lane.lane, name, site, depth, startNs: timeNs, endNs: NEVER });
+        history?.regions.push(regions[depth]);
+        break;
+      }
+      case "region-end": {
+        const region = lane.regions.pop();
+        if (region) region.endNs = timeNs;
+        break;
+      }
+      case "output":
+        history?.outputs.push({ lane: lane.lane, timeNs, stream: event.stream, text: String(event.text) });
+        break;
+      case "sources":
+        this.sources.add(event.sources);
+        break;
+      case "start":
+        lane.startNs = timeNs;
+        break;
+      case "exit":
+        this.exit(lane, event);
+        break;
+      case "end":
+        if (!Array.isArray(event.polling)) nonsense("the end of the job is malformed");
+        this.end = event;
+    }
+  }
+
+  private exit(lane: LiveLane, { failure, timeNs }: EventOf<"exit">): void {
+    if (lane.exitNs !== NEVER) return;
+    const rank = rankOf(lane.lane);
+    if (failure && failure.kind !== "injected" && failure.kind !== "out-of-memory") {
+      const lists = failure.kind === "mpi-error" ? [failure.frames, failure.related] : [failure.frames];
+      if (!lists.every((list) => Array.isArray(list) && list.every(Boolean))) nonsense("a failure is malformed");
+    }
+    lane.exitNs = timeNs;
+    lane.failure = failure ?? null;
+    if (failure?.kind === "injected") this.killed.add(rank);
+    this.listener.exited(lane);
+    if (lane.lane === rank) this.retire(rank);
+  }
+
+  private retire(rank: number): void {
+    if (this.retired.has(rank) || this.lanesOf(rank).some((lane) => lane.failure)) return;
+    this.retired.add(rank);
+    this.listener.retired(rank);
+  }
+
+  private addThread(lane: Lane): LiveLane {
+    const rank = rankOf(lane);
+    if ((lane | 0) !== lane || lane < 0 || rank >= this.ranks) nonsense("an event names a rank that the job lacks");
+    const thread = new LiveLane(lane);
+    this.threads.set(lane, thread);
+    this.lanes.push(thread);
+    const siblings = this.threadsByRank.get(rank);
+    if (siblings) siblings.push(thread);
+    else this.threadsByRank.set(rank, [this.lanes[rank], thread]);
+    return thread;
+  }
+
+  private openCall(lane: Lane, id: number): Call | null {
+    let { call } = this.laneOf(lane);
+    while (call && call.id !== id) call = call.outer;
+    return call;
+  }
+}

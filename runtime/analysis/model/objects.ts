@@ -1,0 +1,222 @@
+// Every rank's handles: communicators, groups, datatypes, reductions and persistent requests.
+import { type CommNote, type DatatypeNote, SELF_COMM, WORLD_COMM } from "../../trace/events";
+import type { Layout } from "../../trace/layout";
+import type { Sources } from "../sources";
+import { BASIC_TYPES, runsOf } from "./datatypes";
+import type { History } from "./history";
+import { nonsense } from "./live";
+import type { Call, Communicator, CommunicatorView, Datatype, MpiObject, Owned } from "./types";
+
+/** Keeps the recursion over a type's children within any stack. */
+const MAX_TYPE_DEPTH = 2000;
+
+interface Family extends Communicator {
+  readonly views: Map<number, CommunicatorView>;
+}
+
+export class Objects {
+  readonly world: Communicator;
+
+  private readonly handles: Map<number, MpiObject>[] = [];
+  private readonly worldViews: CommunicatorView[];
+  /** Freed datatypes that a later event may still name: a persistent request keeps its own. */
+  private readonly freed: Map<number, MpiObject>[] = [];
+  private readonly persistentCounts: number[] = [];
+  /** Communicators that some members have yet to make. */
+  private readonly forming = new Map<string, Family>();
+  private communicators = 0;
+  private datatypes = BASIC_TYPES.length;
+
+  constructor(
+    private readonly ranks: number,
+    private readonly sources: Sources,
+    private readonly history: History | null,
+  ) {
+    const everyone = Array.from({ length: ranks }, (_, rank) => rank);
+    const world = this.newCommunicator(null, "world", everyone, null);
+    this.world = world;
+    this.worldViews = everyone.map((rank) => this.addView(world, predefined(WORLD_COMM, rank, "COMM_WORLD"), null));
+  }
+
+  /** What the rank has not freed, in order of creation. */
+  of(rank: number): MpiObject[] {
+    return [...this.table(rank).values()];
+  }
+
+  view(rank: number, handle: number): CommunicatorView {
+    if (handle === WORLD_COMM) return this.worldViews[rank];
+    return this.findView(rank, handle) ?? nonsense(`rank ${rank} uses an unknown communicator`);
+  }
+
+  /** A call may name a freed communicator, and then throws. */
+  findView(rank: number, handle: number): CommunicatorView | null {
+    if (handle === WORLD_COMM) return this.worldViews[rank];
+    const object = this.find(rank, handle);
+    if (object?.kind === "communicator") return object;
+    if (handle !== SELF_COMM) return null;
+    return this.addView(this.newCommunicator(null, "self", [rank], null), predefined(handle, rank, "COMM_SELF"), null);
+  }
+
+  type(rank: number, handle: number): Datatype {
+    const object = handle >= 0 && handle < BASIC_TYPES.length ? BASIC_TYPES[handle] : this.find(rank, handle);
+    return object?.kind === "datatype" ? object : nonsense(`rank ${rank} uses an unknown datatype`);
+  }
+
+  addCommunicator(rank: number, note: CommNote, call: Call | null): void {
+    const parent = this.view(rank, note.parent).comm;
+    // The sides of a new intercommunicator have different parents.
+    const identity = `${note.remote && !parent.remote ? "" : parent.id}/${note.key}`;
+    let comm = this.forming.get(identity);
+    if (!comm) {
+      const members = this.checkRanks(note.members);
+      const remote = note.remote ? this.checkRanks(note.remote) : null;
+      const [first, second] = remote && remote[0] < members[0] ? [remote, members] : [members, remote];
+      comm = this.newCommunicator(parent, String(note.key), first, second);
+      this.forming.set(identity, comm);
+    }
+    this.addView(comm, this.owned(rank, note.handle, call), note);
+    if (comm.views.size === comm.everyone.length) this.forming.delete(identity);
+  }
+
+  addDatatype(rank: number, note: DatatypeNote, call: Call | null): void {
+    const layout = this.resolve(rank, note.layout);
+    const runs = runsOf(layout);
+    const children = layout.kind === "blocks" ? layout.children : [layout.child];
+    const depth = 1 + children.reduce((deepest, child) => Math.max(deepest, child.depth), 0);
+    const elements = runs.reduce((sum, { type, count }) => sum + type.elements * count, 0);
+    if (depth > MAX_TYPE_DEPTH || !Number.isFinite(elements)) nonsense("a datatype is impossibly large");
+    const basic = runs[0]?.type.basic ?? null;
+    const { size, lb, extent, trueLb, trueExtent, owned } = note;
+    const type: Datatype = {
+      ...this.owned(rank, note.handle, owned ? call : null),
+      kind: "datatype",
+      id: this.datatypes++,
+      description: String(note.description),
+      layout,
+      basic: runs.every((run) => run.type.basic === basic) ? basic : null,
+      committedBy: null,
+      ...{ elements, depth, owned, size, lb, extent, trueLb, trueExtent },
+    };
+    this.history?.datatypes.push(type);
+    this.add(type);
+  }
+
+  addGroup(rank: number, handle: number, members: readonly number[], call: Call | null): void {
+    this.add({ ...this.owned(rank, handle, call), kind: "group", members: this.checkRanks(members) });
+  }
+
+  addDescribed(kind: "reduction" | "persistent", rank: number, handle: number, text: string, call: Call | null): void {
+    if (kind === "persistent") this.persistentCounts[rank] = (this.persistentCounts[rank] ?? 0) + 1;
+    this.add({ ...this.owned(rank, handle, call), kind, description: String(text) });
+  }
+
+  commit(rank: number, handle: number, call: Call | null): void {
+    const type = this.find(rank, handle);
+    if (type?.kind === "datatype") type.committedBy ??= call;
+  }
+
+  rename(rank: number, handle: number, name: string): void {
+    const object = this.findView(rank, handle) ?? this.find(rank, handle);
+    if (object) object.name = String(name);
+  }
+
+  free(rank: number, handle: number, call: Call | null): MpiObject | undefined {
+    const object = this.table(rank).get(handle);
+    if (!object) return undefined;
+    object.freedBy = call;
+    this.table(rank).delete(handle);
+    if (object.kind === "persistent") this.persistentCounts[rank]--;
+    if (object.kind === "datatype" || object.kind === "communicator") this.remember(object);
+    return object;
+  }
+
+  /** Throws unless these are world ranks. */
+  checkRanks(ranks: readonly number[]): readonly number[] {
+    const valid = Array.isArray(ranks) && ranks.every((r) => Number.isInteger(r) && r >= 0 && r < this.ranks);
+    return valid ? ranks : nonsense("a list of ranks names one that the job does not have");
+  }
+
+  /** A persistent request or a message from MPI_Mprobe may outlive its handles; otherwise only recent ones matter. */
+  private remember(object: MpiObject): void {
+    const { owner } = object;
+    this.freed[owner] ??= new Map();
+    const freed = this.freed[owner];
+    freed.set(object.handle, object);
+    if (freed.size < 2 * RECENTLY_FREED || this.persistentCounts[owner] > 0) return;
+    this.freed[owner] = new Map([...freed].slice(-RECENTLY_FREED));
+  }
+
+  private find(rank: number, handle: number): MpiObject | undefined {
+    return this.handles[rank]?.get(handle) ?? this.freed[rank]?.get(handle);
+  }
+
+  private table(rank: number): Map<number, MpiObject> {
+    this.handles[rank] ??= new Map();
+    return this.handles[rank];
+  }
+
+  private add(object: MpiObject): void {
+    this.table(object.owner).set(object.handle, object);
+    this.history?.objects.push(object);
+  }
+
+  private owned(owner: number, handle: number, madeBy: Call | null): Owned {
+    return { handle, owner, madeBy, freedBy: null, name: (madeBy?.site && this.sources.variableAt(madeBy.site)) ?? "" };
+  }
+
+  private newCommunicator(
+    parent: Communicator | null,
+    key: string,
+    members: readonly number[],
+    remote: readonly number[] | null,
+  ): Family {
+    const everyone = remote ? [...members, ...remote] : members;
+    const positions = new Map(everyone.map((rank, position) => [rank, position]));
+    if (positions.size < everyone.length) nonsense("a communicator has a member twice");
+    const comm = { id: this.communicators++, parent, key, members, remote, everyone, positions, views: new Map() };
+    this.history?.communicators.push(comm);
+    return comm;
+  }
+
+  private addView(comm: Family, owned: Owned, note: CommNote | null): CommunicatorView {
+    const { members, remote } = comm;
+    const position = comm.positions.get(owned.owner) ?? nonsense("a rank makes a communicator that it is not in");
+    const isRemote = remote !== null && position >= members.length;
+    const view: CommunicatorView = {
+      ...owned,
+      kind: "communicator",
+      comm,
+      rank: isRemote ? position - members.length : position,
+      local: isRemote ? remote : members,
+      peers: isRemote ? members : (remote ?? members),
+      topology: note?.topology ?? null,
+      allocation: note?.allocation ?? null,
+    };
+    comm.views.set(owned.owner, view);
+    this.add(view);
+    return view;
+  }
+
+  private resolve(rank: number, layout: Layout<number>): Layout<Datatype> {
+    if (layout.kind !== "blocks") {
+      if (layout.kind === "strided") checkCounts([layout.count, layout.blockLength]);
+      else if (layout.kind !== "resized") nonsense("a datatype has an unknown layout");
+      return { ...layout, child: this.type(rank, layout.child) };
+    }
+    const { byteDispls, blockLengths, children } = layout;
+    const fits = (list: readonly number[]): boolean => list.length === 1 || list.length === byteDispls.length;
+    if (!Array.isArray(byteDispls) || !fits(blockLengths) || !fits(children)) nonsense("a datatype's lists differ");
+    checkCounts(blockLengths);
+    return { ...layout, children: children.map((child) => this.type(rank, child)) };
+  }
+}
+
+const RECENTLY_FREED = 64;
+
+function predefined(handle: number, owner: number, name: string): Owned {
+  return { handle, owner, name, madeBy: null, freedBy: null };
+}
+
+function checkCounts(counts: readonly number[]): void {
+  if (!counts.every((count) => Number.isInteger(count) && count >= 0)) nonsense("a datatype has an impossible count");
+}

@@ -1,0 +1,225 @@
+// The life of operations: started, matched, completed, and then forgotten.
+import { ANY, type EventOf, NULL_PEER, ROOT_PEER } from "../../trace/events";
+import { rankOf } from "../../trace/lane";
+import { appended, type LiveLane, LiveOperation, NEVER, NO_BYTES, nonsense } from "./live";
+import type { Model, ModelListener } from "./model";
+import { ProbeIndex } from "./probes";
+import type { CommunicatorView, Datatype, Operation, OperationKind } from "./types";
+
+export class Operations {
+  private readonly probeIndexes = new Map<number, ProbeIndex>();
+  private count = 0;
+
+  constructor(
+    private readonly model: Model,
+    private readonly listener: ModelListener,
+  ) {}
+
+  send(lane: LiveLane, event: EventOf<"send">): void {
+    const send = this.create(lane, "send", event.op, event.comm, event.dest, event.blocking);
+    send.tag = event.tag;
+    send.mode = event.mode;
+    send.buffered = event.buffered;
+    send.type = this.model.objects.type(rankOf(lane.lane), event.type);
+    send.count = event.count;
+    send.bytes = event.bytes;
+    send.preview = event.preview;
+    if (this.probeIndexes.size > 0) this.probeIndexes.get(send.worldPeer)?.add(send);
+    this.start(lane, send);
+  }
+
+  recv(lane: LiveLane, event: EventOf<"recv">): void {
+    const recv = this.create(lane, "recv", event.op, event.comm, event.source, event.blocking);
+    recv.tag = event.tag;
+    recv.type = event.type < 0 ? null : this.model.objects.type(rankOf(lane.lane), event.type);
+    recv.count = event.count;
+    this.start(lane, recv);
+  }
+
+  probe(lane: LiveLane, event: EventOf<"probe">): void {
+    const probe = this.create(lane, "probe", -1, event.comm, event.source, true);
+    probe.tag = event.tag;
+    probe.call.poll = event.poll;
+    this.start(lane, probe);
+  }
+
+  probed(lane: LiveLane, { source, tag, timeNs }: EventOf<"probed">): void {
+    const probe = lane.call?.started.at(-1);
+    if (probe?.kind !== "probe") return;
+    const rank = rankOf(lane.lane);
+    const worldSource = probe.comm.views.get(rank)?.peers[source] ?? NULL_PEER;
+    probe.partner = this.probeIndexOf(rank).oldest(probe.comm, worldSource, tag);
+    probe.matchedNs = timeNs;
+  }
+
+  collective(lane: LiveLane, event: EventOf<"collective">): void {
+    const { kind: _kind, op, comm, preview, lane: _lane, timeNs: _timeNs, ...given } = event;
+    const { objects, collectives } = this.model;
+    const part = this.create(lane, "collective", op, comm, given.root ?? NULL_PEER, given.blocking);
+    const types = new Map<number, Datatype>();
+    for (const amounts of [given.send, given.recv]) {
+      if (!amounts) continue;
+      if (!amounts.counts.every(Number.isInteger)) nonsense("a collective has an impossible count");
+      for (const handle of amounts.types) types.set(handle, objects.type(rankOf(lane.lane), handle));
+    }
+    if (given.group) objects.checkRanks(given.group);
+    for (const list of [given.sources, given.destinations]) {
+      if (list && !list.every(Number.isInteger)) nonsense("a collective has an impossible neighbour");
+    }
+    const amounts = given.send ?? given.recv;
+    part.type = (amounts && types.get(amounts.types[0])) ?? null;
+    part.count = amounts?.counts[0] ?? 0;
+    part.bytes = Number(given.bytes) || 0;
+    part.preview = preview ?? NO_BYTES;
+    part.arguments = given;
+    part.types = types;
+    part.collective = collectives.arrive(part, given);
+    this.start(lane, part);
+  }
+
+  match(event: EventOf<"match">): void {
+    const { model } = this;
+    const sender = model.laneOf(event.sendLane);
+    const receiver = model.laneOf(event.recvLane);
+    const send = sender.operations.get(event.sendOp);
+    const recv = receiver.operations.get(event.recvOp);
+    if (send?.kind !== "send" || recv?.kind !== "recv" || send.partner || recv.partner) {
+      nonsense("a match names a send or a receive that is not pending");
+    }
+    send.partner = recv;
+    recv.partner = send;
+    send.matchedNs = event.timeNs;
+    recv.matchedNs = event.timeNs;
+    if (this.probeIndexes.size > 0) this.probeIndexes.get(send.worldPeer)?.remove(send);
+    this.changed(sender, send);
+    this.changed(receiver, recv);
+    model.history?.messages.push(send.id);
+    // On another engine, the match may be known only after the receive has returned.
+    if (recv.completedNs !== NEVER && !recv.abandoned) model.causality.complete(recv, recv.completedNs);
+    this.listener.matched(send, recv);
+  }
+
+  mrecv(lane: LiveLane, event: EventOf<"mrecv">): void {
+    const rank = rankOf(lane.lane);
+    const recv = lane.operations.get(event.op);
+    if (recv?.kind !== "recv") return;
+    recv.type = this.model.objects.type(rank, event.type);
+    recv.count = event.count;
+    if (isTruncated(recv)) lane.truncated = recv;
+    this.changed(lane, recv);
+    if (recv.partner) this.listener.received(recv.partner, recv, lane.call ?? recv.call);
+  }
+
+  /** Undefined for an operation that is over and forgotten. */
+  find(lane: LiveLane, op: number): LiveOperation | undefined {
+    return lane.operations.get(op) ?? (op <= lane.lastOp ? undefined : nonsense("an operation was never started"));
+  }
+
+  complete(lane: LiveLane, operation: LiveOperation, timeNs: number): void {
+    if (operation.completedNs !== NEVER) return;
+    const { call } = lane;
+    const { history, causality } = this.model;
+    operation.completedNs = timeNs;
+    if (call && !operation.abandoned && !operation.lost) {
+      call.completed = appended(call.completed, operation);
+      causality.complete(operation, timeNs);
+    }
+    if (call && history) history.operations.completedBy[operation.id] = call.id;
+    this.changed(lane, operation);
+  }
+
+  cancel(lane: LiveLane, operation: LiveOperation): void {
+    operation.cancelled = true;
+    if (operation.kind === "send") this.probeIndexes.get(operation.worldPeer)?.remove(operation);
+    this.changed(lane, operation);
+  }
+
+  /** A blocking call's return completes what it started. A call that throws completes only what it truncated. */
+  leave(lane: LiveLane, timeNs: number): void {
+    const { call } = lane;
+    if (!call) return;
+    const error = call.extras?.error;
+    if (error?.errorClass === "MPI_ERR_TRUNCATE" || error?.errorClass === "MPI_ERR_IN_STATUS") {
+      const truncated = call.awaited.find(isTruncated);
+      if (truncated) {
+        lane.truncated = truncated;
+        this.complete(lane, truncated, timeNs);
+      }
+    } else if (error && /PROC_FAILED|REVOKED/.test(error.errorClass)) {
+      for (const operation of call.awaited) operation.lost = true;
+    }
+    for (const operation of call.started) {
+      if (!operation.blocking) continue;
+      const isFailedPoll = call.poll && operation.matchedNs === NEVER && operation.peer !== NULL_PEER;
+      if (isFailedPoll || (error && !operation.partner)) operation.lost = true;
+      this.complete(lane, operation, timeNs);
+    }
+  }
+
+  private create(
+    lane: LiveLane,
+    kind: OperationKind,
+    op: number,
+    handle: number,
+    peer: number,
+    blocking: boolean,
+  ): LiveOperation {
+    const call = lane.call ?? nonsense("an operation starts outside any call");
+    const view = this.model.objects.view(rankOf(lane.lane), handle);
+    const operation = new LiveOperation(this.count++, op, kind, lane.lane, call, view.comm, blocking);
+    operation.peer = peer;
+    operation.worldPeer = worldRankOf(view, peer);
+    return operation;
+  }
+
+  private start(lane: LiveLane, operation: LiveOperation): void {
+    const { call } = operation;
+    call.started = appended(call.started, operation);
+    if (operation.blocking) call.awaited = appended(call.awaited, operation);
+    if (operation.kind !== "probe") {
+      if (operation.op > lane.lastOp) lane.lastOp = operation.op;
+      lane.operations.add(operation);
+    }
+    this.model.history?.start(operation);
+    this.listener.started(operation);
+  }
+
+  private changed(lane: LiveLane, operation: LiveOperation): void {
+    this.model.history?.update(operation);
+    if (operation.completedNs === NEVER || operation.kind === "probe") return;
+    const awaitsMatch = !operation.partner && !operation.cancelled && operation.peer !== NULL_PEER;
+    const awaitsBuffer = operation.type === null && operation.partner !== null;
+    if (operation.kind === "collective" || !(awaitsMatch || awaitsBuffer)) lane.operations.delete(operation);
+  }
+
+  private probeIndexOf(rank: number): ProbeIndex {
+    let index = this.probeIndexes.get(rank);
+    if (!index) {
+      index = new ProbeIndex();
+      this.probeIndexes.set(rank, index);
+      for (const open of this.model.openOperations()) {
+        if (open.kind === "send" && open.worldPeer === rank && !open.partner && !open.cancelled) index.add(open);
+      }
+    }
+    return index;
+  }
+}
+
+function worldRankOf(view: CommunicatorView, peer: number): number {
+  if (peer === ANY || peer === NULL_PEER || peer === ROOT_PEER) return peer;
+  return view.peers[peer] ?? nonsense("an operation names a rank that its communicator does not have");
+}
+
+export function isTruncated({ kind, partner, type, count }: Operation): boolean {
+  return kind === "recv" && partner !== null && type !== null && count >= 0 && partner.bytes > count * type.size;
+}
+
+/** Whether a receive or a probe accepts this message's envelope. */
+export function accepts(recv: Operation, send: Operation): boolean {
+  return (
+    recv.comm === send.comm &&
+    send.worldPeer === rankOf(recv.lane) &&
+    (recv.peer === ANY || recv.worldPeer === rankOf(send.lane)) &&
+    (recv.tag === ANY || recv.tag === send.tag)
+  );
+}

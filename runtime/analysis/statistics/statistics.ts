@@ -1,0 +1,157 @@
+// Where a run's time and bytes went. It reads the history's columns, so it costs a few steps per call.
+import type { Site } from "../../trace/events";
+import { rankOf } from "../../trace/lane";
+import type { History } from "../model/history";
+import type { Model } from "../model/model";
+import { OPERATION_KINDS } from "../model/types";
+import { type CriticalPath, criticalPathOf } from "./critical-path";
+import { WAIT_KINDS, type WaitKind, waitStatesOf } from "./wait-states";
+
+/** The point-to-point messages that one world rank sent to another. */
+export interface Traffic {
+  from: number;
+  to: number;
+  count: number;
+  bytes: number;
+}
+
+export type WaitTimes = Record<`${WaitKind}Ns`, number>;
+
+export interface ProfileRow extends WaitTimes {
+  name: string;
+  /** Null in the profile by call. */
+  site: Site | null;
+  count: number;
+  totalNs: number;
+  maxNs: number;
+  /** Sent. */
+  bytes: number;
+}
+
+export interface RankTimes extends WaitTimes {
+  rank: number;
+  /** From start to exit, and inside calls; both summed over its threads. */
+  totalNs: number;
+  mpiNs: number;
+}
+
+export interface Statistics {
+  /** From the first lane's start to the last event. */
+  durationNs: number;
+  calls: number;
+  collectives: number;
+  /** Only the pairs that have traffic, by sender and then receiver. */
+  matrix: Traffic[];
+  /** Both by falling `totalNs`. */
+  byCall: ProfileRow[];
+  byLine: ProfileRow[];
+  ranks: RankTimes[];
+  waits: WaitTimes;
+  criticalPath: CriticalPath;
+}
+
+/** Needs a model with history. */
+export function statisticsOf(model: Model): Statistics {
+  const { history, timeNs: endNs } = model;
+  if (!history) throw new Error("the model keeps no history");
+  const { calls, operations } = history;
+  const states = waitStatesOf(model, history);
+  const ranks = Array.from({ length: model.ranks }, (_, rank) => ({ rank, totalNs: 0, mpiNs: 0, ...noWaits() }));
+  let startNs = endNs;
+  for (const lane of model.lanes) {
+    startNs = Math.min(startNs, lane.startNs);
+    ranks[rankOf(lane.lane)].totalNs += Math.max(0, Math.min(lane.exitNs, endNs) - lane.startNs);
+  }
+
+  const lines = new Map<number, ProfileRow>();
+  const rowOf = (id: number): ProfileRow => {
+    const key = (calls.site[id] + 1) * history.names.items.length + calls.name[id];
+    let row = lines.get(key);
+    if (!row) {
+      const { name, site } = history.call(id);
+      row = emptyRow(name, site);
+      lines.set(key, row);
+    }
+    return row;
+  };
+  const waits = noWaits();
+  const waitKeys = WAIT_KINDS.map((kind) => `${kind}Ns` as const);
+  for (const { lane, exitNs } of model.lanes) {
+    const rank = ranks[rankOf(lane)];
+    let busyUntilNs = 0;
+    for (const id of history.callsOf(lane)) {
+      const row = rowOf(id);
+      const leaveNs = Math.min(calls.leaveNs[id], exitNs, endNs);
+      const ns = leaveNs - calls.enterNs[id];
+      row.count++;
+      row.totalNs += ns;
+      row.maxNs = Math.max(row.maxNs, ns);
+      // A call made by a callback lies inside another.
+      if (leaveNs > busyUntilNs) rank.mpiNs += ns;
+      busyUntilNs = Math.max(busyUntilNs, leaveNs);
+      if (states.cause[id] < 0) continue;
+      const key = waitKeys[states.kind[id]];
+      const waitedNs = calls.enterNs[states.cause[id]] - calls.enterNs[id];
+      row[key] += waitedNs;
+      rank[key] += waitedNs;
+      waits[key] += waitedNs;
+    }
+  }
+  for (let id = 0; id < operations.length; id++) {
+    const isSent = operations.collective[id] >= 0 || operations.worldPeer[id] >= 0;
+    if (isSent && operations.bytes[id] > 0) rowOf(operations.call[id]).bytes += operations.bytes[id];
+  }
+
+  return {
+    durationNs: endNs - startNs,
+    calls: calls.length,
+    collectives: history.collectives.length,
+    matrix: matrixOf(history, model.ranks),
+    byCall: merged(lines.values(), false),
+    byLine: merged(lines.values(), true),
+    ranks,
+    waits,
+    criticalPath: criticalPathOf(model, history, states),
+  };
+}
+
+function noWaits(): WaitTimes {
+  return { lateSenderNs: 0, lateReceiverNs: 0, collectiveNs: 0 };
+}
+
+function emptyRow(name: string, site: Site | null): ProfileRow {
+  return { name, site, count: 0, totalNs: 0, maxNs: 0, bytes: 0, ...noWaits() };
+}
+
+function merged(rows: Iterable<ProfileRow>, byLine: boolean): ProfileRow[] {
+  const sums = new Map<string, ProfileRow>();
+  for (const row of rows) {
+    if (byLine && !row.site) continue;
+    const key = byLine ? `${row.name}:${row.site?.line}:${row.site?.file}` : row.name;
+    const sum = sums.get(key) ?? emptyRow(row.name, byLine ? row.site : null);
+    sums.set(key, sum);
+    sum.maxNs = Math.max(sum.maxNs, row.maxNs);
+    for (const field of ["count", "totalNs", "bytes", "lateSenderNs", "lateReceiverNs", "collectiveNs"] as const) {
+      sum[field] += row[field];
+    }
+  }
+  return [...sums.values()].sort((a, b) => b.totalNs - a.totalNs);
+}
+
+function matrixOf({ calls, operations }: History, ranks: number): Traffic[] {
+  const send = OPERATION_KINDS.indexOf("send");
+  const cells = new Map<number, Traffic>();
+  for (let id = 0; id < operations.length; id++) {
+    const to = operations.worldPeer[id];
+    if (operations.kind[id] !== send || to < 0 || operations.cancelled[id]) continue;
+    const from = rankOf(calls.lane[operations.call[id]]);
+    let cell = cells.get(from * ranks + to);
+    if (!cell) {
+      cell = { from, to, count: 0, bytes: 0 };
+      cells.set(from * ranks + to, cell);
+    }
+    cell.count++;
+    cell.bytes += operations.bytes[id];
+  }
+  return [...cells.values()].sort((a, b) => a.from - b.from || a.to - b.to);
+}
