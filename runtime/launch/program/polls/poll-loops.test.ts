@@ -1,19 +1,16 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
+import { scratch } from "../../../../test/cli/scratch";
 import { compileProgram } from "../compile";
 
-const folder = mkdtempSync(join(tmpdir(), "rankscope-"));
-afterAll(() => rmSync(folder, { recursive: true }));
+const { folder } = scratch();
 
 const PRELUDE = `import * as MPI from "rankscope"; import { existsSync } from "node:fs";
   const world = MPI.COMM_WORLD, buffer = new Int32Array(1), r = world.irecv(buffer);
   let requests = [r], n = 0, done = false, s = null; const state = { tries: 0, done: false };`;
 
 async function verdicts(code) {
-  const path = join(folder, "polls.ts");
-  writeFileSync(path, `${PRELUDE}\n${code}`);
+  const path = join(folder({ "polls.ts": `${PRELUDE}\n${code}` }), "polls.ts");
   return [...new Set((await compileProgram(path)).calls.flatMap(({ loop }) => loop ?? []))];
 }
 
