@@ -1,0 +1,129 @@
+// The library's calls that make communicators block, and nothing else of this rank would move meanwhile. So each is
+// made only once all who take part are known to have arrived.
+import { mix } from "../embedded/hash";
+import { type Creation, EngineError } from "../engine";
+import { type Handle, UNDEFINED } from "./abi";
+import { type Agreement, takeTurn } from "./agreement";
+import { NativeContext, SIDE_TAGS } from "./context";
+import { type MpiLibrary, pinned, words } from "./library";
+
+export class Creator {
+  private readonly worldGroup: Handle;
+
+  /** `until` makes progress until its argument is true. */
+  constructor(
+    private readonly mpi: MpiLibrary,
+    private readonly agreement: Agreement,
+    private readonly until: (condition: () => boolean) => void,
+  ) {
+    this.worldGroup = mpi.handle("Comm_group", mpi.abi.handles.COMM_WORLD);
+  }
+
+  create(parent: NativeContext, creation: Creation, fingerprint: number): NativeContext | null {
+    const { mpi } = this;
+    if (creation.kind === "shrink") {
+      throw new EngineError("MPI_ERR_UNSUPPORTED_OPERATION", "an installed MPI cannot go on after a rank has failed");
+    }
+    if (creation.kind === "group") return this.adopt(this.ofGroup(parent, creation.members, creation.tag), false);
+    this.meet(parent, fingerprint);
+    switch (creation.kind) {
+      case "dup":
+        return this.adopt(mpi.handle("Comm_dup", parent.comm), parent.remote !== null);
+      case "split": {
+        const { colour, key } = creation;
+        const comm = mpi.handle("Comm_split", parent.comm, colour ?? UNDEFINED, key);
+        return comm === mpi.abi.handles.COMM_NULL ? null : this.adopt(comm, parent.remote !== null);
+      }
+      case "merge":
+        return this.adopt(mpi.handle("Intercomm_merge", parent.comm, this.isHigh(parent, creation.high)), false);
+      case "intercomm":
+        return this.adopt(this.bridge(parent, creation, fingerprint), true);
+    }
+  }
+
+  /** Gives a communicator of the library its side channel. All of its members call this together. */
+  adopt(comm: Handle, inter: boolean): NativeContext {
+    const { mpi } = this;
+    mpi.check(mpi.call.Comm_set_errhandler(comm, mpi.abi.handles.ERRORS_RETURN));
+    const members = this.worldRanks(mpi.handle("Comm_group", comm));
+    const rank = mpi.int("Comm_rank", comm);
+    if (!inter) return new NativeContext(comm, mpi.handle("Comm_dup", comm), members, null, rank);
+    const remote = this.worldRanks(mpi.handle("Comm_remote_group", comm));
+    const second = members[0] > remote[0];
+    const side = mpi.handle("Intercomm_merge", comm, second ? 1 : 0);
+    return new NativeContext(comm, side, members, remote, rank, second ? remote.length : 0);
+  }
+
+  private meet(context: NativeContext, fingerprint: number): void {
+    const claim = { signature: mix(fingerprint, context.collectives++), outgoing: [], incoming: [] };
+    this.await((onDone) => this.agreement.withAll(context, claim, takeTurn(context, onDone)));
+  }
+
+  /** Where both sides say the same, libraries differ in which comes first. Here it is the side with the lower leader. */
+  private isHigh(context: NativeContext, high: boolean): number {
+    const { mpi } = this;
+    const { INT32_T, MAX } = mpi.abi.handles;
+    const theirs = words(1);
+    mpi.check(mpi.call.Allreduce(words(1).fill(high ? 1 : 0), theirs, 1, INT32_T, MAX, context.comm));
+    const tied = high === (theirs[0] === 1);
+    return (tied ? context.members[0] > context.peers[0] : high) ? 1 : 0;
+  }
+
+  /** On the side channel, because Open MPI 4.1 lets the program's wildcards take this call's own messages. */
+  private ofGroup(parent: NativeContext, members: readonly number[], tag: number): Handle {
+    const { mpi } = this;
+    const rankOf = new Map(parent.members.map((member, rank) => [member, rank]));
+    const [leader, ...others] = members.map((member) => rankOf.get(member) as number);
+    const word = members.reduce(mix, tag);
+    if (parent.rank === leader) {
+      this.handshake(parent, [], others, word);
+      this.handshake(parent, others, [], word);
+    } else {
+      this.handshake(parent, [leader], [leader], word);
+    }
+    const whole = mpi.handle("Comm_group", parent.side);
+    const group = mpi.handle("Group_incl", whole, members.length, pinned(Int32Array.of(leader, ...others)));
+    const comm = mpi.handle("Comm_create_group", parent.side, group, SIDE_TAGS.library);
+    for (const used of [group, whole]) mpi.apply("Group_free", used);
+    return comm;
+  }
+
+  private bridge(
+    local: NativeContext,
+    creation: Extract<Creation, { kind: "intercomm" }>,
+    fingerprint: number,
+  ): Handle {
+    const { localLeader, remoteLeader, tag } = creation;
+    const peer = local.rank === localLeader ? (creation.peer as NativeContext) : null;
+    const other = peer?.sideRankOf(remoteLeader) ?? 0;
+    if (peer) this.handshake(peer, [other], [other], tag);
+    this.meet(local, fingerprint);
+    const { side } = peer ?? local;
+    return this.mpi.handle("Intercomm_create", local.comm, localLeader, side, other, SIDE_TAGS.library);
+  }
+
+  private handshake(context: NativeContext, told: number[], heard: number[], word: number): void {
+    const withWord = (peers: number[]): Map<number, number> => new Map(peers.map((peer) => [peer, word]));
+    this.await((onDone) =>
+      this.agreement.exchange(context, SIDE_TAGS.handshake, withWord(told), withWord(heard), onDone),
+    );
+  }
+
+  private await(start: (onDone: () => void) => void): void {
+    let done = false;
+    start(() => {
+      done = true;
+    });
+    this.until(() => done);
+  }
+
+  /** Frees the group. */
+  private worldRanks(group: Handle): number[] {
+    const { mpi } = this;
+    const size = mpi.int("Group_size", group);
+    const [ranks, translated] = [pinned(Int32Array.from({ length: size }, (_, i) => i)), words(size)];
+    mpi.check(mpi.call.Group_translate_ranks(group, size, ranks, this.worldGroup, translated));
+    mpi.apply("Group_free", group);
+    return [...translated];
+  }
+}

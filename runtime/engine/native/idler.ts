@@ -1,0 +1,49 @@
+import type { Recorder } from "../../trace/recorder";
+import { recordRankNote } from "./rank-notes";
+
+/** Fruitless looks before the core is offered to others: a few microseconds. */
+const SPINS = 32;
+/** A nap takes this share of the time waited so far, so it delays a message by no more. */
+const NAP_SHARE = 1 / 16;
+const MAX_NAP_MS = 2;
+/** Looks between two naps: a library moves a long message a piece per look. */
+const LOOKS_PER_NAP = 16;
+const BRIEF_MS = 4;
+const LONG_MS = 2000;
+
+/** Passes the time in a call that is blocked. Both libraries would spin, and starve ranks that share the core. */
+export class Idler {
+  private readonly pillow = new Int32Array(new SharedArrayBuffer(4));
+  private looks = 0;
+  private sinceNs = 0;
+  private noteAtMs = BRIEF_MS;
+
+  constructor(
+    private readonly recorder: Recorder,
+    private readonly nowNs: () => number,
+    private readonly yieldCore: () => void,
+  ) {}
+
+  /** Something has happened. */
+  reset(): void {
+    this.looks = 0;
+  }
+
+  /** Follows a look that found nothing. While `streaming`, long messages need every look. */
+  pause(streaming: boolean): void {
+    if (++this.looks < SPINS) return;
+    if (this.looks === SPINS) {
+      this.sinceNs = this.nowNs();
+      this.noteAtMs = BRIEF_MS;
+    }
+    this.yieldCore();
+    if (this.looks % LOOKS_PER_NAP !== 0) return;
+    const waitedMs = (this.nowNs() - this.sinceNs) / 1e6;
+    if (waitedMs >= this.noteAtMs) {
+      const long = waitedMs >= LONG_MS;
+      recordRankNote(this.recorder, { kind: "waiting", state: long ? "long" : "briefly" });
+      this.noteAtMs = long ? Number.POSITIVE_INFINITY : LONG_MS;
+    }
+    if (waitedMs >= BRIEF_MS && !streaming) Atomics.wait(this.pillow, 0, 0, Math.min(MAX_NAP_MS, waitedMs * NAP_SHARE));
+  }
+}

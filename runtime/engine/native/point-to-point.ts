@@ -1,0 +1,200 @@
+// The library is given a receive only when its message is known, by a matched probe. Handed a buffer that is too
+// short, Open MPI 4.1 writes past its end, and MPICH delivers nothing and forgets the length. This way each match is
+// also recorded in order and before the sender can learn of it, which is all that the merge needs to pair them.
+import { ANY } from "../../trace/events";
+import type { Recorder } from "../../trace/recorder";
+import type { EngineError, Envelope } from "../engine";
+import { ANY_TAG, type Handle } from "./abi";
+import type { NativeContext } from "./context";
+import { type MpiLibrary, pinned, words } from "./library";
+import { flipTag } from "./rank-notes";
+import { NativeTransfer, type Requests, type Waiter } from "./requests";
+
+interface Message extends Envelope {
+  readonly handle: Handle;
+}
+
+const STREAMED_BYTES = 1 << 18;
+
+class Shipment extends NativeTransfer {
+  /** The memory that the library works on. */
+  buffers: Uint8Array | null = null;
+
+  get streams(): boolean {
+    return this.bytes >= STREAMED_BYTES;
+  }
+}
+
+export class Receive extends Shipment {
+  constructor(
+    readonly context: NativeContext,
+    source: number,
+    tag: number,
+    readonly into: Uint8Array | null,
+    readonly op: number,
+  ) {
+    super();
+    this.source = source;
+    this.tag = tag;
+  }
+
+  override finish(error: EngineError | null): void {
+    const { into, buffers } = this;
+    if (!into) this.data = buffers;
+    else if (buffers && buffers !== into) into.set(buffers.subarray(0, into.length));
+    super.finish(error);
+  }
+}
+
+/** Both lists are oldest first, and no receive in one accepts a message in the other. */
+interface Mailbox {
+  readonly context: NativeContext;
+  readonly posted: Receive[];
+  readonly unexpected: Message[];
+}
+
+const SENT = new NativeTransfer();
+SENT.finish(null);
+
+function accepts(source: number, tag: number, message: Envelope): boolean {
+  return (source === ANY || source === message.source) && (tag === ANY || tag === message.tag);
+}
+
+function removeAt<T>(list: T[], index: number): T {
+  return index === 0 ? (list.shift() as T) : list.splice(index, 1)[0];
+}
+
+export class PointToPoint {
+  private readonly mailboxes = new Map<NativeContext, Mailbox>();
+  /** The mailboxes that have posted receives. */
+  private readonly expecting: Mailbox[] = [];
+  private readonly found = words(1);
+  private readonly message = words(2);
+  private readonly status = words(8);
+  private readonly byte: Handle;
+  /** The copy of an earlier buffered send, for the next. */
+  private spare: Uint8Array | null = null;
+
+  constructor(
+    private readonly mpi: MpiLibrary,
+    private readonly requests: Requests,
+    private readonly recorder: Recorder,
+    private readonly worldRank: number,
+    /** For the failure of a send that the program has been told is done. */
+    private readonly onLateError: (error: EngineError) => void,
+  ) {
+    this.byte = mpi.abi.handles.BYTE;
+  }
+
+  send(context: NativeContext, dest: number, tag: number, payload: Uint8Array, buffered: boolean): NativeTransfer {
+    const { mpi, requests, spare } = this;
+    const { length } = payload;
+    if (!buffered) {
+      const send = new Shipment();
+      send.buffers = pinned(payload);
+      send.bytes = length;
+      requests.add(mpi.call.Issend(payload, length, this.byte, dest, tag, context.comm, requests.next), send);
+      return send;
+    }
+    const copy = spare && spare.length >= length ? spare : new Uint8Array(new ArrayBuffer(length));
+    this.spare = null;
+    copy.set(payload);
+    const waiter: Waiter = {
+      finish: (error) => {
+        this.spare = copy;
+        if (error) this.onLateError(error);
+      },
+    };
+    const code = mpi.call.Isend(copy, length, this.byte, dest, tag, context.comm, requests.next);
+    mpi.check(code);
+    requests.add(code, waiter);
+    return SENT;
+  }
+
+  recv(context: NativeContext, source: number, tag: number, into: Uint8Array | null, op: number): Receive {
+    const receive = new Receive(context, source, tag, into, op);
+    const mailbox = this.mailboxOf(context);
+    const { posted, unexpected } = mailbox;
+    for (let i = 0; i < unexpected.length; i++) {
+      if (!accepts(source, tag, unexpected[i])) continue;
+      this.deliver(removeAt(unexpected, i), receive);
+      return receive;
+    }
+    if (posted.push(receive) === 1) this.expecting.push(mailbox);
+    return receive;
+  }
+
+  probe(context: NativeContext, source: number, tag: number): Envelope | null {
+    const mailbox = this.mailboxOf(context);
+    const { unexpected } = mailbox;
+    for (let i = 0; ; i++) {
+      while (i === unexpected.length) if (!this.fetch(mailbox)) return null;
+      if (accepts(source, tag, unexpected[i])) return unexpected[i];
+    }
+  }
+
+  withdraw(receive: Receive): boolean {
+    const mailbox = this.mailboxOf(receive.context);
+    const index = mailbox.posted.indexOf(receive);
+    if (index >= 0) this.unpost(mailbox, index);
+    return index >= 0;
+  }
+
+  /** Whether any message has come. */
+  progress(): boolean {
+    const { expecting } = this;
+    let moved = false;
+    for (let i = expecting.length - 1; i >= 0; i--) {
+      const mailbox = expecting[i];
+      while (mailbox.posted.length > 0 && this.fetch(mailbox)) moved = true;
+    }
+    return moved;
+  }
+
+  /** False while receives are posted. */
+  close(context: NativeContext): boolean {
+    if (this.mailboxOf(context).posted.length > 0) return false;
+    this.mailboxes.delete(context);
+    return true;
+  }
+
+  private mailboxOf(context: NativeContext): Mailbox {
+    let mailbox = this.mailboxes.get(context);
+    if (!mailbox) {
+      mailbox = { context, posted: [], unexpected: [] };
+      this.mailboxes.set(context, mailbox);
+    }
+    return mailbox;
+  }
+
+  /** Takes the next message from the library, if there is one. */
+  private fetch(mailbox: Mailbox): boolean {
+    const { mpi, status, found } = this;
+    const { anySource, status: field } = mpi.abi;
+    mpi.check(mpi.call.Improbe(anySource, ANY_TAG, mailbox.context.comm, found, this.message, status));
+    if (found[0] === 0) return false;
+    const handle = mpi.readHandle(this.message);
+    const message = { source: status[field.source], tag: status[field.tag], bytes: status[field.bytes], handle };
+    const index = mailbox.posted.findIndex(({ source, tag }) => accepts(source, tag, message));
+    if (index < 0) mailbox.unexpected.push(message);
+    else this.deliver(message, this.unpost(mailbox, index));
+    return true;
+  }
+
+  private unpost(mailbox: Mailbox, index: number): Receive {
+    if (mailbox.posted.length === 1) removeAt(this.expecting, this.expecting.indexOf(mailbox));
+    return removeAt(mailbox.posted, index);
+  }
+
+  private deliver({ source, tag, bytes, handle }: Message, receive: Receive): void {
+    const { mpi, requests } = this;
+    const { into, context } = receive;
+    receive.source = source;
+    receive.tag = tag;
+    receive.bytes = bytes;
+    receive.buffers = pinned(into && into.length >= bytes ? into : new Uint8Array(bytes));
+    this.recorder.match(context.peers[source], flipTag(tag), this.worldRank, receive.op);
+    mpi.writeHandle(this.message, handle);
+    requests.add(mpi.call.Imrecv(receive.buffers, bytes, this.byte, this.message, requests.next), receive);
+  }
+}
