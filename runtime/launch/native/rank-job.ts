@@ -1,0 +1,28 @@
+import type { RunSettings } from "../../trace/header";
+import type { Program } from "../program/program";
+
+/** What a bundle knows besides its code. */
+export interface RankJob {
+  program: Program;
+  settings: RunSettings;
+  /** Where koffi was when the bundle was made. */
+  koffi: string | null;
+  /** Null in a batch job, whose ranks print for themselves, and take their number and arguments from its script. */
+  launcher: Launcher | null;
+}
+
+export interface Launcher {
+  host: string;
+  pid: number;
+  /** Where it follows the ranks' traces. */
+  folder: string;
+  /** Where the library of its mpiexec may be. */
+  libraryFolders: string[];
+}
+
+/** Starts the lines in which a rank says why it cannot run. */
+export const COMPLAINT = "rankscope: ";
+
+export const INSTALL_ADVICE =
+  "Install MPICH or Open MPI (Debian and Ubuntu: apt install mpich; Fedora: dnf install mpich; macOS: brew install " +
+  "open-mpi), or load your cluster's MPI module.";
