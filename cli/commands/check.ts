@@ -1,8 +1,8 @@
 import type { Command } from "commander";
+import { plural } from "../../runtime/analysis/text";
 import type { CheckProgress } from "../../runtime/launch/check/check";
 import type { RunOptions } from "../../runtime/launch/options";
 import type { RunReport } from "../../runtime/launch/run";
-import { counted } from "../../runtime/launch/wording";
 import { statusOf } from "../exit-status";
 import { findingsText, tally } from "../findings";
 import { addProgram, addRunOptions, runOptionsOf } from "../run-options";
@@ -43,14 +43,14 @@ function progressLine(): (progress: CheckProgress) => void {
   return ({ schedules, pending, errors }) => {
     if (performance.now() - shownAtMs < PROGRESS_EVERY_MS) return;
     shownAtMs = performance.now();
-    const line = `${counted(schedules, "schedule")} run, ${pending} more in sight, ${counted(errors, "error")}`;
+    const line = `${plural(schedules, "schedule")} run, ${pending} more in sight, ${plural(errors, "error")}`;
     process.stderr.write(`${CLEAR_LINE}${line}`);
   };
 }
 
 function summary(report: RunReport, ranks: number, { buffering }: RunOptions, bounded: boolean): string {
   const modes = buffering ? `buffering ${buffering}` : "with and without buffering";
-  const ran = `${tally(report.findings)} in ${counted(report.schedules ?? 0, "schedule")} on ${counted(ranks, "rank")}`;
+  const ran = `${tally(report.findings)} in ${plural(report.schedules ?? 0, "schedule")} on ${plural(ranks, "rank")}`;
   if (report.exhaustive) return `${ran}, ${modes}. The search was exhaustive.`;
   return `${ran}, ${modes}. The search was NOT exhaustive${bounded ? ": raise --max-schedules to go on" : ""}.`;
 }

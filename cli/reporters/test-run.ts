@@ -1,6 +1,6 @@
+import { plural } from "../../runtime/analysis/text";
 import type { TestCase } from "../../runtime/launch/tests/discover";
 import type { TestResult } from "../../runtime/launch/tests/runner";
-import { counted } from "../../runtime/launch/wording";
 import { shortPath } from "../terminal";
 
 export interface TestRun {
@@ -11,7 +11,7 @@ export interface TestRun {
 }
 
 export function nameOf({ file, ranks }: TestCase): string {
-  return ranks === undefined ? shortPath(file) : `${shortPath(file)} (${counted(ranks, "rank")})`;
+  return ranks === undefined ? shortPath(file) : `${shortPath(file)} (${plural(ranks, "rank")})`;
 }
 
 export function countOf({ results }: TestRun, status: TestResult["status"]): number {

@@ -1,6 +1,6 @@
 import { structuredPatch } from "diff";
+import { plural } from "../../runtime/analysis/text";
 import type { TestResult } from "../../runtime/launch/tests/runner";
-import { counted } from "../../runtime/launch/wording";
 import { findingsText } from "../findings";
 import { type Colors, shortPath } from "../terminal";
 import { countOf, nameOf, type TestRun } from "./test-run";
@@ -12,7 +12,7 @@ const MAX_EDITS = 2000;
 export function resultText({ test, status, durationMs, report, updated }: TestResult, colors: Colors): string {
   const mark = { passed: colors.green("pass "), failed: colors.red("FAIL "), error: colors.red("ERROR") }[status];
   const remarks = [`${durationMs} ms`];
-  if (report?.schedules !== undefined) remarks.push(counted(report.schedules, "schedule"));
+  if (report?.schedules !== undefined) remarks.push(plural(report.schedules, "schedule"));
   if (report?.exhaustive === false) remarks.push("not exhaustive");
   if (updated) remarks.push(`wrote ${shortPath(updated)}`);
   return `${mark} ${nameOf(test)}  ${colors.dim(remarks.join(", "))}\n`;
@@ -40,7 +40,8 @@ export function detailText({ test, report, sources, difference }: TestResult, co
     `more than ${MAX_EDITS} lines differ`,
   ];
   const more = lines.length > MAX_DIFF_LINES ? [`and ${lines.length - MAX_DIFF_LINES} more lines`] : [];
-  const paint = (line: string): string => ({ "-": colors.red, "+": colors.green })[line[0]]?.(line) ?? line;
+  const paint = (line: string): string =>
+    line.startsWith("-") ? colors.red(line) : line.startsWith("+") ? colors.green(line) : line;
   const shown = [`--- ${shortPath(file)}`, "+++ output", ...lines.slice(0, MAX_DIFF_LINES), ...more];
   return shown.map((line) => `  ${paint(line)}\n`).join("");
 }

@@ -37,7 +37,8 @@ const RULES = Object.keys(SEVERITIES) as Rule[];
 /** Comments, strings (which may hold what looks like a comment), and any other character of code. */
 const LEXEME = /\/\/.*|^#!.*|\/\*[\s\S]*?\*\/|"(?:\\.|[^"\n])*"|'(?:\\.|[^'\n])*'|`(?:\\[\s\S]|[^`])*`|\S/g;
 const HEADER_LINE = /^[\s/*]*@\s*mpi(?:[\s:]+(.*?))??\s*(?:\*+\/)?$/i;
-const PAIR = /^([\w-]+)\s*=\s*(?![\w-]+\s*=)(?:["“„](.*?)["”“]|['‘](.*?)['’]|((?:\s*[,|]\s*(?![\w-]+\s*=)|[^\s,;|])+))/;
+const PAIR =
+  /^([\w-]+)\s*=\s*(?![\w-]+\s*=)(?:["“„](.*?)["”“]|['‘](.*?)['’]|((?:\s*[,|]\s*(?![\w-]+\s*=|\s|$)|[^\s,;|])+))/;
 
 /** Null when the program has none. Throws a HeaderError, or a LaunchError when the file cannot be read. */
 export function readHeader(path: string): ProgramHeader | null {

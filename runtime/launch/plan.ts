@@ -1,4 +1,6 @@
 // From a path and options to all that a job needs. Every face starts here.
+
+import { plural } from "../analysis/text";
 import { DEFAULT_SETTINGS, type RunSettings } from "../trace/header";
 import { type ProgramHeader, readHeader } from "./header";
 import { LaunchError } from "./launch-error";
@@ -7,7 +9,6 @@ import type { RankPool } from "./pool";
 import type { Program } from "./program/program";
 import { readRecording } from "./replay/read";
 import type { Recording } from "./replay/recording";
-import { counted } from "./wording";
 
 export interface Plan {
   program: Program;
@@ -45,7 +46,7 @@ export async function planRun(path: string, given: RunOptions, context: PlanCont
     ? settingsOf(explicit, replay.settings)
     : settingsOf(options, { ...DEFAULT_SETTINGS, ...context.defaults });
   if (replay && settings.ranks !== replay.settings.ranks) {
-    throw new LaunchError(`cannot replay a run of ${counted(replay.settings.ranks, "rank")} on ${settings.ranks}`);
+    throw new LaunchError(`cannot replay a run of ${plural(replay.settings.ranks, "rank")} on ${settings.ranks}`);
   }
 
   if (options.engine !== "mpi") context.pool?.warm(settings.ranks);

@@ -3,11 +3,6 @@ export function listOf(words: readonly string[], joiner: "and" | "or"): string {
   return words.length < 2 ? words.join("") : `${words.slice(0, -1).join(", ")} ${joiner} ${words.at(-1)}`;
 }
 
-/** "1 rank", "4 ranks". */
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 /** `; did you mean "x"?` where a candidate is a slip or two away from the word, and otherwise nothing. */
 export function suggestion(word: string, candidates: readonly string[]): string {
   const [nearest] = candidates

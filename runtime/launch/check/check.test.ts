@@ -35,7 +35,11 @@ test("a long dialogue with one possible sender at a time is one schedule", async
 test.each([
   ["a receive", "world.recv(box).source", "world.recv(box);"],
   ["a probe", "world.probe().source", "world.recv(box, 1); world.recv(box, 2);"],
-  ["a poll", "(() => { for (;;) { const s = world.iprobe(); if (s) return s.source; } })()", "world.recv(box, 1); world.recv(box, 2);"],
+  [
+    "a poll",
+    "(() => { for (;;) { const s = world.iprobe(); if (s) return s.source; } })()",
+    "world.recv(box, 1); world.recv(box, 2);",
+  ],
   ["waitAny", "1 + MPI.waitAny(both()).index", "MPI.waitAll(requests);"],
 ])("%s meets a sender that appears only after another choice, and the token repeats it", async (_, first, rest) => {
   const path = program(`let requests = [];
@@ -56,7 +60,10 @@ test("a deadlock that needs buffering is found", async () => {
     if (rank === 0) { world.send(box, 1); world.send(box, 2); }
     if (rank === 1) { world.send(box, 2); world.recv(box, 0); }
     if (rank === 2) { if (world.recv(box).source === 0) world.recv(box, 0, 9); else world.recv(box, 0); }`);
-  const [eager, none] = [await check(path, { ranks: 3, buffering: "eager" }), await check(path, { ranks: 3, buffering: "none" })];
+  const [eager, none] = [
+    await check(path, { ranks: 3, buffering: "eager" }),
+    await check(path, { ranks: 3, buffering: "none" }),
+  ];
   expect(rulesOf(eager)).toContain("deadlock");
   expect(none.schedules).toBe(1);
 });
@@ -104,7 +111,11 @@ test("a program that something else steers is not called exhausted", async () =>
       world.recv(box);
       writeFileSync(mark, "");
     }`);
-  expect(await check(path, { ranks: 3 })).toMatchObject({ ok: true, exhaustive: false, warnings: [expect.any(String)] });
+  expect(await check(path, { ranks: 3 })).toMatchObject({
+    ok: true,
+    exhaustive: false,
+    warnings: [expect.any(String)],
+  });
 });
 
 test("a replay says when the program has changed, or diverges", async () => {
@@ -135,7 +146,9 @@ function bruteForce(scripts, buffered) {
     seen.add(key);
     const taken = new Set([...Object.keys(matches), ...Object.values(matches)]);
     const open = scripts.map((script, rank) =>
-      script.map((op, index) => ({ ...op, id: `${rank},${index}` })).filter(({ id }, at) => at < started[rank] && !taken.has(id)),
+      script
+        .map((op, index) => ({ ...op, id: `${rank},${index}` }))
+        .filter(({ id }, at) => at < started[rank] && !taken.has(id)),
     );
     const blocks = ({ kind }) => kind === "recv" || (kind === "send" && !buffered);
     let moved = false;
@@ -171,28 +184,35 @@ const message = fc.record({
   anyTag: fc.constantFrom(true, true, false),
 });
 
-test.each(["eager", "none"])("a check meets just the schedules that brute force does, with buffering %s", async (buffering) => {
-  const path = program(`const requests = [];
+test.each(["eager", "none"])(
+  "a check meets just the schedules that brute force does, with buffering %s",
+  async (buffering) => {
+    const path = program(`const requests = [];
     const any = (value, wildcard) => (value < 0 ? wildcard : value);
     for (const { kind, peer, tag } of JSON.parse(process.argv[2])[rank]) {
       if (kind === "send") world.send(box, peer, tag);
       else requests.push(world[kind](new Int32Array(1), any(peer, MPI.ANY_SOURCE), any(tag, MPI.ANY_TAG)));
     }
     MPI.waitAll(requests.filter((request) => request instanceof MPI.Request));`);
-  let most = 0;
-  const agrees = async (messages) => {
-    const scripts = Array.from({ length: RANKS }, () => []);
-    for (const { from, to, tag, kind, anySource, anyTag } of messages.filter(({ from, to }) => from !== to)) {
-      scripts[from].push({ kind: "send", peer: to, tag });
-      scripts[to].push({ kind, peer: anySource ? WILD : from, tag: anyTag ? WILD : tag });
-    }
-    const report = await check(path, { ranks: RANKS, buffering, args: [JSON.stringify(scripts)] });
-    const { schedules, exhaustive } = report;
-    const hangs = rulesOf(report).includes("deadlock");
-    expect({ schedules, hangs, exhaustive }).toEqual({ ...bruteForce(scripts, buffering === "eager"), exhaustive: true });
-    most = Math.max(most, schedules);
-  };
-  const property = fc.asyncProperty(fc.array(message, { minLength: 5, maxLength: 8 }), agrees);
-  await fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 40) });
-  expect(most).toBeGreaterThan(10);
-}, 600000);
+    let most = 0;
+    const agrees = async (messages) => {
+      const scripts = Array.from({ length: RANKS }, () => []);
+      for (const { from, to, tag, kind, anySource, anyTag } of messages.filter(({ from, to }) => from !== to)) {
+        scripts[from].push({ kind: "send", peer: to, tag });
+        scripts[to].push({ kind, peer: anySource ? WILD : from, tag: anyTag ? WILD : tag });
+      }
+      const report = await check(path, { ranks: RANKS, buffering, args: [JSON.stringify(scripts)] });
+      const { schedules, exhaustive } = report;
+      const hangs = rulesOf(report).includes("deadlock");
+      expect({ schedules, hangs, exhaustive }).toEqual({
+        ...bruteForce(scripts, buffering === "eager"),
+        exhaustive: true,
+      });
+      most = Math.max(most, schedules);
+    };
+    const property = fc.asyncProperty(fc.array(message, { minLength: 5, maxLength: 8 }), agrees);
+    await fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 40) });
+    expect(most).toBeGreaterThan(10);
+  },
+  600000,
+);

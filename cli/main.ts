@@ -1,0 +1,39 @@
+import { Command, CommanderError } from "commander";
+import { version } from "../package.json";
+import { LaunchError } from "../runtime/launch/launch-error";
+import { TraceError } from "../runtime/trace/records";
+import { registerAnalyze } from "./commands/analyze";
+import { registerCheck } from "./commands/check";
+import { registerExport } from "./commands/export";
+import { registerRun } from "./commands/run";
+import { registerTest } from "./commands/test";
+import { registerView } from "./commands/view";
+import { BAD_USAGE } from "./exit-status";
+import { respellRanks } from "./run-options";
+import { printError, watchOutput } from "./terminal";
+
+// A command's file holds its options, and loads what does the work only when the command is chosen.
+const COMMANDS = [registerRun, registerCheck, registerTest, registerAnalyze, registerView, registerExport];
+
+async function main(): Promise<void> {
+  watchOutput();
+  const cli = new Command("rankscope")
+    .description("Run, check and debug MPI programs written in TypeScript.")
+    .version(version)
+    .enablePositionalOptions()
+    .exitOverride();
+  for (const register of COMMANDS) register(cli);
+  try {
+    await cli.parseAsync(respellRanks(cli, process.argv.slice(2)), { from: "user" });
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? 0 : BAD_USAGE;
+      return;
+    }
+    const forUser = error instanceof LaunchError || error instanceof TraceError;
+    printError(forUser ? error.message : `Rankscope itself has failed: ${(error as Error).stack ?? error}`);
+    process.exitCode = BAD_USAGE;
+  }
+}
+
+void main();
