@@ -1,5 +1,6 @@
 // From a path and options to all that a job needs. Every face starts here.
 
+import { existsSync, realpathSync } from "node:fs";
 import { plural } from "../analysis/text";
 import { DEFAULT_SETTINGS, type RunSettings } from "../trace/header";
 import { type ProgramHeader, readHeader } from "./header";
@@ -52,6 +53,9 @@ export async function planRun(path: string, given: RunOptions, context: PlanCont
   if (options.engine !== "mpi") context.pool?.warm(settings.ranks);
   const { compileProgram } = await import("./program/compile");
   const program = await compileProgram(path, { debug: context.debug });
+  if (options.trace && existsSync(options.trace) && program.files.includes(realpathSync.native(options.trace))) {
+    throw new LaunchError(`cannot write the trace ${options.trace}: it is one of the program's files`);
+  }
 
   if (replay) {
     const changed = replay.digest !== program.digest;
