@@ -13,7 +13,7 @@ const OTHERS = words(`
   start startAll wait waitAll waitAny waitSome cancel sendValue isendValue recvValue
   bcastValue gatherValue scatterValue allgatherValue alltoallValue reduceValue allreduceValue
   neighborAllgather neighborAllgatherv neighborAlltoall neighborAlltoallv
-  pack unpack reduceLocal region`);
+  pack unpack reduceLocal region startThread`);
 
 const NAMES = new Set([...COLLECTIVES, ...COLLECTIVES.map((name) => `i${name}`), ...POLLS, ...OTHERS]);
 
