@@ -59,8 +59,11 @@ export async function runProgram(plan: Plan, context: RunContext): Promise<RunRe
       context.onEvent?.(event);
     },
   };
-  if (options.engine === "mpi") throw new LaunchError("this build has no native engine");
-  const { reason, findings, exitCode, diverged } = await outcomeOf(startJob(jobOptions), context.signal);
+  const job =
+    options.engine === "mpi"
+      ? (await import("./native/native-job")).startNativeJob({ ...jobOptions, mpiexec: options.mpiexec })
+      : startJob(jobOptions);
+  const { reason, findings, exitCode, diverged } = await outcomeOf(job, context.signal);
 
   // The ranks then wait for what the recording promised, which is no deadlock of the program's.
   if (diverged && reason === "stuck") throw new LaunchError(`the replay diverged: ${diverged}`);
