@@ -3,6 +3,7 @@ import { version } from "../package.json";
 import { LaunchError } from "../runtime/launch/launch-error";
 import { TraceError } from "../runtime/trace/records";
 import { registerAnalyze } from "./commands/analyze";
+import { registerBuild } from "./commands/build";
 import { registerCheck } from "./commands/check";
 import { registerExport } from "./commands/export";
 import { registerRun } from "./commands/run";
@@ -13,7 +14,15 @@ import { respellRanks } from "./run-options";
 import { printError, watchOutput } from "./terminal";
 
 // A command's file holds its options, and loads what does the work only when the command is chosen.
-const COMMANDS = [registerRun, registerCheck, registerTest, registerAnalyze, registerView, registerExport];
+const COMMANDS = [
+  registerRun,
+  registerCheck,
+  registerTest,
+  registerAnalyze,
+  registerView,
+  registerExport,
+  registerBuild,
+];
 
 async function main(): Promise<void> {
   watchOutput();
