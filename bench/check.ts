@@ -26,7 +26,8 @@ async function main(): Promise<void> {
     for (let round = 0; round < ROUNDS; round++) {
       const startMs = performance.now();
       const { ok, schedules, exhaustive } = await check(program, { ranks: 5 });
-      if (!ok || !exhaustive || schedules !== SCHEDULES) throw new Error(`the check went wrong: ${schedules} schedules`);
+      if (!ok || !exhaustive || schedules !== SCHEDULES)
+        throw new Error(`the check went wrong: ${schedules} schedules`);
       rates.push((1000 * schedules) / (performance.now() - startMs));
     }
   } finally {

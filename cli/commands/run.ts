@@ -17,7 +17,7 @@ function run(path: string, args: string[], { json, ...flags }: RunOptions & { js
   return withPlan(path, { ...runOptionsOf(flags), args }, { seed: freshSeed() }, async (plan, context) => {
     const { runProgram } = await import("../../runtime/launch/run");
     const live = new LiveOutput();
-    const { report, exitCode, sources } = await runProgram(plan, {
+    const { report, exitCode, sources, whereabouts } = await runProgram(plan, {
       ...context,
       discardOutput: !json,
       onEvent: (event) => !json && event.kind === "output" && live.print(event),
@@ -28,6 +28,7 @@ function run(path: string, args: string[], { json, ...flags }: RunOptions & { js
     else if (report.findings.length > 0) {
       process.stderr.write(`\n${findingsText(report.findings, sources, colorsFor(process.stderr))}`);
     }
+    if (whereabouts && !json) process.stderr.write(`\n${whereabouts.join("\n")}\n`);
     process.exitCode = statusOf(report.ok, exitCode);
   });
 }

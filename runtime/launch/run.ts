@@ -8,6 +8,7 @@ import { LaunchError } from "./launch-error";
 import { Outputs } from "./outputs";
 import type { Plan } from "./plan";
 import type { RankPool } from "./pool";
+import { whereabouts } from "./whereabouts";
 
 export interface RunReport extends Report {
   /** What is no fault of the program's MPI calls: a replay that diverged, a trace that is cut off. */
@@ -32,6 +33,8 @@ export interface RunResult {
   exitCode: number;
   /** The text of the files that the findings name. */
   sources: Record<string, string>;
+  /** Where the ranks were when a single run was interrupted. */
+  whereabouts?: string[];
 }
 
 export function reportOf(ranks: RankOutput[], findings: Finding[], warnings: string[], complete = true): RunReport {
@@ -69,7 +72,13 @@ export async function runProgram(plan: Plan, context: RunContext): Promise<RunRe
   if (diverged && reason === "stuck") throw new LaunchError(`the replay diverged: ${diverged}`);
   const warnings = [...plan.warnings, ...(diverged ? [`the replay diverged: ${diverged}`] : [])];
   const found = replay?.finishesBuffered ? findings.map(asUnsafeBuffering) : findings;
-  return { report: reportOf(outputs.ranks, found, warnings, reason !== "interrupted"), reason, exitCode, sources };
+  const result = {
+    report: reportOf(outputs.ranks, found, warnings, reason !== "interrupted"),
+    reason,
+    exitCode,
+    sources,
+  };
+  return reason === "interrupted" ? { ...result, whereabouts: whereabouts(job.analysis.model) } : result;
 }
 
 export async function outcomeOf(job: Pick<Job, "outcome" | "stop">, signal?: AbortSignal): Promise<JobOutcome> {

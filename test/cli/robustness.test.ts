@@ -25,7 +25,9 @@ test.each([
 ])("a rank that %s", async (_, body, status, rule, cause) => {
   const { path, trace } = faulty(body);
   const limit = rule === "timeout" ? ["--timeout", "3"] : [];
-  const run = await rankscope(["run", "-n", "2", "--trace", trace, ...limit, path], { env: { RANKSCOPE_HEAP_MIB: "64" } });
+  const run = await rankscope(["run", "-n", "2", "--trace", trace, ...limit, path], {
+    env: { RANKSCOPE_HEAP_MIB: "64" },
+  });
   expect(run.stdout).toContain("[1] so far");
   expect(run.stderr).toContain(`error[${rule}]`);
   expect(run.stderr).toMatch(cause);
@@ -43,7 +45,10 @@ test.runIf(hasSignals).each([
   const { child, printed, finished } = start(["run", "-n", "2", "--trace", trace, path]);
   await printed("looping");
   child.kill(signal);
-  expect(await finished).toMatchObject({ status, stderr: expect.stringContaining("interrupted") });
+  expect(await finished).toMatchObject({
+    status,
+    stderr: expect.stringMatching(/rank 1 +computing, after MPI_Barrier at program.ts:2\n.*interrupted/),
+  });
   expect(await reportOf(["analyze", trace])).toMatchObject({ findings: [], warnings: ["the run was interrupted"] });
 });
 
