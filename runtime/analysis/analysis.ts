@@ -1,6 +1,8 @@
 import type { TraceEvent } from "../trace/events";
 import type { TraceHeader } from "../trace/header";
-import type { FindingDetail } from "./fault";
+import { Checks } from "./checks/checks";
+import type { Fault, FindingDetail } from "./fault";
+import { causeKeys, findingOf } from "./merge";
 import { Model } from "./model/model";
 import type { Finding } from "./report";
 
@@ -8,41 +10,65 @@ import type { Finding } from "./report";
 export class Analysis {
   readonly model: Model;
 
+  private readonly checks: Checks;
+  private readonly faultsByFinding = new WeakMap<Finding, Fault>();
+  /** The causes that `takeNew` has handed out. */
+  private readonly taken = new Set<string>();
+  private proven: Fault[] = [];
+  private provenVersion = 0;
+
+  /** With `history`, the model keeps what is over. Without it, memory stays flat. */
   constructor(header: TraceHeader, options: { history: boolean }) {
-    const ignore = (): void => {};
-    this.model = new Model(header, options.history, {
-      started: ignore,
-      matched: ignore,
-      received: ignore,
-      left: ignore,
-      conflicted: ignore,
-      spawned: ignore,
-      exited: ignore,
-      retired: ignore,
-    });
+    this.model = new Model(header, options.history);
+    this.checks = new Checks(this.model);
+    this.model.listener = this.checks;
   }
 
+  /** Throws on an event that makes no sense. */
   apply(event: TraceEvent): void {
     this.model.apply(event);
   }
 
+  /** A rank has failed or a collective has mismatched, so the job cannot end well. */
   get fatal(): boolean {
-    return this.model.lanes.some(({ failure }) => failure && failure.kind !== "injected");
+    return this.checks.fatal;
   }
 
   get hasNew(): boolean {
-    return false;
+    return this.untaken().length > 0;
   }
 
+  /** The findings that the events so far prove, and whose causes it has not returned before. */
   takeNew(): Finding[] {
-    return [];
+    const faults = this.untaken();
+    for (const key of faults.flatMap(causeKeys)) this.taken.add(key);
+    return faults.map((fault) => this.findingOf(fault));
   }
 
+  /** Final once the `end` event is applied. Before that, what a trace that was cut off here would give. */
   findings(): Finding[] {
-    return [];
+    return (this.model.end ? this.provenFaults() : this.checks.all()).map((fault) => this.findingOf(fault));
   }
 
-  detailOf(_finding: Finding): FindingDetail {
-    return { calls: [], picture: null };
+  /** For a finding that this analysis has returned. */
+  detailOf(finding: Finding): FindingDetail {
+    const fault = this.faultsByFinding.get(finding);
+    return { calls: fault?.parties.flatMap(({ call }) => call ?? []) ?? [], picture: fault?.picture ?? null };
+  }
+
+  private provenFaults(): Fault[] {
+    if (this.provenVersion !== this.checks.version) this.proven = this.checks.proven();
+    this.provenVersion = this.checks.version;
+    return this.proven;
+  }
+
+  private untaken(): Fault[] {
+    return this.provenFaults().filter((fault) => !causeKeys(fault).some((key) => this.taken.has(key)));
+  }
+
+  private findingOf(fault: Fault): Finding {
+    const finding = findingOf(fault);
+    this.faultsByFinding.set(finding, fault);
+    return finding;
   }
 }

@@ -55,10 +55,16 @@ export type Picture =
 export interface Fault {
   rule: Rule;
   message: string;
+  /** The message when it stands for repeats, given the lanes of their first parties. */
+  messageFor?(lanes: readonly Lane[]): string;
   parties: Party[];
   notes: string[];
   help?: string;
   picture?: Picture;
+  /** The parties that may hold wrong data from here on, so that what goes wrong after them is only a consequence. */
+  spoils?: Party[];
+  /** Faults of one rule have one cause if they share a site, or this. */
+  cause?: string;
 }
 
 /** What a finding has beyond its report. */
@@ -66,6 +72,10 @@ export interface FindingDetail {
   /** The calls that take part. */
   calls: Call[];
   picture: Picture | null;
+}
+
+export function siteKey(site: Site | null): string {
+  return site ? `${site.line}:${site.column}:${site.file}` : "";
 }
 
 export function partyOf(call: Call, label: string): Party {

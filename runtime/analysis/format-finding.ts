@@ -1,4 +1,5 @@
 import { laneOf } from "../trace/lane";
+import { siteKey } from "./fault";
 import type { Finding, FindingSite } from "./report";
 import { Sources } from "./sources";
 import { alignColumns, baseName, formatLanes, groupBy, plural } from "./text";
@@ -15,7 +16,8 @@ export interface FormatOptions {
   formatPath?(file: string): string;
 }
 
-const MAX_ROWS = 12;
+const MAX_ROWS = 16;
+const MAX_ROWS_PER_SITE = 4;
 const MAX_CODE_CHARS = 72;
 
 /** A finding as lines of text, with no newline after the last. */
@@ -49,15 +51,14 @@ export function formatFinding(finding: Finding, options: FormatOptions = {}): st
   return lines.join("\n");
 }
 
-/** Like ranks share a row. When there are too many rows, every line of source gets one before any gets a second. */
+/** Like ranks share a row. Where many differ on one line, the first few stand for the rest. */
 function foldSites(sites: readonly FindingSite[]): FindingSite[][] {
-  const placeOf = ({ file, line, column }: FindingSite): string => `${line}:${column}:${file}`;
-  const groups = [...groupBy(sites, (site) => `${placeOf(site)}\n${site.label}`).values()];
-  if (groups.length <= MAX_ROWS) return groups;
-  const places = groupBy(groups, ([site]) => placeOf(site));
-  const share = Math.max(1, Math.floor(MAX_ROWS / places.size));
-  const byPlace = [...places.values()];
-  return [...byPlace.flatMap((rows) => rows.slice(0, share)), ...byPlace.flatMap((rows) => rows.slice(share))];
+  return [...groupBy(sites, siteKey).values()].flatMap((place) => {
+    const rows = [...groupBy(place, (site) => site.label).values()];
+    if (rows.length <= MAX_ROWS_PER_SITE) return rows;
+    const rest = rows.slice(MAX_ROWS_PER_SITE - 1).flat();
+    return [...rows.slice(0, MAX_ROWS_PER_SITE - 1), rest.map((site) => ({ ...site, label: "and so on" }))];
+  });
 }
 
 function codeOf(line: string): string {

@@ -4,8 +4,8 @@
 // order, so that one backward pass over the log finds an event's whole past.
 import { ROOT_PEER } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
-import type { LiveCollective, LiveOperation } from "./live";
-import { FIRST_ROWS, Table } from "./table";
+import { type LiveCollective, type LiveOperation, NEVER } from "./live";
+import { FIRST_ROWS, partitionPoint, Table } from "./table";
 
 /** The edges that a model without history keeps, at least. */
 const WINDOW = 1 << 16;
@@ -22,7 +22,7 @@ export class Causality {
   private readonly edges = new Edges();
   private lastHub = 0;
   /** Edges up to this time may have been dropped. */
-  private forgottenNs = Number.NEGATIVE_INFINITY;
+  forgottenNs = Number.NEGATIVE_INFINITY;
 
   constructor(private readonly keepsAll: boolean) {}
 
@@ -50,6 +50,22 @@ export class Causality {
   /** For each lane with an event in the past of this one, the time of the latest. */
   pastOf(lane: Lane, timeNs: number): Map<Lane, number> {
     return this.search(lane, timeNs, null, Number.NEGATIVE_INFINITY);
+  }
+
+  /** For each lane that any of these points of lanes has reached, the time from which it has. */
+  futureOf(origins: Iterable<{ lane: Lane; timeNs: number }>): Map<Lane, number> {
+    const { from, fromNs, to, toNs, length } = this.edges;
+    const future = new Map<Lane, number>();
+    let firstNs = NEVER;
+    for (const { lane, timeNs } of origins) {
+      future.set(lane, Math.min(timeNs, future.get(lane) ?? NEVER));
+      firstNs = Math.min(firstNs, timeNs);
+    }
+    for (let row = this.rowsUntil(firstNs); row < length; row++) {
+      const isReached = from[row] < 0 ? future.has(from[row]) : fromNs[row] >= (future.get(from[row]) ?? NEVER);
+      if (isReached && toNs[row] < (future.get(to[row]) ?? NEVER)) future.set(to[row], toNs[row]);
+    }
+    return future;
   }
 
   /**
@@ -80,13 +96,7 @@ export class Causality {
   }
 
   private rowsUntil(timeNs: number): number {
-    let [low, high] = [0, this.edges.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.edges.toNs[middle] <= timeNs) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return partitionPoint(this.edges.length, (row) => this.edges.toNs[row] <= timeNs);
   }
 
   private after(cause: LiveOperation | undefined, to: Lane, timeNs: number): void {

@@ -4,7 +4,7 @@ import type { Lane } from "../../trace/lane";
 import { BASIC_TYPES } from "./datatypes";
 import { CallRow, CollectiveRow, OperationRow } from "./history-rows";
 import { type LiveCall, type LiveOperation, NEVER } from "./live";
-import { ByteList, Catalogue, FIRST_ROWS, IntList, Table } from "./table";
+import { ByteList, Catalogue, FIRST_ROWS, IntList, partitionPoint, Table } from "./table";
 import {
   type Call,
   type CallExtras,
@@ -124,13 +124,7 @@ export class History {
   /** The number of calls that the lane had entered by this time. */
   callCountAt(lane: Lane, timeNs: number): number {
     const ids = this.callsOf(lane);
-    let [low, high] = [0, ids.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.calls.enterNs[ids[middle]] <= timeNs) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return partitionPoint(ids.length, (index) => this.calls.enterNs[ids[index]] <= timeNs);
   }
 
   /** The call that told the program that the operation was over. */

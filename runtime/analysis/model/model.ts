@@ -29,8 +29,9 @@ export interface ModelListener {
   conflicted(operation: LiveOperation, other: LiveOperation | null, call: LiveCall | null): void;
   spawned(parent: Lane, child: Lane): void;
   exited(lane: LiveLane): void;
-  /** The rank has ended well, and can make no further call. */
+  /** All of the rank's threads have ended well. */
   retired(rank: number): void;
+  ended(): void;
 }
 
 export class Model {
@@ -52,6 +53,7 @@ export class Model {
   /** The time of the latest event. */
   timeNs = 0;
   end: EventOf<"end"> | null = null;
+  listener: ModelListener | null = null;
 
   private readonly threads = new Map<Lane, LiveLane>();
   private readonly threadsByRank = new Map<number, LiveLane[]>();
@@ -61,7 +63,6 @@ export class Model {
   constructor(
     readonly header: TraceHeader,
     keepsHistory: boolean,
-    private readonly listener: ModelListener,
   ) {
     this.ranks = header.settings.ranks;
     this.sources = new Sources(header.sources);
@@ -70,7 +71,7 @@ export class Model {
     this.collectives = new Collectives(this.history);
     this.causality = new Causality(keepsHistory);
     this.lanes = Array.from({ length: this.ranks }, (_, rank) => new LiveLane(rank));
-    this.operations = new Operations(this, listener);
+    this.operations = new Operations(this);
   }
 
   /** The present. It costs a step for each lane and open operation, and holds until the next event. */
@@ -100,6 +101,17 @@ export class Model {
   /** The main thread first. */
   lanesOf(rank: number): readonly LiveLane[] {
     return this.threadsByRank.get(rank) ?? [this.lanes[rank]];
+  }
+
+  /** Whether the rank has ended well, or had called MPI_Finalize when the job ended. */
+  hasFinished(rank: number): boolean {
+    if (this.retired.has(rank)) return true;
+    return this.end !== null && this.finalizes.has(rank) && !this.lanesOf(rank).some((lane) => lane.failure);
+  }
+
+  /** Whether a revoke, or the injected death of one of these members, excuses what goes wrong on a communicator. */
+  isBroken(comm: Communicator, members = comm.everyone): boolean {
+    return this.revoked.has(comm) || (this.killed.size > 0 && members.some((rank) => this.killed.has(rank)));
   }
 
   /** Operations that are not complete, or not matched, oldest first. */
@@ -153,11 +165,7 @@ export class Model {
     lane.call = call;
     lane.lastCall = call;
     this.history?.enter(call);
-    if (comm === null && name === "MPI_Finalize" && !this.finalizes.has(rank)) {
-      this.finalizes.set(rank, call);
-      // After the program's own call there may be more, and that would be the fault to report.
-      if (!site) this.retire(rank);
-    }
+    if (comm === null && name === "MPI_Finalize" && !this.finalizes.has(rank)) this.finalizes.set(rank, call);
   }
 
   private leave(lane: LiveLane, timeNs: number): void {
@@ -171,7 +179,7 @@ export class Model {
     lane.call = call.outer;
     lane.depth--;
     this.history?.leave(call);
-    this.listener.left(call);
+    this.listener?.left(call);
     const { polls } = lane;
     if (call.poll && call.completed.length === 0 && call.awaited.length > 0) {
       const [{ kind, id, comm, peer, tag }] = call.awaited;
@@ -222,7 +230,7 @@ export class Model {
           operations.complete(lane, operation, event.timeNs);
         } else {
           const other = event.other === undefined ? null : (lane.operations.get(event.other) ?? null);
-          this.listener.conflicted(operation, other, lane.call);
+          this.listener?.conflicted(operation, other, lane.call);
         }
       }
     }
@@ -282,7 +290,7 @@ export class Model {
         break;
       case "spawn":
         this.causality.link(lane.lane, timeNs, this.laneOf(event.child).lane, timeNs);
-        this.listener.spawned(lane.lane, event.child);
+        this.listener?.spawned(lane.lane, event.child);
         break;
       case "mask":
         lane.mask = event.state;
@@ -314,6 +322,7 @@ export class Model {
       case "end":
         if (!Array.isArray(event.polling)) nonsense("the end of the job is malformed");
         this.end = event;
+        this.listener?.ended();
     }
   }
 
@@ -327,14 +336,10 @@ export class Model {
     lane.exitNs = timeNs;
     lane.failure = failure ?? null;
     if (failure?.kind === "injected") this.killed.add(rank);
-    this.listener.exited(lane);
-    if (lane.lane === rank) this.retire(rank);
-  }
-
-  private retire(rank: number): void {
-    if (this.retired.has(rank) || this.lanesOf(rank).some((lane) => lane.failure)) return;
+    this.listener?.exited(lane);
+    if (!this.lanesOf(rank).every((other) => other.exitNs !== NEVER && !other.failure)) return;
     this.retired.add(rank);
-    this.listener.retired(rank);
+    this.listener?.retired(rank);
   }
 
   private addThread(lane: Lane): LiveLane {

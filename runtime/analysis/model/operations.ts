@@ -2,7 +2,7 @@
 import { ANY, type EventOf, NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { appended, type LiveLane, LiveOperation, NEVER, NO_BYTES, nonsense } from "./live";
-import type { Model, ModelListener } from "./model";
+import type { Model } from "./model";
 import { ProbeIndex } from "./probes";
 import type { CommunicatorView, Datatype, Operation, OperationKind } from "./types";
 
@@ -10,10 +10,7 @@ export class Operations {
   private readonly probeIndexes = new Map<number, ProbeIndex>();
   private count = 0;
 
-  constructor(
-    private readonly model: Model,
-    private readonly listener: ModelListener,
-  ) {}
+  constructor(private readonly model: Model) {}
 
   send(lane: LiveLane, event: EventOf<"send">): void {
     const send = this.create(lane, "send", event.op, event.comm, event.dest, event.blocking);
@@ -96,7 +93,7 @@ export class Operations {
     model.history?.messages.push(send.id);
     // On another engine, the match may be known only after the receive has returned.
     if (recv.completedNs !== NEVER && !recv.abandoned) model.causality.complete(recv, recv.completedNs);
-    this.listener.matched(send, recv);
+    this.model.listener?.matched(send, recv);
   }
 
   mrecv(lane: LiveLane, event: EventOf<"mrecv">): void {
@@ -107,7 +104,7 @@ export class Operations {
     recv.count = event.count;
     if (isTruncated(recv)) lane.truncated = recv;
     this.changed(lane, recv);
-    if (recv.partner) this.listener.received(recv.partner, recv, lane.call ?? recv.call);
+    if (recv.partner) this.model.listener?.received(recv.partner, recv, lane.call ?? recv.call);
   }
 
   /** Undefined for an operation that is over and forgotten. */
@@ -181,7 +178,7 @@ export class Operations {
       lane.operations.add(operation);
     }
     this.model.history?.start(operation);
-    this.listener.started(operation);
+    this.model.listener?.started(operation);
   }
 
   private changed(lane: LiveLane, operation: LiveOperation): void {

@@ -62,3 +62,14 @@ export class Catalogue<Item> {
     return id;
   }
 }
+
+/** The number of leading positions below `length` that pass a test which, once failed, fails for all that follow. */
+export function partitionPoint(length: number, passes: (position: number) => boolean): number {
+  let [low, high] = [0, length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (passes(middle)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

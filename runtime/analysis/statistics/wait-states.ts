@@ -3,6 +3,7 @@ import { ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import type { History } from "../model/history";
 import type { Model } from "../model/model";
+import { partitionPoint } from "../model/table";
 import { OPERATION_KINDS } from "../model/types";
 
 export const WAIT_KINDS = ["lateSender", "lateReceiver", "collective"] as const;
@@ -47,7 +48,8 @@ export function waitStatesOf(model: Model, history: History): WaitStates {
       const flow = synchronises ? "all" : history.signatures[operations.signature[part]].arguments?.flow;
       if (flow === "from-root") blame(part, root, COLLECTIVE);
       else if (flow !== "to-root" || part === root) {
-        blame(part, lastUntil(parts, startNs, operations.completedNs[part]), COLLECTIVE);
+        const arrived = partitionPoint(parts.length, (i) => startNs(parts[i]) <= operations.completedNs[part]);
+        blame(part, parts[arrived - 1] ?? -1, COLLECTIVE);
       }
     }
   }
@@ -57,15 +59,4 @@ export function waitStatesOf(model: Model, history: History): WaitStates {
 function isRoot({ operations, calls }: History, part: number): boolean {
   const peer = operations.worldPeer[part];
   return peer === ROOT_PEER || peer === rankOf(calls.lane[operations.call[part]]);
-}
-
-/** The last of the sorted parts that had started by then. */
-function lastUntil(parts: readonly number[], startNs: (part: number) => number, timeNs: number): number {
-  let [low, high] = [0, parts.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (startNs(parts[middle]) <= timeNs) low = middle + 1;
-    else high = middle;
-  }
-  return parts[low - 1] ?? -1;
 }

@@ -1,0 +1,189 @@
+import { rankOf } from "../../trace/lane";
+import type { Fault } from "../fault";
+import { onSameSide } from "../model/communicators";
+import { type LiveCollective, type LiveOperation, NEVER } from "../model/live";
+import type { Model } from "../model/model";
+import type { Communicator, Operation } from "../model/types";
+import { groupBy } from "../text";
+import { concurrentCalls, differentGroups, mismatch } from "./collective-mismatch-text";
+import { argumentsOf, disagreementOf, isRoot } from "./disagreement";
+
+/** A loop that makes a faulty communicator at every turn has shown its fault long before this many. */
+const MAX_SUSPECTS = 1024;
+/** How many collectives before and after a mismatch its picture shows. */
+const CONTEXT = 4;
+
+/** The first collective on a communicator that has gone wrong. */
+export interface Suspect {
+  collective: LiveCollective;
+  /** The communicator's collectives around it, by index. */
+  around: Map<number, LiveCollective>;
+  /** Two threads of a rank that were in collectives on the communicator at once. */
+  concurrent: [Operation, Operation] | null;
+  foundNs: number;
+}
+
+/** Members disagree on a collective, or one finishes without calling it. */
+export class CollectiveMismatchCheck {
+  private readonly suspects = new Map<Communicator | LiveCollective, Suspect>();
+
+  constructor(
+    private readonly model: Model,
+    private readonly onChange: () => void,
+  ) {}
+
+  get hasFound(): boolean {
+    return this.suspects.size > 0;
+  }
+
+  arrived(part: LiveOperation, collective: LiveCollective): void {
+    const { model } = this;
+    const known = this.suspects.get(keyOf(collective));
+    if (known) {
+      if (collective.index > known.collective.index + CONTEXT) return;
+      known.around.set(collective.index, collective);
+      this.onChange();
+      if (collective.index >= known.collective.index) return;
+    }
+    const rival = this.rivalOf(part, collective);
+    if (rival) this.suspect(collective, [rival, part]);
+    else if (disagrees(part, collective)) this.suspect(collective, null);
+    else if (collective.parts.length === 1 && model.retired.size > 0 && this.absentFrom(collective).length > 0) {
+      this.suspect(collective, null);
+    }
+  }
+
+  /** Call it when a rank has finished, and at the job's end. */
+  lookForAbsent(rank: number | null): void {
+    for (const collective of this.model.collectives.incomplete) {
+      if (rank !== null && (collective.byRank.has(rank) || !collective.comm.positions.has(rank))) continue;
+      const known = this.suspects.get(keyOf(collective));
+      if (known && known.collective.index < collective.index) continue;
+      if (this.absentFrom(collective).length === 0) continue;
+      if (known?.collective === collective) this.onChange();
+      else this.suspect(collective, null);
+    }
+  }
+
+  /** The ranks that a mismatch has thrown out of step, or blocked. */
+  affectedRanks(): Set<number> {
+    const parts = [...this.suspects.values()].map(({ collective }) => collective).concat(this.clashingGroups().flat());
+    return new Set(parts.flatMap((collective) => [...collective.byRank.keys(), ...this.absentFrom(collective)]));
+  }
+
+  /** Whether the operation is a part in a mismatched collective, or in one after it. */
+  isOutOfStep({ collective }: LiveOperation): boolean {
+    return collective !== null && (this.suspects.get(keyOf(collective))?.collective.index ?? NEVER) <= collective.index;
+  }
+
+  faults(): Fault[] {
+    const faults: Fault[] = [];
+    /** By rank: when it first took part in a mismatch. */
+    const strayedNs = new Map<number, number>();
+    const sites = new Set<unknown>();
+    const absentLast = (suspect: Suspect): number => (this.absentFrom(suspect.collective).length > 0 ? 1 : 0);
+    const suspects = [...this.suspects.values()].sort((a, b) => absentLast(a) - absentLast(b) || a.foundNs - b.foundNs);
+    for (const suspect of suspects) {
+      const { collective, concurrent } = suspect;
+      const absent = this.absentFrom(collective);
+      const calls = collective.parts.map((part) => part.call);
+      const isLater =
+        calls.some(({ lane, enterNs }) => enterNs > (strayedNs.get(rankOf(lane)) ?? NEVER)) ||
+        absent.some((rank) => strayedNs.has(rank));
+      // Sister communicators go wrong on the same lines, and become one finding.
+      if (isLater && !calls.some(({ site }) => sites.has(site))) continue;
+      const fault = concurrent ? concurrentCalls(...concurrent) : mismatch(this.model, suspect, absent);
+      if (!fault) continue;
+      faults.push(fault);
+      for (const { lane, enterNs, site } of calls) {
+        strayedNs.set(rankOf(lane), Math.min(enterNs, strayedNs.get(rankOf(lane)) ?? NEVER));
+        sites.add(site);
+      }
+    }
+    return [...faults, ...this.clashingGroups().map(differentGroups)];
+  }
+
+  private suspect(collective: LiveCollective, concurrent: Suspect["concurrent"]): void {
+    const { model } = this;
+    if (this.isExcused(collective) || this.suspects.size >= MAX_SUSPECTS) return;
+    const around = new Map([[collective.index, collective]]);
+    for (let offset = -CONTEXT; offset <= CONTEXT && collective.series === "ordered"; offset++) {
+      const neighbour = model.collectives.find(collective.comm, collective.index + offset);
+      if (neighbour) around.set(neighbour.index, neighbour);
+    }
+    this.suspects.set(keyOf(collective), { collective, around, concurrent, foundNs: model.timeNs });
+    this.onChange();
+  }
+
+  /** After a death or a revoke, members learn of it in different calls, and so fall out of step by right. */
+  private isExcused({ comm, members, series }: LiveCollective): boolean {
+    return series !== "recovery" && this.model.isBroken(comm, members);
+  }
+
+  /** The members that have finished without calling it. */
+  private absentFrom(collective: LiveCollective): number[] {
+    const { model } = this;
+    // A death that is still to come would excuse them.
+    if (!model.end && model.header.settings.failures.length > model.killed.size) return [];
+    if (collective.parts.length === collective.members.length || this.isExcused(collective)) return [];
+    return collective.members.filter((rank) => !collective.byRank.has(rank) && model.hasFinished(rank));
+  }
+
+  /** The part of another thread of this rank that is in a collective call on the same communicator. */
+  private rivalOf(part: LiveOperation, { series }: LiveCollective): LiveOperation | null {
+    if (series !== "ordered" || this.model.lanes.length === this.model.ranks) return null;
+    for (const { lane, call, exitNs } of this.model.lanesOf(rankOf(part.lane))) {
+      const other = lane === part.lane || exitNs !== NEVER ? undefined : call?.started[0];
+      if (other?.comm === part.comm && other.collective?.series === "ordered") return other;
+    }
+    return null;
+  }
+
+  /** Calls of MPI_Comm_create_group with one tag that are stuck, each waiting for a rank that passed another group. */
+  private clashingGroups(): LiveCollective[][] {
+    const { model } = this;
+    if (model.end?.reason !== "stuck") return [];
+    const open = [...model.collectives.incomplete].filter((c) => c.series === "group" && !this.isExcused(c));
+    const awaits = (a: LiveCollective, b: LiveCollective): boolean =>
+      a.members.some((rank) => b.byRank.has(rank) && !a.byRank.has(rank));
+    return [...groupBy(open, ({ comm, parts }) => `${comm.id}:${argumentsOf(parts[0]).groupTag}`).values()]
+      .map((same) => same.filter((a) => same.some((b) => awaits(a, b) && awaits(b, a))))
+      .filter((clashing) => clashing.length > 0);
+  }
+}
+
+function keyOf(collective: LiveCollective): Communicator | LiveCollective {
+  return collective.series === "ordered" ? collective.comm : collective;
+}
+
+/**
+ * A plain part treats all peers alike. It is compared only with the witnesses: the first plain part of each role, and
+ * all that are not plain. So the usual collective costs each member one comparison, not one per member.
+ */
+function disagrees(part: LiveOperation, { parts, witnesses, comm }: LiveCollective): boolean {
+  const hasTwin =
+    isPlain(part) &&
+    witnesses.some(
+      (other) => other.peer === part.peer && isPlain(other) && onSameSide(comm, rankOf(part.lane), rankOf(other.lane)),
+    );
+  if (hasTwin) return disagreementOf(part, part) !== null || witnesses.some((other) => disagreementOf(other, part));
+  if (argumentsOf(part).flow === "neighbours") return neighboursOf(part).some((other) => disagreementOf(other, part));
+  witnesses.push(part);
+  return parts.some((other) => disagreementOf(other, part));
+}
+
+function isPlain(part: LiveOperation): boolean {
+  const { send, recv, group, sources, groupTag } = argumentsOf(part);
+  if (sources || (group && groupTag === undefined) || isRoot(part)) return false;
+  return (
+    (!send || send.counts.length + send.types.length === 2) && (!recv || recv.counts.length + recv.types.length === 2)
+  );
+}
+
+/** The first arrival, which stands for the call, and the neighbours that have arrived. */
+function neighboursOf(part: LiveOperation): LiveOperation[] {
+  const { parts, byRank, comm, witnesses } = part.collective as LiveCollective;
+  const { sources = [], destinations = [] } = argumentsOf(part);
+  if (witnesses.length === 0) witnesses.push(part);
+  return [parts[0], ...[...sources, ...destinations].flatMap((rank) => byRank.get(comm.members[rank]) ?? [])];
+}

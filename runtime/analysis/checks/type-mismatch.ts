@@ -1,0 +1,61 @@
+import { rankOf } from "../../trace/lane";
+import { partyOf } from "../fault";
+import type { FaultLog } from "../merge";
+import { formatAmount } from "../model/datatypes";
+import { accepts } from "../model/operations";
+import { type Difference, firstDifference } from "../model/signature";
+import type { Call, Operation } from "../model/types";
+import { describeEnvelope, describeOperation } from "../model/waits";
+import { formatLane } from "../text";
+
+/** A receive's type signature differs from its message's. */
+export class TypeMismatchCheck {
+  /** By receiving rank, its first mismatch. */
+  private readonly firsts = new Map<number, { recv: Operation; difference: Difference }>();
+
+  constructor(readonly log: FaultLog) {}
+
+  /** `call` gave the receive its buffer. */
+  received(send: Operation, recv: Operation, call: Call): void {
+    if (send.type === recv.type || !send.type || !recv.type || send.bytes === 0) return;
+    const difference = firstDifference(send.type, send.count, recv.type, recv.count);
+    if (!difference || this.log.knows(send.call, call) || this.isOutOfStep(send, recv, difference)) return;
+    const { element, sent, expected } = difference;
+    const isValue = sent === "VALUE" || expected === "VALUE";
+    const receiver = partyOf(call, `receives ${formatAmount(recv.type, recv.count)} ${describeEnvelope(recv)}`);
+    const say = (basic: string): string => (basic === "VALUE" ? "a value" : basic);
+    const notes = isValue
+      ? ["A value travels in a serialised form that only the Value calls read and write."]
+      : [
+          `The first difference is at element ${element}: ${sent} in the message, ${expected} in the receive.`,
+          "MPI converts nothing: a receive must name the same sequence of basic types as the send.",
+        ];
+    let help = "use the same element type on both sides.";
+    if (isValue) help = "pair sendValue with recvValue, and send with recv.";
+    else if (sent === "BYTE" || expected === "BYTE") help = "raw storage counts as BYTE; give it a `type` as well.";
+    if (recv.peer < 0 || recv.tag < 0) {
+      help = `if the receive was meant for another message, name its source and tag; otherwise ${help}`;
+    }
+    this.log.add({
+      rule: "type-mismatch",
+      message: `${formatLane(send.lane)} sends ${say(sent)} where ${formatLane(recv.lane)} receives ${say(expected)}`,
+      parties: [partyOf(send.call, `sends ${describeOperation(send)}`), receiver],
+      notes,
+      help,
+      spoils: [receiver],
+    });
+  }
+
+  /** Whether a receive that took a message of the wrong type could have taken this one. */
+  wasMeantFor(send: Operation): boolean {
+    const first = this.firsts.get(send.worldPeer);
+    return first !== undefined && accepts(first.recv, send);
+  }
+
+  /** Once a receive has taken another's message, that other one gets the wrong message in turn. */
+  private isOutOfStep(send: Operation, recv: Operation, difference: Difference): boolean {
+    const first = this.firsts.get(rankOf(recv.lane));
+    if (!first) this.firsts.set(rankOf(recv.lane), { recv, difference });
+    return first !== undefined && difference.sent === first.difference.expected && this.wasMeantFor(send);
+  }
+}

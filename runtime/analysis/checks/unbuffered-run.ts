@@ -1,0 +1,243 @@
+// Replays a run, as its events come, in a library that buffers nothing: a standard send waits for its receive, and a
+// collective for all its members. Matches stay as they were. Each lane runs behind the real one, as far as it can.
+import { ANY, NULL_PEER } from "../../trace/events";
+import { type Lane, rankOf } from "../../trace/lane";
+import { type LiveCall, type LiveOperation, NO_OPERATIONS } from "../model/live";
+import { accepts } from "../model/operations";
+
+// The values of `LiveOperation.simulated`.
+const STARTED = 1;
+/** It may finish as it did in the real run: by buffering. */
+const CONCEDED = 2;
+/** A wildcard receive that here would have taken a message which went to a later receive. */
+const OVERTAKEN = 4;
+
+/** With more open wildcard receives on a rank than this, any of them counts as overtaken. */
+const MAX_WATCHED = 16;
+
+/** A call that the real lane has left; or, with no call, the start of a thread. */
+export class Step {
+  next: Step | null = null;
+  /** How many of `completed` are done here too; -1 until its operations have started. */
+  done = -1;
+
+  constructor(
+    readonly call: LiveCall | null,
+    readonly started: readonly LiveOperation[],
+    readonly awaited: readonly LiveOperation[],
+    readonly completed: readonly LiveOperation[],
+    readonly spawns: Runner | null,
+  ) {}
+}
+
+export class Runner {
+  first: Step | null = null;
+  last: Step | null = null;
+  /** The lane that has yet to start this one. */
+  parent: Runner | null = null;
+  joiner: Runner | null = null;
+  hasExited = false;
+  isReady = false;
+  /** Sends and receives that it has started here. The matched ones are swept out now and then. */
+  open: LiveOperation[] = [];
+  sweepAt = MAX_WATCHED;
+
+  constructor(readonly lane: Lane) {}
+
+  get hasEnded(): boolean {
+    return this.hasExited && this.first === null && this.parent === null;
+  }
+}
+
+export class UnbufferedRun {
+  readonly runners: Runner[];
+  /** The steps that lanes have yet to take. */
+  backlog = 0;
+
+  private readonly threads = new Map<Lane, Runner>();
+  private readonly ready: Runner[] = [];
+  /** By rank: nonblocking receives from any source that have started here and have no message yet. */
+  private readonly wildcards: (Set<LiveOperation> | undefined)[];
+  private readonly crowded = new Set<number>();
+
+  constructor(private readonly ranks: number) {
+    this.runners = Array.from({ length: ranks }, (_, rank) => new Runner(rank));
+    this.wildcards = new Array(ranks).fill(undefined);
+  }
+
+  left(call: LiveCall): void {
+    if (call.started.length === 0 && call.completed.length === 0 && call.extras?.joins === undefined) return;
+    this.enqueue(this.runnerOf(call.lane), new Step(call, call.started, call.awaited, call.completed, null));
+  }
+
+  matched(send: LiveOperation, recv: LiveOperation): void {
+    if (!hasStarted(send) || !hasStarted(recv)) return;
+    this.meet(send, recv);
+    this.run();
+  }
+
+  spawned(parent: Lane, child: Lane): void {
+    const runner = this.runnerOf(child);
+    runner.parent = this.runnerOf(parent);
+    this.enqueue(runner.parent, new Step(null, NO_OPERATIONS, NO_OPERATIONS, NO_OPERATIONS, runner));
+  }
+
+  exited(lane: Lane): void {
+    const runner = this.runnerOf(lane);
+    runner.hasExited = true;
+    this.wake(runner);
+    this.run();
+  }
+
+  /** Lets these operations finish as they really did. */
+  concede(operations: Iterable<LiveOperation>): void {
+    for (const operation of operations) {
+      operation.simulated |= CONCEDED;
+      this.wake(this.runnerOf(operation.lane));
+    }
+    this.run();
+  }
+
+  runnerOf(lane: Lane): Runner {
+    if (lane < this.ranks) return this.runners[lane];
+    let runner = this.threads.get(lane);
+    if (!runner) {
+      runner = new Runner(lane);
+      this.threads.set(lane, runner);
+      this.runners.push(runner);
+    }
+    return runner;
+  }
+
+  /** Whether the matches so far are not the ones that this rank's wildcards would have made here. */
+  hasStrayed(runner: Runner): boolean {
+    const rank = rankOf(runner.lane);
+    const wildcards = [...(this.wildcards[rank] ?? [])];
+    return wildcards.some(({ simulated }) => simulated & OVERTAKEN || this.crowded.has(rank));
+  }
+
+  private enqueue(runner: Runner, step: Step): void {
+    this.backlog++;
+    if (runner.last) {
+      runner.last.next = step;
+      runner.last = step;
+      return;
+    }
+    runner.first = step;
+    runner.last = step;
+    this.advance(runner);
+    this.run();
+  }
+
+  private wake(runner: Runner): void {
+    if (runner.isReady) return;
+    runner.isReady = true;
+    this.ready.push(runner);
+  }
+
+  private run(): void {
+    for (let runner = this.ready.pop(); runner; runner = this.ready.pop()) {
+      runner.isReady = false;
+      this.advance(runner);
+    }
+  }
+
+  private advance(runner: Runner): void {
+    if (runner.parent) return;
+    for (let step = runner.first; step; step = runner.first) {
+      const { completed, spawns } = step;
+      if (step.done < 0) {
+        step.done = 0;
+        for (const operation of step.started) this.start(runner, operation);
+      }
+      while (step.done < completed.length && isDone(completed[step.done])) step.done++;
+      if (step.done < completed.length) return;
+      const joined = step.call?.extras?.joins;
+      if (joined !== undefined && !this.runnerOf(joined).hasEnded) {
+        this.runnerOf(joined).joiner = runner;
+        return;
+      }
+      if (spawns) {
+        spawns.parent = null;
+        this.wake(spawns);
+      }
+      runner.first = step.next;
+      step.next = null;
+      this.backlog--;
+    }
+    runner.last = null;
+    if (runner.joiner && runner.hasExited) {
+      this.wake(runner.joiner);
+      runner.joiner = null;
+    }
+  }
+
+  private start(runner: Runner, operation: LiveOperation): void {
+    const { collective, partner, kind } = operation;
+    operation.simulated |= STARTED;
+    if (collective) {
+      if (++collective.simulated < collective.members.length) return;
+      for (const { lane } of collective.parts) this.wake(this.runnerOf(lane));
+    } else if (kind === "probe" || operation.peer === NULL_PEER) {
+      return;
+    } else if (partner && hasStarted(partner)) {
+      if (kind === "send") this.meet(operation, partner);
+      else this.meet(partner, operation);
+    } else {
+      // The receiver may be waiting for it in a probe.
+      if (kind === "send") this.wakeRank(operation.worldPeer);
+      else if (operation.peer === ANY && !operation.blocking) this.watch(operation);
+      if (runner.open.push(operation) < runner.sweepAt) return;
+      runner.open = runner.open.filter(isOpen);
+      runner.sweepAt = MAX_WATCHED + 2 * runner.open.length;
+    }
+  }
+
+  private wakeRank(rank: number): void {
+    if (this.runners[rank].first) this.wake(this.runners[rank]);
+    if (this.threads.size === 0) return;
+    for (const thread of this.threads.values()) if (thread.first && rankOf(thread.lane) === rank) this.wake(thread);
+  }
+
+  private watch(recv: LiveOperation): void {
+    const rank = rankOf(recv.lane);
+    this.wildcards[rank] ??= new Set();
+    this.wildcards[rank].add(recv);
+  }
+
+  private meet(send: LiveOperation, recv: LiveOperation): void {
+    const sender = this.runnerOf(send.lane);
+    if (sender.first) this.wake(sender);
+    this.wakeRank(send.worldPeer);
+    const wildcards = this.wildcards[send.worldPeer];
+    if (!wildcards || wildcards.size === 0) return;
+    wildcards.delete(recv);
+    let watched = 0;
+    for (const earlier of wildcards) {
+      if (earlier.id > recv.id) break;
+      if (++watched > MAX_WATCHED) {
+        this.crowded.add(send.worldPeer);
+        break;
+      }
+      if (earlier.cancelled) wildcards.delete(earlier);
+      else if (accepts(earlier, send)) earlier.simulated |= OVERTAKEN;
+    }
+  }
+}
+
+export function hasStarted(operation: LiveOperation | null | undefined): boolean {
+  return ((operation?.simulated ?? 0) & STARTED) !== 0;
+}
+
+/** Whether a send or receive that has started here still lacks its partner. */
+export function isOpen({ partner, cancelled }: LiveOperation): boolean {
+  return !cancelled && !hasStarted(partner);
+}
+
+export function isDone(operation: LiveOperation): boolean {
+  const { collective, kind } = operation;
+  if (operation.simulated & CONCEDED) return true;
+  if (collective) return collective.simulated >= collective.members.length;
+  if (operation.peer === NULL_PEER || operation.mode === "buffered" || !isOpen(operation)) return true;
+  return kind === "probe" && !operation.partner;
+}

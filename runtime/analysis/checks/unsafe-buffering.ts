@@ -1,0 +1,243 @@
+// A run is unsafe if, with no buffering, it comes to a state from which no match, poll or wait-any leads on.
+import { type Lane, rankOf } from "../../trace/lane";
+import type { Fault } from "../fault";
+import type { LiveCall, LiveCollective, LiveOperation } from "../model/live";
+import type { Model } from "../model/model";
+import { accepts } from "../model/operations";
+import type { Call } from "../model/types";
+import { type Need, partnerNeed, type Wait } from "../model/waits";
+import { formatLanes, groupBy } from "../text";
+import { SEND_FIRST_HELP } from "./deadlock";
+import { hasStarted, isDone, isOpen, type Runner, type Step, UnbufferedRun } from "./unbuffered-run";
+import { describeCycle, findKnots, type Knot, partiesOf, pictureOf } from "./wait-graph";
+
+/** The backlog at which the replay first looks why it lags, and at which it lets the laggards buffer. */
+const FIRST_LOOK = 1 << 12;
+const MAX_BACKLOG = 1 << 18;
+/** Looks may cost this much, and this much more for each call; then the check gives up, and accuses nobody. */
+const BUDGET = 2_000_000;
+const BUDGET_PER_CALL = 16;
+const MAX_SUSPECTS = 64;
+
+export class UnsafeBufferingCheck {
+  /** Null once there is nothing more to find out. */
+  private run: UnbufferedRun | null;
+  /** Deadlocks of the replay. One in which a message is never received is another rule's. */
+  private readonly suspects: Knot[] = [];
+  private lookAt = FIRST_LOOK;
+  private budget = BUDGET;
+
+  constructor(private readonly model: Model) {
+    const { engine, settings } = model.header;
+    const isPointless = (engine === "embedded" && settings.buffering === "none") || settings.failures.length > 0;
+    this.run = isPointless ? null : new UnbufferedRun(model.ranks);
+  }
+
+  left(call: LiveCall): void {
+    const { run } = this;
+    if (!run) return;
+    if (call.extras?.error && /PROC_FAILED|REVOKED/.test(call.extras.error.errorClass)) {
+      this.run = null;
+      return;
+    }
+    run.left(call);
+    this.budget += BUDGET_PER_CALL;
+    if (run.backlog < this.lookAt) return;
+    this.settle(run, false);
+    this.lookAt = Math.min(MAX_BACKLOG, FIRST_LOOK + 2 * run.backlog);
+  }
+
+  matched(send: LiveOperation, recv: LiveOperation): void {
+    this.run?.matched(send, recv);
+  }
+
+  spawned(parent: Lane, child: Lane): void {
+    this.run?.spawned(parent, child);
+  }
+
+  exited(lane: Lane): void {
+    this.run?.exited(lane);
+  }
+
+  /** For a run that has finished. */
+  faults(): Fault[] {
+    if (this.run) this.settle(this.run, true);
+    this.run = null;
+    const isBroken = ({ operation }: Need): boolean => operation !== null && this.model.isBroken(operation.comm);
+    return this.suspects.filter((knot) => isProven(knot) && !needsOf(knot).some(isBroken)).map(unsafeBuffering);
+  }
+
+  /** Takes the replay as far as it can go, past the places where the program could have gone another way. */
+  private settle(run: UnbufferedRun, isOver: boolean): void {
+    while (run.backlog > 0) {
+      const look = new Look(run, this.model);
+      this.budget -= look.cost;
+      const blocked = look.blocked();
+      let conceded = isOver ? blocked.filter(({ kind, partner }) => kind === "send" && !partner) : [];
+      if (conceded.length === 0) {
+        const knots = look.knots();
+        this.suspects.push(...knots);
+        // What follows a deadlock is often the same mistake again, so the first one ends the search.
+        if (knots.some(isProven)) break;
+        conceded = knots.flatMap(needsOf).flatMap(({ operation }) => (operation as LiveOperation | null) ?? []);
+        conceded = conceded.filter(canBuffer);
+      }
+      if (conceded.length === 0) conceded = look.detours();
+      if (conceded.length === 0 && (isOver || 2 * run.backlog > MAX_BACKLOG)) conceded = blocked.filter(canBuffer);
+      if (conceded.length === 0 && 2 * run.backlog <= MAX_BACKLOG) return;
+      if (conceded.length === 0 || this.budget < 0 || this.suspects.length > MAX_SUSPECTS) break;
+      run.concede(conceded);
+    }
+    if (run.backlog > 0) this.run = null;
+  }
+}
+
+/** The replay at a standstill. */
+class Look {
+  cost = 0;
+  private readonly waits = new Map<Lane, Wait>();
+  /** What each lane that stands still must complete to go on as it really did. */
+  private readonly pending = new Map<Runner, LiveOperation[]>();
+  /** Lanes that could go on in another way. */
+  private readonly free: Runner[] = [];
+  private readonly missing = new Map<LiveCollective, number[]>();
+  /** The open sends to, and receives of, each rank. */
+  private readonly queues: Map<number, LiveOperation[]>;
+  private readonly hasStrayed: boolean;
+
+  constructor(
+    private readonly run: UnbufferedRun,
+    private readonly model: Model,
+  ) {
+    const { runners } = run;
+    for (const runner of runners) runner.open = runner.open.filter(isOpen);
+    const open = runners.flatMap((runner) => runner.open);
+    this.queues = groupBy(open, (op) => (op.kind === "send" ? op.worldPeer : ~rankOf(op.lane)));
+    this.hasStrayed = runners.some((runner) => run.hasStrayed(runner));
+    this.cost = runners.length + open.length;
+    for (const runner of runners) if (runner.first?.call && !runner.parent) this.add(runner, runner.first);
+  }
+
+  blocked(): LiveOperation[] {
+    return [...this.pending.values()].flat();
+  }
+
+  knots(): Knot[] {
+    if (this.hasStrayed) return [];
+    const { run, model } = this;
+    // A thread that has yet to start can do nothing that its parent could not.
+    const ended = new Set(run.runners.filter((runner) => runner.hasEnded || runner.parent).map(({ lane }) => lane));
+    return findKnots({ waits: this.waits, ended, lanesOf: (rank) => model.lanesOf(rank).map(({ lane }) => lane) });
+  }
+
+  /** The operations that must be buffered for the free lanes to go the way that they really went. */
+  detours(): LiveOperation[] {
+    const detours: LiveOperation[] = [];
+    const runners = new Set(this.free);
+    for (const runner of runners) {
+      const joined = runner.first?.call?.extras?.joins;
+      if (runner.parent) runners.add(runner.parent);
+      else if (joined !== undefined) runners.add(this.run.runnerOf(joined));
+      for (const operation of this.pending.get(runner) ?? []) {
+        if (canBuffer(operation)) detours.push(operation);
+        else if (operation.partner) runners.add(this.run.runnerOf(operation.partner.lane));
+        else for (const part of operation.collective?.parts ?? []) runners.add(this.run.runnerOf(part.lane));
+      }
+    }
+    return detours;
+  }
+
+  private add(runner: Runner, step: Step): void {
+    const { lane } = runner;
+    const call = step.call as Call;
+    const pending = step.completed.slice(step.done).filter((operation) => !isDone(operation));
+    this.pending.set(runner, pending);
+    this.cost += step.awaited.length;
+    if (pending.length === 0) {
+      const from = [call.extras?.joins as Lane];
+      this.waits.set(lane, {
+        lane,
+        call,
+        any: false,
+        needs: [{ kind: "thread", call, operation: null, from, any: false }],
+      });
+      return;
+    }
+    const awaited = call.any ? step.awaited : pending;
+    const hopeless = awaited.filter((operation) => !isDone(operation) && !this.couldMatchOtherwise(operation));
+    if (call.poll || hopeless.length < awaited.length) this.free.push(runner);
+    if (call.poll || hopeless.length === 0 || (call.any && hopeless.length < awaited.length)) return;
+    this.waits.set(lane, {
+      lane,
+      call,
+      any: call.any,
+      needs: hopeless.map((operation) => this.needOf(call, operation)),
+    });
+  }
+
+  private couldMatchOtherwise(operation: LiveOperation): boolean {
+    if (operation.collective) return false;
+    const isSend = operation.kind === "send";
+    const others = this.queues.get(isSend ? ~operation.worldPeer : rankOf(operation.lane)) ?? [];
+    this.cost += others.length;
+    if (this.cost > BUDGET) return true;
+    return others.some((other) => (isSend ? accepts(other, operation) : accepts(operation, other)));
+  }
+
+  private needOf(call: Call, operation: LiveOperation): Need {
+    const { collective } = operation;
+    if (!collective) return partnerNeed(call, operation);
+    let from = this.missing.get(collective);
+    if (!from) {
+      from = collective.members.filter((rank) => !hasStarted(collective.byRank.get(rank)));
+      this.missing.set(collective, from);
+      this.cost += collective.members.length;
+    }
+    return { kind: "collective", call, operation, from, any: false };
+  }
+}
+
+/** Whether the real run finished the operation without waiting for its peers. */
+function canBuffer(operation: LiveOperation): boolean {
+  const { collective, kind, mode, completedNs } = operation;
+  if (!collective) return kind === "send" && mode !== "synchronous";
+  const { parts, members } = collective;
+  return parts.length < members.length || parts[parts.length - 1].call.enterNs > completedNs;
+}
+
+function needsOf(knot: Knot): Need[] {
+  return knot.guilty.flatMap((wait) => wait.needs);
+}
+
+/** Whether all that the deadlock waits for came about in the real run. */
+function isProven(knot: Knot): boolean {
+  const cameAbout = ({ operation }: Need): boolean => {
+    if (!operation?.collective) return operation?.partner !== null;
+    return operation.collective.parts.length === operation.collective.members.length;
+  };
+  return knot.guilty.every(({ needs, any }) => (any ? needs.some(cameAbout) : needs.every(cameAbout)));
+}
+
+function unsafeBuffering(knot: Knot): Fault {
+  const { guilty, cycle } = knot;
+  const needs = needsOf(knot);
+  const collective = needs.find((need) => need.kind === "collective")?.operation?.call.name;
+  const hasSend = needs.some((need) => need.kind === "receive");
+  const lanes = formatLanes(guilty.map(({ lane }) => lane));
+  const outcome = cycle.length > 1 ? `${lanes} would wait for each other` : `${lanes} would wait for ever`;
+  const notes = cycle.length > 1 ? [`The cycle of waits: ${describeCycle(cycle)}.`] : [];
+  if (hasSend) notes.push("MPI need not buffer any send: with longer messages, or another library, this run hangs.");
+  if (collective) notes.push("A collective may hold each member until all have called it, and in some libraries does.");
+  let help = SEND_FIRST_HELP;
+  if (needs.every((need) => need.kind === "collective")) {
+    help = "ranks that share several communicators must call their collectives in one common order.";
+  } else if (collective) help = "put the collective and the message in the same order on both sides.";
+  return {
+    rule: "unsafe-buffering",
+    message: `the run finished only because ${hasSend || !collective ? "a send was buffered" : `${collective} did not synchronise`}; otherwise ${outcome}`,
+    parties: partiesOf(knot, "would wait"),
+    notes: [...notes, "Run it with --buffering none to see the hang."],
+    help,
+    picture: pictureOf(knot, "would wait"),
+  };
+}
