@@ -1,21 +1,10 @@
-// What `export` and `view` share: reading a saved trace, and writing a file that is made from it.
+// What `export` and `view` share: writing a file that is made from a saved trace.
 import { statSync } from "node:fs";
 import { LaunchError } from "../runtime/launch/launch-error";
-import { tracePieces } from "../runtime/launch/native/trace-pieces";
 import { TraceFile } from "../runtime/launch/supervisor/trace-file";
-import type { Exporter, Write } from "../runtime/trace/export/exporter";
-import { TraceReader } from "../runtime/trace/reader";
+import type { Write } from "../runtime/trace/export/exporter";
 
 const BATCH_CHARACTERS = 1 << 16;
-
-/** Returns why the trace is not whole, or null. */
-export function convertTrace(path: string, exporter: Exporter): string | null {
-  const reader = new TraceReader(exporter);
-  for (const piece of tracePieces(path)) reader.push(piece);
-  const damage = reader.end();
-  exporter.finish();
-  return damage;
-}
 
 /** An older file at `out` stays as it is unless `produce` returns. */
 export function writeDerived<Result>(tracePath: string, out: string, produce: (write: Write) => Result): Result {

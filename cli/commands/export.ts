@@ -19,11 +19,15 @@ export function registerExport(cli: Command): void {
 }
 
 async function exportTrace(path: string, { format, out }: ExportFlags): Promise<void> {
-  const { convertTrace, writeDerived } = await import("../trace-output");
+  const { readSavedTrace } = await import("../../runtime/launch/saved-trace");
+  const { writeDerived } = await import("../trace-output");
   const { PerfettoExporter } = await import("../../runtime/trace/export/perfetto");
   const { jsonLinesExporter } = await import("../../runtime/trace/export/json-lines");
-  const damage = writeDerived(path, out, (write) =>
-    convertTrace(path, format === "perfetto" ? new PerfettoExporter(write) : jsonLinesExporter(write)),
-  );
+  const damage = writeDerived(path, out, (write) => {
+    const exporter = format === "perfetto" ? new PerfettoExporter(write) : jsonLinesExporter(write);
+    const found = readSavedTrace(path, exporter);
+    exporter.finish();
+    return found;
+  });
   if (damage) printWarning(damage);
 }

@@ -26,8 +26,9 @@ async function view(path: string, { out, port = 0, open }: ViewFlags): Promise<v
   const { pageHtml } = await import("../../extension/viewer/html");
   const { servePage } = await import("../../extension/viewer/server");
   const { tracePieces } = await import("../../runtime/launch/native/trace-pieces");
-  const { convertTrace, writeDerived } = await import("../trace-output");
-  const damage = convertTrace(path, { onHeader(): void {}, onEvent(): void {}, finish(): void {} });
+  const { readSavedTrace } = await import("../../runtime/launch/saved-trace");
+  const { writeDerived } = await import("../trace-output");
+  const damage = readSavedTrace(path, { onHeader(): void {}, onEvent(): void {} });
   if (damage) printWarning(damage);
 
   const page = { title: basename(resolve(path)), script: { text: readFileSync(distFile("viewer.js"), "utf8") } };

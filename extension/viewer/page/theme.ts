@@ -1,0 +1,71 @@
+import { h } from "./dom";
+import frameCss from "./styles/frame.css";
+import panelsCss from "./styles/panels.css";
+import themeCss from "./styles/theme.css";
+import { TONES } from "./tones";
+
+export type Rgb = readonly [number, number, number];
+
+const NAMES = ["paper", "ink", "muted", "line", "wash", "accent", "error", "warning"] as const;
+
+/** The style sheet's colours and fonts, resolved for the canvas. */
+export interface Palette extends Record<(typeof NAMES)[number], Rgb> {
+  /** By position in TONES. */
+  tones: Rgb[];
+  sans: string;
+  mono: string;
+}
+
+const QUERIES = ["(prefers-color-scheme: dark)", "(prefers-contrast: more), (forced-colors: active)"];
+
+/** Styles the page, and calls `onPalette` now and whenever the theme changes. */
+export function followTheme(onPalette: (palette: Palette) => void): void {
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(themeCss + frameCss + panelsCss);
+  document.adoptedStyleSheets = [sheet];
+  const media = QUERIES.map((query) => matchMedia(query));
+  const update = (): void => {
+    const kind = document.body.dataset.vscodeThemeKind;
+    const isDark = kind ? !kind.endsWith("light") : media[0].matches;
+    const isContrast = kind ? kind.includes("contrast") : media[1].matches;
+    document.documentElement.dataset.theme = `${isContrast ? "contrast-" : ""}${isDark ? "dark" : "light"}`;
+    onPalette(readPalette());
+  };
+  for (const query of media) query.addEventListener("change", update);
+  const observer = new MutationObserver(update);
+  observer.observe(document.body, { attributeFilter: ["data-vscode-theme-kind"] });
+  observer.observe(document.documentElement, { attributeFilter: ["style"] });
+  update();
+}
+
+function readPalette(): Palette {
+  const probe = document.body.appendChild(h("span", { style: { "forced-color-adjust": "none" } }));
+  const pixel = h("canvas").getContext("2d", { willReadFrequently: true }) as CanvasRenderingContext2D;
+  // Painting a pixel turns every notation of a colour into the same three numbers.
+  const resolve = (name: string): Rgb => {
+    probe.style.color = `var(--${name})`;
+    pixel.fillStyle = getComputedStyle(probe).color;
+    pixel.fillRect(0, 0, 1, 1);
+    const [red, green, blue] = pixel.getImageData(0, 0, 1, 1).data;
+    return [red, green, blue];
+  };
+  const style = getComputedStyle(probe);
+  const palette = {
+    ...(Object.fromEntries(NAMES.map((name) => [name, resolve(name)])) as Record<(typeof NAMES)[number], Rgb>),
+    tones: TONES.map(resolve),
+    sans: style.getPropertyValue("--sans"),
+    mono: style.getPropertyValue("--mono"),
+  };
+  probe.remove();
+  return palette;
+}
+
+export function css([red, green, blue]: Rgb, alpha = 1): string {
+  return `rgba(${red},${green},${blue},${alpha})`;
+}
+
+/** An opaque colour: `share` of `colour` over `ground`. */
+export function mix(colour: Rgb, ground: Rgb, share: number): Rgb {
+  const channel = (i: number): number => Math.round(ground[i] + share * (colour[i] - ground[i]));
+  return [channel(0), channel(1), channel(2)];
+}

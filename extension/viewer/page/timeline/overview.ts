@@ -1,0 +1,80 @@
+import { h } from "../dom";
+import { cached } from "../store";
+import { css, type Palette } from "../theme";
+import { TONE_COUNT } from "../tones";
+import { toneColours } from "./draw-calls";
+import type { Frame, Sheet } from "./frame";
+import { Pen } from "./pen";
+import type { Viewport } from "./viewport";
+
+const HEIGHT_PX = 26;
+const BUCKET_PX = 2;
+const MAX_ROWS = 128;
+const MARGIN_PX = 14;
+
+/** The whole run in one strip: the share of lanes in each kind of call, the findings, and the part in view. */
+export class Overview {
+  readonly element = h("canvas", { class: "overview", role: "img", "aria-label": "Overview of the whole run" });
+  private readonly pen = new Pen(this.element);
+  private readonly chartOf = cached(drawChart);
+  private positionAt: (x: number) => number = () => 0;
+
+  constructor(viewport: Viewport) {
+    const follow = (event: PointerEvent): void => viewport.centre(this.positionAt(event.offsetX));
+    this.element.addEventListener("pointerdown", (event) => {
+      this.element.setPointerCapture(event.pointerId);
+      follow(event);
+    });
+    this.element.addEventListener("pointermove", (event) => {
+      if (this.element.hasPointerCapture(event.pointerId)) follow(event);
+    });
+  }
+
+  draw({ sheet, axis, geometry, palette }: Frame): void {
+    const { pen } = this;
+    const { gutterPx, widthPx } = geometry;
+    const chartPx = Math.max(BUCKET_PX, widthPx - gutterPx - MARGIN_PX);
+    const scale = chartPx / (axis.to - axis.from);
+    this.positionAt = (x) => axis.from + (x - gutterPx) / scale;
+    pen.begin(widthPx, HEIGHT_PX, palette);
+    pen.context.drawImage(this.chartOf(sheet, palette, chartPx), gutterPx, 0, chartPx, HEIGHT_PX);
+    pen.setFont(`11px ${palette.sans}`);
+    pen.text("whole run", 14, HEIGHT_PX / 2, palette.muted, "left", gutterPx - 16);
+    if (geometry.from <= axis.from && geometry.to >= axis.to) return;
+    const [left, right] = [geometry.from, geometry.to].map(
+      (at) => gutterPx + Math.max(0, Math.min(chartPx, (at - axis.from) * scale)),
+    );
+    const veil = css(palette.paper, 0.55);
+    pen.rect(gutterPx, 0, left - gutterPx, HEIGHT_PX, veil);
+    pen.rect(right, 0, widthPx - right, HEIGHT_PX, veil);
+    pen.box(left - 2, 0, right + 2, HEIGHT_PX, null, css(palette.accent), 2);
+  }
+}
+
+function drawChart(sheet: Sheet, palette: Palette, widthPx: number): HTMLCanvasElement {
+  const { axis, scene, matches } = sheet;
+  const pen = new Pen(h("canvas"));
+  pen.begin(widthPx, HEIGHT_PX, palette);
+  pen.rect(0, 0, widthPx, HEIGHT_PX, css(palette.wash));
+  const scale = widthPx / (axis.to - axis.from);
+  const buckets = Math.ceil(widthPx / BUCKET_PX);
+  const shares = new Float32Array(buckets * TONE_COUNT);
+  const stride = Math.ceil(matches.rows.length / MAX_ROWS);
+  const rows = matches.rows.filter((_, slot) => slot % stride === 0);
+  for (const row of rows) sheet.densityOf(row).addShares(axis.from, BUCKET_PX / scale, shares);
+  const colours = toneColours(palette).map((colour) => css(colour, 0.6));
+  for (let bucket = 0; bucket < buckets; bucket++) {
+    for (let tone = 0, top = HEIGHT_PX; tone < TONE_COUNT; tone++) {
+      const height = (shares[bucket * TONE_COUNT + tone] / rows.length) * (HEIGHT_PX - 6);
+      top -= height || 0;
+      if (height > 0) pen.rect(bucket * BUCKET_PX, top, BUCKET_PX, height, colours[tone]);
+    }
+  }
+  const { calls } = scene.history;
+  for (const [call, { severity }] of scene.faults) {
+    const start = axis.tracks[scene.rowOf(calls.lane[call]).index].start[calls.index[call]];
+    const x = (start - axis.from) * scale;
+    pen.polygon([x - 4, 0, x + 4, 0, x, 7], css(palette[severity]));
+  }
+  return pen.canvas;
+}

@@ -1,0 +1,183 @@
+import { threadOf } from "../../../../runtime/trace/lane";
+import { describeSelection } from "../describe";
+import { h } from "../dom";
+import type { Matches } from "../filter";
+import type { Scene } from "../scene";
+import { cached, placeOf, type Store, spanOf } from "../store";
+import { TONE_LABELS, TONES } from "../tones";
+import { type Axis, positionOf } from "./axis";
+import { CallPainter, drawLifelines } from "./draw-calls";
+import { drawCollectives, drawMessages, linksInView } from "./draw-links";
+import { drawNames, drawRuler } from "./draw-margins";
+import {
+  drawCursor,
+  drawFaults,
+  drawOutputs,
+  drawPast,
+  drawPath,
+  drawRegions,
+  drawSelection,
+  pathOn,
+} from "./draw-marks";
+import { Frame, RULER_PX, Sheet } from "./frame";
+import { Overview } from "./overview";
+import { Pen } from "./pen";
+import { Viewport } from "./viewport";
+
+const MIN_LANE_PX = 7;
+const TALL_LANE_PX = 52;
+const MAX_LANE_PX = 68;
+/** The overview, the ruler and the legend. */
+const CHROME_PX = 92;
+
+/** The overview, the lanes and the legend. */
+export class Timeline {
+  readonly canvas = h("canvas");
+  readonly lanes = h("div", {
+    class: "lanes",
+    tabindex: 0,
+    role: "application",
+    "aria-label": "Timeline. Arrow keys select events.",
+  });
+  readonly element: HTMLElement;
+  readonly viewport = new Viewport(() => this.invalidate());
+  /** The latest drawing. */
+  frame: Frame | null = null;
+
+  private readonly pen = new Pen(this.canvas);
+  private readonly calls = new CallPainter(this.pen);
+  private readonly overview = new Overview(this.viewport);
+  private readonly spacer = h("div", {}, this.canvas);
+  private readonly remark = h("span", { class: "remark" });
+  private readonly sheetOf = cached((scene: Scene, axis: Axis, matches: Matches) => new Sheet(scene, axis, matches));
+  private readonly pathOf = cached(pathOn);
+  private isPending = false;
+  private isTall = false;
+  private chosenHeightPx: number | null = null;
+
+  constructor(private readonly store: Store) {
+    const spoken = h("div", { class: "spoken", role: "status" });
+    const keys = TONES.map((tone) =>
+      h("span", {}, h("i", { class: "swatch", style: { "--tone": `var(--${tone})` } }), TONE_LABELS[tone]),
+    );
+    this.lanes.append(this.spacer);
+    const legend = h("div", { class: "bar legend" }, keys, h("span", {}, "▲ printed"), this.remark);
+    this.element = h(
+      "section",
+      { class: "timeline", "aria-label": "Timeline" },
+      this.overview.element,
+      this.lanes,
+      legend,
+      spoken,
+    );
+    this.lanes.addEventListener("scroll", () => this.invalidate());
+    new ResizeObserver(() => this.invalidate()).observe(this.lanes);
+    store.watch(["scene", "filter"], () => this.resize());
+    store.watch(["scene", "palette", "chosenAxis", "filter", "selection", "cursor", "showsPath"], () =>
+      this.invalidate(),
+    );
+    store.watch(["reveal"], () => this.reveal());
+    store.watch(["selection"], () => {
+      const { scene, selection } = store.state;
+      spoken.textContent = selection ? describeSelection(scene, selection) : "";
+    });
+  }
+
+  get sheet(): Sheet {
+    return this.sheetOf(this.store.state.scene, this.store.axis, this.store.matches);
+  }
+
+  /** Without a height, it is as tall as its lanes, up to about half the page. */
+  resize(heightPx = this.chosenHeightPx): void {
+    this.chosenHeightPx = heightPx;
+    const wantedPx = CHROME_PX + Math.max(2, this.store.matches.rows.length) * MAX_LANE_PX;
+    this.element.style.height = heightPx === null ? `min(${wantedPx}px, 62%)` : `${heightPx}px`;
+  }
+
+  /** Switches between lanes that fit the window and lanes that have room for labels. Returns whether they are tall. */
+  toggleTall(): boolean {
+    this.isTall = !this.isTall;
+    this.invalidate();
+    return this.isTall;
+  }
+
+  private invalidate(): void {
+    if (this.isPending) return;
+    this.isPending = true;
+    requestAnimationFrame(() => {
+      this.isPending = false;
+      this.draw();
+    });
+  }
+
+  private layOut(): Frame {
+    const { store, lanes, viewport, sheet } = this;
+    const { scene, palette, selection, isLive } = store.state;
+    const { axis, matches } = sheet;
+    const heightPx = lanes.clientHeight;
+    const fittingPx = (heightPx - RULER_PX - 2) / Math.max(1, matches.rows.length);
+    const lanePx = Math.floor(Math.min(MAX_LANE_PX, Math.max(fittingPx, this.isTall ? TALL_LANE_PX : MIN_LANE_PX)));
+    this.spacer.style.height = `${Math.max(heightPx, RULER_PX + lanePx * matches.rows.length)}px`;
+    const gutterPx =
+      scene.model.lanes.length > scene.model.ranks && matches.rows.some(({ lane }) => threadOf(lane) > 0) ? 132 : 76;
+    const widthPx = Math.max(gutterPx + 100, lanes.clientWidth);
+    const faulty = scene.findings[0]?.calls[0];
+    const focus = selection ?? (faulty && ({ kind: "call", id: faulty.id } as const));
+    viewport.adapt(axis, widthPx - gutterPx, focus ? placeOf(scene, axis, focus).from : isLive ? axis.to : null);
+    const { from, to } = viewport;
+    return new Frame(
+      sheet,
+      { widthPx, heightPx, gutterPx, lanePx, scrollPx: lanes.scrollTop, from, to },
+      palette,
+      store.past,
+    );
+  }
+
+  private draw(): void {
+    const { pen, store } = this;
+    const { scene, selection, cursor, showsPath } = store.state;
+    const frame = this.layOut();
+    const { axis, geometry } = frame;
+    const links = linksInView(frame);
+    this.frame = frame;
+    pen.begin(geometry.widthPx, geometry.heightPx, frame.palette);
+    drawCollectives(pen, frame, links.collectives);
+    drawLifelines(pen, frame);
+    drawRegions(pen, frame);
+    this.calls.draw(frame);
+    if (selection) drawPast(pen, frame, selection);
+    drawMessages(pen, frame, links.messages, selection?.kind === "call" ? selection.id : -1);
+    drawOutputs(pen, frame);
+    if (showsPath) drawPath(pen, frame, this.pathOf(scene, axis));
+    if (selection) drawSelection(pen, frame, selection);
+    drawFaults(pen, frame);
+    drawRuler(pen, frame);
+    if (cursor) {
+      const cut = store.cutOf(cursor);
+      drawCursor(pen, frame, ({ row }) =>
+        cursor.axis === axis.kind ? cursor.position : positionOf(axis, row, cut(row.lane)),
+      );
+    }
+    drawNames(pen, frame);
+    this.overview.draw(frame);
+    const remark = links.isSample
+      ? "Zoom in to see every message and collective"
+      : selection
+        ? "Lit: what happened before the selection"
+        : "";
+    if (this.remark.textContent !== remark) this.remark.textContent = remark;
+  }
+
+  private reveal(): void {
+    const { scene, selection } = this.store.state;
+    if (!selection) return;
+    const frame = this.layOut();
+    const { geometry } = frame;
+    const { from, to } = placeOf(scene, frame.axis, selection);
+    if (to < geometry.from || from < geometry.from || Math.min(to, from + 60 / frame.pxPerUnit) > geometry.to)
+      this.viewport.centre(from);
+    const y = frame.yOf(scene.rowOf(spanOf(scene, selection).lane));
+    const reach = geometry.lanePx / 2;
+    if (y - reach < RULER_PX || y + reach > geometry.heightPx) this.lanes.scrollTop += y - geometry.heightPx / 2;
+  }
+}
