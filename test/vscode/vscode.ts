@@ -10,7 +10,7 @@ import type { Browser, BrowserContext } from "playwright-core";
 import { globSync } from "tinyglobby";
 import { launchChromium } from "./chromium";
 import { type Files, packagedVsix, ROOT, writeFiles } from "./files";
-import { Workbench } from "./workbench";
+import { KEYBINDINGS, Workbench } from "./workbench";
 
 const SETTINGS = {
   "workbench.startupEditor": "none",
@@ -82,7 +82,10 @@ export class VsCode {
 
   private async launch(askForTrust: boolean): Promise<void> {
     const { home } = this;
-    writeFiles(home, { "data/User/settings.json": JSON.stringify(SETTINGS) });
+    writeFiles(home, {
+      "data/User/settings.json": JSON.stringify(SETTINGS),
+      "data/User/keybindings.json": JSON.stringify(KEYBINDINGS),
+    });
     const command = [serverEntry(), `--user-data-dir=${home}/data`, `--extensions-dir=${home}/extensions`];
     const env = {
       HOME: home,
@@ -90,6 +93,8 @@ export class VsCode {
       EXTENSIONS_GALLERY: "{}",
       // Keeps VS Code from asking a login shell for its PATH.
       VSCODE_CLI: "1",
+      // Keeps MPICH's traffic on this machine.
+      UCX_TLS: "self,sm",
     };
     await promisify(execFile)(process.execPath, [...command, "--install-extension", packagedVsix()], { env });
     command.push("--bind-addr=127.0.0.1:0", "--auth=none");

@@ -2,6 +2,23 @@ import { join } from "node:path";
 import type { FrameLocator, Locator, Page } from "playwright-core";
 import { ROOT } from "./files";
 
+const RESET_KEY = "F7";
+
+export const KEYBINDINGS = [
+  {
+    key: RESET_KEY,
+    command: "runCommands",
+    args: {
+      commands: [
+        "workbench.debug.viewlet.action.removeAllBreakpoints",
+        "notifications.clearAll",
+        "workbench.action.closePanel",
+        "workbench.action.closeAllEditors",
+      ],
+    },
+  },
+];
+
 /** One VS Code window, driven by keyboard and mouse. */
 export class Workbench {
   constructor(
@@ -74,6 +91,49 @@ export class Workbench {
   /** The first row with this text in its accessible name, in the tree of this name. */
   row(tree: string | RegExp, name: string | RegExp): Locator {
     return this.page.getByRole("tree", { name: tree }).getByRole("treeitem", { name }).first();
+  }
+
+  /** The texts at the ends of lines, from the top down. They are drawn by CSS, and so have no role. */
+  lineLabels(): Promise<string[]> {
+    return this.page
+      .locator(".view-line span[class*='ced-']")
+      .evaluateAll((spans) =>
+        spans
+          .sort((a, b) => a.getBoundingClientRect().top - b.getBoundingClientRect().top)
+          .flatMap((span) => /^"◂ (.*)"$/.exec(getComputedStyle(span, "::after").content)?.[1] ?? []),
+      );
+  }
+
+  /** Leaves these views of the sidebar open, and folds the others. */
+  async showViews(...names: string[]): Promise<void> {
+    for (const header of await this.page
+      .locator(".sidebar")
+      .getByRole("button", { name: / Section$/ })
+      .all()) {
+      const label = await header.getAttribute("aria-label");
+      const wanted = names.some((name) => label === `${name} Section`);
+      if ((await header.getAttribute("aria-expanded")) !== String(wanted)) await header.press("Enter");
+    }
+  }
+
+  /** Gives a rank the debugger's focus. */
+  async selectRank(rank: number): Promise<void> {
+    await this.row("Debug Call Stack", new RegExp(`^Thread Rank ${rank}\\b`)).click();
+  }
+
+  async clickMenuItem(name: string): Promise<void> {
+    // A menu ignores the mouse for a moment after it opens.
+    await this.page.getByRole("menuitem", { name }).click({ delay: 300 });
+  }
+
+  /** Ends any session, and closes what a test has opened. */
+  async reset(): Promise<void> {
+    await this.page.keyboard.press("Escape");
+    const stop = this.page.getByRole("button", { name: /^Stop \(/ });
+    if (await stop.isVisible()) await this.page.keyboard.press("Shift+F5");
+    await stop.waitFor({ state: "hidden" });
+    await this.page.keyboard.press(RESET_KEY);
+    await this.page.locator(".editor-group-container").getByRole("tab").first().waitFor({ state: "hidden" });
   }
 
   /** The page of the webview that is shown. */

@@ -1,0 +1,34 @@
+import * as vscode from "vscode";
+import { plural } from "../../runtime/analysis/text";
+import { isMpiProgram, LANGUAGES } from "./detect";
+import type { RankCounts } from "./rank-counts";
+
+export function registerCodeLenses(counts: RankCounts): vscode.Disposable {
+  const changed = new vscode.EventEmitter<void>();
+
+  function provideCodeLenses(document: vscode.TextDocument): vscode.CodeLens[] {
+    if (!vscode.workspace.getConfiguration("rankscope").get("codeLens", true) || !isMpiProgram(document)) return [];
+    const lenses = [
+      ["run", "Run", "Run once, traced and checked"],
+      ["debug", "Debug", "Run with breakpoints, and stop at each finding"],
+      ["check", "Check", "Run with and without buffering, and with every wildcard match"],
+      ["pickRanks", plural(counts.of(document), "rank"), "Change the number of ranks"],
+    ];
+    return lenses.map(
+      ([name, title, tooltip]) =>
+        new vscode.CodeLens(new vscode.Range(0, 0, 0, 0), {
+          command: `rankscope.${name}`,
+          title,
+          tooltip,
+          arguments: [document.uri],
+        }),
+    );
+  }
+
+  return vscode.Disposable.from(
+    changed,
+    counts.onDidChange(() => changed.fire()),
+    vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration("rankscope") && changed.fire()),
+    vscode.languages.registerCodeLensProvider(LANGUAGES, { provideCodeLenses, onDidChangeCodeLenses: changed.event }),
+  );
+}

@@ -1,0 +1,109 @@
+import * as vscode from "vscode";
+import { readHeader } from "../../runtime/launch/header";
+import type { TestCase } from "../../runtime/launch/tests/discover";
+import { outputText } from "../../runtime/launch/tests/expected";
+import type { TestResult } from "../../runtime/launch/tests/runner";
+import { startSession } from "../debug/launch";
+import { findingsText } from "../findings/text";
+import { requireTrust } from "../node";
+import { workingFolderOf } from "../programs/detect";
+import { locationOf } from "../sites";
+import { runInWorker } from "../worker/client";
+import { TestTree } from "./test-tree";
+
+type Test = [item: vscode.TestItem, test: TestCase];
+type Perform = (tests: Test[], run: vscode.TestRun) => Promise<void>;
+
+/** The token of the finding that a test's last run showed, by `keyOf`. */
+const replays = new Map<string, string | undefined>();
+
+function keyOf({ file, ranks }: TestCase): string {
+  return `${ranks} ${file}`;
+}
+
+function messageOf({ test, message = "", difference, report, sources }: TestResult): vscode.TestMessage {
+  const errors = report?.findings.filter(({ severity }) => severity === "error") ?? [];
+  const made = difference
+    ? vscode.TestMessage.diff(message, difference.expected, difference.actual)
+    : new vscode.TestMessage(`${message}\n\n${findingsText(errors, sources)}`.trim());
+  const site = difference ? undefined : errors[0]?.sites[0];
+  made.location = locationOf(site ?? { file: test.file, line: test.line, column: 1 });
+  return made;
+}
+
+function record(run: vscode.TestRun, item: vscode.TestItem, result: TestResult): void {
+  const { report, sources, status, durationMs } = result;
+  replays.set(keyOf(result.test), report?.findings.find(({ replay }) => replay)?.replay);
+  const heading = `${vscode.workspace.asRelativePath(result.test.file)}: ${status}\n`;
+  const output = report ? outputText(report.ranks) + findingsText(report.findings, sources) : "";
+  run.appendOutput(`${heading}${output}\n`.replaceAll("\n", "\r\n"), undefined, item);
+  if (status === "passed") run.passed(item, durationMs);
+  else run[status === "failed" ? "failed" : "errored"](item, messageOf(result), durationMs);
+}
+
+const runTests: Perform = async (tests, run) => {
+  const open = new Map(tests.map(([item, test]) => [keyOf(test), item]));
+  for (const item of open.values()) run.enqueued(item);
+  const folderOf = ([, { file }]: Test): string => workingFolderOf(vscode.Uri.file(file));
+  try {
+    for (const cwd of new Set(tests.map(folderOf))) {
+      await runInWorker(
+        { kind: "test", tests: tests.filter((one) => folderOf(one) === cwd).map(([, test]) => test) },
+        {
+          cwd,
+          token: run.token,
+          onNews(news) {
+            if (news.kind !== "testStarted" && news.kind !== "testEnded") return;
+            const key = keyOf(news.kind === "testStarted" ? news.test : news.result.test);
+            const item = open.get(key) as vscode.TestItem;
+            if (news.kind === "testStarted") return run.started(item);
+            open.delete(key);
+            record(run, item, news.result);
+          },
+        },
+      );
+    }
+  } catch (error) {
+    for (const item of open.values()) run.errored(item, new vscode.TestMessage((error as Error).message));
+  }
+};
+
+/** One after another, each as the runner would run it: with buffering, or by the schedule that a check found. */
+const debugTests: Perform = async (tests, run) => {
+  for (const [, test] of tests) {
+    if (run.token.isCancellationRequested) return;
+    const header = readHeader(test.file);
+    const replay = header?.mode === "check" ? replays.get(keyOf(test)) : undefined;
+    const attributes = replay ? { replay } : { ranks: test.ranks, buffering: header?.options.buffering ?? "eager" };
+    let listener: vscode.Disposable | undefined;
+    const ended = new Promise((resolve) => {
+      listener = vscode.debug.onDidTerminateDebugSession(
+        (session) => session.configuration.program === test.file && resolve(session),
+      );
+    });
+    if (await startSession(vscode.Uri.file(test.file), attributes, { testRun: run })) await ended;
+    listener?.dispose();
+  }
+};
+
+/** The programs that have an `@mpi` header, as tests of the same runner as `rankscope test`. */
+export function registerTestExplorer(): vscode.Disposable {
+  const controller = vscode.tests.createTestController("rankscope", "MPI Programs");
+  const tree = new TestTree(controller);
+  controller.resolveHandler = () => tree.refresh();
+  controller.refreshHandler = () => tree.refresh();
+
+  const handler = (perform: Perform) => async (request: vscode.TestRunRequest) => {
+    requireTrust();
+    if (!request.include) await tree.refresh();
+    const run = controller.createTestRun(request);
+    try {
+      await perform(tree.testsOf(request.include ?? new Map(controller.items).values(), request.exclude ?? []), run);
+    } finally {
+      run.end();
+    }
+  };
+  controller.createRunProfile("Run", vscode.TestRunProfileKind.Run, handler(runTests), true);
+  controller.createRunProfile("Debug", vscode.TestRunProfileKind.Debug, handler(debugTests), true);
+  return vscode.Disposable.from(tree, controller);
+}

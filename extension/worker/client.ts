@@ -1,0 +1,55 @@
+import { spawn } from "node:child_process";
+import type * as vscode from "vscode";
+import { nodeCommand } from "../node";
+import type { FromWorker, News, Order, ToWorker } from "./protocol";
+
+/** A rank that is stuck in a system call cannot be stopped from within its process. */
+const KILL_AFTER_MS = 3000;
+
+export interface OrderContext {
+  cwd: string;
+  token?: vscode.CancellationToken;
+  onNews(news: News): void;
+}
+
+/** Carries out the order in a child process. Resolves when it is done or cancelled. */
+export async function runInWorker(order: Order, { cwd, token, onNews }: OrderContext): Promise<void> {
+  const { executable, args, env } = await nodeCommand("editor-worker.js");
+  if (token?.isCancellationRequested) return;
+  const child = spawn(executable, args, {
+    cwd,
+    env: { ...process.env, ...env },
+    stdio: ["ignore", "ignore", "pipe", "ipc"],
+    windowsHide: true,
+  });
+  // A failure to send shows as the child's end.
+  const send = (message: ToWorker): unknown => child.send(message, () => {});
+  const killSoon = (): unknown => setTimeout(() => child.kill("SIGKILL"), KILL_AFTER_MS).unref();
+  const cancellation = token?.onCancellationRequested(() => {
+    send({ kind: "stop" });
+    killSoon();
+  });
+  let lastWords = "";
+  child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+    lastWords = (lastWords + text).slice(-2000);
+  });
+
+  try {
+    await new Promise<void>((resolve, reject) => {
+      child.on("error", reject);
+      child.on("message", (message: FromWorker) => {
+        if (message.kind !== "end") return onNews(message);
+        return message.error === undefined ? resolve() : reject(new Error(message.error));
+      });
+      child.on("close", (code, signal) => {
+        if (token?.isCancellationRequested) return resolve();
+        reject(new Error(`The process that ran the program ended early (${signal ?? `status ${code}`}). ${lastWords}`));
+      });
+      send(order);
+    });
+  } finally {
+    cancellation?.dispose();
+    if (child.connected) child.disconnect();
+    killSoon();
+  }
+}
