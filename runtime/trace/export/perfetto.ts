@@ -17,15 +17,19 @@ interface Slice {
   args: Record<string, Json>;
 }
 
+interface CallSlice extends Slice {
+  hasSent: boolean;
+  /** The receives that it finishes. */
+  finishing: number[];
+}
+
 interface Track {
   tid: number;
   /** No slice starts before this, so that slices nest even where the clock stood still. */
   freeNs: number;
-  call: Slice | null;
+  /** A callback's calls lie inside the call that made it. */
+  calls: CallSlice[];
   regions: Slice[];
-  hasSent: boolean;
-  /** The receives that the current call finishes. */
-  finishing: number[];
   /** By operation: the start of each send that is not yet matched. */
   sends: Map<number, number>;
   /** By operation: the send that each unfinished receive has matched. */
@@ -47,11 +51,11 @@ export class PerfettoExporter implements Exporter {
 
   onEvent(event: TraceEvent): void {
     const track = this.trackOf(event.lane);
-    const { call } = track;
+    const call = track.calls.at(-1);
     this.latestNs = Math.max(this.latestNs, event.timeNs);
     switch (event.kind) {
       case "enter":
-        track.call = open(track, event.call, event.timeNs, event.site);
+        track.calls.push({ ...open(track, event.call, event.timeNs, event.site), hasSent: false, finishing: [] });
         break;
       case "leave":
         this.leave(track, event.timeNs);
@@ -60,15 +64,15 @@ export class PerfettoExporter implements Exporter {
         if (!call || event.dest === NULL_PEER) break;
         Object.assign(call.args, { dest: event.dest, sendTag: event.tag, bytes: event.bytes });
         track.sends.set(event.op, call.startNs);
-        track.hasSent = true;
+        call.hasSent = true;
         break;
       case "recv":
         if (!call || event.source === NULL_PEER) break;
         Object.assign(call.args, { source: orAny(event.source), recvTag: orAny(event.tag) });
-        if (event.blocking) track.finishing.push(event.op);
+        if (event.blocking) call.finishing.push(event.op);
         break;
       case "complete":
-        track.finishing.push(event.op);
+        call?.finishing.push(event.op);
         break;
       case "match": {
         const sender = this.trackOf(event.sendLane);
@@ -102,21 +106,22 @@ export class PerfettoExporter implements Exporter {
 
   finish(): void {
     for (const track of this.tracks.values()) {
-      if (track.call) track.call.args.unfinished = true;
-      this.leave(track, this.latestNs);
+      for (const call of track.calls) call.args.unfinished = true;
+      while (track.calls.length > 0) this.leave(track, this.latestNs);
       for (const region of track.regions.reverse()) this.close(track, region, "region", this.latestNs);
     }
     this.write("\n]}\n");
   }
 
   private leave(track: Track, timeNs: number): void {
-    const { call, tid } = track;
+    const { tid } = track;
+    const call = track.calls.pop();
     if (!call) return;
     const endNs = Math.max(timeNs, call.startNs + 2 * MARKER_NS);
     this.close(track, call, "mpi", endNs);
-    if (track.hasSent) this.mark("sent", tid, call.startNs);
+    if (call.hasSent) this.mark("sent", tid, call.startNs);
     let hasReceived = false;
-    for (const op of track.finishing) {
+    for (const op of call.finishing) {
       const send = track.matched.get(op);
       if (!send) continue;
       track.matched.delete(op);
@@ -126,9 +131,6 @@ export class PerfettoExporter implements Exporter {
       this.emit({ ph: "s", ...flow, tid: send.tid, ts: send.startNs / 1000 });
       this.emit({ ph: "f", bp: "e", ...flow, tid, ts: (endNs - MARKER_NS) / 1000 });
     }
-    track.call = null;
-    track.hasSent = false;
-    track.finishing = [];
   }
 
   private close(track: Track, slice: Slice | undefined, cat: string, timeNs: number): void {
@@ -160,10 +162,8 @@ export class PerfettoExporter implements Exporter {
     const track: Track = {
       tid,
       freeNs: 0,
-      call: null,
+      calls: [],
       regions: [],
-      hasSent: false,
-      finishing: [],
       sends: new Map(),
       matched: new Map(),
     };
