@@ -32,6 +32,7 @@ const SIGNATURES = {
   Issend: "pihiihp",
   Irecv: "pihiihp",
   Improbe: "iihppp",
+  Mrecv: "pihpp",
   Imrecv: "pihpp",
   Test: "ppp",
   Testsome: "ipppp",
@@ -134,6 +135,11 @@ export class MpiLibrary {
   apply(name: keyof Calls, handle: Handle): void {
     this.writeHandle(this.out, handle);
     this.check(this.call[name](this.out));
+  }
+
+  /** koffi passes this faster than the array itself, which the caller must keep. */
+  addressOf(view: Int32Array): bigint {
+    return this.koffi.address(view);
   }
 
   readHandle(from: Int32Array): Handle {

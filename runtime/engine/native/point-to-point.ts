@@ -15,6 +15,8 @@ interface Message extends Envelope {
 }
 
 const STREAMED_BYTES = 1 << 18;
+/** A message this short has arrived whole with its envelope, so taking it waits for nobody. */
+const INLINE_BYTES = 256;
 
 class Shipment extends NativeTransfer {
   /** The memory that the library works on. */
@@ -71,6 +73,7 @@ export class PointToPoint {
   private readonly found = words(1);
   private readonly message = words(2);
   private readonly status = words(8);
+  private readonly addresses: Record<"found" | "message" | "status", bigint>;
   private readonly byte: Handle;
   /** The copy of an earlier buffered send, for the next. */
   private spare: Uint8Array | null = null;
@@ -83,6 +86,8 @@ export class PointToPoint {
     /** For the failure of a send that the program has been told is done. */
     private readonly onLateError: (error: EngineError) => void,
   ) {
+    const [found, message, status] = [this.found, this.message, this.status].map((view) => mpi.addressOf(view));
+    this.addresses = { found, message, status };
     this.byte = mpi.abi.handles.BYTE;
   }
 
@@ -169,9 +174,9 @@ export class PointToPoint {
 
   /** Takes the next message from the library, if there is one. */
   private fetch(mailbox: Mailbox): boolean {
-    const { mpi, status, found } = this;
+    const { mpi, status, found, addresses: at } = this;
     const { anySource, status: field } = mpi.abi;
-    mpi.check(mpi.call.Improbe(anySource, ANY_TAG, mailbox.context.comm, found, this.message, status));
+    mpi.check(mpi.call.Improbe(anySource, ANY_TAG, mailbox.context.comm, at.found, at.message, at.status));
     if (found[0] === 0) return false;
     const handle = mpi.readHandle(this.message);
     const message = { source: status[field.source], tag: status[field.tag], bytes: status[field.bytes], handle };
@@ -187,7 +192,7 @@ export class PointToPoint {
   }
 
   private deliver({ source, tag, bytes, handle }: Message, receive: Receive): void {
-    const { mpi, requests } = this;
+    const { mpi, requests, addresses: at } = this;
     const { into, context } = receive;
     receive.source = source;
     receive.tag = tag;
@@ -195,6 +200,11 @@ export class PointToPoint {
     receive.buffers = pinned(into && into.length >= bytes ? into : new Uint8Array(bytes));
     this.recorder.match(context.peers[source], flipTag(tag), this.worldRank, receive.op);
     mpi.writeHandle(this.message, handle);
-    requests.add(mpi.call.Imrecv(receive.buffers, bytes, this.byte, this.message, requests.next), receive);
+    if (bytes > INLINE_BYTES) {
+      requests.add(mpi.call.Imrecv(receive.buffers, bytes, this.byte, at.message, requests.next), receive);
+      return;
+    }
+    const code = mpi.call.Mrecv(receive.buffers, bytes, this.byte, at.message, at.status);
+    receive.finish(code === 0 ? null : mpi.error(code));
   }
 }

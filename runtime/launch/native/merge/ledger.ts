@@ -117,7 +117,7 @@ export class Ledger {
         break;
       case "leave":
         if (call?.poll && !call.succeeded) state.polls.push(call);
-        else if (call?.succeeded || call?.started.length || call?.awaited.length) state.polls = [];
+        else if (state.polls.length > 0) state.polls = [];
         state.call = null;
         state.waiting = null;
         break;
