@@ -1,0 +1,128 @@
+// Which bytes regions touch, exactly: two of them may interleave without overlapping.
+import type { Region } from "./region";
+
+/** Runs of bytes, with their starts and their ends each in ascending order. */
+export interface Runs {
+  readonly starts: Float64Array;
+  readonly ends: Float64Array;
+}
+
+/** The bytes touched in one ArrayBuffer. */
+export class Footprint {
+  start = Number.POSITIVE_INFINITY;
+  end = 0;
+  runCount = 0;
+  /** The greatest common divisor of its strides; 0 where it has none. */
+  period = 0;
+  /** Four numbers for each comb of runs: start, length, count and a stride that is not negative. */
+  private readonly combs: number[] = [];
+  private folded: { period: number; runs: Runs } | null = null;
+
+  constructor(readonly buffer: ArrayBufferLike) {}
+
+  add(first: number, length: number, count: number, stride: number): void {
+    const start = stride < 0 ? first + (count - 1) * stride : first;
+    const step = count > 1 ? Math.abs(stride) : 0;
+    this.combs.push(start, length, count, step);
+    this.start = Math.min(this.start, start);
+    this.end = Math.max(this.end, start + (count - 1) * step + length);
+    this.runCount += count;
+    if (count > 1) this.period = step === 0 ? 1 : gcd(this.period, step);
+  }
+
+  overlapsItself(): boolean {
+    if (this.runCount === 1) return false;
+    // A stride of 0 leaves a period of 1, which proves nothing.
+    return (this.period <= 1 || collide(this.residues(this.period))) && collide(this.runs());
+  }
+
+  overlaps(other: Footprint): boolean {
+    if (this.buffer !== other.buffer || this.start >= other.end || other.start >= this.end) return false;
+    const period = gcd(this.period, other.period);
+    return (period <= 1 || meet(this.residues(period), other.residues(period))) && meet(this.runs(), other.runs());
+  }
+
+  runs(): Runs {
+    const { combs } = this;
+    const starts = new Float64Array(this.runCount);
+    const ends = new Float64Array(this.runCount);
+    for (let at = 0, n = 0; at < combs.length; at += 4) {
+      for (let i = 0; i < combs[at + 2]; i++, n++) {
+        starts[n] = combs[at] + i * combs[at + 3];
+        ends[n] = starts[n] + combs[at + 1];
+      }
+    }
+    return { starts: starts.sort(), ends: ends.sort() };
+  }
+
+  /** One run per comb, modulo a common stride. Columns of a matrix are told apart by these, without their rows. */
+  private residues(period: number): Runs {
+    if (this.folded?.period === period) return this.folded.runs;
+    const { combs } = this;
+    const starts: number[] = [];
+    const ends: number[] = [];
+    for (let at = 0; at < combs.length; at += 4) {
+      const start = combs[at] % period;
+      const end = start + combs[at + 1];
+      starts.push(start);
+      ends.push(Math.min(end, period));
+      if (end <= period) continue;
+      starts.push(0);
+      ends.push(end - period);
+    }
+    this.folded = { period, runs: { starts: new Float64Array(starts).sort(), ends: new Float64Array(ends).sort() } };
+    return this.folded.runs;
+  }
+}
+
+function gcd(a: number, b: number): number {
+  return b === 0 ? a : gcd(b, a % b);
+}
+
+function collide({ starts, ends }: Runs): boolean {
+  for (let i = 1; i < starts.length; i++) if (starts[i] < ends[i - 1]) return true;
+  return false;
+}
+
+/** Sorting starts and ends apart pairs them anew, but covers the same bytes. */
+function meet(a: Runs, b: Runs): boolean {
+  for (let i = 0, j = 0; i < a.starts.length && j < b.starts.length; ) {
+    if (a.ends[i] <= b.starts[j]) i++;
+    else if (b.ends[j] <= a.starts[i]) j++;
+    else return true;
+  }
+  return false;
+}
+
+/** One footprint for each ArrayBuffer that the regions touch. */
+export function footprintsOf(regions: readonly Region[]): Footprint[] {
+  const footprints: Footprint[] = [];
+  const add = (storage: Uint8Array, start: number, length: number, count: number, stride: number): boolean => {
+    const { buffer } = storage;
+    let footprint = footprints.findLast((candidate) => candidate.buffer === buffer);
+    if (!footprint) {
+      footprint = new Footprint(buffer);
+      footprints.push(footprint);
+    }
+    footprint.add(storage.byteOffset + start, length, count, stride);
+    return true;
+  };
+  for (const region of regions) {
+    if (region.view === null) region.forEachComb(add);
+    else if (region.size > 0) add(region.view, 0, region.size, 1, 0);
+  }
+  return footprints;
+}
+
+export function overlapWithin(regions: readonly Region[]): boolean {
+  return footprintsOf(regions).some((footprint) => footprint.overlapsItself());
+}
+
+/** Each list is the blocks of one buffer argument. */
+export function overlapBetween(first: readonly Region[], second: readonly Region[]): boolean {
+  if (first.length === 0 || second.length === 0) return false;
+  const [a, b] = [first[0].storage, second[0].storage];
+  if (a && b && a.buffer !== b.buffer) return false;
+  const others = footprintsOf(second);
+  return footprintsOf(first).some((footprint) => others.some((other) => footprint.overlaps(other)));
+}

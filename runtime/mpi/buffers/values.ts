@@ -1,0 +1,59 @@
+// JavaScript values as bytes, for the Value calls.
+import { inspect } from "node:util";
+import v8 from "node:v8";
+import { PREVIEW_BYTES } from "../../trace/events";
+import { BASIC_NAMES } from "../../trace/layout";
+import { type MPIError, mpiError } from "../core/errors";
+import { bytesOf } from "./bytes";
+import { checkLength } from "./resolve";
+
+/** The basic type of a serialised value's bytes. */
+export const VALUE_TYPE = BASIC_NAMES.indexOf("VALUE");
+
+export function uncloneable(what: string, error: unknown): MPIError {
+  const help = "pass plain data: primitives, arrays, objects, Maps, Sets, Dates and typed arrays, but no functions.";
+  return mpiError("MPI_ERR_ARG", `${what} cannot be copied: ${(error as Error).message}`, { help });
+}
+
+export function serialize(value: unknown): Uint8Array {
+  let bytes: Uint8Array;
+  try {
+    bytes = bytesOf(v8.serialize(value));
+  } catch (error) {
+    throw uncloneable("the value", error);
+  }
+  checkLength(bytes.length, "the serialised value");
+  return bytes;
+}
+
+const NodeDeserializer = v8.DefaultDeserializer as new (
+  bytes: Uint8Array,
+) => v8.Deserializer & { _readHostObject(): ArrayBufferView };
+const readView = NodeDeserializer.prototype._readHostObject;
+
+/** Node's own makes typed arrays that lie in the message, whose `buffer` would surprise a program. */
+class ValueReader extends NodeDeserializer {
+  override _readHostObject(): ArrayBufferView {
+    const view: ArrayBufferView = readView.call(this);
+    const { buffer } = bytesOf(view).slice();
+    return Buffer.isBuffer(view)
+      ? Buffer.from(buffer)
+      : new (view.constructor as new (buffer: ArrayBuffer) => ArrayBufferView)(buffer);
+  }
+}
+
+export function deserialize(bytes: Uint8Array): unknown {
+  const reader = new ValueReader(bytes);
+  reader.readHeader();
+  return reader.readValue();
+}
+
+const PREVIEW_STYLE = { depth: 2, maxArrayLength: 16, maxStringLength: PREVIEW_BYTES, breakLength: Infinity };
+const encoder = new TextEncoder();
+
+/** The start of the value's text, cut between characters. */
+export function previewOf(value: unknown): Uint8Array {
+  const preview = new Uint8Array(PREVIEW_BYTES);
+  const text = typeof value === "number" ? String(value) : inspect(value, { ...PREVIEW_STYLE, compact: true });
+  return preview.subarray(0, encoder.encodeInto(text, preview).written);
+}

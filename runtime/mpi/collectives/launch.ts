@@ -1,0 +1,130 @@
+// What all collectives have in common, once their arguments are understood.
+import type { Collective } from "../../engine/engine";
+import type { CollectiveNote } from "../../trace/events";
+import { sum } from "../buffers/bytes";
+import type { Claim } from "../buffers/claims";
+import { overlapBetween } from "../buffers/footprint";
+import { type CommState, stateOf } from "../communicators/comm-state";
+import { IN_PLACE } from "../constants";
+import { type Call, communicating, tracedOn } from "../core/calls";
+import type { STATE } from "../core/described";
+import { mpiError } from "../core/errors";
+import { hashText } from "../core/hash";
+import { run } from "../core/run";
+import { type Request, requestFor } from "../point-to-point/request";
+import { EMPTY_STATUS } from "../point-to-point/status";
+import { finish } from "../point-to-point/transfers";
+import type { Parcel } from "./parcel";
+
+export const SEND_BUFFER = "the send buffer";
+export const RECEIVE_BUFFER = "the receive buffer";
+
+/** What the trace says of a collective, beyond what follows from the call. */
+export type Facts = Omit<CollectiveNote, "kind" | "op" | "comm" | "blocking" | "bytes"> & { bytes?: number };
+
+/** One rank's part in a collective. */
+export interface Plan {
+  readonly collective: Collective;
+  /** `send` and `recv` default to the parcels' amounts. */
+  readonly facts: Facts;
+  /** The buffer that is only read. */
+  readonly send?: Parcel | null;
+  /** The buffer that is written, and under IN_PLACE also read. */
+  readonly recv?: Parcel | null;
+  /** The blocks that this rank contributes. */
+  readonly sent?: readonly Uint8Array[] | null;
+}
+
+/** Checks one collective's arguments and lays out its memory. */
+export type Planner<Arguments extends unknown[]> = (comm: CommState, blocking: boolean, ...args: Arguments) => Plan;
+
+/** Whether the argument is IN_PLACE, which only an intracommunicator takes. */
+export function isInPlace(comm: CommState, buffer: unknown): boolean {
+  if (buffer === IN_PLACE && comm.isInter) {
+    throw mpiError("MPI_ERR_BUFFER", "IN_PLACE has no meaning on an intercommunicator");
+  }
+  return buffer === IN_PLACE;
+}
+
+/** Records a collective that is about to start, and returns its operation id. */
+export function recordCollective(comm: CommState, facts: Facts, blocking = true): number {
+  const op = run.recorder.nextOp();
+  run.recorder.note({ kind: "collective", op, comm: comm.handle, blocking, bytes: 0, ...facts });
+  return op;
+}
+
+/** A hash of what all members pass alike. The two groups of an intercommunicator name the root differently. */
+export function fingerprintOf(comm: CommState, call: Call, { root, reduction, same }: Facts): number {
+  const hash = hashText(reduction ?? "", hashText(call.method));
+  if (comm.isInter) return hash;
+  return hashText(same ? JSON.stringify(same) : "", hash + (root ?? 0));
+}
+
+function record(comm: CommState, { facts, send, recv, sent }: Plan, blocking: boolean): number {
+  if (send && recv && overlapBetween(send.regions, recv.regions)) {
+    const help = "use two arrays, or pass MPI.IN_PLACE to take this rank's input from where its result goes.";
+    throw mpiError("MPI_ERR_BUFFER", `${SEND_BUFFER} and ${RECEIVE_BUFFER} overlap`, { help });
+  }
+  facts.send ??= send?.amounts;
+  facts.recv ??= recv?.amounts;
+  if (sent) {
+    facts.bytes = sum(sent.map(({ length }) => length));
+    facts.preview = sent.find(({ length }) => length > 0);
+  }
+  return recordCollective(comm, facts, blocking);
+}
+
+type Member = { readonly [STATE]: CommState };
+
+/** Both forms of one collective, as methods call them. */
+export interface Forms<Arguments extends unknown[]> {
+  blocking(comm: Member, ...args: Arguments): void;
+  nonblocking(comm: Member, ...args: Arguments): Request;
+}
+
+/** `method` is "reduceScatter" for MPI_Reduce_scatter and MPI_Ireduce_scatter. */
+export function collective<Arguments extends unknown[]>(method: string, plan: Planner<Arguments>): Forms<Arguments> {
+  const words = method.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+  const waiting = communicating(method, `MPI_${words[0].toUpperCase()}${words.slice(1)}`);
+  const starting = communicating(`i${method}`, `MPI_I${words}`);
+  return {
+    blocking(member, ...args): void {
+      const comm = stateOf(member);
+      tracedOn(waiting, comm.handle, () => runToEnd(comm, waiting, plan(comm.live(), true, ...args)));
+    },
+    nonblocking(member, ...args): Request {
+      const comm = stateOf(member);
+      return tracedOn(starting, comm.handle, () => start(comm, starting, plan(comm.live(), false, ...args)));
+    },
+  };
+}
+
+function runToEnd(comm: CommState, call: Call, plan: Plan): void {
+  const { send, recv } = plan;
+  const op = record(comm, plan, true);
+  if (!(send && run.claims.check(op, send.regions, false)) && recv) run.claims.check(op, recv.regions, true);
+  run.host.checkpoint();
+  finish(run.engine.collective(comm.context, plan.collective, fingerprintOf(comm, call, plan.facts)));
+  recv?.deliver();
+}
+
+function start(comm: CommState, call: Call, plan: Plan): Request {
+  const { send, recv } = plan;
+  const op = record(comm, plan, false);
+  const claims: Claim[] = [];
+  if (send) claims.push(run.claims.claim(op, send.regions, false, true));
+  if (recv) claims.push(run.claims.claim(op, recv.regions, true, !recv.direct));
+  run.host.checkpoint();
+  return requestFor({
+    op,
+    kind: "collective",
+    transfer: run.engine.collective(comm.context, plan.collective, fingerprintOf(comm, call, plan.facts)),
+    buffered: null,
+    claims,
+    conclude: () => {
+      recv?.deliver();
+      return EMPTY_STATUS;
+    },
+    describe: () => `${call.name} on ${comm.label}`,
+  });
+}

@@ -1,0 +1,104 @@
+import type { Data } from "../buffers/buffer";
+import { badArgument, callable, flag } from "../core/arguments";
+import { local, traced } from "../core/calls";
+import { DESCRIBE, Described, type Description, STATE } from "../core/described";
+import { Handle, type HandleKind } from "../core/handle";
+import { digestOf } from "../core/hash";
+import { run } from "../core/run";
+import type { Datatype } from "../datatypes/datatype";
+
+const OPERATION: HandleKind = { noun: "operation", errorClass: "MPI_ERR_OP", free: "MPI_Op_free" };
+
+export type UserFunction = (input: Data, inout: Data, count: number, type: Datatype) => void;
+
+export class OpState extends Handle {
+  /** `name` is equal on ranks that pass the same operation. */
+  constructor(
+    handle: number,
+    predefined: string | null,
+    readonly name: string,
+    readonly commutative: boolean,
+    readonly user: UserFunction | null,
+  ) {
+    super(OPERATION, handle, predefined);
+  }
+}
+
+/** MPI_Op: how a reduction combines two items. */
+export class Op extends Described {
+  /** @internal */
+  readonly [STATE]: OpState;
+
+  /** @internal */
+  constructor(state: OpState) {
+    super();
+    this[STATE] = state;
+  }
+
+  /**
+   * MPI_Op_create. `fn` sets `inout[i]` to `input[i]` combined with `inout[i]`, where `input` stems from the lower
+   * ranks. Both hold `count` items of `type`, in the class of array that this rank contributes. It must be associative.
+   */
+  static create<T extends Data>(
+    fn: (input: T, inout: T, count: number, type: Datatype) => void,
+    commutative: boolean,
+  ): Op {
+    return traced(local("create", "MPI_Op_create"), () => {
+      callable(fn, "fn");
+      const commutes = flag(commutative, "commutative");
+      const name = `${fn.name || "function"}#${digestOf(fn.toString()).slice(0, 6)}`;
+      const handle = run.engine.nextHandle();
+      run.recorder.note({ kind: "reduction", handle, name });
+      return new Op(new OpState(handle, null, name, commutes, fn as UserFunction));
+    });
+  }
+
+  /** MPI_Op_free. Reductions that have started are not affected. */
+  free(): void {
+    traced(local("free", "MPI_Op_free"), (site) => this[STATE].release(site));
+  }
+
+  /** @internal */
+  [DESCRIBE](): Description {
+    const { predefined, name, commutative, isFreed } = this[STATE];
+    return {
+      summary: `Op ${predefined ?? name}${commutative ? "" : ", not commutative"}${isFreed ? ", freed" : ""}`,
+      fields: { name, commutative, freed: isFreed },
+    };
+  }
+}
+
+export function opOf(op: unknown): OpState {
+  if (op instanceof Op) return op[STATE].live();
+  const help = typeof op === "function" ? "wrap the function with MPI.Op.create(fn, commutative)." : undefined;
+  throw badArgument("MPI_ERR_OP", "op", op, "it must be an Op, such as MPI.SUM", help);
+}
+
+function predefine(name: string): Op {
+  return new Op(new OpState(-1, name, `MPI_${name}`, true, null));
+}
+
+/** MPI_SUM. Integers wrap around, as in C. */
+export const SUM: Op = predefine("SUM");
+/** MPI_PROD. Integers wrap around, as in C. */
+export const PROD: Op = predefine("PROD");
+/** MPI_MIN. */
+export const MIN: Op = predefine("MIN");
+/** MPI_MAX. */
+export const MAX: Op = predefine("MAX");
+/** MPI_LAND: logical and, of integers. */
+export const LAND: Op = predefine("LAND");
+/** MPI_LOR: logical or, of integers. */
+export const LOR: Op = predefine("LOR");
+/** MPI_LXOR: logical exclusive or, of integers. */
+export const LXOR: Op = predefine("LXOR");
+/** MPI_BAND: bitwise and, of integers or bytes. */
+export const BAND: Op = predefine("BAND");
+/** MPI_BOR: bitwise or, of integers or bytes. */
+export const BOR: Op = predefine("BOR");
+/** MPI_BXOR: bitwise exclusive or, of integers or bytes. */
+export const BXOR: Op = predefine("BXOR");
+/** MPI_MINLOC: the least value and the lowest index that has it, of TWO_INT, FLOAT_INT or DOUBLE_INT. */
+export const MINLOC: Op = predefine("MINLOC");
+/** MPI_MAXLOC: the greatest value and the lowest index that has it, of TWO_INT, FLOAT_INT or DOUBLE_INT. */
+export const MAXLOC: Op = predefine("MAXLOC");

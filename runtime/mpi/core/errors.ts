@@ -1,0 +1,65 @@
+import type { Site } from "../../trace/events";
+
+export type ErrorClass = `MPI_ERR_${string}`;
+
+/** What a call throws when it fails. Caught, it is no finding; uncaught, it is reported under its own rule. */
+export class MPIError extends Error {
+  /** The standard's error class (MPI_Error_class), such as "MPI_ERR_RANK". */
+  readonly errorClass: ErrorClass;
+
+  constructor(message?: string, errorClass: ErrorClass = "MPI_ERR_OTHER") {
+    super(message);
+    this.errorClass = errorClass;
+  }
+}
+MPIError.prototype.name = "MPIError";
+
+/** An earlier call that takes part in a fault. */
+export interface Related {
+  readonly call: string;
+  readonly site: Site | null;
+  readonly label: string;
+}
+
+/** What the report needs to know of an MPIError, and the program does not. */
+export interface Diagnosis {
+  rule: string;
+  help?: string;
+  related?: readonly Related[];
+  /** The receive that got the wrong message. */
+  op?: number;
+  /** The call that threw, and its place. */
+  call?: string;
+  site?: Site | null;
+}
+
+const RULES: Readonly<Record<ErrorClass, string>> = {
+  MPI_ERR_RANK: "invalid-argument",
+  MPI_ERR_TAG: "invalid-argument",
+  MPI_ERR_COUNT: "invalid-argument",
+  MPI_ERR_ROOT: "invalid-argument",
+  MPI_ERR_ARG: "invalid-argument",
+  MPI_ERR_DIMS: "invalid-argument",
+  MPI_ERR_TOPOLOGY: "invalid-argument",
+  MPI_ERR_COMM: "invalid-handle",
+  MPI_ERR_GROUP: "invalid-handle",
+  MPI_ERR_TYPE: "invalid-handle",
+  MPI_ERR_OP: "invalid-handle",
+  MPI_ERR_REQUEST: "invalid-handle",
+  MPI_ERR_KEYVAL: "invalid-handle",
+  MPI_ERR_BUFFER: "invalid-buffer",
+  MPI_ERR_TRUNCATE: "truncation",
+};
+/** The library's own frames must not crowd the user's out of a stack. */
+const LIBRARY_FRAMES = 20;
+
+export const diagnoses = new WeakMap<object, Diagnosis>();
+
+/** The rule follows from the class unless it is given. */
+export function mpiError(errorClass: ErrorClass, message: string, details: Partial<Diagnosis> = {}): MPIError {
+  Error.stackTraceLimit += LIBRARY_FRAMES;
+  const error = new MPIError(message, errorClass);
+  Error.stackTraceLimit -= LIBRARY_FRAMES;
+  diagnoses.set(error, { rule: RULES[errorClass] ?? "rank-failed", ...details });
+  return error;
+}

@@ -1,0 +1,57 @@
+// What the library knows of the run that this thread takes part in.
+import type { Engine } from "../../engine/engine";
+import type { Recorder } from "../../trace/recorder";
+import type { AddressSpace } from "../buffers/addresses";
+import type { Claims } from "../buffers/claims";
+import type { Comm } from "../communicators/comm";
+import type { CommState } from "../communicators/comm-state";
+import type { Host } from "../host";
+import type { AttachedSpace } from "../point-to-point/attached-space";
+import type { Tally } from "../threads/tally";
+import type { Related } from "./errors";
+
+export interface Run {
+  readonly host: Host;
+  readonly engine: Engine;
+  readonly recorder: Recorder;
+  readonly worldRank: number;
+  readonly world: CommState;
+  readonly self: CommState;
+  /** The longest standard send that is buffered; -1 where none is. */
+  readonly eagerBytes: number;
+  readonly claims: Claims;
+  readonly addresses: AddressSpace;
+  readonly tally: Tally;
+  /** The public objects that other threads know too, by handle. */
+  readonly shared: Map<number, object>;
+  /** Makes the public object of the class that fits. */
+  wrap(comm: CommState): Comm;
+
+  attached: AttachedSpace | null;
+  /** One for each receive whose request was freed. It delivers the message, and returns true, once that has come. */
+  strays: (() => boolean)[];
+  initialized: Related | null;
+  finalized: Related | null;
+  /** Whether calls must first ask if the rank has finalised. */
+  mayBeFinalized: boolean;
+  /** True inside the user's reduction function. */
+  reducing: boolean;
+}
+
+/** Stands in for whatever exists only in a run. */
+export function outsideRun<T extends object>(): T {
+  return new Proxy({} as T, {
+    get(): never {
+      throw new Error(
+        "This is an MPI program, so Rankscope has to start its ranks. " +
+          "Run it with `npx rankscope run -n 4 program.ts`, or press F5 in VS Code.",
+      );
+    },
+  });
+}
+
+export let run: Run = outsideRun();
+
+export function beginRun(next: Run): void {
+  run = next;
+}

@@ -1,0 +1,44 @@
+// Cloning an Error keeps its message, stack and cause, but neither its own class nor its properties.
+import { type Diagnosis, diagnoses, MPIError } from "../core/errors";
+
+interface Luggage {
+  readonly thrownOnThread: true;
+  readonly properties: Record<string, unknown>;
+  readonly diagnosis?: Diagnosis;
+}
+
+function isCloneable(value: unknown): boolean {
+  try {
+    structuredClone(value);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** An error that survives cloning, with what would be lost in its `cause`. */
+export function packThrown(thrown: unknown): unknown {
+  if (!(thrown instanceof Error)) return thrown;
+  const { name, cause } = thrown;
+  const entries = Object.entries({ ...thrown, name, ...(cause !== undefined && { cause }) });
+  const properties = Object.fromEntries(entries.filter(([, value]) => isCloneable(value)));
+  const diagnosis = diagnoses.get(thrown);
+  // An operation id means nothing in the lane that joins.
+  const luggage: Luggage = {
+    thrownOnThread: true,
+    properties,
+    diagnosis: diagnosis && { ...diagnosis, op: undefined },
+  };
+  return Object.defineProperty(thrown, "cause", { value: luggage, configurable: true, writable: true });
+}
+
+/** Anything that `packThrown` did not make stays as it is. */
+export function unpackThrown(thrown: unknown): unknown {
+  const luggage = thrown instanceof Error ? (thrown.cause as Luggage | undefined) : undefined;
+  if (!luggage?.thrownOnThread) return thrown;
+  const error = thrown as Error;
+  Reflect.deleteProperty(error, "cause");
+  if (luggage.diagnosis) diagnoses.set(Object.setPrototypeOf(error, MPIError.prototype), luggage.diagnosis);
+  const { name, ...rest } = luggage.properties;
+  return Object.assign(error, name === error.name ? rest : luggage.properties);
+}
