@@ -52,6 +52,8 @@ export class RankState {
   readonly requests = new Map<number, Operation>();
   /** Receives without a message, oldest first. */
   readonly posted = new Map<number, Receive>();
+  /** Unmatched sends that hold attached space. */
+  readonly attached = new Map<number, Send>();
   call: Call | null = null;
   /** The polls that have failed since the last other call. */
   polls: Call[] = [];
@@ -127,6 +129,7 @@ export class Ledger {
         const { op, buffered } = event;
         const send: Send = { kind: "send", op, from: rank, to, buffered, order: this.sends++, matched: false };
         this.view(rank, event.comm).traffic.add(send, event.tag);
+        if (event.mode === "buffered") state.attached.set(op, send);
         this.start(state, event, send);
         break;
       }
@@ -146,6 +149,7 @@ export class Ledger {
       case "await":
         if (!call) break;
         call.awaited = event.ops.map((op) => state.requests.get(op));
+        if (EMPTIES_SPACE.has(call.name)) this.awaitSpace(state, call, event.ops);
         call.any = event.any;
         call.poll = event.poll;
         break;
@@ -198,6 +202,13 @@ export class Ledger {
     else state.requests.set(op, operation);
   }
 
+  private awaitSpace({ attached }: RankState, call: Call, ops: readonly number[]): void {
+    for (const send of ops.flatMap((op) => attached.get(op) ?? [])) {
+      send.buffered = false;
+      call.started.push(send);
+    }
+  }
+
   private receive(
     to: number,
     op: number,
@@ -217,6 +228,7 @@ export class Ledger {
     const send = receive.comm.take(from, receive.to, tag);
     send.matched = true;
     receive.matched = true;
+    this.ranks[from].attached.delete(send.op);
     this.ranks[receive.to].posted.delete(receive.op);
     return send.op;
   }
@@ -282,6 +294,7 @@ export class Ledger {
   }
 }
 
+const EMPTIES_SPACE = new Set(["MPI_Buffer_detach", "MPI_Finalize"]);
 const NOTHING_AWAITED = { awaited: [], any: false, poll: false, probe: null, succeeded: false };
 
 /** A rank that must do something before the operation can be over. A receive's own rank records its match. */

@@ -7,7 +7,8 @@ export interface Send {
   /** World ranks. */
   readonly from: number;
   readonly to: number;
-  readonly buffered: boolean;
+  /** Whether it can finish unmatched. */
+  buffered: boolean;
   /** How many sends of any rank came before it. */
   readonly order: number;
   matched: boolean;

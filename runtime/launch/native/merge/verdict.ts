@@ -22,10 +22,10 @@ function isBlocked(state: RankState): boolean {
   return calls.length > 0 && calls.every((call) => cannotReturn(call, state));
 }
 
-function cannotReturn({ name, started, awaited, any, probe }: Call, state: RankState): boolean {
+function cannotReturn({ started, awaited, any, probe }: Call, state: RankState): boolean {
   if (probe) return probe.receive.comm.offerFor(probe.receive) === null;
   const isHeld = (operation: Operation | undefined): boolean => {
-    if (operation?.kind === "send") return !operation.matched && (!operation.buffered || WAITS_FOR_BUFFER.has(name));
+    if (operation?.kind === "send") return !operation.matched && !operation.buffered;
     if (operation?.kind !== "collective") return operation?.matched === false;
     const { meeting, needed } = operation;
     if (meeting.mismatched || state.disputed || absentee(meeting, needed) !== undefined) return true;
@@ -35,5 +35,3 @@ function cannotReturn({ name, started, awaited, any, probe }: Call, state: RankS
   };
   return any ? awaited.length > 0 && awaited.every(isHeld) : started.some(isHeld) || awaited.some(isHeld);
 }
-
-const WAITS_FOR_BUFFER = new Set(["MPI_Buffer_detach", "MPI_Finalize"]);
