@@ -12,9 +12,11 @@ const MODULES = join(STAGE, "dist", "node_modules");
 const OWN_FILES = ["dist/**", "samples/**", "extension/media/**", "LICENSE"];
 const PACKAGE_FILES = [
   "esbuild/{package.json,LICENSE.md,lib/main.js}",
-  "koffi/{package.json,LICENSE.txt,index.cjs,src/koffi/**/*.cjs}",
+  "koffi/{package.json,LICENSE.txt,index.cjs}",
+  "koffi/src/koffi/**/*.cjs",
   // Copied into folders that have no types of Node's own.
-  "{@types/node,undici-types}/{package.json,LICENSE,**/*.d.ts}",
+  "@types/node/**",
+  "undici-types/**",
 ];
 
 function copy(patterns: string[], from: string, to: string): void {
