@@ -1,23 +1,21 @@
 // The embedded engine, traced and checked, beside MPICH, Open MPI and mpi4py. Arguments pick sections by name.
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { chmodSync, copyFileSync, mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
+import { LOCAL_MPIS, UNPRIVILEGED } from "../test/native/local-mpi";
 import { figure, interleaved, type Measurement, measure } from "./measure";
 
 const ROUNDS = 5;
 const scratch = mkdtempSync(join(tmpdir(), "rankscope-bench-"));
 const here = (...parts: string[]): string => join(__dirname, ...parts);
 
-// Shared memory and loopback only.
-const MPICH = ["mpiexec.mpich", "-hosts", "127.0.0.1", "-launcher", "fork"];
-const OPEN_MPI = "mpiexec.openmpi --oversubscribe --mca btl self,vader --mca oob_tcp_if_include lo".split(" ");
-const PEER_ENV = { UCX_TLS: "self,sm", OMPI_ALLOW_RUN_AS_ROOT: "1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM: "1" };
+const [MPICH, OPEN_MPI] = LOCAL_MPIS;
 const PEERS = [
-  { name: "mpi4py", launcher: OPEN_MPI, program: ["/usr/bin/python3", here("peers", "peer.py")] },
-  { name: "Open MPI", launcher: OPEN_MPI, program: [join(scratch, "openmpi")] },
-  { name: "MPICH", launcher: MPICH, program: [join(scratch, "mpich")] },
+  { name: "mpi4py", mpi: OPEN_MPI, program: ["/usr/bin/python3", join(scratch, "peer.py")] },
+  { name: OPEN_MPI.name, mpi: OPEN_MPI, program: [join(scratch, "openmpi")] },
+  { name: MPICH.name, mpi: MPICH, program: [join(scratch, "mpich")] },
 ];
 
 function rankscope(
@@ -47,7 +45,14 @@ function compare(title: string, ranks: number, work: string, argsFor: (peer: str
     () => pick(rankscope(ranks, program, argsFor("").map(String))),
     ...PEERS.map((peer) => () => {
       const args = argsFor(peer.name).map(String);
-      return pick(measure([...peer.launcher, "-n", `${ranks}`, ...peer.program, work, ...args], PEER_ENV));
+      const options = { ...UNPRIVILEGED, cwd: scratch };
+      return pick(
+        measure(
+          [...peer.mpi.command, "-n", `${ranks}`, ...peer.program, work, ...args],
+          { ...peer.mpi.env, HOME: scratch },
+          options,
+        ),
+      );
     }),
   ]);
   const others = PEERS.map(({ name }, i) => `${name} ${figure(theirs[i][0])} (${figure(ours / theirs[i][0])}x)`);
@@ -92,6 +97,8 @@ try {
   const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
   const unknown = names.find((name) => !(name in SECTIONS));
   if (unknown) throw new Error(`there is no section "${unknown}"; there are: ${Object.keys(SECTIONS).join(", ")}`);
+  chmodSync(scratch, 0o777);
+  copyFileSync(here("peers", "peer.py"), join(scratch, "peer.py"));
   for (const library of ["mpich", "openmpi"]) {
     execFileSync(`mpicc.${library}`, ["-O2", here("peers", "peer.c"), "-o", join(scratch, library)]);
   }

@@ -1,5 +1,5 @@
 // What the benchmarks have in common: running a command, taking turns, and medians.
-import { spawnSync } from "node:child_process";
+import { type SpawnOptions, spawnSync } from "node:child_process";
 
 export interface Measurement {
   seconds: number;
@@ -12,9 +12,14 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-export function measure([command, ...args]: readonly string[], env: NodeJS.ProcessEnv = {}): Measurement {
+export function measure(
+  [command, ...args]: readonly string[],
+  env: NodeJS.ProcessEnv = {},
+  options: SpawnOptions = {},
+): Measurement {
   const start = performance.now();
   const { status, stdout, stderr, error } = spawnSync(command, args, {
+    ...options,
     encoding: "utf8",
     env: { ...process.env, ...env },
     timeout: 300_000,

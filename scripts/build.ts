@@ -6,6 +6,8 @@ const NODE: BuildOptions = {
   platform: "node",
   format: "cjs",
   target: "node20",
+  // Some bundled packages are ES modules that ask where they are.
+  define: { "import.meta.url": "__filename" },
   external: ["esbuild", "koffi", "vscode"],
 };
 const BROWSER: BuildOptions = {

@@ -176,6 +176,8 @@ export class EmbeddedEngine implements Engine {
 
   wait(transfer: Transfer): void {
     while (!transfer.done) this.progress.turn();
+    // The program may take this message as proof that an earlier one, whose request it has freed, has arrived.
+    if (this.transport.expectsNews) this.transport.poll();
   }
 
   select(transfers: readonly Operation[], some: boolean, block: boolean): readonly number[] {

@@ -175,6 +175,10 @@ export class Transport {
     return true;
   }
 
+  get expectsNews(): boolean {
+    return this.byTicket.length > this.freeTickets.length;
+  }
+
   /** The operations that wait for their match. */
   pending(): Operation[] {
     return this.byTicket.filter((operation) => operation !== null);

@@ -17,7 +17,10 @@ export class TraceFile {
   private readonly target: string;
   private provisional: string | null;
 
-  constructor(private readonly path: string) {
+  constructor(
+    private readonly path: string,
+    private readonly what = "the trace",
+  ) {
     const existing = this.attempt(() => statSync(path, { throwIfNoEntry: false }));
     this.target = existing?.isFile() ? realpathSync(path) : path;
     // A pipe or a device is written as it is.
@@ -45,7 +48,7 @@ export class TraceFile {
       return action();
     } catch (error) {
       const { code = "", message } = error as NodeJS.ErrnoException;
-      throw new LaunchError(`cannot write the trace ${this.path}: ${CAUSES[code] ?? message}`);
+      throw new LaunchError(`cannot write ${this.what} ${this.path}: ${CAUSES[code] ?? message}`);
     }
   }
 }
