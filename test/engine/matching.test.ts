@@ -137,5 +137,5 @@ test("Math.random is even, differs by lane, and keeps the sequence that saved ru
   for (let i = 0; i < 100_000; i++) counts[Math.floor(10 * random())]++;
   expect(Math.max(...counts) - Math.min(...counts)).toBeLessThan(500);
   expect(seededRandom(1, 1)()).not.toBe(first);
-  expect(first).toMatchInlineSnapshot();
+  expect(first).toMatchInlineSnapshot(`0.4634051646696936`);
 });
