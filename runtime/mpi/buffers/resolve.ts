@@ -122,7 +122,10 @@ function checkBounds(region: Region, name: string, blocks = 1): void {
   const noun = unit === 1 ? "byte" : "element";
   const items = `${blocks > 1 ? `${blocks} blocks of ` : ""}${count / blocks} × ${region.type[STATE].label}`;
   const from = start === 0 ? "" : ` from ${noun} ${start / unit}`;
-  const reach = low < 0 ? `reach ${counted(Math.ceil(-low / unit), noun)} before it` : `need ${Math.ceil(high / unit)}`;
+  const reach =
+    low < 0
+      ? `reach ${counted(Math.ceil(-low / unit), noun)} before it`
+      : `need ${counted(Math.ceil(high / unit), noun)}`;
   let help = "count is in items of the type, not in bytes, and offset is in elements of the array.";
   if (low < 0) help = "a type with negative displacements needs an offset that leaves room below its origin.";
   else if (blocks > 1) help = "count is the count per rank, and the array has room for every rank's block.";

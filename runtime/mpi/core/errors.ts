@@ -2,6 +2,8 @@ import type { Site } from "../../trace/events";
 
 export type ErrorClass = `MPI_ERR_${string}`;
 
+const RULE: unique symbol = Symbol.for("rankscope.rule");
+
 /** What a call throws when it fails. Caught, it is no finding; uncaught, it is reported under its own rule. */
 export class MPIError extends Error {
   /** The standard's error class (MPI_Error_class), such as "MPI_ERR_RANK". */
@@ -10,6 +12,11 @@ export class MPIError extends Error {
   constructor(message?: string, errorClass: ErrorClass = "MPI_ERR_OTHER") {
     super(message);
     this.errorClass = errorClass;
+  }
+
+  /** For the debugger: the rule under which it would be reported. @internal */
+  get [RULE](): string | undefined {
+    return diagnoses.get(this)?.rule;
   }
 }
 MPIError.prototype.name = "MPIError";
