@@ -1,0 +1,57 @@
+// How a finding looks as a stop.
+import { formatFinding } from "../../runtime/analysis/format-finding";
+import type { Model } from "../../runtime/analysis/model/model";
+import type { Finding, FindingSite } from "../../runtime/analysis/report";
+import { splitLines } from "../../runtime/launch/text-file";
+import type { Failure } from "../../runtime/trace/events";
+import { type Lane, laneOf } from "../../runtime/trace/lane";
+import type { StackEntry, Stop } from "../debuggee";
+
+export function laneOfSite({ rank, thread = 0 }: FindingSite): Lane {
+  return laneOf(rank, thread);
+}
+
+/** For each lane that takes part, the first being the one to look at. */
+export function faultStops(finding: Finding, model: Model): Map<Lane, Stop> {
+  const { rule, message, sites } = finding;
+  const details = formatFinding(finding, { sources: model.sources.all }).replace(/.*\n?/, "");
+  const stop = (label?: string): Stop => ({
+    reason: "exception",
+    description: label && label.length <= 40 ? `${rule}: ${label}` : rule,
+    fault: { rule, message, details, finding },
+  });
+  const stops = new Map<Lane, Stop>();
+  for (const site of sites) if (!stops.has(laneOfSite(site))) stops.set(laneOfSite(site), stop(site.label));
+  // A rank that has run out of memory leaves no site.
+  if (stops.size === 0) stops.set(model.lanes.find(({ failure }) => failure)?.lane ?? 0, stop());
+  return stops;
+}
+
+/**
+ * A stopped lane's stack. Where `frames` do not start at its part in a fault, which may be long over, that call
+ * stands on top of them. A lane that has no frames left is shown where it failed, or at the program's end.
+ */
+export function stackAtRest(
+  frames: StackEntry[],
+  stop: Stop,
+  lane: Lane,
+  failure: Failure | null,
+  model: Model,
+): StackEntry[] {
+  const failed = failure && "frames" in failure ? failure.frames : [];
+  const stack = frames.length > 0 ? frames : failed.map(({ name, ...site }): StackEntry => ({ name, site }));
+  const guilty = stop.fault?.finding?.sites.filter((site) => laneOfSite(site) === lane) ?? [];
+  const top = stack[0]?.site;
+  if (guilty.length > 0 && !guilty.some(({ file, line }) => file === top?.file && line === top.line)) {
+    const [{ call, file, line, column }] = guilty;
+    return [{ name: `${call} (earlier)`, site: { file, line, column } }, ...stack];
+  }
+  if (stack.length > 0) return stack;
+  const { lastCall } = model.laneOf(lane);
+  if (failure && lastCall?.site) return [{ name: `${lastCall.name} (its last call)`, site: lastCall.site }];
+  const file = model.header.program;
+  const lines = splitLines((model.sources.all[file] ?? "").trimEnd());
+  return [
+    { name: "(end of the program)", site: { file, line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 } },
+  ];
+}

@@ -1,0 +1,85 @@
+// The five MPI scopes of every frame, and the sidebar's trees.
+import { typeMapOf } from "../../runtime/analysis/model/datatypes";
+import type { Snapshot } from "../../runtime/analysis/model/snapshot";
+import type { Datatype } from "../../runtime/analysis/model/types";
+import { formatBytes, plural } from "../../runtime/analysis/text";
+import type { Value } from "../debuggee";
+import type { TreeNode } from "../protocol";
+import { Refusal } from "../refusal";
+import type { Spellings } from "../source/paths";
+import { communicatorTree, groupRow, viewRow } from "./communicators";
+import { messageTree, pendingRows, requestRows } from "./messages";
+import { callRow, MAX_ROWS, row, rows } from "./nodes";
+
+const SCOPES: Record<string, (snapshot: Snapshot, rank: number) => TreeNode[]> = {
+  Communicators: (snapshot, rank) =>
+    rows(
+      snapshot.objectsOf(rank).filter((object) => object.kind === "communicator"),
+      (view) => viewRow(snapshot, view),
+    ),
+  Groups: (snapshot, rank) =>
+    rows(
+      snapshot.objectsOf(rank).filter((object) => object.kind === "group"),
+      groupRow,
+    ),
+  "Pending messages": pendingRows,
+  Requests: requestRows,
+  Datatypes: (snapshot, rank) => {
+    const types = snapshot.objectsOf(rank).filter((object) => object.kind === "datatype");
+    return rows(
+      types.filter(({ owned }) => owned),
+      (type, index) => datatypeRow(snapshot, type, index),
+    );
+  },
+};
+
+/** Each looks at the job when it is opened: other ranks may have moved since this one stopped. */
+export function mpiScopes(now: () => Snapshot, rank: number): Value[] {
+  return Object.entries(SCOPES).map(([name, rowsOf]) => ({
+    name,
+    text: "",
+    children: async () => valuesOf(rowsOf(now(), rank)),
+  }));
+}
+
+export function sidebarTree(snapshot: Snapshot, view: string, spellings: Spellings): TreeNode[] {
+  if (view !== "communicators" && view !== "messages") throw new Refusal(`There is no tree "${view}".`);
+  const respell = (node: TreeNode): TreeNode => ({
+    ...node,
+    site: node.site && spellings.site(node.site),
+    children: node.children?.map(respell),
+  });
+  return (view === "messages" ? messageTree(snapshot) : communicatorTree(snapshot)).map(respell);
+}
+
+function datatypeRow(snapshot: Snapshot, type: Datatype, index: number): TreeNode {
+  const { name, description, size, lb, extent, trueLb, trueExtent, elements, madeBy, committedBy } = type;
+  const map = typeMapOf(type, MAX_ROWS);
+  const pairs = map.slice(0, 16).map(({ basic, byteOffset }) => `(${basic}, ${byteOffset})`);
+  const isCommitted = snapshot.has(committedBy);
+  return row(name || `datatype ${index + 1}`, `${description}${isCommitted ? "" : ", not committed"}`, [
+    row("size", `${formatBytes(size)} in ${plural(elements, "element")}`),
+    row("lower bound", lb),
+    row("extent", extent),
+    row("true lower bound", trueLb),
+    row("true extent", trueExtent),
+    row(
+      "type map",
+      `{${pairs.join(", ")}${elements > pairs.length ? ", …" : ""}}`,
+      rows(map, ({ basic, byteOffset }, at) => row(String(at), `${basic} at byte ${byteOffset}`), elements),
+    ),
+    ...callRow("created by", madeBy),
+    ...callRow("committed by", isCommitted ? committedBy : null),
+  ]);
+}
+
+/** DAP wants the names in one list to differ. */
+function valuesOf(nodes: readonly TreeNode[]): Value[] {
+  const seen = new Map<string, number>();
+  return nodes.map(({ label, description, children }) => {
+    const count = (seen.get(label) ?? 0) + 1;
+    seen.set(label, count);
+    const name = count > 1 ? `${label} (${count})` : label;
+    return { name, text: description, children: children?.length ? async () => valuesOf(children) : undefined };
+  });
+}

@@ -1,0 +1,119 @@
+// Views of all ranks at once.
+import { alignColumns, formatLanes, formatRanges, formatRanks, formatSite, groupBy } from "../runtime/analysis/text";
+import { type Lane, rankOf, threadOf } from "../runtime/trace/lane";
+import type { Debuggee, StackEntry, ThreadView } from "./debuggee";
+import { laneName, waitingText } from "./mpi/lanes";
+import {
+  type LineLabel,
+  laneOfThread,
+  type RequestResult,
+  type SessionState,
+  type StackNode,
+  type StepScope,
+  type ThreadState,
+  threadIdOf,
+} from "./protocol";
+import type { Spellings } from "./source/paths";
+
+/** A label names this many kinds of waiting; a ring of 64 has as many. */
+const MAX_LABEL_PARTS = 3;
+
+export function threadName({ lane, frozen, status, stop }: ThreadView): string {
+  const isOver = !stop && (status === "finished" || status === "failed");
+  return laneName(lane) + (isOver ? ` (${status})` : frozen ? " (frozen)" : "");
+}
+
+export function sessionState(debuggee: Debuggee, stepScope: StepScope, spellings: Spellings): SessionState {
+  const snapshot = debuggee.snapshot();
+  const threads = debuggee.threads().map(({ lane, status, frozen, stop }): ThreadState => {
+    const { call = null, failure = null } = snapshot.lane(lane) ?? {};
+    const failedAt = failure && "frames" in failure ? failure.frames[0] : undefined;
+    const isShown = stop && (status !== "finished" || stop.fault);
+    const site = (isShown ? debuggee.stack(lane)[0]?.site : status === "blocked" ? call?.site : failedAt) ?? null;
+    const isWaiting = status === "blocked" || status === "paused";
+    return {
+      ...{ threadId: threadIdOf(lane), rank: rankOf(lane), name: laneName(lane), status, frozen },
+      site: site && spellings.site({ file: site.file, line: site.line, column: site.column }),
+      call: isWaiting ? (call?.name ?? null) : null,
+      waiting: isWaiting ? waitingText(snapshot, lane) : "",
+    };
+  });
+  return { mode: debuggee.mode, threads, labels: labelsOf(threads), stepScope, timeNs: debuggee.timeNs };
+}
+
+function labelsOf(threads: readonly ThreadState[]): LineLabel[] {
+  const placed = threads.flatMap(({ site, ...thread }) => (site ? { ...thread, site } : []));
+  return [...groupBy(placed, ({ site }) => `${site.line}:${site.file}`).values()].map((here) => {
+    const noteOf = ({ status, waiting }: ThreadState): string =>
+      status === "failed" || status === "finished" ? status : waiting;
+    let parts = groupBy(here, noteOf);
+    if (parts.size > MAX_LABEL_PARTS) parts = groupBy(here, (thread) => noteOf(thread).replace(/,.*/, ""));
+    const texts = [...parts].map(([note, group]) =>
+      `${formatLanes(group.map(({ threadId }) => laneOfThread(threadId)))} ${note}`.trimEnd(),
+    );
+    const { file, line } = here[0].site;
+    return { file, line, threadIds: here.map(({ threadId }) => threadId), text: texts.join(" · ") };
+  });
+}
+
+export async function evaluateAll(
+  debuggee: Debuggee,
+  expression: string,
+): Promise<RequestResult<"rankscope/evaluateAll">> {
+  const evaluate = async ({
+    lane,
+    status,
+  }: ThreadView): Promise<{ rank: number; value: string; failed: boolean; key: string }> => {
+    try {
+      const frame = debuggee.stack(lane).find(({ live }) => live)?.live;
+      if (!frame) throw new Error(status === "paused" ? "(has no variables)" : `(${status})`);
+      // Values fold by all that they hold, not by the beginning that is shown.
+      const { text, digest } = await frame.evaluate(expression, "digest");
+      return { rank: lane, value: text, failed: false, key: `${digest}:${text}` };
+    } catch (error) {
+      return { rank: lane, value: (error as Error).message, failed: true, key: (error as Error).message };
+    }
+  };
+  const mains = debuggee.threads().filter(({ lane }) => threadOf(lane) === 0);
+  const groups = groupBy(await Promise.all(mains.map(evaluate)), ({ key }) => key);
+  const rows = [...groups.values()].map((group) => {
+    const ranks = group.map(({ rank }) => rank);
+    return { ranks, ranksText: formatRanges(ranks), value: group[0].value, failed: group[0].failed };
+  });
+  return { rows, text: table(rows.map(({ ranks, value }) => [formatRanks(ranks), value])) };
+}
+
+export function mergedStacks(debuggee: Debuggee, spellings: Spellings): RequestResult<"rankscope/mergedStacks"> {
+  const merge = (stacks: { lane: Lane; frames: StackEntry[] }[], depth: number): StackNode[] => {
+    const deep = stacks.filter(({ frames }) => frames.length > depth);
+    const groups = groupBy(deep, ({ frames }) => {
+      const { name, site } = frames[depth];
+      return `${name}:${site.line}:${site.file}`;
+    });
+    return [...groups.values()].map((group) => {
+      const { name, site } = group[0].frames[depth];
+      const lanes = group.map(({ lane }) => lane);
+      const children = merge(group, depth + 1);
+      return { name, site: spellings.site(site), threadIds: lanes.map(threadIdOf), who: formatLanes(lanes), children };
+    });
+  };
+  const snapshot = debuggee.snapshot();
+  const stacks = debuggee.threads().map(({ lane, status }) => {
+    const call = snapshot.lane(lane)?.call;
+    const frames = debuggee.stack(lane).toReversed();
+    const isInside = call?.site && status !== "running" && frames.at(-1)?.name !== call.name;
+    return { lane, frames: isInside ? [...frames, { name: call.name, site: call.site }] : frames };
+  });
+  const roots = merge(stacks, 0);
+  const lines = (node: StackNode, depth: number): string[][] => [
+    ["  ".repeat(Math.min(depth, 20)) + node.name, formatSite(node.site), node.who],
+    ...node.children.flatMap((child) => lines(child, depth + 1)),
+  ];
+  return { roots, text: table(roots.flatMap((root) => lines(root, 0))) || "No rank is paused or blocked." };
+}
+
+function table(cells: string[][]): string {
+  return alignColumns(cells)
+    .map((line) => line.join("   "))
+    .join("\n");
+}
