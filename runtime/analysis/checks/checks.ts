@@ -4,6 +4,7 @@ import type { Fault, Party } from "../fault";
 import { FaultLog, mergeRepeats } from "../merge";
 import { type LiveCall, type LiveLane, type LiveOperation, NEVER } from "../model/live";
 import type { Model, ModelListener } from "../model/model";
+import { isTruncated } from "../model/operations";
 import type { Rule } from "../report";
 import { bufferInUse } from "./buffer-in-use";
 import { CollectiveMismatchCheck } from "./collective-mismatch";
@@ -14,13 +15,20 @@ import { ReadySendCheck } from "./ready-send";
 import { logRequestLeaks } from "./request-leak";
 import { resourceLeaks } from "./resource-leak";
 import { timeout } from "./timeout";
+import { truncation } from "./truncation";
 import { TypeMismatchCheck } from "./type-mismatch";
 import { uncaughtError } from "./uncaught-error";
 import { unmatchedMessages } from "./unmatched-message";
 import { UnsafeBufferingCheck } from "./unsafe-buffering";
 
 /** The failures that wrong data can bring about. */
-const DATA_DEPENDENT: readonly Rule[] = ["rank-failed", "invalid-argument", "invalid-buffer", "truncation"];
+const DATA_DEPENDENT: readonly Rule[] = [
+  "rank-failed",
+  "invalid-argument",
+  "invalid-buffer",
+  "truncation",
+  "type-mismatch",
+];
 
 export class Checks implements ModelListener {
   /** Rises whenever `proven` may have changed. */
@@ -33,6 +41,7 @@ export class Checks implements ModelListener {
   private readonly wildcards = new WildcardMatches();
   private readonly conflicts: FaultLog;
   private readonly leaks: FaultLog;
+  private readonly truncations: FaultLog;
   private readonly failures: Fault[] = [];
 
   constructor(private readonly model: Model) {
@@ -44,6 +53,7 @@ export class Checks implements ModelListener {
     this.readySends = new ReadySendCheck(model, new FaultLog(changed));
     this.buffering = new UnsafeBufferingCheck(model);
     this.conflicts = new FaultLog(changed);
+    this.truncations = new FaultLog(changed);
     this.leaks = new FaultLog(changed);
   }
 
@@ -58,12 +68,18 @@ export class Checks implements ModelListener {
   matched(send: LiveOperation, recv: LiveOperation): void {
     this.types.received(send, recv, recv.call);
     if (send.mode === "ready") this.readySends.matched(send, recv);
+    if (recv.abandoned) this.abandoned(recv);
     this.wildcards.matched(send, recv);
     this.buffering.matched(send, recv);
   }
 
   received(send: LiveOperation, recv: LiveOperation, call: LiveCall): void {
     this.types.received(send, recv, call);
+  }
+
+  abandoned(operation: LiveOperation): void {
+    // A freed request has no call left in which to throw.
+    if (operation.partner && isTruncated(operation)) this.truncations.add(truncation(operation.partner, operation));
   }
 
   left(call: LiveCall): void {
@@ -127,7 +143,7 @@ export class Checks implements ModelListener {
     const types = unspoiled(this.types.log.faults, futureOf(mismatches));
     const corrupting = [...types, ...this.conflicts.faults];
     const spoiledNs = futureOf([...corrupting, ...mismatches]);
-    const failures = this.failures.filter(
+    const failures = [...this.failures, ...this.truncations.faults].filter(
       (fault) => !DATA_DEPENDENT.includes(fault.rule) || unspoiled([fault], spoiledNs).length > 0,
     );
     const independent = [...this.readySends.log.faults, ...this.leaks.faults];

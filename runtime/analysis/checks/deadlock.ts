@@ -125,6 +125,7 @@ function adviceOn(snapshot: Snapshot, { cycle }: Knot, needs: readonly Need[]): 
     const send = needs.find((need) => need.kind === "receive")?.operation as Operation;
     let note = "A standard send may wait until its receive is posted.";
     if (send.mode === "synchronous") note = "A synchronous send waits until its receive is posted.";
+    else if (send.mode === "buffered") note = "Detaching the space for buffered sends waits until they are delivered.";
     else if (buffering === "eager" && send.bytes > eagerLimit) {
       note = `A send of more than ${eagerLimit} bytes is not buffered: it waits until its receive is posted.`;
     }

@@ -3,7 +3,7 @@ import { type Lane, rankOf } from "../../trace/lane";
 import type { Fault } from "../fault";
 import type { LiveCall, LiveCollective, LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
-import { accepts } from "../model/operations";
+import { accepts, isFailureNotice } from "../model/operations";
 import type { Call } from "../model/types";
 import { type Need, partnerNeed, type Wait } from "../model/waits";
 import { formatLanes, groupBy } from "../text";
@@ -36,7 +36,7 @@ export class UnsafeBufferingCheck {
   left(call: LiveCall): void {
     const { run } = this;
     if (!run) return;
-    if (call.extras?.error && /PROC_FAILED|REVOKED/.test(call.extras.error.errorClass)) {
+    if (isFailureNotice(call)) {
       this.run = null;
       return;
     }

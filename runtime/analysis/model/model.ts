@@ -23,6 +23,8 @@ export interface ModelListener {
   matched(send: LiveOperation, recv: LiveOperation): void;
   /** A message that MPI_Mprobe took has been given its buffer, by `call`. */
   received(send: LiveOperation, recv: LiveOperation, call: LiveCall): void;
+  /** Its request is freed while it is active. */
+  abandoned(operation: LiveOperation): void;
   /** The call's lists are emptied after this. */
   left(call: LiveCall): void;
   /** `other` is null where the buffer has changed. */
@@ -228,6 +230,7 @@ export class Model {
         } else if (event.kind === "abandoned") {
           operation.abandoned = true;
           operations.complete(lane, operation, event.timeNs);
+          this.listener?.abandoned(operation);
         } else {
           const other = event.other === undefined ? null : (lane.operations.get(event.other) ?? null);
           this.listener?.conflicted(operation, other, lane.call);

@@ -4,7 +4,7 @@ import { rankOf } from "../../trace/lane";
 import { appended, type LiveLane, LiveOperation, NEVER, NO_BYTES, nonsense } from "./live";
 import type { Model } from "./model";
 import { ProbeIndex } from "./probes";
-import type { CommunicatorView, Datatype, Operation, OperationKind } from "./types";
+import type { Call, CommunicatorView, Datatype, Operation, OperationKind } from "./types";
 
 export class Operations {
   private readonly probeIndexes = new Map<number, ProbeIndex>();
@@ -131,26 +131,19 @@ export class Operations {
     this.changed(lane, operation);
   }
 
-  /** A blocking call's return completes what it started. A call that throws completes only what it truncated. */
+  /** A blocking call's return completes what it started. If it throws, what is unmatched is given up. */
   leave(lane: LiveLane, timeNs: number): void {
     const { call } = lane;
     if (!call) return;
     const error = call.extras?.error;
-    if (error?.errorClass === "MPI_ERR_TRUNCATE" || error?.errorClass === "MPI_ERR_IN_STATUS") {
-      const truncated = call.awaited.find(isTruncated);
-      if (truncated) {
-        lane.truncated = truncated;
-        this.complete(lane, truncated, timeNs);
-      }
-    } else if (error && /PROC_FAILED|REVOKED/.test(error.errorClass)) {
-      for (const operation of call.awaited) operation.lost = true;
-    }
+    if (isFailureNotice(call)) for (const operation of call.awaited) operation.lost = true;
     for (const operation of call.started) {
       if (!operation.blocking) continue;
       const isFailedPoll = call.poll && operation.matchedNs === NEVER && operation.peer !== NULL_PEER;
       if (isFailedPoll || (error && !operation.partner)) operation.lost = true;
       this.complete(lane, operation, timeNs);
     }
+    if (error) lane.truncated = call.completed.find(isTruncated) ?? lane.truncated;
   }
 
   private create(
@@ -205,6 +198,11 @@ export class Operations {
 function worldRankOf(view: CommunicatorView, peer: number): number {
   if (peer === ANY || peer === NULL_PEER || peer === ROOT_PEER) return peer;
   return view.peers[peer] ?? nonsense("an operation names a rank that its communicator does not have");
+}
+
+/** Whether the call threw because a rank has died or its communicator is revoked. */
+export function isFailureNotice({ extras }: Call): boolean {
+  return extras?.error !== undefined && /PROC_FAILED|REVOKED/.test(extras.error.errorClass);
 }
 
 export function isTruncated({ kind, partner, type, count }: Operation): boolean {

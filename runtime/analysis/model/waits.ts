@@ -56,12 +56,15 @@ export function pollOf(snapshot: Snapshot, lane: Lane): Wait | null {
 
 function needOf(snapshot: Snapshot, call: Call, operation: Operation): Need | null {
   const { collective } = operation;
+  if (operation.mode === "buffered") {
+    return call.name === "MPI_Buffer_detach" && snapshot.isUnmatched(operation) ? partnerNeed(call, operation) : null;
+  }
   if (operation.kind !== "probe" && snapshot.isComplete(operation)) return null;
   if (collective) {
     const from = awaitedMembers(snapshot, operation, collective);
     return from.length > 0 ? { kind: "collective", call, operation, from, any: false } : null;
   }
-  return snapshot.isUnmatched(operation) && operation.mode !== "buffered" ? partnerNeed(call, operation) : null;
+  return snapshot.isUnmatched(operation) ? partnerNeed(call, operation) : null;
 }
 
 /** The need of a send, a receive or a probe that has no partner. */
