@@ -1,6 +1,9 @@
 import { closeSync, openSync, realpathSync, renameSync, rmSync, statSync, writeSync } from "node:fs";
 import { LaunchError } from "../launch-error";
 
+/** Keeps a program that never ends from filling the disk. */
+const LIMIT_MIB = Number(process.env.RANKSCOPE_TRACE_MIB) || 16 * 1024;
+
 const CAUSES: Record<string, string> = {
   ENOSPC: "the disk is full",
   EDQUOT: "the disk quota is used up",
@@ -16,6 +19,7 @@ export class TraceFile {
   private readonly fd: number;
   private readonly target: string;
   private provisional: string | null;
+  private size = 0;
 
   constructor(
     private readonly path: string,
@@ -29,6 +33,10 @@ export class TraceFile {
   }
 
   write(bytes: Uint8Array): void {
+    this.size += bytes.length;
+    if (this.size > LIMIT_MIB * 2 ** 20) {
+      throw this.failure(`it has reached the limit of ${LIMIT_MIB} MiB, which RANKSCOPE_TRACE_MIB sets`);
+    }
     for (let at = 0; at < bytes.length; ) at += this.attempt(() => writeSync(this.fd, bytes, at));
   }
 
@@ -48,7 +56,11 @@ export class TraceFile {
       return action();
     } catch (error) {
       const { code = "", message } = error as NodeJS.ErrnoException;
-      throw new LaunchError(`cannot write ${this.what} ${this.path}: ${CAUSES[code] ?? message}`);
+      throw this.failure(CAUSES[code] ?? message);
     }
+  }
+
+  private failure(cause: string): LaunchError {
+    return new LaunchError(`cannot write ${this.what} ${this.path}: ${cause}`);
   }
 }
