@@ -59,7 +59,7 @@ async function test(given: string[], flags: Flags): Promise<void> {
 
 async function select(paths: string[], { filter, ranks }: Flags): Promise<TestCase[]> {
   const { findTests } = await import("../../runtime/launch/tests/discover");
-  const all = findTests(paths);
+  const all = await findTests(paths);
   const where = listOf(paths, "or");
   if (all.length === 0) throw new LaunchError(`no tests found: no program in ${where} has a "// @mpi" header`);
   const plain = (text: string): string => text.toLowerCase().replaceAll("\\", "/");

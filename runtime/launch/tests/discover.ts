@@ -1,12 +1,12 @@
-import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { realpathSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { glob } from "tinyglobby";
 import { DEFAULT_SETTINGS } from "../../trace/header";
 import { HeaderError, readHeader } from "../header";
 import { LaunchError } from "../launch-error";
 import { unreadable } from "../text-file";
 
 export const PROGRAM_PATTERN = "**/*.{ts,mts,cts,js,mjs,cjs}";
-const PROGRAM_NAME = /(?<!\.d)\.[cm]?[jt]s$/i;
 
 /** One program at one count of ranks. */
 export interface TestCase {
@@ -19,10 +19,10 @@ export interface TestCase {
 }
 
 /** The tests of all programs at or under the paths, sorted. Throws a LaunchError for a path that is not there. */
-export function findTests(paths: readonly string[]): TestCase[] {
+export async function findTests(paths: readonly string[]): Promise<TestCase[]> {
   const byRealPath = new Map<string, string>();
   for (const path of paths) {
-    for (const file of filesAt(path)) {
+    for (const file of await filesAt(path)) {
       const real = realpathSync.native(file);
       if (!byRealPath.has(real) || real === file) byRealPath.set(real, file);
     }
@@ -43,26 +43,13 @@ export function testsIn(file: string): TestCase[] {
   }
 }
 
-/** The file itself, or whatever may be a program under the folder. */
-export function filesAt(path: string): string[] {
-  const visited = new Set<string>();
-  const under = (folder: string): string[] => {
-    // Links may lead in a circle, or nowhere.
-    const real = realpathSync.native(folder);
-    if (visited.has(real)) return [];
-    visited.add(real);
-    return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
-      const inner = join(folder, entry.name);
-      const isLink = entry.isSymbolicLink();
-      if (entry.name.startsWith(".") || entry.name === "node_modules" || (isLink && !existsSync(inner))) return [];
-      const kind = isLink ? statSync(inner) : entry;
-      if (kind.isDirectory()) return under(inner);
-      return kind.isFile() && PROGRAM_NAME.test(entry.name) ? [inner] : [];
-    });
-  };
+export async function filesAt(path: string): Promise<string[]> {
   try {
-    return statSync(path).isDirectory() ? under(resolve(path)) : [resolve(path)];
+    if (!statSync(path).isDirectory()) return [resolve(path)];
   } catch (error) {
-    throw unreadable((error as NodeJS.ErrnoException).path ?? path, error);
+    throw unreadable(path, error);
   }
+  const ignore = ["**/node_modules", "**/*.d.ts"];
+  const found = await glob(PROGRAM_PATTERN, { cwd: resolve(path), ignore, caseSensitiveMatch: false });
+  return found.map((file) => resolve(path, file));
 }

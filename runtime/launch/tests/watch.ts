@@ -39,9 +39,9 @@ export async function watchTests(
   };
 
   while (!signal.aborted) {
-    const listed = paths.flatMap(listing);
+    const listed = await Promise.all(paths.map((path) => filesAt(path).catch(() => [])));
     changed.clear();
-    for (const file of new Set([...listed, ...stamps.keys()])) {
+    for (const file of new Set([...listed.flat(), ...stamps.keys()])) {
       const stamp = stampOf(file);
       if (stamp !== stamps.get(file)) changed.add(file);
       stamps.set(file, stamp);
@@ -57,15 +57,6 @@ async function importsOf(program: string): Promise<{ files: readonly string[]; c
   } catch (error) {
     const problems = error instanceof CompileError ? error.problems : [];
     return { files: problems.flatMap(({ place }) => place?.file ?? []), compiles: false };
-  }
-}
-
-/** A folder may go away while it is watched; the round then says so. */
-function listing(path: string): string[] {
-  try {
-    return filesAt(path);
-  } catch {
-    return [];
   }
 }
 
