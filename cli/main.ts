@@ -5,6 +5,7 @@ import { TraceError } from "../runtime/trace/records";
 import { registerAnalyze } from "./commands/analyze";
 import { registerBuild } from "./commands/build";
 import { registerCheck } from "./commands/check";
+import { registerDap } from "./commands/dap";
 import { registerExport } from "./commands/export";
 import { registerRun } from "./commands/run";
 import { registerTest } from "./commands/test";
@@ -22,6 +23,7 @@ const COMMANDS = [
   registerView,
   registerExport,
   registerBuild,
+  registerDap,
 ];
 
 async function main(): Promise<void> {

@@ -58,7 +58,7 @@ test("a trace replays the matches, the random numbers, the clocks and the input;
   const randomOf = ({ ranks }) => ranks[0].stdout.match(/0\.\d+/)[0];
   expect(randomOf(other)).not.toBe(randomOf(first));
 
-  writeFileSync(trace, readFileSync(trace).subarray(0, -20));
+  writeFileSync(trace, readFileSync(trace).subarray(0, -60));
   expect((await rankscope(["analyze", trace])).stderr).toContain("cut off");
 });
 
