@@ -2,28 +2,16 @@
 // dist/rankscope.d.ts, which the extension copies into folders that have no node_modules.
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join, posix } from "node:path";
+import { dirname, join } from "node:path";
+import { publicDeclarations, resolveImport } from "./public-declarations";
 
 const EMITTED = ".cache/declarations";
 const LIBRARY = "runtime/mpi/index";
 const TESTING = "runtime/launch/testing";
 const RELATIVE_IMPORT = /(?<=from |import\(|import )"(\.[^"]*)"/g;
 
-function resolveImport(importer: string, specifier: string): string {
-  return posix.join(posix.dirname(importer), specifier);
-}
-
-/** The declarations that these modules need, by module. The compiler also emits those of their implementation. */
-function reachableFrom(...entries: string[]): Map<string, string> {
-  const modules = new Map<string, string>();
-  const visit = (module: string): void => {
-    if (modules.has(module)) return;
-    const text = readFileSync(join(EMITTED, `${module}.d.ts`), "utf8");
-    modules.set(module, text);
-    for (const [, specifier] of text.matchAll(RELATIVE_IMPORT)) visit(resolveImport(module, specifier));
-  };
-  entries.forEach(visit);
-  return modules;
+function readEmitted(module: string): string {
+  return readFileSync(join(EMITTED, `${module}.d.ts`), "utf8").replaceAll("\r\n", "\n");
 }
 
 function asAmbientModule([module, text]: [string, string]): string {
@@ -39,10 +27,13 @@ const compiler = join(dirname(require.resolve("typescript/package.json")), "bin"
 for (const folder of [EMITTED, "dist/types"]) rmSync(folder, { recursive: true, force: true });
 execFileSync(process.execPath, [compiler, "--project", "scripts/tsconfig.types.json"], { stdio: "inherit" });
 
-for (const [module, text] of reachableFrom(LIBRARY, TESTING)) {
+for (const [module, text] of publicDeclarations([LIBRARY, TESTING], readEmitted)) {
   const path = join("dist/types", `${module}.d.ts`);
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(path, text);
 }
 const banner = '// The types of `import * as MPI from "rankscope"`, for editors. Programs run without this file.\n';
-writeFileSync("dist/rankscope.d.ts", banner + [...reachableFrom(LIBRARY)].map(asAmbientModule).join(""));
+writeFileSync(
+  "dist/rankscope.d.ts",
+  banner + [...publicDeclarations([LIBRARY], readEmitted)].map(asAmbientModule).join(""),
+);
