@@ -105,7 +105,7 @@ export class Target {
 
 interface WorkerNotice {
   method: string;
-  params: { sessionId: string; message?: string; workerInfo?: { workerId: string } };
+  params: { sessionId: string; message?: string; workerInfo?: { title: string } };
 }
 
 export class Inspector {
@@ -131,7 +131,8 @@ export class Inspector {
 
   private dispatch({ method, params: { sessionId, message, workerInfo } }: WorkerNotice): void {
     if (method === "NodeWorker.attachedToWorker") {
-      const threadId = Number(workerInfo?.workerId);
+      // As in "[worker 3]". The notice's own `workerId` counts in the order of attachment.
+      const threadId = Number(/\d+/.exec(workerInfo?.title ?? "")?.[0]);
       const target = new Target((text) =>
         this.session.post("NodeWorker.sendMessageToWorker", { sessionId, message: text }, () => {}),
       );

@@ -30,7 +30,7 @@ export async function readPause(event: Debugger.PausedEventDataType, target: Tar
     return { frames, cause: { kind: "exception", thrown: event.data as Runtime.RemoteObject } };
   }
   if (event.hitBreakpoints?.length) return { frames, cause: { kind: "trigger" } };
-  if (top && urlOf(top) === HALT_SCRIPT_URL) {
+  if (top?.functionName && urlOf(top) === HALT_SCRIPT_URL) {
     const { result } = await target.send("Debugger.evaluateOnCallFrame", {
       callFrameId: top.callFrameId,
       expression: "[reason, call]",
