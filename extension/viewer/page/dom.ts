@@ -105,7 +105,7 @@ export function table<Item>(
 }
 
 /** Names and values. A pair without a value is left out. */
-export function facts(pairs: readonly (readonly [string, Child])[]): HTMLElement {
+export function facts(pairs: readonly (readonly [Child, Child])[]): HTMLElement {
   const given = pairs.filter(([, value]) => value !== null && value !== undefined && value !== false && value !== "");
   return h(
     "dl",

@@ -76,6 +76,12 @@ export class Scene {
     return this.waits;
   }
 
+  /** Visits what the call starts, and then what it completes. A blocking call's own operations come twice. */
+  forEachOperation(call: number, visit: (operation: number) => void): void {
+    for (let id = this.started.first[call]; id >= 0; id = this.started.next[id]) visit(id);
+    for (let id = this.completed.first[call]; id >= 0; id = this.completed.next[id]) visit(id);
+  }
+
   rowOf(lane: Lane): Row {
     return this.byLane.get(lane) as Row;
   }

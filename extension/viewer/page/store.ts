@@ -72,7 +72,8 @@ export class Store {
   private readonly moment = cached((scene: Scene, cursor: Cursor | null) =>
     cursor ? scene.model.at(this.cutOf(cursor)) : scene.model.now(),
   );
-  private readonly pastOf = cached((scene: Scene, selection: Selection) => {
+  /** What happened before an event. */
+  readonly pastOf = cached((scene: Scene, selection: Selection) => {
     const { lane, toNs } = spanOf(scene, selection);
     return scene.model.pastOf(lane, toNs);
   });
@@ -119,12 +120,6 @@ export class Store {
   /** The job at the cursor. */
   get snapshot(): Snapshot {
     return this.moment(this.state.scene, this.state.cursor);
-  }
-
-  /** What happened before the selection. */
-  get past(): Cut | null {
-    const { scene, selection } = this.state;
-    return selection && this.pastOf(scene, selection);
   }
 
   cutOf(cursor: Cursor): Cut {

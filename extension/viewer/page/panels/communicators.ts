@@ -13,7 +13,7 @@ export function communicatorsPanel(store: Store): Child {
   const { scene, comm: chosenId } = store.state;
   const { communicators } = scene.history;
   const chosen = communicators[chosenId ?? 1] ?? communicators[0];
-  const children = groupBy(communicators, ({ parent }) => parent);
+  const children = groupBy(communicators.toSorted(byBirth), ({ parent }) => parent);
   let shown = 0;
   const branch = (parent: Communicator | null, depth: number): Child[] =>
     (children.get(parent) ?? []).map((comm) => {
@@ -34,6 +34,11 @@ export function communicatorsPanel(store: Store): Child {
   ];
 }
 
+/** Ids follow the clock; this order is the same in every run. */
+function byBirth(a: Communicator, b: Communicator): number {
+  return a.key.localeCompare(b.key, "en", { numeric: true });
+}
+
 function member(store: Store, comm: Communicator, isChosen: boolean): Child {
   const lives = new Set([...comm.views.values()].map((view) => lifeOf(store, view)));
   const life = lives.has("live") ? "" : lives.has("freed") ? "freed" : "not yet made";
@@ -47,7 +52,7 @@ function member(store: Store, comm: Communicator, isChosen: boolean): Child {
   ];
   return h(
     "div",
-    { class: life ? "member absent" : "member" },
+    { class: life && store.state.cursor ? "member absent" : "member" },
     link(communicatorName(comm), () => store.set({ comm: comm.id }), {
       "aria-current": String(isChosen),
       "data-key": `comm:${comm.id}`,

@@ -15,7 +15,7 @@ const MAX_ELEMENTS = 512;
 const MAX_ROWS = 40;
 /** In cells, each the size of the type's smallest element. */
 const MAX_COLUMNS = 40;
-const PLAIN_COLUMNS = 24;
+const PLAIN_COLUMNS = 16;
 const CELL_PX = 26;
 const ROW_PX = 24;
 const OFFSETS_PX = 52;

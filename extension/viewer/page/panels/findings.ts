@@ -5,7 +5,7 @@ import type { FindingSite } from "../../../../runtime/analysis/report";
 import { formatLanes, formatRanks, formatSite, groupBy, ordinal } from "../../../../runtime/analysis/text";
 import { laneOf } from "../../../../runtime/trace/lane";
 import { laneName } from "../describe";
-import { type Child, h, hint, table } from "../dom";
+import { type Child, facts, h, hint } from "../dom";
 import type { Scene } from "../scene";
 import type { Store } from "../store";
 import { shortName } from "../tones";
@@ -16,6 +16,7 @@ import { siteLink } from "./source";
 const MAX_FINDINGS = 50;
 const MAX_NODES = 12;
 const MAX_COLUMNS = 8;
+const MAX_SIDES = 16;
 
 export function findingsPanel(store: Store): Child {
   const { scene, isLive } = store.state;
@@ -35,20 +36,7 @@ export function findingsPanel(store: Store): Child {
 }
 
 function findingCard(store: Store, finding: Scene["findings"][number]): Child {
-  const { rule, severity, message, notes, help, sites, calls, picture: drawing } = finding;
-  const { sources } = store.state.scene.model;
-  const alike = [...groupBy(sites, (site) => JSON.stringify([site.file, site.line, site.column, site.label])).values()];
-  const rowOf = (group: FindingSite[]): Child[] => {
-    const [site] = group;
-    const lanes = group.map(({ rank, thread = 0 }) => laneOf(rank, thread));
-    const call = calls.find((each) => each.lane === lanes[0] && each.site?.line === site.line);
-    return [
-      call ? callLink(store, call, formatLanes(lanes)) : h("span", { class: "together" }, formatLanes(lanes)),
-      siteLink(store, site),
-      h("code", {}, sources.lineAt(site).trim().slice(0, 120) || site.call),
-      prose(site.label ?? ""),
-    ];
-  };
+  const { rule, severity, message, notes, help, picture: drawing } = finding;
   const shown =
     drawing?.kind === "collectives"
       ? sequences(store, drawing)
@@ -66,12 +54,36 @@ function findingCard(store: Store, finding: Scene["findings"][number]): Child {
       h(
         "div",
         { class: "grows" },
-        alike.length > 0 && table("Calls that take part", ["Who", "Where", "Source", ""], alike, rowOf),
+        sourceLines(store, finding),
         notes.map((note) => h("p", {}, prose(note))),
         help && h("p", {}, h("strong", {}, "Help: "), prose(help)),
       ),
     ),
   );
+}
+
+/** Each line that takes part, and under it the ranks' sides of the matter, with like ranks folded. */
+function sourceLines(store: Store, { sites, calls }: Scene["findings"][number]): Child {
+  const { sources } = store.state.scene.model;
+  const side = (group: FindingSite[]): [Child, Child] => {
+    const [{ line, label, call: name }] = group;
+    const lanes = group.map(({ rank, thread = 0 }) => laneOf(rank, thread));
+    const call = calls.find((each) => each.lane === lanes[0] && each.site?.line === line);
+    return [call ? callLink(store, call, formatLanes(lanes)) : formatLanes(lanes), prose(label || name)];
+  };
+  return [...groupBy(sites, ({ file, line }) => `${line}:${file}`).values()].slice(0, MAX_SIDES).map((group) => {
+    const sides = [...groupBy(group, ({ label }) => label).values()];
+    return [
+      h(
+        "div",
+        { class: "quoted" },
+        siteLink(store, group[0]),
+        h("code", {}, sources.lineAt(group[0]).trim().slice(0, 200)),
+      ),
+      facts(sides.slice(0, MAX_SIDES).map(side)),
+      sides.length > MAX_SIDES && hint(`and ${sides.length - MAX_SIDES} more`),
+    ];
+  });
 }
 
 /** Each rank's collectives in a column. Ranks that make the same calls share one. */

@@ -143,13 +143,13 @@ function operationSection(store: Store, call: Call, operation: Operation): Child
     ];
   }
   const isSend = kind === "send";
-  const seen = partner && operation.peer === ANY ? `: world rank ${rankOf(partner.lane)}` : "";
+  const seen = partner && operation.peer === ANY ? `; it came from world rank ${rankOf(partner.lane)}` : "";
   const noPartner = operation.cancelled ? "cancelled" : operation.peer !== NULL_PEER && "none";
   return [
     h("h3", {}, isSend ? "Send" : kind === "recv" ? "Receive" : "Probe"),
     facts([
       [isSend ? "To" : "From", describePeer(operation) + seen],
-      ["Tag", tag === ANY ? `any${partner ? `: ${partner.tag}` : ""}` : String(tag)],
+      ["Tag", tag === ANY ? `any${partner ? `; the message has ${partner.tag}` : ""}` : String(tag)],
       ["Partner", partner ? callLink(store, partner.call) : noPartner],
       [
         isSend ? "Data" : "Room for",

@@ -104,7 +104,7 @@ function slice(
 ): Child {
   const [rows, columns] = plane.map((axis) => dims[axis] ?? 1);
   const isCompact = Math.max(rows, columns) > 5;
-  const width = Math.max(isCompact ? 44 : 76, 14 + 6 * dims.join(",").length + (isCompact ? 8 : 30));
+  const width = Math.max(isCompact ? 44 : 88, 14 + 6 * dims.join(",").length + (isCompact ? 8 : 30));
   const [height, gap] = isCompact ? [34, 20] : [38, 30];
   const [marginY, marginX] = plane.map((axis) => (periods[axis] ? STUB_PX + 6 : 4));
   const cellOf = (rank: number): number[] => plane.map((axis) => coordinatesOf(dims, rank)[axis] ?? 0);
@@ -172,8 +172,8 @@ function graph(drawing: Drawing): Child {
   const { comm, traffic } = drawing;
   const count = Math.min(MAX_RING, comm.everyone.length);
   const isCompact = count > 12;
-  const [width, height] = isCompact ? [30, 22] : [76, 38];
-  const radiusY = count <= 2 ? 0 : Math.max(70, isCompact ? count * 6.5 : count * 12);
+  const [width, height] = isCompact ? [30, 22] : [88, 38];
+  const radiusY = count <= 2 ? 0 : Math.max(70, isCompact ? count * 6.5 : count * 13);
   const radiusX = isCompact ? radiusY : Math.max(80, radiusY * 1.6);
   const centre = { x: radiusX + width / 2 + 4, y: radiusY + height / 2 + 24 };
   const boxes = ring(count, centre, radiusX, radiusY).map((point) => ({ ...point, width, height }));

@@ -5,6 +5,7 @@ import { rankOf } from "../../../../runtime/trace/lane";
 import { h } from "../dom";
 import { css, mix, type Palette, type Rgb } from "../theme";
 import { COLLECTIVE, DIMMED, shortName, TONE_COUNT } from "../tones";
+import { positionOf } from "./axis";
 import { firstAbove } from "./bisect";
 import type { Frame, Strip } from "./frame";
 import type { Pen } from "./pen";
@@ -13,6 +14,8 @@ import type { Pen } from "./pen";
 const MAX_PLAIN = 2500;
 const MAX_LABELLED = 400;
 const MAX_BUCKETS = 36_000;
+/** The strength of what did not happen before the selection. */
+export const UNLIT = 0.45;
 const MIN_LABELLED_PX = 26;
 const MIN_LABELLED_HALF_PX = 6;
 
@@ -37,29 +40,50 @@ export function drawLifelines(pen: Pen, frame: Frame): void {
   }
 }
 
+interface Label {
+  text: string;
+  font: string;
+  x: number;
+  y: number;
+  roomPx: number;
+  ink: Rgb;
+  ground: string;
+}
+
 export class CallPainter {
   private readonly pixels = h("canvas");
-  private labelled = 0;
+  private labels: Label[] = [];
 
   constructor(private readonly pen: Pen) {}
 
   draw(frame: Frame): void {
     const { strips, palette } = frame;
     const colours = toneColours(palette);
-    const solids = colours.map((colour) => css(colour));
     const plotPx = frame.geometry.widthPx - frame.geometry.gutterPx;
     const isCrowded = frame.callCount > MAX_PLAIN || strips.some(({ first, last }) => last - first > plotPx / 2);
-    this.labelled = 0;
+    this.labels = [];
     if (isCrowded) this.drawShares(frame, colours);
     if (isCrowded && frame.halfPx < MIN_LABELLED_HALF_PX) return;
     for (const strip of strips) {
-      if (isCrowded) this.drawWideCalls(frame, strip, colours, solids);
-      else for (let i = strip.first; i < strip.last; i++) this.drawCall(frame, strip.row.ids[i], colours, solids);
+      if (isCrowded) this.drawWideCalls(frame, strip, colours);
+      else for (let i = strip.first; i < strip.last; i++) this.drawCall(frame, strip.row.ids[i], colours);
+    }
+  }
+
+  /** The names in the boxes of the latest `draw`. They come after the arrows, so that none is struck through. */
+  drawLabels(frame: Frame): void {
+    const { pen } = this;
+    const reach = Math.min(7, frame.halfPx - 2);
+    for (const { text, font, x, y, roomPx, ink, ground } of this.labels) {
+      pen.setFont(font);
+      const width = Math.min(roomPx, pen.widthOf(text) + 4);
+      pen.rect(x - width / 2, y - reach, width, 2 * reach + 1, ground);
+      pen.text(text, x, y + 1, ink, "center", roomPx);
     }
   }
 
   private drawShares(frame: Frame, colours: readonly Rgb[]): void {
-    const { strips, geometry, sheet, halfPx } = frame;
+    const { strips, geometry, sheet, halfPx, past, axis } = frame;
     const plotPx = geometry.widthPx - geometry.gutterPx;
     const bucketPx = Math.ceil((plotPx * strips.length) / MAX_BUCKETS);
     const buckets = Math.ceil(plotPx / bucketPx);
@@ -68,6 +92,9 @@ export class CallPainter {
     const channels = Float32Array.from(colours.flat());
     const { data } = image;
     for (const [line, { row }] of strips.entries()) {
+      const lastLit = past
+        ? (frame.xOf(positionOf(axis, row, past(row.lane))) - geometry.gutterPx) / bucketPx
+        : buckets;
       sheet.densityOf(row).addShares(geometry.from, bucketPx / frame.pxPerUnit, shares.fill(0));
       for (let bucket = 0, at = 4 * line * buckets; bucket < buckets; bucket++, at += 4) {
         let red = 0;
@@ -86,7 +113,7 @@ export class CallPainter {
         data[at + 1] = green / covered;
         data[at + 2] = blue / covered;
         // Even the briefest call leaves a mark.
-        data[at + 3] = 50 + 205 * covered;
+        data[at + 3] = (50 + 150 * covered) * (bucket > lastLit ? UNLIT : 1);
       }
     }
     Object.assign(this.pixels, { width: buckets, height: strips.length });
@@ -107,53 +134,61 @@ export class CallPainter {
   }
 
   /** Probes the lane at intervals, which no call that is wide enough for a label can slip through. */
-  private drawWideCalls(
-    frame: Frame,
-    { row, track, last }: Strip,
-    colours: readonly Rgb[],
-    solids: readonly string[],
-  ): void {
+  private drawWideCalls(frame: Frame, { row, track, last }: Strip, colours: readonly Rgb[]): void {
     const step = (2 * MIN_LABELLED_PX) / frame.pxPerUnit;
     for (let at = frame.geometry.from; at < frame.geometry.to; at += step) {
       const index = firstAbove(track.end, at);
       if (index >= last || track.start[index] > at || track.end[index] - track.start[index] < step) continue;
-      this.drawCall(frame, row.ids[index], colours, solids);
+      this.drawCall(frame, row.ids[index], colours);
       at = track.end[index];
     }
   }
 
-  private drawCall(frame: Frame, call: number, colours: readonly Rgb[], solids: readonly string[]): void {
+  private drawCall(frame: Frame, call: number, colours: readonly Rgb[]): void {
     const { pen } = this;
     const { scene, halfPx, palette, geometry } = frame;
     const { left, right, boxLeft, boxRight, y } = frame.shapeOf(call);
     const tone = frame.sheet.toneOf(call);
-    const colour = colours[tone];
+    const isLit = frame.isLit(call);
+    const colour = isLit ? colours[tone] : mix(colours[tone], palette.paper, UNLIT);
     const clip = (x: number): number => Math.max(geometry.gutterPx - 8, Math.min(geometry.widthPx + 8, x));
     const isOpen = scene.history.calls.leaveNs[call] === NEVER;
-    if (right - left > boxRight - boxLeft + 1) {
+    if (right - left > boxRight - boxLeft + 9) {
       const thickPx = Math.min(5, halfPx);
       const points = [clip(left), y + 0.5, clip(right), y + 0.5];
-      pen.line(points, css(mix(colour, palette.paper, 0.55)), thickPx, isOpen ? [7, 4] : undefined);
+      pen.line(points, css(mix(colour, palette.paper, isOpen ? 0.8 : 0.55)), thickPx, isOpen ? [7, 4] : undefined);
     }
     const [from, to] = [clip(boxLeft), clip(boxRight)];
     const isNarrow = to - from < MIN_LABELLED_PX;
-    if (isNarrow || halfPx < MIN_LABELLED_HALF_PX || this.labelled >= MAX_LABELLED) {
+    if (isNarrow || halfPx < MIN_LABELLED_HALF_PX || this.labels.length >= MAX_LABELLED) {
       // In logical time, a local call is a bead on its lane.
       if (frame.axis.kind === "logical" && frame.axis.bodyOf(call) < MIN_LABELLED_PX && to - from >= 3) {
-        pen.disc((from + to) / 2, y + 0.5, Math.min(halfPx, 4, (to - from) / 2), solids[tone]);
+        pen.disc((from + to) / 2, y + 0.5, Math.min(halfPx, 4, (to - from) / 2), css(colour));
       } else {
-        pen.rect(from, y - halfPx, Math.max(1, to - from - 0.5), 2 * halfPx + 1, solids[tone]);
+        pen.rect(
+          from,
+          y - halfPx,
+          Math.max(1, to - from - 0.5),
+          2 * halfPx + 1,
+          css(to - from > 6 ? mix(colour, palette.paper, 0.6) : colour),
+        );
       }
       return;
     }
-    this.labelled++;
+
     const isRoot = tone === COLLECTIVE && isRootCall(frame, call);
     const fill = css(mix(colour, palette.paper, isRoot ? 0.45 : 0.16));
-    pen.box(from, y - halfPx, to, y + halfPx + 1, fill, solids[tone], isRoot ? 2 : 1);
+    pen.box(from, y - halfPx, to, y + halfPx + 1, fill, css(colour), isRoot ? 2 : 1);
     const zoomedPx = frame.axis.kind === "logical" ? Math.round(12.4 * frame.pxPerUnit) : 12;
-    pen.setFont(`${isRoot ? 600 : 400} ${Math.max(10, Math.min(12, zoomedPx, 2 * halfPx - 2))}px ${palette.sans}`);
-    const name = shortName(scene.history.names.items[scene.history.calls.name[call]]);
-    pen.text(name, (from + to) / 2, y + 1, tone === DIMMED ? palette.muted : palette.ink, "center", to - from - 6);
+    this.labels.push({
+      text: shortName(scene.history.names.items[scene.history.calls.name[call]]),
+      font: `${isRoot ? 600 : 400} ${Math.max(10, Math.min(12, zoomedPx, 2 * halfPx - 2))}px ${palette.sans}`,
+      x: (from + to) / 2,
+      y,
+      roomPx: to - from - 6,
+      ink: tone === DIMMED || !isLit ? mix(palette.muted, palette.paper, 0.8) : palette.ink,
+      ground: fill,
+    });
   }
 }
 

@@ -1,67 +1,60 @@
-// What joins lanes: messages and collectives. They are found from the calls in view, or from a sample of those.
+// What joins lanes: messages and collectives. They are found from the calls in view, and left out where there are
+// too many to tell apart.
 import { NEVER } from "../../../../runtime/analysis/model/live";
-import { RECV_KIND, SEND_KIND } from "../scene";
-import { css, mix } from "../theme";
+import { RECV_KIND, type Scene, SEND_KIND } from "../scene";
+import { css } from "../theme";
 import { COLLECTIVE, DIMMED } from "../tones";
-import { isRootCall } from "./draw-calls";
+import { isRootCall, UNLIT } from "./draw-calls";
 import type { Frame, Shape } from "./frame";
 import type { Pen } from "./pen";
 
-const MAX_EXAMINED_CALLS = 3000;
-const MAX_MESSAGES = 600;
+const MAX_EXAMINED_CALLS = 20_000;
+const MAX_MESSAGES = 1000;
 const MAX_PARTS = 1500;
 /** Beyond this many, arrows are thin and headless. */
 const FEW_MESSAGES = 200;
 const MAX_STAR = 8;
-const FADED = 0.25;
+const MAX_LINES = 6;
 
+/** Null where there are too many. */
 export interface Links {
   /** The ids of the sends. */
-  messages: number[];
-  collectives: number[];
-  /** Some were left out. */
-  isSample: boolean;
+  messages: Set<number> | null;
+  collectives: Set<number> | null;
 }
 
-export function linksInView(frame: Frame): Links {
-  const { scene, sheet } = frame;
+export function linksInView({ scene, sheet, strips, callCount }: Frame): Links {
+  if (callCount > MAX_EXAMINED_CALLS) return { messages: null, collectives: null };
   const { operations } = scene.history;
-  const messages = new Set<number>();
-  const collectives = new Set<number>();
-  const visit = (call: number): void => {
-    if (sheet.toneOf(call) === DIMMED) return;
-    for (const { first, next } of [scene.started, scene.completed]) {
-      for (let id = first[call]; id >= 0 && messages.size < 4 * MAX_EXAMINED_CALLS; id = next[id]) {
-        if (!sheet.matches.keeps(id)) continue;
-        if (operations.collective[id] >= 0) collectives.add(operations.collective[id]);
-        else if (operations.kind[id] === SEND_KIND && operations.worldPeer[id] >= 0) messages.add(id);
-        else if (operations.kind[id] === RECV_KIND && operations.partner[id] >= 0) messages.add(operations.partner[id]);
-      }
-    }
+  const [messages, collectives] = [new Set<number>(), new Set<number>()];
+  const visit = (id: number): void => {
+    if (!sheet.matches.keeps(id)) return;
+    if (operations.collective[id] >= 0) collectives.add(operations.collective[id]);
+    else if (messages.size <= MAX_MESSAGES) addMessage(scene, id, messages);
   };
-  // Fixed multiples keep the sample steady while the user pans. An odd stride does not fall in step with a loop.
-  const stride =
-    frame.callCount <= MAX_EXAMINED_CALLS ? 1 : 2 ** Math.ceil(Math.log2(frame.callCount / MAX_EXAMINED_CALLS)) + 1;
-  for (const { row, first, last } of frame.strips) {
-    for (let i = Math.ceil(first / stride) * stride; i < last; i += stride) visit(row.ids[i]);
+  for (const { row, first, last } of strips) {
+    for (let i = first; i < last; i++)
+      if (sheet.toneOf(row.ids[i]) !== DIMMED) scene.forEachOperation(row.ids[i], visit);
   }
-
-  const keptShare = MAX_MESSAGES / messages.size;
   const parts = [...collectives].reduce((sum, id) => sum + scene.history.collective(id).members.length, 0);
-  const showsCollectives = stride === 1 && parts <= MAX_PARTS;
   return {
-    // Among very many calls, a sample of arrows is only noise.
-    messages: stride > 9 ? [] : [...messages].filter((id) => (Math.imul(id, 0x9e3779b1) >>> 0) / 2 ** 32 < keptShare),
-    collectives: showsCollectives ? [...collectives] : [],
-    isSample: (messages.size > 0 && (stride > 1 || keptShare < 1)) || (parts > 0 && !showsCollectives),
+    messages: messages.size > MAX_MESSAGES ? null : messages,
+    collectives: parts > MAX_PARTS ? null : collectives,
   };
+}
+
+function addMessage({ history: { operations } }: Scene, operation: number, sends: Set<number>): void {
+  const kind = operations.kind[operation];
+  const send = kind === SEND_KIND ? operation : kind === RECV_KIND ? operations.partner[operation] : -1;
+  if (send >= 0 && operations.worldPeer[send] >= 0) sends.add(send);
 }
 
 /** Drawn behind the calls. */
-export function drawCollectives(pen: Pen, frame: Frame, collectives: readonly number[]): void {
+export function drawCollectives(pen: Pen, frame: Frame, collectives: Iterable<number>): void {
   const { scene, palette, halfPx, geometry } = frame;
   const { operations } = scene.history;
   const tone = palette.tones[COLLECTIVE];
+  const linesAt = new Map<number, number>();
   for (const id of collectives) {
     const members: (Shape & { call: number })[] = [];
     for (let part = scene.history.collectives.lastPart[id]; part >= 0; part = operations.previousPart[part]) {
@@ -72,13 +65,14 @@ export function drawCollectives(pen: Pen, frame: Frame, collectives: readonly nu
     if (members.length < 2) continue;
     members.sort((a, b) => a.y - b.y);
     const [top, bottom] = [members[0], members[members.length - 1]];
-    const colour = css(tone, members.some(({ call }) => frame.isPast(call)) ? 0.9 : FADED);
+    const strength = members.some(({ call }) => frame.isLit(call)) ? 1 : UNLIT;
+    const colour = css(tone, strength);
     const isColumn =
       frame.axis.kind === "logical" && members.every(({ boxRight }) => Math.abs(boxRight - top.boxRight) < 0.5);
     if (isColumn && bottom.y - top.y < (members.length - 0.5) * geometry.lanePx) {
       const margin = Math.min(4, geometry.lanePx / 2 - halfPx - 1, 4 * frame.pxPerUnit);
       const left = members.reduce((least, { boxLeft }) => Math.min(least, boxLeft), top.boxLeft);
-      const [fill, border] = [0.1, 0.45].map((share) => css(mix(tone, palette.paper, share)));
+      const [fill, border] = [0.1, 0.45].map((share) => css(tone, share * strength));
       const [above, below] = [top.y - halfPx - margin, bottom.y + halfPx + 1 + margin];
       pen.box(
         left - margin,
@@ -90,8 +84,9 @@ export function drawCollectives(pen: Pen, frame: Frame, collectives: readonly nu
       );
     } else if (isColumn) {
       // Communicators whose members interleave share a column, each with a line of its own.
-      const slot = Math.round((top.y + geometry.scrollPx) / geometry.lanePx) % 4;
-      const x = Math.round(top.boxLeft + ((slot + 1) * (top.boxRight - top.boxLeft)) / 5);
+      const slot = linesAt.get(top.boxRight) ?? 0;
+      linesAt.set(top.boxRight, slot + 1);
+      const x = Math.round(top.boxLeft + (((slot % MAX_LINES) + 1) * (top.boxRight - top.boxLeft)) / (MAX_LINES + 1));
       pen.line([x, top.y, x, bottom.y], colour, 1.5);
       if (halfPx < 6) continue;
       for (const { y } of members.slice(1)) pen.disc(x, y - halfPx - 2, 3, colour);
@@ -123,29 +118,32 @@ function drawScattered(pen: Pen, frame: Frame, members: readonly (Shape & { call
   }
 }
 
-export function drawMessages(pen: Pen, frame: Frame, messages: readonly number[], selectedCall: number): void {
-  const { scene, palette, halfPx } = frame;
-  const { operations } = scene.history;
-  const isFew = messages.length <= FEW_MESSAGES && halfPx >= 4;
-  const [strong, faded] = [1, FADED].map((alpha) => css(palette.ink, alpha * (isFew ? 0.8 : 0.4)));
-  const own = new Set<number>();
-  for (const { first, next } of selectedCall < 0 ? [] : [scene.started, scene.completed]) {
-    for (let id = first[selectedCall]; id >= 0 && own.size < MAX_MESSAGES; id = next[id]) {
-      const send = operations.kind[id] === SEND_KIND ? id : operations.partner[id];
-      if (send >= 0 && operations.worldPeer[send] >= 0) own.add(send);
-    }
+export function drawMessages(pen: Pen, frame: Frame, sends: ReadonlySet<number>): void {
+  const isFew = sends.size <= FEW_MESSAGES && frame.halfPx >= 4;
+  const [lit, unlit] = [1, UNLIT * UNLIT].map((strength) => css(frame.palette.ink, strength * (isFew ? 0.8 : 0.5)));
+  const { call, partner, completedBy } = frame.scene.history.operations;
+  for (const send of sends) {
+    const lastCall = completedBy[partner[send]] >= 0 ? completedBy[partner[send]] : call[send];
+    drawMessage(pen, frame, send, frame.isLit(lastCall) ? lit : unlit, isFew ? 1.2 : 1);
   }
-  for (const send of new Set([...messages, ...own])) {
-    const from = frame.shapeOf(operations.call[send]);
-    const recv = operations.partner[send];
-    const receiver = recv < 0 ? -1 : operations.completedBy[recv];
-    const isPast = frame.isPast(receiver < 0 ? operations.call[send] : receiver);
-    const colour = own.has(send) ? css(palette.accent) : isPast ? strong : faded;
-    const widthPx = own.has(send) ? 2 : isFew ? 1.2 : 1;
-    if (receiver >= 0 && !operations.abandoned[recv])
-      drawArrow(pen, frame, from, frame.shapeOf(receiver), colour, widthPx);
-    else if (!operations.cancelled[send])
-      drawUndelivered(pen, frame, from, frame.yOf(scene.rowOf(operations.worldPeer[send])), colour);
+}
+
+/** The selected call's messages are drawn at any zoom. */
+export function drawOwnMessages(pen: Pen, frame: Frame, call: number): void {
+  const sends = new Set<number>();
+  frame.scene.forEachOperation(call, (id) => sends.size < FEW_MESSAGES && addMessage(frame.scene, id, sends));
+  for (const send of sends) drawMessage(pen, frame, send, css(frame.palette.accent), 2);
+}
+
+function drawMessage(pen: Pen, frame: Frame, send: number, colour: string, widthPx: number): void {
+  const { scene } = frame;
+  const { operations } = scene.history;
+  const from = frame.shapeOf(operations.call[send]);
+  const recv = operations.partner[send];
+  if (recv >= 0 && operations.completedBy[recv] >= 0 && !operations.abandoned[recv]) {
+    drawArrow(pen, frame, from, frame.shapeOf(operations.completedBy[recv]), colour, widthPx);
+  } else if (!operations.cancelled[send]) {
+    drawUndelivered(pen, frame, from, frame.yOf(scene.rowOf(operations.worldPeer[send])), colour);
   }
 }
 
@@ -156,9 +154,11 @@ function drawArrow(pen: Pen, frame: Frame, from: Shape, to: Shape, colour: strin
   const side = Math.sign(to.y - from.y);
   const fromX = from.left + inset;
   const toX = to.boxRight - inset;
+  // Between thin lanes there is no room, so there an arrow joins their middles.
+  const edgePx = frame.halfPx < 4 && side !== 0 ? 0 : frame.halfPx;
   const startsOnBox = fromX >= from.boxLeft;
-  const fromY = from.y + 0.5 + (side || -1) * (startsOnBox ? frame.halfPx + 0.5 : 2);
-  const toY = to.y + 0.5 - (side || 1) * (frame.halfPx + 1);
+  const fromY = from.y + 0.5 + (side || -1) * (startsOnBox ? edgePx + 0.5 : 2);
+  const toY = to.y + 0.5 - (side || 1) * (edgePx + 1);
   // A message from a lane to itself hops over the lane.
   const [viaX, viaY] = side === 0 ? [(fromX + toX) / 2, toY - Math.min(12, frame.geometry.lanePx / 4)] : [fromX, fromY];
   pen.line(side === 0 ? [fromX, fromY, viaX, viaY, toX, toY] : [fromX, fromY, toX, toY], colour, widthPx);

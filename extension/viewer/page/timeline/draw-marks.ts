@@ -78,13 +78,10 @@ export function drawOutputs(pen: Pen, frame: Frame): void {
       const line = text.slice(0, MAX_TEXT).trim().replace(/\s+/g, " ") + (next > i + 1 ? ` (+${next - i - 1})` : "");
       const limit =
         next < outputs.length ? Math.min(geometry.widthPx, frame.xOf(outputs[next]) - 10) : geometry.widthPx - 4;
-      const isLast = next >= outputs.length && i === firstAbove(outputs, geometry.from);
-      // A lone line near the right edge moves left rather than lose its end.
-      const left = isLast ? Math.max(geometry.gutterPx, x - 220, Math.min(x - 4, limit - pen.widthOf(line))) : x - 4;
-      const width = Math.min(pen.widthOf(line), limit - left);
-      if (width < 30 && width < pen.widthOf(line)) continue;
-      pen.rect(left - 1, y + halfPx + 5, width + 2, 11, css(palette.paper, 0.8));
-      pen.text(line, left, y + halfPx + 11, colour, "left", limit - left);
+      const roomPx = limit - x + 4;
+      if (roomPx >= 30)
+        pen.rect(x - 5, y + halfPx + 6, Math.min(roomPx, pen.widthOf(line)) + 2, 10, css(palette.paper, 0.85));
+      pen.text(line, x - 4, y + halfPx + 11, colour, "left", roomPx);
     }
   }
 }
@@ -99,15 +96,14 @@ function frontierX(frame: Frame, { row, track }: Strip, past: Cut, selection: Se
   return count === 0 ? reached : Math.max(reached, frame.nearX(track.end[count - 1]) + 4);
 }
 
-/** Lights what happened before the selection, and veils the rest. */
+/** A band behind what happened before the selection. */
 export function drawPast(pen: Pen, frame: Frame, selection: Selection): void {
   const { past, palette, geometry, halfPx } = frame;
   if (!past) return;
-  const reach = Math.min(geometry.lanePx / 2, halfPx + 5);
+  const reach = Math.min(geometry.lanePx / 2, halfPx + 6);
   for (const strip of frame.strips) {
     const [left, right] = [frame.nearX(strip.track.birth), frontierX(frame, strip, past, selection)];
-    pen.rect(left, strip.y - reach, right - left, 2 * reach + 1, css(palette.accent, 0.13));
-    pen.rect(right, strip.y - geometry.lanePx / 2, geometry.widthPx - right, geometry.lanePx, css(palette.paper, 0.5));
+    pen.rect(left, strip.y - reach, right - left, 2 * reach + 1, css(palette.accent, 0.16));
   }
 }
 

@@ -1,5 +1,6 @@
 // What one drawing of the timeline needs to know.
 import { NEVER } from "../../../../runtime/analysis/model/live";
+
 import type { Cut } from "../../../../runtime/analysis/model/types";
 import type { Matches } from "../filter";
 import type { Row, Scene } from "../scene";
@@ -96,7 +97,7 @@ export class Frame {
     this.axis = sheet.axis;
     this.pxPerUnit = (widthPx - gutterPx) / (to - from);
     this.halfPx = Math.floor(
-      lanePx >= ROOMY_PX ? Math.min(11, lanePx / 5) : Math.min(9, (lanePx - 1) / 2, 1 + lanePx / 3.2),
+      lanePx >= ROOMY_PX ? Math.min(11, lanePx / 5) : Math.min(9, (lanePx - 2) / 2, 1 + lanePx / 3.2),
     );
     this.strips = sheet.matches.rows
       .slice(Math.floor(scrollPx / lanePx), Math.ceil((scrollPx + heightPx - RULER_PX) / lanePx))
@@ -127,6 +128,12 @@ export class Frame {
     return slot < 0 ? Number.NaN : Math.floor(RULER_PX + (slot + 0.5) * lanePx - scrollPx);
   }
 
+  /** True for every call while nothing is selected. */
+  isLit(call: number): boolean {
+    const { calls } = this.scene.history;
+    return !this.past || calls.enterNs[call] <= this.past(calls.lane[call]);
+  }
+
   shapeOf(call: number): Shape {
     const { calls } = this.scene.history;
     const row = this.scene.rowOf(calls.lane[call]);
@@ -138,11 +145,5 @@ export class Frame {
     // A send acts and then waits; the others wait and then act.
     const boxLeft = this.scene.tones[call] === SEND || calls.leaveNs[call] === NEVER ? left : right - body;
     return { left, right, boxLeft, boxRight: boxLeft + body, y: this.yOf(row) };
-  }
-
-  /** True for every call while nothing is selected. */
-  isPast(call: number): boolean {
-    const { calls } = this.scene.history;
-    return !this.past || calls.enterNs[call] <= this.past(calls.lane[call]);
   }
 }

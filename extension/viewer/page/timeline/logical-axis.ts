@@ -15,6 +15,8 @@ const LOCAL_WIDTH = 7;
 const NOTE_WIDTH = 5;
 /** How far a call that never returns reaches past all others. */
 const OPEN_TAIL = 70;
+/** Room for the text of a lane's last printed line. */
+const MAX_TEXT_TAIL = 170;
 const UNPLACED = -1;
 
 function labelWidth(text: string): number {
@@ -57,7 +59,10 @@ export function logicalAxis(scene: Scene, real: Axis): Axis {
       ...placeNotes(row, death, (timeNs) => notes.places[firstAbove(notes.timesNs, timeNs) - 1] ?? death),
     };
   });
-  return { kind: "logical", tracks, realTracks: real.tracks, from: 0, to, inset: INSET, bodyOf };
+  const textEnd = ({ outputs }: Row, i: number): number =>
+    (tracks[i].outputs.at(-1) ?? 0) + Math.min(MAX_TEXT_TAIL, 6 * (outputs.at(-1)?.text.length ?? 0));
+  const last = scene.rows.reduce((end, row, i) => Math.max(end, textEnd(row, i)), to);
+  return { kind: "logical", tracks, realTracks: real.tracks, from: 0, to: last, inset: INSET, bodyOf };
 }
 
 class Layout {

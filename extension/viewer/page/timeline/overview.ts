@@ -10,7 +10,6 @@ import type { Viewport } from "./viewport";
 const HEIGHT_PX = 26;
 const BUCKET_PX = 2;
 const MAX_ROWS = 128;
-const MARGIN_PX = 14;
 
 /** The whole run in one strip: the share of lanes in each kind of call, the findings, and the part in view. */
 export class Overview {
@@ -19,7 +18,7 @@ export class Overview {
   private readonly chartOf = cached(drawChart);
   private positionAt: (x: number) => number = () => 0;
 
-  constructor(viewport: Viewport) {
+  constructor(private readonly viewport: Viewport) {
     const follow = (event: PointerEvent): void => viewport.centre(this.positionAt(event.offsetX));
     this.element.addEventListener("pointerdown", (event) => {
       this.element.setPointerCapture(event.pointerId);
@@ -33,36 +32,36 @@ export class Overview {
   draw({ sheet, axis, geometry, palette }: Frame): void {
     const { pen } = this;
     const { gutterPx, widthPx } = geometry;
-    const chartPx = Math.max(BUCKET_PX, widthPx - gutterPx - MARGIN_PX);
-    const scale = chartPx / (axis.to - axis.from);
-    this.positionAt = (x) => axis.from + (x - gutterPx) / scale;
+    const chartPx = widthPx - gutterPx;
+    const { from, to } = this.viewport.whole();
+    const scale = chartPx / (to - from);
+    this.positionAt = (x) => from + (x - gutterPx) / scale;
     pen.begin(widthPx, HEIGHT_PX, palette);
-    pen.context.drawImage(this.chartOf(sheet, palette, chartPx), gutterPx, 0, chartPx, HEIGHT_PX);
+    pen.context.drawImage(this.chartOf(sheet, palette, chartPx, from, scale), gutterPx, 0, chartPx, HEIGHT_PX);
     pen.setFont(`11px ${palette.sans}`);
     pen.text("whole run", 14, HEIGHT_PX / 2, palette.muted, "left", gutterPx - 16);
     if (geometry.from <= axis.from && geometry.to >= axis.to) return;
     const [left, right] = [geometry.from, geometry.to].map(
-      (at) => gutterPx + Math.max(0, Math.min(chartPx, (at - axis.from) * scale)),
+      (at) => gutterPx + Math.max(0, Math.min(chartPx, (at - from) * scale)),
     );
     const veil = css(palette.paper, 0.55);
     pen.rect(gutterPx, 0, left - gutterPx, HEIGHT_PX, veil);
     pen.rect(right, 0, widthPx - right, HEIGHT_PX, veil);
-    pen.box(left - 2, 0, right + 2, HEIGHT_PX, null, css(palette.accent), 2);
+    pen.box(left - 2, 0, Math.min(widthPx, right + 2), HEIGHT_PX, null, css(palette.accent), 2);
   }
 }
 
-function drawChart(sheet: Sheet, palette: Palette, widthPx: number): HTMLCanvasElement {
+function drawChart(sheet: Sheet, palette: Palette, widthPx: number, from: number, scale: number): HTMLCanvasElement {
   const { axis, scene, matches } = sheet;
   const pen = new Pen(h("canvas"));
   pen.begin(widthPx, HEIGHT_PX, palette);
-  pen.rect(0, 0, widthPx, HEIGHT_PX, css(palette.wash));
-  const scale = widthPx / (axis.to - axis.from);
+  pen.rect((axis.from - from) * scale, 0, (axis.to - axis.from) * scale, HEIGHT_PX, css(palette.wash));
   const buckets = Math.ceil(widthPx / BUCKET_PX);
   const shares = new Float32Array(buckets * TONE_COUNT);
   const stride = Math.ceil(matches.rows.length / MAX_ROWS);
   const rows = matches.rows.filter((_, slot) => slot % stride === 0);
-  for (const row of rows) sheet.densityOf(row).addShares(axis.from, BUCKET_PX / scale, shares);
-  const colours = toneColours(palette).map((colour) => css(colour, 0.6));
+  for (const row of rows) sheet.densityOf(row).addShares(from, BUCKET_PX / scale, shares);
+  const colours = toneColours(palette).map((colour) => css(colour, 0.45));
   for (let bucket = 0; bucket < buckets; bucket++) {
     for (let tone = 0, top = HEIGHT_PX; tone < TONE_COUNT; tone++) {
       const height = (shares[bucket * TONE_COUNT + tone] / rows.length) * (HEIGHT_PX - 6);
@@ -73,7 +72,7 @@ function drawChart(sheet: Sheet, palette: Palette, widthPx: number): HTMLCanvasE
   const { calls } = scene.history;
   for (const [call, { severity }] of scene.faults) {
     const start = axis.tracks[scene.rowOf(calls.lane[call]).index].start[calls.index[call]];
-    const x = (start - axis.from) * scale;
+    const x = (start - from) * scale;
     pen.polygon([x - 4, 0, x + 4, 0, x, 7], css(palette[severity]));
   }
   return pen.canvas;

@@ -7,7 +7,7 @@ import { cached, placeOf, type Store, spanOf } from "../store";
 import { TONE_LABELS, TONES } from "../tones";
 import { type Axis, positionOf } from "./axis";
 import { CallPainter, drawLifelines } from "./draw-calls";
-import { drawCollectives, drawMessages, linksInView } from "./draw-links";
+import { drawCollectives, drawMessages, drawOwnMessages, linksInView } from "./draw-links";
 import { drawNames, drawRuler } from "./draw-margins";
 import {
   drawCursor,
@@ -24,7 +24,7 @@ import { Overview } from "./overview";
 import { Pen } from "./pen";
 import { Viewport } from "./viewport";
 
-const MIN_LANE_PX = 7;
+const MIN_LANE_PX = 6;
 const TALL_LANE_PX = 52;
 const MAX_LANE_PX = 68;
 /** The overview, the ruler and the legend. */
@@ -129,7 +129,7 @@ export class Timeline {
       sheet,
       { widthPx, heightPx, gutterPx, lanePx, scrollPx: lanes.scrollTop, from, to },
       palette,
-      store.past,
+      selection && store.pastOf(scene, selection),
     );
   }
 
@@ -138,16 +138,19 @@ export class Timeline {
     const { scene, selection, cursor, showsPath } = store.state;
     const frame = this.layOut();
     const { axis, geometry } = frame;
-    const links = linksInView(frame);
+    const { messages, collectives } = linksInView(frame);
     this.frame = frame;
     pen.begin(geometry.widthPx, geometry.heightPx, frame.palette);
-    drawCollectives(pen, frame, links.collectives);
+    if (selection) drawPast(pen, frame, selection);
+    drawCollectives(pen, frame, collectives ?? []);
     drawLifelines(pen, frame);
     drawRegions(pen, frame);
     this.calls.draw(frame);
-    if (selection) drawPast(pen, frame, selection);
-    drawMessages(pen, frame, links.messages, selection?.kind === "call" ? selection.id : -1);
+    if (messages) drawMessages(pen, frame, messages);
+    if (selection?.kind === "call") drawOwnMessages(pen, frame, selection.id);
+    this.calls.drawLabels(frame);
     drawOutputs(pen, frame);
+
     if (showsPath) drawPath(pen, frame, this.pathOf(scene, axis));
     if (selection) drawSelection(pen, frame, selection);
     drawFaults(pen, frame);
@@ -160,11 +163,8 @@ export class Timeline {
     }
     drawNames(pen, frame);
     this.overview.draw(frame);
-    const remark = links.isSample
-      ? "Zoom in to see every message and collective"
-      : selection
-        ? "Lit: what happened before the selection"
-        : "";
+    const hidden = [!messages && "messages", !collectives && "collectives"].filter(Boolean).join(" and ");
+    const remark = hidden ? `Zoom in to see ${hidden}` : selection ? "Lit: what happened before the selection" : "";
     if (this.remark.textContent !== remark) this.remark.textContent = remark;
   }
 

@@ -80,7 +80,8 @@ export class Viewport {
     return Math.min(to - from, Math.max(length, this.axis.kind === "real" ? CLOSEST_NS : this.widthPx / CLOSEST));
   }
 
-  private whole(): { from: number; to: number } {
+  /** The view that fits all of the axis. */
+  whole(): { from: number; to: number } {
     const { kind, from, to } = this.axis;
     const perPx = Math.max((to - from) / (this.widthPx - LEFT_PX - RIGHT_PX), kind === "logical" ? 1 / FITTED : 0);
     return { from: from - LEFT_PX * perPx, to: from + (this.widthPx - LEFT_PX) * perPx };
