@@ -24,16 +24,16 @@ export function breakPositions(code: string, firstLine: number, lastLine: number
   // Its value is a function that runs the program. The array keeps that from being collected meanwhile.
   const kept = [runInThisContext(code, { filename: PROBE_URL })];
   const positions: Position[] = [];
-  // Newer versions of V8 answer with at most 1,000 at a time.
+  // Newer versions of V8 answer with at most 1,000 at a time. Each answer starts with the last of the one before.
   for (let start: Position | null = { lineNumber: firstLine, columnNumber: 0 }; start; ) {
     let found: Debugger.BreakLocation[] = [];
     const range = { start: { scriptId, ...start }, end: { scriptId, lineNumber: lastLine + 1, columnNumber: 0 } };
     session.post("Debugger.getPossibleBreakpoints", range, (error, result) => {
       if (!error) found = (result as Debugger.GetPossibleBreakpointsReturnType).locations;
     });
-    for (const { lineNumber, columnNumber = 0 } of found) positions.push({ lineNumber, columnNumber });
-    const last = positions[positions.length - 1];
-    start = found.length > 0 ? { lineNumber: last.lineNumber, columnNumber: last.columnNumber + 1 } : null;
+    const fresh = found.slice(positions.length > 0 ? 1 : 0);
+    for (const { lineNumber, columnNumber = 0 } of fresh) positions.push({ lineNumber, columnNumber });
+    start = fresh.length > 0 ? positions[positions.length - 1] : null;
   }
   session.disconnect();
   kept.pop();

@@ -6,6 +6,8 @@ import { breakPositions, type Position } from "./break-positions";
 import { pathKey } from "./paths";
 import { type Spelling, Syntax } from "./syntax";
 
+const WORDS = /^([\p{ID_Continue}$]+)(?:\.([\p{ID_Continue}$]+))?/u;
+
 /** A position in one script. `key` is equal for equal places. */
 export interface Place extends Position {
   script: Script;
@@ -84,6 +86,11 @@ export class Script {
     if (text === undefined) return { file, name };
     const lines = this.sourceLines.get(file) ?? splitLines(text);
     this.sourceLines.set(file, lines);
+    const [, first = "", member] = WORDS.exec(lines[segment[2]]?.slice(segment[3]) ?? "") ?? [];
+    if (first === name) return { file, name };
+    // The map does not say what the source calls an import: `shapes.area`, or the `b` of `a as b`.
+    const isImport = first !== "" && new RegExp(`\\b(as|import)\\s+${first.replaceAll("$", "\\$")}[\\s,}]`).test(text);
+    if (isImport && !/^(__|import_[^.]*$)/.test(compiled)) return { file, name: member === name ? `${first}.${member}` : first };
     return lines[segment[2]]?.includes(name) ? { file, name } : null;
   }
 }

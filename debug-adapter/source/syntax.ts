@@ -170,6 +170,10 @@ export function compileExpression(expression: string, bindings: readonly Binding
   simple(tree, {
     Identifier: rename,
     Pattern: rename,
+    MemberExpression: ({ start, end }) => {
+      const compiled = renamed.get(text.slice(start, end));
+      if (compiled) edits.set(start, { end, text: compiled });
+    },
     Property: ({ shorthand, key }) => {
       if (!shorthand || key.type !== "Identifier") return;
       edits.set(key.start, { end: key.end, text: `${key.name}: ${renamed.get(key.name) ?? key.name}` });

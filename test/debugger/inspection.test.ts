@@ -80,14 +80,18 @@ console.log(odd, column); // @stop`,
 
 test("variables have the source's names, without the bundle's clutter", async ({ dap }) => {
   dap.write("other.ts", "const size = 99, hidden = 1;\nexport const limit = size + hidden;\n");
+  dap.write("shapes.ts", "export const sides = 4;");
+  dap.write("node_modules/old/index.js", "exports.version = 2;");
   await dap.start(
     `import { limit as most } from "./other";
+import * as shapes from "./shapes";
+import { version } from "old";
 class Account { #secret = 3; get open() { return this.#secret; } name = "a"; }
 function outer(rank: string) {
   const table = new Map([["key", [1n, -0]]]);
   return (size: boolean) => {
     const account = new Account();
-    return [rank, size, table, account, most]; // @stop
+    return [rank, size, table, account, most, shapes.sides, version]; // @stop
   };
 }
 outer("inner")(true);`,
@@ -99,7 +103,8 @@ outer("inner")(true);`,
   expect(await dap.rows(1, "Locals", "account")).toEqual({ name: '"a"', "#secret": "3" });
   expect(Object.keys(await dap.rows(1, "Closure"))).toEqual(["rank", "table"]);
   expect(await dap.rows(1, "Closure", "table", "['key']")).toEqual({ 0: "1n", 1: "-0" });
-  expect(Object.keys(await dap.rows(1, "Module"))).toEqual(["most", "comm"]);
+  expect(Object.keys(await dap.rows(1, "Module"))).toEqual(["most", "shapes.sides", "comm"]);
+  expect(await dap.evaluate(1, "shapes.sides + version")).toBe("6");
   expect(await dap.evaluate(1, "{ rank, most, size }")).toBe("{ rank: 'inner', most: 100, size: true }");
   expect(await dap.evaluate(1, "[rank, size, MPI.COMM_WORLD.size]", 1)).toBe("[ 0, 1, 1 ]");
   expect(Object.keys(await dap.rows(1, "Module", "comm"))).toEqual(expect.arrayContaining(["rank", "size"]));
