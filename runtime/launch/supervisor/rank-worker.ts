@@ -1,4 +1,4 @@
-import { Worker } from "node:worker_threads";
+import { MessageChannel, Worker } from "node:worker_threads";
 import type { SharedBuffers } from "../../engine/embedded/shared/memory";
 import { Ring } from "../../trace/ring";
 import { distFile } from "../dist";
@@ -66,7 +66,14 @@ export class RankWorker {
       buffers: buffers === this.buffers ? null : buffers,
       program: program === this.program ? null : program,
     };
-    this.worker.postMessage({ ...order, ...news }, thread ? [thread.outcome] : []);
+    try {
+      this.worker.postMessage({ ...order, ...news }, thread ? [thread.outcome] : []);
+    } catch (error) {
+      if (!thread) throw error;
+      // The port has closed with the worker that started the thread, so nobody awaits the outcome.
+      const outcome = new MessageChannel().port1;
+      this.worker.postMessage({ ...order, ...news, thread: { ...thread, outcome } }, [outcome]);
+    }
     this.buffers = buffers;
     this.program = program;
   }
