@@ -98,17 +98,26 @@ correct(
 
 correct(
   "waitAll throws for a dead peer without waiting for the other requests",
-  `const requests = [world.irecv(ints(0), 2 - rank), world.irecv(ints(0), 1)];
+  `const box = ints(0), requests = [world.irecv(box, 2 - rank), world.irecv(ints(0), 1)];
   throws("MPI_ERR_PROC_FAILED", () => MPI.waitAll(requests));
   world.send(ints(1), 2 - rank);
-  assert.equal(requests[0].wait().source, 2 - rank);`,
+  requests[0].wait();
+  same(box, [1]);`,
   { ranks: 3, failures: [{ rank: 1, call: 1 }] },
 );
 
 faulty("a second init", "lifecycle", "MPI.init(); MPI.init();");
 faulty("grids that differ", "collective-mismatch", "world.createCart([2], [rank === 0]);");
-faulty("a value against a buffer", "collective-mismatch", "if (rank) world.bcastValue(1, 0); else world.bcast(ints(1), 0);");
-faulty("counts that differ", "collective-mismatch", "world.reduceScatter(ints(1, 2, 3), ints(0, 0), [1 + rank, 2 - rank], MPI.SUM);");
+faulty(
+  "a value against a buffer",
+  "collective-mismatch",
+  "if (rank) world.bcastValue(1, 0); else world.bcast(ints(1), 0);",
+);
+faulty(
+  "counts that differ",
+  "collective-mismatch",
+  "world.reduceScatter(ints(1, 2, 3), ints(0, 0), [1 + rank, 2 - rank], MPI.SUM);",
+);
 faulty(
   "a reduction function that communicates",
   "rank-failed",

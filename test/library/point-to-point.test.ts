@@ -198,9 +198,25 @@ describe("a pending request's buffer is in use", () => {
   const pendingReceive = "const data = ints(0, 0), request = world.irecv(data, peer, 0);";
   const thenSend = "world.send(ints(1, 2), peer, 0); request.wait();";
   faulty("when a receive's is changed", rule, `${pendingReceive} data[1] = 5; ${thenSend}`);
-  faulty("when a collective reads a receive's", rule, `${pendingReceive} world.allreduce(data, ints(0, 0), MPI.SUM); ${thenSend}`);
-  faulty("when a receive writes a send's", rule, "const data = ints(1), request = world.isend(data, peer); world.recv(data, peer); request.wait();");
-  faulty("when a collective's is changed", rule, "const data = ints(1), request = world.iallreduce(data, ints(0), MPI.SUM); data[0]++; request.wait();");
+  faulty(
+    "when a collective reads a receive's",
+    rule,
+    `${pendingReceive} world.allreduce(data, ints(0, 0), MPI.SUM); ${thenSend}`,
+  );
+  faulty(
+    "when a receive writes a send's",
+    rule,
+    "const data = ints(1), request = world.isend(data, peer); world.recv(data, peer); request.wait();",
+  );
+  faulty(
+    "when a collective's is changed",
+    rule,
+    "const data = ints(1), request = world.iallreduce(data, ints(0), MPI.SUM); data[0]++; request.wait();",
+  );
 });
 
-faulty("a buffer received as a value", "type-mismatch", "if (rank === 0) world.send(ints(1), 1); else world.recvValue(0);");
+faulty(
+  "a buffer received as a value",
+  "type-mismatch",
+  "if (rank === 0) world.send(ints(1), 1); else world.recvValue(0);",
+);

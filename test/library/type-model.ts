@@ -50,7 +50,9 @@ export const recipes = fc.letrec((tie) => {
 function placed(copies: [Model, number][], padded = false): Model {
   const entries = copies.flatMap(([model, at]) => model.entries.map(([from, size]) => [at + from, size]));
   const markers = copies.flatMap(([model, at]) => model.markers.map(([lb, ub]) => [at + lb, at + ub]));
-  const spans = copies.filter(([model]) => model.entries.length > 0).map(([model, at]) => [at + model.lb, at + model.ub]);
+  const spans = copies
+    .filter(([model]) => model.entries.length > 0)
+    .map(([model, at]) => [at + model.lb, at + model.ub]);
   const bounds = markers.length > 0 ? markers : spans;
   const lb = bounds.length > 0 ? bounds.reduce((least, [low]) => Math.min(least, low), Infinity) + 0 : 0;
   let ub = bounds.length > 0 ? bounds.reduce((most, [, high]) => Math.max(most, high), -Infinity) + 0 : 0;
@@ -105,7 +107,7 @@ function darray(type, old, axes, seed, order) {
 export function build(recipe): [MPI.Datatype, Model] {
   if (typeof recipe === "string") {
     const size = { CHAR: 1, SHORT: 2, INT: 4, DOUBLE: 8 }[recipe];
-    return [MPI[recipe], { entries: [[0, size]], markers: [], lb: 0, ub: size }];
+    return [Reflect.get(MPI, recipe), { entries: [[0, size]], markers: [], lb: 0, ub: size }];
   }
   const [name, a, b, c] = recipe;
   const column = (i) => a.map((row) => row[i]);

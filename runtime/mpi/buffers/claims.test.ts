@@ -20,7 +20,10 @@ test("a conflict is recorded exactly when bytes are shared and one side receives
     const data = new Uint8Array(160).subarray(8);
     const pending = [];
     steps.forEach(([offset, count, length, stride, receiving, ending], op) => {
-      const bytes = Array.from({ length: count * length }, (_, i) => offset + Math.floor(i / length) * stride + (i % length));
+      const bytes = Array.from(
+        { length: count * length },
+        (_, i) => offset + Math.floor(i / length) * stride + (i % length),
+      );
       const rivals = pending.filter((it) => (receiving || it.receiving) && it.bytes.some((at) => bytes.includes(at)));
       notes.length = 0;
       const claim = claims.claim(op, comb(data, offset, count, length, stride), receiving, true);

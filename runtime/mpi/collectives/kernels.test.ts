@@ -16,8 +16,8 @@ const INTEGERS = {
 const EXACT = {
   SUM: (a, b) => a + b,
   PROD: (a, b) => a * b,
-  MIN: (a, b) => (a < b ? a : b),
-  MAX: (a, b) => (a > b ? a : b),
+  MIN: (a, b) => (a - b < 0n ? a : b),
+  MAX: (a, b) => (a - b > 0n ? a : b),
   BAND: (a, b) => a & b,
   BOR: (a, b) => a | b,
   BXOR: (a, b) => a ^ b,
@@ -29,13 +29,17 @@ const EXACT = {
 beforeEach(() => void openLocalSession());
 
 test.each(Object.entries(INTEGERS))("%s wraps around as in C", (name, Class) => {
-  const wrap = (value) => (name.startsWith("UNSIGNED") ? BigInt.asUintN : BigInt.asIntN)(8 * Class.BYTES_PER_ELEMENT, value);
+  const wrap = (value) =>
+    (name.startsWith("UNSIGNED") ? BigInt.asUintN : BigInt.asIntN)(8 * Class.BYTES_PER_ELEMENT, value);
   const operand = fc.oneof(fc.constant(0n), fc.bigInt(0n, 2n ** 64n).map(wrap));
-  const buffer = (value) => ({ data: Class.of(name.endsWith("LONG") ? value : Number(value)), type: MPI[name] });
+  const buffer = (value) => ({
+    data: Class.of(name.endsWith("LONG") ? value : Number(value)),
+    type: Reflect.get(MPI, name),
+  });
   const property = fc.property(operand, operand, (a, b) => {
     for (const [op, exact] of Object.entries(EXACT)) {
       const inout = buffer(b);
-      MPI.reduceLocal(buffer(a), inout, MPI[op]);
+      MPI.reduceLocal(buffer(a), inout, Reflect.get(MPI, op));
       expect([op, BigInt(inout.data[0])]).toEqual([op, wrap(exact(a, b))]);
     }
   });
@@ -54,7 +58,7 @@ test.each([
   ["FLOAT_INT", "Float32", 4],
   ["DOUBLE_INT", "Float64", 8],
 ])("MINLOC and MAXLOC of %s break ties by the lower index", (name, element, indexAt) => {
-  const type = MPI[name];
+  const type = Reflect.get(MPI, name);
   const pairs = (rows) => {
     const data = new DataView(new ArrayBuffer(rows.length * type.extent));
     rows.forEach(([value, index], i) => {
@@ -64,12 +68,40 @@ test.each([
     return { data, type };
   };
   const reduced = (op) => {
-    const inout = pairs([[2, 1], [-2, 1], [5, 1], [5, 9]]);
-    MPI.reduceLocal(pairs([[1, 7], [1, 7], [5, 7], [5, 7]]), inout, op);
+    const inout = pairs([
+      [2, 1],
+      [-2, 1],
+      [5, 1],
+      [5, 9],
+    ]);
+    MPI.reduceLocal(
+      pairs([
+        [1, 7],
+        [1, 7],
+        [5, 7],
+        [5, 7],
+      ]),
+      inout,
+      op,
+    );
     return inout.data;
   };
-  expect(reduced(MPI.MINLOC)).toEqual(pairs([[1, 7], [-2, 1], [5, 1], [5, 7]]).data);
-  expect(reduced(MPI.MAXLOC)).toEqual(pairs([[2, 1], [1, 7], [5, 1], [5, 7]]).data);
+  expect(reduced(MPI.MINLOC)).toEqual(
+    pairs([
+      [1, 7],
+      [-2, 1],
+      [5, 1],
+      [5, 7],
+    ]).data,
+  );
+  expect(reduced(MPI.MAXLOC)).toEqual(
+    pairs([
+      [2, 1],
+      [1, 7],
+      [5, 1],
+      [5, 7],
+    ]).data,
+  );
 });
 
 test("a user's function gets whole arrays of the contributed class, with the type's holes", () => {

@@ -142,7 +142,7 @@ function scatterReduced(
   const blockBytes = counts.map((count) => count * whole.map.size);
   // Across an intercommunicator only the totals must agree, since each group cuts up the other's result its own way.
   const amounts = comm.isInter
-    ? { send: amountsOf(whole), recv: amountsOf(whole), same: { counts } }
+    ? { send: amountsOf(whole), recv: amountsOf(whole) }
     : { send: amountsOf(whole, counts.every((count) => count === counts[0]) ? [counts[0]] : counts) };
   return {
     collective: { kind: "reduce-scatter", send: input, recv: recv.incoming(blocking)[0], blockBytes, reducer },
@@ -168,7 +168,9 @@ export const reduceScatter = collective(
     const whole = isInPlace(comm, send)
       ? holding(recv, RECEIVE_BUFFER, "write", sum(counts))
       : holding(send, SEND_BUFFER, "read", sum(counts));
-    return scatterReduced(comm, blocking, [send, recv, op], whole, counts);
+    const plan = scatterReduced(comm, blocking, [send, recv, op], whole, counts);
+    plan.facts.same = { counts };
+    return plan;
   },
 );
 

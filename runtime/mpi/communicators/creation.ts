@@ -146,8 +146,10 @@ export function createIntercomm<T extends Comm>(
     const leads = comm.rank(localLeader, "localLeader") === comm.context.rank;
     const peer = leads ? bridgeOf(comm, peerComm, remoteLeader) : null;
     sendTag(tag);
-    const name = ({ members, remote }: Context): string =>
-      `inter:${tag}:${digestOf([members.join(), remote?.join()].sort().join("|"))}`;
+    // Two threads can join the same groups under one tag at once, through different peers, and end in either order.
+    // Only the context id then tells the two apart on both sides.
+    const name = ({ members, remote, allocation }: Context): string =>
+      `inter:${tag}:${digestOf(`${[members.join(), remote?.join()].sort().join("|")} ${allocation?.contextId}`)}`;
     return {
       creation: { kind: "intercomm", localLeader, peer: peer?.context ?? null, remoteLeader, tag },
       facts: { same: { localLeader, tag }, ...(peer && { bridge: { peer: peer.handle, remoteLeader, tag } }) },

@@ -42,7 +42,12 @@ describe("against the type map written out in full", () => {
       const named = new Set(places);
       if (named.size < places.length) return void expect(unpack).toThrow(/more than once/);
       unpack();
-      expect(Buffer.compare(blank, data.map((byte, at) => (named.has(at) ? byte : 0)))).toBe(0);
+      expect(
+        Buffer.compare(
+          blank,
+          data.map((byte, at) => (named.has(at) ? byte : 0)),
+        ),
+      ).toBe(0);
     });
     fc.assert(property, SEEDED);
   });

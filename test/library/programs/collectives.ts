@@ -46,7 +46,8 @@ function lay(blocks, form, shape = "") {
       for (const k of [0, 1]) data[1 + (displs[b] + i) * extent + places[k]] = item[k];
     });
   });
-  if (shape === "w") return { data, counts, displs: displs.map((at) => 4 + 4 * at * extent), types: counts.map(() => type) };
+  if (shape === "w")
+    return { data, counts, displs: displs.map((at) => 4 + 4 * at * extent), types: counts.map(() => type) };
   return shape ? { data, type, offset: 1, counts, displs } : { data, type, offset: 1 };
 }
 
@@ -54,7 +55,10 @@ let checked = 0;
 
 /** One call. `mine` are the blocks to send, `wanted` those to receive, and `own` what IN_PLACE starts from. */
 function trial(comm, name, { mine, sendShape, wanted, recvShape, own, keepsOwn, sameForm }, ...rest) {
-  const [nonblocking, inPlace] = [draw(2) && !name.startsWith("neighbor"), draw(3) === 0 && comm instanceof MPI.Intracomm];
+  const [nonblocking, inPlace] = [
+    draw(2) && !name.startsWith("neighbor"),
+    draw(3) === 0 && comm instanceof MPI.Intracomm,
+  ];
   const recvForm = FORMS[(draw(3) + world.rank) % 3];
   const sendForm = FORMS[draw(3)];
   const replacing = inPlace && own;
@@ -104,9 +108,17 @@ function exercise(comm, roots) {
       const count = counter(shape);
       const all = peers.map((peer) => block(peer, 0, count(peer)));
       const one = when(isLeaf, [block(me, 0, count(me))]);
-      const own = when(isRoot, all.map((items, i) => (peers[i] === me ? items : blank(items.length))));
+      const own = when(
+        isRoot,
+        all.map((items, i) => (peers[i] === me ? items : blank(items.length))),
+      );
       trial(comm, `gather${shape}`, { mine: one, wanted: when(isRoot, all), recvShape: shape, own }, root);
-      trial(comm, `scatter${shape}`, { mine: when(isRoot, all), sendShape: shape, wanted: one, keepsOwn: isRoot }, root);
+      trial(
+        comm,
+        `scatter${shape}`,
+        { mine: when(isRoot, all), sendShape: shape, wanted: one, keepsOwn: isRoot },
+        root,
+      );
     }
     const mine = when(isLeaf, [block(me, 0, n)]);
     const wanted = when(isRoot, [folded(peers, n)]);
@@ -148,7 +160,8 @@ function exerciseNeighbours(comm, sources, destinations, slotOf) {
   for (const shape of ["", "v"]) {
     const salt = 1 + draw(3);
     const count = (from, slot) => (shape ? Math.abs(from + slot + salt) % 4 : salt);
-    const from = (slot) => sources.map((peer, i) => (peer === MPI.PROC_NULL ? blank(salt) : block(peer, slot(i), count(peer, slot(i)))));
+    const from = (slot) =>
+      sources.map((peer, i) => (peer === MPI.PROC_NULL ? blank(salt) : block(peer, slot(i), count(peer, slot(i)))));
     const mine = destinations.map((_, i) => block(comm.rank, i, count(comm.rank, i)));
     trial(comm, `neighborAlltoall${shape}`, { mine, sendShape: shape, wanted: from(slotOf), recvShape: shape });
     const one = [block(comm.rank, 0, count(comm.rank, 0))];
@@ -160,17 +173,24 @@ function exerciseNeighbours(comm, sources, destinations, slotOf) {
 function exerciseValues(comm) {
   const { rank, size } = comm;
   // Some values fit a header, and some do not.
-  const value = (from, to = 0) => (from % 2 ? from + to : { from, to, text: "x".repeat(40 * from), data: Float64Array.of(to) });
+  const value = (from, to = 0) =>
+    from % 2 ? from + to : { from, to, text: "x".repeat(40 * from), data: Float64Array.of(to) };
   const all = (make) => range(size).map((peer) => make(peer));
   for (const root of range(size)) {
     const atRoot = (result) => (rank === root ? result : null);
     assert.deepEqual(comm.bcastValue(atRoot(value(root)), root), value(root));
     assert.deepEqual(comm.gatherValue(value(rank), root), atRoot(all(value)));
     assert.deepEqual(comm.scatterValue(atRoot(all(value)), root), value(rank));
-    assert.equal(comm.reduceValue(`${rank}`, (a, b) => a + b, root), atRoot(range(size).join("")));
+    assert.equal(
+      comm.reduceValue(`${rank}`, (a, b) => a + b, root),
+      atRoot(range(size).join("")),
+    );
   }
   assert.deepEqual(comm.allgatherValue(value(rank)), all(value));
-  assert.deepEqual(comm.alltoallValue(all((to) => value(rank, to))), all((from) => value(from, rank)));
+  assert.deepEqual(
+    comm.alltoallValue(all((to) => value(rank, to))),
+    all((from) => value(from, rank)),
+  );
   assert.equal(comm.allreduceValue(rank + 0.5, MPI.SUM), (size * size) / 2);
   assert.equal(comm.allreduceValue(1n << BigInt(20 * rank), MPI.MAX), 1n << BigInt(20 * (size - 1)));
   assert.equal(comm.allreduceValue(true, MPI.LXOR), size % 2 === 1);
@@ -192,7 +212,10 @@ if (size > 1) {
   for (const comm of [inter, side]) comm.free();
 }
 
-for (const periods of [[true, false], [true, true]]) {
+for (const periods of [
+  [true, false],
+  [true, true],
+]) {
   const grid = world.createCart(MPI.dimsCreate(size, [0, 0]), periods)!;
   const around = [0, 1].flatMap((d) => Object.values(grid.shift(d, 1)));
   exerciseNeighbours(grid, around, around, (i) => i ^ 1);
@@ -202,7 +225,10 @@ const ring = (steps) => steps.map((step) => (rank + step + 2 * size) % size);
 const [sources, destinations] = [ring([-1, -1, -2]), ring([1, 1, 2])];
 exerciseNeighbours(world.createDistGraphAdjacent(sources, destinations), sources, destinations, (i) => i);
 const leaves = everyone.slice(1);
-const star = world.createGraph(everyone.map((node) => leaves.length + node), [...leaves, ...leaves.map(() => 0)])!;
+const star = world.createGraph(
+  everyone.map((node) => leaves.length + node),
+  [...leaves, ...leaves.map(() => 0)],
+)!;
 exerciseNeighbours(star, star.neighborsOf(rank), star.neighborsOf(rank), () => Math.max(0, rank - 1));
 
 for (const handle of [COMPOSE, ...FORMS.map(({ type }) => type)]) handle.free();
