@@ -109,7 +109,9 @@ function wordingOf({ aspect, name = "" }: Disagreement, all: readonly Disagreeme
         note: SAME_ORDER,
         help: all[0].parts[0].comm.remote
           ? "the root passes ROOT, the rest of its side PROC_NULL, and the other side the root's rank."
-          : "pass the same root on every rank: it names where the data comes from or goes, not the caller.",
+          : all[0].parts[0].call.site === all[0].parts[1].call.site
+            ? "pass the same root on every rank: it names where the data comes from or goes, not the caller."
+            : "pass the same root on every rank, and if there are several such calls, make them in the same order.",
       };
     case "operation":
       return {

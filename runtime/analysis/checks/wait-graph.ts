@@ -148,7 +148,7 @@ function describeNeed({ kind, from, operation }: Need): string {
   if (kind === "mask") return `for the context-id mask${from.length > 0 ? `, which ${formatLanes(from)} holds` : ""}`;
   const { comm, lane, call, collective } = operation as Operation;
   if (kind === "message") return `for a message ${describeEnvelope(operation as Operation)}`;
-  if (kind === "receive") return `for a receive of its message ${describeEnvelope(operation as Operation)}`;
+  if (kind === "receive") return `for its message ${describeEnvelope(operation as Operation)}, to be received`;
   const where = collective?.series === "group" ? "" : ` on ${describeCommunicator(comm, rankOf(lane))}`;
   return `for ${formatRanks(from)} to join ${call.name}${where}`;
 }

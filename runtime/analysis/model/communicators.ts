@@ -22,8 +22,8 @@ export function communicatorName(comm: Communicator, rank = -1): string {
 export function describeCommunicator(comm: Communicator, rank = -1): string {
   const name = communicatorName(comm, rank);
   if (!comm.parent) return name;
-  const isNamed = (comm.views.get(rank) ?? firstView(comm))?.name;
-  return `${isNamed ? `\`${name}\`` : `the communicator from ${name}`} (world ${formatRanks(comm.everyone)})`;
+  const members = `world ${formatRanks(comm.everyone)}`;
+  return (comm.views.get(rank) ?? firstView(comm))?.name ? `\`${name}\` (${members})` : `the communicator of ${members}`;
 }
 
 /** Whether two world ranks are on the same side; always so on an intracommunicator. */
