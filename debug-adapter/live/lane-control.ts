@@ -205,6 +205,8 @@ export class LaneControl {
   private async stopFor(pause: Pause): Promise<Stop | null> {
     const { intent, surroundings } = this;
     const { cause, frames } = pause;
+    // The runtime gets its workers back by a throw through the program.
+    if (surroundings.job.analysis.model.end) return null;
     if (intent.kind === "travel") {
       const { limit } = intent;
       if (cause.kind === "exception") return limit.thrown && this.calls === limit.beforeCall ? limit.stop : null;

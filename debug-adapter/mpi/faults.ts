@@ -7,6 +7,9 @@ import type { Failure } from "../../runtime/trace/events";
 import { type Lane, laneOf } from "../../runtime/trace/lane";
 import type { StackEntry, Stop } from "../debuggee";
 
+/** What fits beside a thread's name. */
+const MAX_LABEL = 20;
+
 export function laneOfSite({ rank, thread = 0 }: FindingSite): Lane {
   return laneOf(rank, thread);
 }
@@ -15,13 +18,13 @@ export function laneOfSite({ rank, thread = 0 }: FindingSite): Lane {
 export function faultStops(finding: Finding, model: Model): Map<Lane, Stop> {
   const { rule, message, sites } = finding;
   const details = formatFinding(finding, { sources: model.sources.all }).replace(/.*\n?/, "");
-  const stop = (label?: string): Stop => ({
+  const stop = (site?: FindingSite): Stop => ({
     reason: "exception",
-    description: label && label.length <= 40 ? `${rule}: ${label}` : rule,
+    description: site ? `${rule}: ${site.label && site.label.length <= MAX_LABEL ? site.label : site.call}` : rule,
     fault: { rule, message, details, finding },
   });
   const stops = new Map<Lane, Stop>();
-  for (const site of sites) if (!stops.has(laneOfSite(site))) stops.set(laneOfSite(site), stop(site.label));
+  for (const site of sites) if (!stops.has(laneOfSite(site))) stops.set(laneOfSite(site), stop(site));
   // A rank that has run out of memory leaves no site.
   if (stops.size === 0) stops.set(model.lanes.find(({ failure }) => failure)?.lane ?? 0, stop());
   return stops;

@@ -6,7 +6,8 @@ import { breakPositions, type Position } from "./break-positions";
 import { pathKey } from "./paths";
 import { type Spelling, Syntax } from "./syntax";
 
-const WORDS = /^([\p{ID_Continue}$]+)(?:\.([\p{ID_Continue}$]+))?/u;
+const WORD = /^[\p{ID_Continue}$]+/u;
+const QUALIFIER = /[\p{ID_Continue}$]+\.$/u;
 
 /** A position in one script. `key` is equal for equal places. */
 export interface Place extends Position {
@@ -86,11 +87,12 @@ export class Script {
     if (text === undefined) return { file, name };
     const lines = this.sourceLines.get(file) ?? splitLines(text);
     this.sourceLines.set(file, lines);
-    const [, first = "", member] = WORDS.exec(lines[segment[2]]?.slice(segment[3]) ?? "") ?? [];
-    if (first === name) return { file, name };
+    const line = lines[segment[2]] ?? "";
+    const word = WORD.exec(line.slice(segment[3]))?.[0] ?? "";
     // The map does not say what the source calls an import: `shapes.area`, or the `b` of `a as b`.
-    const isImport = first !== "" && new RegExp(`\\b(as|import)\\s+${first.replaceAll("$", "\\$")}[\\s,}]`).test(text);
-    if (isImport && !/^(__|import_[^.]*$)/.test(compiled)) return { file, name: member === name ? `${first}.${member}` : first };
-    return lines[segment[2]]?.includes(name) ? { file, name } : null;
+    if (word === name) return { file, name: (QUALIFIER.exec(line.slice(0, segment[3]))?.[0] ?? "") + name };
+    const isAlias = word !== "" && new RegExp(`\\b(as|import)\\s+${word.replaceAll("$", "\\$")}[\\s,}]`).test(text);
+    if (isAlias && !/^(__|import_[^.]*$)/.test(compiled)) return { file, name: word };
+    return line.includes(name) ? { file, name } : null;
   }
 }
