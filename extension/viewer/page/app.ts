@@ -13,8 +13,8 @@ export function createApp(store: Store): HTMLElement {
   followPointer(timeline, store);
   followKeys(timeline, store);
   return h(
-    "main",
-    {},
+    "div",
+    { class: "app" },
     createToolbar(store, timeline),
     timeline.element,
     createSplitter(timeline),
