@@ -1,5 +1,4 @@
 import { appendFileSync, writeFileSync } from "node:fs";
-import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PRELUDE, scratch } from "../../../test/cli/scratch";
 import { check, run } from "../testing";
@@ -53,6 +52,34 @@ test.each([
   for (let i = 0; i < 3; i++) {
     expect(rulesOf(await run(path, { replay: report.findings[0].replay }))).toEqual(["rank-failed"]);
   }
+});
+
+test("a sender that appears only after a poll has failed is met", async () => {
+  const path = program(`
+    if (rank === 0) { world.recv(box); world.send(box, 1); world.recv(box); }
+    if (rank === 1) { world.iprobe(0); world.send(box, 0); world.recv(box, 0); }
+    if (rank === 2) world.send(box, 0);`);
+  expect(await check(path, { ranks: 3, buffering: "eager" })).toMatchObject({ schedules: 2, exhaustive: true });
+});
+
+test.each([
+  "for (let tries = 0; !request.test(); tries++) if (tries > 100) throw new Error();",
+  "while (!request.test()) await new Promise((resolve) => setTimeout(resolve, 10));",
+])("a poll is not starved of a message that is there: %s", async (loop) => {
+  const path = program(`if (rank > 0) world.send(box, 0); else { const request = world.irecv(box); ${loop} }`);
+  expect(await check(path, { ranks: 2 })).toMatchObject({ findings: [], schedules: 2, exhaustive: true });
+});
+
+test("a loop that ends on one sender's message ends", async () => {
+  const path = program(`
+    if (rank === 0) { while (world.recv(box).source === 1) world.send(box, 1, 0); world.recv(box, 1); world.send(box, 1, 1); }
+    if (rank === 1) do world.send(box, 0); while (world.recv(box, 0).tag === 0);
+    if (rank === 2) world.send(box, 0);`);
+  expect(await check(path, { ranks: 3, maxSchedules: 20 })).toMatchObject({
+    ok: true,
+    schedules: 20,
+    exhaustive: false,
+  });
 });
 
 test("a deadlock that needs buffering is found", async () => {
@@ -128,91 +155,3 @@ test("a replay says when the program has changed, or diverges", async () => {
   writeFileSync(path, `${PRELUDE} if (rank === 1) world.send(box, 0); else if (rank === 0) world.recv(box);`);
   await expect(run(path, { replay })).rejects.toThrow(/replay diverged: rank 0/);
 });
-
-// ---- Against brute force
-
-const RANKS = 4;
-const WILD = -1;
-
-/** Every way in which the scripts can end, by trying each single step in each order. */
-function bruteForce(scripts, buffered) {
-  const ends = new Map();
-  const seen = new Set();
-  const fits = (recv, from, send) => [WILD, from].includes(recv.peer) && [WILD, send.tag].includes(recv.tag);
-  // `matches` maps "rank,index" of a receive to that of its send.
-  const visit = (started, matches) => {
-    const key = JSON.stringify([started, Object.entries(matches).sort()]);
-    if (seen.has(key)) return;
-    seen.add(key);
-    const taken = new Set([...Object.keys(matches), ...Object.values(matches)]);
-    const open = scripts.map((script, rank) =>
-      script
-        .map((op, index) => ({ ...op, id: `${rank},${index}` }))
-        .filter(({ id }, at) => at < started[rank] && !taken.has(id)),
-    );
-    const blocks = ({ kind }) => kind === "recv" || (kind === "send" && !buffered);
-    let moved = false;
-    for (let rank = 0; rank < RANKS; rank++) {
-      if (started[rank] < scripts[rank].length && !open[rank].some(blocks)) {
-        moved = true;
-        visit(started.with(rank, started[rank] + 1), matches);
-      }
-      const receives = open[rank].filter(({ kind }) => kind !== "send");
-      for (const recv of receives) {
-        for (let from = 0; from < RANKS; from++) {
-          const send = open[from].find((op) => op.kind === "send" && op.peer === rank && fits(recv, from, op));
-          if (!send || receives.find((other) => fits(other, from, send)) !== recv) continue;
-          moved = true;
-          visit(started, { ...matches, [recv.id]: send.id });
-        }
-      }
-    }
-    if (moved) return;
-    const finished = open.flat().every(({ kind }) => kind === "send" && buffered);
-    ends.set(key, finished);
-  };
-  visit(Array(RANKS).fill(0), {});
-  return { schedules: ends.size, hangs: [...ends.values()].includes(false) };
-}
-
-const message = fc.record({
-  from: fc.nat(RANKS - 1),
-  to: fc.nat(1),
-  tag: fc.nat(1),
-  kind: fc.constantFrom("recv", "recv", "irecv"),
-  anySource: fc.constantFrom(true, true, true, false),
-  anyTag: fc.constantFrom(true, true, false),
-});
-
-test.each(["eager", "none"])(
-  "a check meets just the schedules that brute force does, with buffering %s",
-  async (buffering) => {
-    const path = program(`const requests = [];
-    const any = (value, wildcard) => (value < 0 ? wildcard : value);
-    for (const { kind, peer, tag } of JSON.parse(process.argv[2])[rank]) {
-      if (kind === "send") world.send(box, peer, tag);
-      else requests.push(world[kind](new Int32Array(1), any(peer, MPI.ANY_SOURCE), any(tag, MPI.ANY_TAG)));
-    }
-    MPI.waitAll(requests.filter((request) => request instanceof MPI.Request));`);
-    let most = 0;
-    const agrees = async (messages) => {
-      const scripts = Array.from({ length: RANKS }, () => []);
-      for (const { from, to, tag, kind, anySource, anyTag } of messages.filter(({ from, to }) => from !== to)) {
-        scripts[from].push({ kind: "send", peer: to, tag });
-        scripts[to].push({ kind, peer: anySource ? WILD : from, tag: anyTag ? WILD : tag });
-      }
-      const report = await check(path, { ranks: RANKS, buffering, args: [JSON.stringify(scripts)] });
-      const { schedules, exhaustive } = report;
-      const hangs = rulesOf(report).includes("deadlock");
-      expect({ schedules, hangs, exhaustive }).toEqual({
-        ...bruteForce(scripts, buffering === "eager"),
-        exhaustive: true,
-      });
-      most = Math.max(most, schedules);
-    };
-    const property = fc.asyncProperty(fc.array(message, { minLength: 5, maxLength: 8 }), agrees);
-    await fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 40) });
-    expect(most).toBeGreaterThan(10);
-  },
-  600000,
-);

@@ -104,6 +104,11 @@ export class Walk implements Scheduler {
     return this.lost || this.path.length > 0;
   }
 
+  /** Whether a point has been left open for a later option that has not come. */
+  get waiting(): boolean {
+    return this.asleep.size > 0;
+  }
+
   choose(points: readonly ChoicePoint[], someonePolls: boolean): { point: ChoicePoint; option: number } | "pass" {
     const byId = this.note(points);
     for (;;) {
@@ -117,6 +122,7 @@ export class Walk implements Scheduler {
       }
       const offeredAfter = this.offers.get(id)?.get(option) as number;
       this.offers.delete(id);
+      this.asleep.delete(id);
       this.lastTaken.set(`${point.lane} ${option}`, this.decisions.length);
       this.decisions.push({ point, option, offeredAfter, someonePolls });
       if (!this.lost) this.nodes.push(node);

@@ -1,16 +1,21 @@
 // Runs one schedule of a program.
 import type { Finding, FindingSite, RankOutput } from "../../analysis/report";
 import { ChoiceCollector, type Choices } from "../../trace/choices";
-import type { EndReason } from "../../trace/events";
+import type { EndReason, TraceEvent } from "../../trace/events";
 import type { Buffering, RunSettings } from "../../trace/header";
 import { startJob } from "../job";
-import type { JobOptions } from "../job-types";
+import type { JobOptions, Scheduler } from "../job-types";
 import { Outputs } from "../outputs";
 import type { Plan } from "../plan";
 import { encodeToken } from "../replay/token";
 import { outcomeOf, type RunContext } from "../run";
 import type { Decision, Explorer } from "./explorer";
 import { LaterOptions } from "./later-options";
+
+// While a point waits for a later option, polls fail in ever longer rows. A loop that sleeps between them would take
+// minutes to reach the engine's own limit.
+const PATIENT_PASSES = 5;
+const PATIENCE_MS = 500;
 
 export interface Run {
   settings: RunSettings;
@@ -48,20 +53,35 @@ export class ScheduleRunner {
     const walk = explorer.start();
     const later = new LaterOptions(walk.decisions, this.pollsGiveUp);
     const settings = { ...this.plan.settings, buffering };
-    const run = await this.run(settings, { scheduler: walk, onEvent: (event) => later.apply(event) });
+    let passes = 0;
+    let firstPassMs = 0;
+    const choose: Scheduler["choose"] = (points, someonePolls) => {
+      const choice = walk.choose(points, someonePolls);
+      if (choice !== "pass") passes = 0;
+      else if (++passes === 1) firstPassMs = performance.now();
+      else if (passes > PATIENT_PASSES && performance.now() - firstPassMs > PATIENCE_MS) queueMicrotask(stop);
+      return choice;
+    };
+    const onEvent = (event: TraceEvent): void => {
+      later.apply(event);
+      if (event.kind === "send" || event.kind === "collective") passes = 0;
+    };
+    const { stop, done } = this.start(settings, { scheduler: { choose }, onEvent });
+    const run = await done;
     if (!this.interrupted) explorer.finish(walk, (decision) => later.exist(decision));
-    return { ...run, decisions: walk.decisions, siteOf: (decision) => later.siteOf(decision) };
+    const reason = walk.waiting && run.reason !== "timeout" ? "interrupted" : run.reason;
+    return { ...run, reason, decisions: walk.decisions, siteOf: (decision) => later.siteOf(decision) };
   }
 
   repeat({ settings, choices }: Pick<Run, "settings" | "choices">, traceFile?: string): Promise<Run> {
-    return this.run(settings, { replay: choices, traceFile });
+    return this.start(settings, { replay: choices, traceFile }).done;
   }
 
   tokenOf({ settings, choices }: Run, finishesBuffered = false): string {
     return encodeToken({ digest: this.plan.program.digest, settings, choices, finishesBuffered });
   }
 
-  private async run(settings: RunSettings, own: Partial<JobOptions>): Promise<Run> {
+  private start(settings: RunSettings, own: Partial<JobOptions>): { stop(): void; done: Promise<Run> } {
     const { program, options } = this.plan;
     const { pool, input, env, signal } = this.context;
     const outputs = new Outputs(settings.ranks);
@@ -81,7 +101,9 @@ export class ScheduleRunner {
         own.onEvent?.(event);
       },
     });
-    const { reason, findings, exitCode } = await outcomeOf(job, signal);
-    return { settings, reason, findings, exitCode, ranks: outputs.ranks, choices: collector.choices };
+    const done = outcomeOf(job, signal).then(({ reason, findings, exitCode }) => {
+      return { settings, reason, findings, exitCode, ranks: outputs.ranks, choices: collector.choices };
+    });
+    return { stop: () => job.stop(), done };
   }
 }
