@@ -18,7 +18,7 @@ export interface FormatOptions {
 
 const MAX_ROWS = 16;
 const MAX_ROWS_PER_SITE = 4;
-const MAX_CODE_CHARS = 72;
+const MAX_CODE_CHARS = 80;
 
 /** A finding as lines of text, with no newline after the last. */
 export function formatFinding(finding: Finding, options: FormatOptions = {}): string {
@@ -32,7 +32,7 @@ export function formatFinding(finding: Finding, options: FormatOptions = {}): st
     return [
       formatLanes(sites.map(({ rank, thread }) => laneOf(rank, thread ?? 0))),
       `${formatPath(site.file)}:${site.line}:${site.column}`,
-      codeOf(sources.lineAt(site)) || site.call,
+      codeOf(sources.lineAt(site), site.column) || site.call,
       site.label ?? "",
     ];
   });
@@ -61,12 +61,18 @@ function foldSites(sites: readonly FindingSite[]): FindingSite[][] {
   });
 }
 
-function codeOf(line: string): string {
-  const code = line
-    .slice(0, 1000)
-    .replace(/\s\/\/[^"'`]*$/, "")
-    .trim()
-    .replaceAll("\t", " ");
+/** A line that is too long starts at its call, and is then cut at its end. */
+function codeOf(line: string, column: number): string {
+  const tidy = (text: string): string =>
+    text
+      .slice(0, 1000)
+      .replace(/\s\/\/[^"'`]*$/, "")
+      .trim()
+      .replaceAll("\t", " ");
+  let code = tidy(line);
+  let start = Math.min(column - 1, line.length);
+  while (start > 0 && /[\w$.]/.test(line[start - 1])) start--;
+  if (code.length > MAX_CODE_CHARS && line.slice(0, start).trim()) code = `… ${tidy(line.slice(start))}`;
   return code.length > MAX_CODE_CHARS ? `${code.slice(0, MAX_CODE_CHARS - 1)}…` : code;
 }
 

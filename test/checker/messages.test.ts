@@ -316,3 +316,26 @@ describe("failures", () => {
     else MPI.waitAll([1, 2, 3].map((source) => world.irecv(one, source))); //!`,
   );
 });
+
+describe("one cause", () => {
+  faulty("a rank that leaves early, with a request open", "collective-mismatch", {}, `
+    const request = world.irecv(ints(), MPI.PROC_NULL);
+    if (rank === 1) process.exit(0);
+    world.barrier(); //!
+    request.wait();`);
+
+  faulty("a value receive of plain numbers", "type-mismatch", {}, `
+    if (rank === 0) world.send(ints(2), 1); //!
+    else world.recvValue(); //!`);
+
+  faulty("a truncation whose request was freed", "truncation", {}, `
+    if (rank === 0) world.ssend(ints(2), 1); //!
+    else world.irecv(ints(), 0, 0).free(); //!
+    world.barrier();`);
+
+  faulty("a detach that waits for its message", "deadlock", { buffering: "none", says: "Detaching" }, `
+    MPI.bufferAttach(new Uint8Array(4 + MPI.BSEND_OVERHEAD));
+    world.bsend(ints(), other); //!
+    MPI.bufferDetach(); //!
+    world.recv(ints());`);
+});

@@ -8,7 +8,9 @@ const RULE = "Until its request completes, a buffer belongs to MPI, which may re
 export function bufferInUse(pending: Operation, other: Operation | null, current: Call | null): Fault {
   const { name } = pending.call;
   const parties = [partyOf(pending.call, pending.kind === "recv" ? "starts to receive into it" : "hands it to MPI")];
-  if (other) parties.push(partyOf(other.call, `${other.kind === "recv" ? "receives into" : "uses"} the same bytes`));
+  if (other?.call.site === pending.call.site) parties[0].label = "called again on the same bytes before the wait";
+  else if (other)
+    parties.push(partyOf(other.call, `${other.kind === "recv" ? "receives into" : "uses"} the same bytes`));
   else if (current && current.id !== pending.call.id) parties.push(partyOf(current, "it has changed by here"));
   const messageFor = (lanes: readonly number[]): string =>
     other

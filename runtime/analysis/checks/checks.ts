@@ -1,6 +1,6 @@
 // Feeds the checks from the model, and decides which of their faults are causes and which only follow.
 import { type Lane, rankOf } from "../../trace/lane";
-import type { Fault, Party } from "../fault";
+import type { Fault, Party, WaitNode } from "../fault";
 import { FaultLog, mergeRepeats } from "../merge";
 import { type LiveCall, type LiveLane, type LiveOperation, NEVER } from "../model/live";
 import type { Model, ModelListener } from "../model/model";
@@ -12,7 +12,7 @@ import { deadlocks, unexplainedDeadlock } from "./deadlock";
 import { WildcardMatches } from "./near-misses";
 import { rankFailed } from "./rank-failed";
 import { ReadySendCheck } from "./ready-send";
-import { logRequestLeaks } from "./request-leak";
+import { requestLeaks } from "./request-leak";
 import { resourceLeaks } from "./resource-leak";
 import { timeout } from "./timeout";
 import { truncation } from "./truncation";
@@ -40,7 +40,6 @@ export class Checks implements ModelListener {
   private readonly buffering: UnsafeBufferingCheck;
   private readonly wildcards = new WildcardMatches();
   private readonly conflicts: FaultLog;
-  private readonly leaks: FaultLog;
   private readonly truncations: FaultLog;
   private readonly failures: Fault[] = [];
 
@@ -54,7 +53,6 @@ export class Checks implements ModelListener {
     this.buffering = new UnsafeBufferingCheck(model);
     this.conflicts = new FaultLog(changed);
     this.truncations = new FaultLog(changed);
-    this.leaks = new FaultLog(changed);
   }
 
   get fatal(): boolean {
@@ -106,16 +104,10 @@ export class Checks implements ModelListener {
 
   retired(rank: number): void {
     this.collectives.lookForAbsent(rank);
-    // A mismatch or a death that is still to come could excuse these, so they wait for the end.
-    if (this.model.header.settings.failures.length > 0) return;
-    logRequestLeaks(this.model, rank, this.leaks, ({ collective }) => collective !== null);
   }
 
   ended(): void {
     this.collectives.lookForAbsent(null);
-    for (const rank of this.finishedRanks()) {
-      logRequestLeaks(this.model, rank, this.leaks, (operation) => this.collectives.isOutOfStep(operation));
-    }
     this.version++;
   }
 
@@ -126,9 +118,27 @@ export class Checks implements ModelListener {
 
   /** All that can be said if no more events come. */
   all(): Fault[] {
+    const { model } = this;
     const { faults, spoiledNs } = this.causes();
-    const outcome = this.model.end?.reason === "finished" ? this.leftovers(spoiledNs) : this.hangs(faults, spoiledNs);
-    return mergeRepeats([...faults, ...outcome]);
+    const affected = this.collectives.affectedRanks();
+    for (const { lane, failure } of model.lanes) if (failure) affected.add(rankOf(lane));
+    const reason = model.end?.reason;
+    const hangs = reason === "finished" ? [] : this.hangs((lane) => affected.has(rankOf(lane)) || spoiledNs.has(lane));
+    // A rank that ends too early leaves its requests behind as well, but the ranks that miss it tell the story.
+    for (const { lane } of nodesOf(hangs)) affected.add(rankOf(lane));
+    const finished = model.objects.world.members.filter((rank) => model.hasFinished(rank) && !affected.has(rank));
+    faults.push(...hangs, ...(this.failures.length > 0 ? [] : requestLeaks(model, finished)));
+
+    if (reason === "finished" && !this.fatal) {
+      faults.push(
+        ...unmatchedMessages(model, (send) => this.types.wasMeantFor(send)),
+        ...this.buffering.faults().filter(({ parties }) => parties.every(({ lane }) => !spoiledNs.has(lane))),
+        ...resourceLeaks(model, finished),
+      );
+    } else if (reason === "stuck" && faults.every(({ rule }) => rule === "ready-send")) {
+      faults.push(unexplainedDeadlock(model.now()));
+    }
+    return mergeRepeats(faults);
   }
 
   /** The faults that show while the job runs, and from when each lane may hold wrong data because of them. */
@@ -146,40 +156,29 @@ export class Checks implements ModelListener {
     const failures = [...this.failures, ...this.truncations.faults].filter(
       (fault) => !DATA_DEPENDENT.includes(fault.rule) || unspoiled([fault], spoiledNs).length > 0,
     );
-    const independent = [...this.readySends.log.faults, ...this.leaks.faults];
     return {
-      faults: [...corrupting, ...unspoiled(mismatches, futureOf(corrupting)), ...failures, ...independent],
+      faults: [
+        ...corrupting,
+        ...unspoiled(mismatches, futureOf(corrupting)),
+        ...failures,
+        ...this.readySends.log.faults,
+      ],
       spoiledNs,
     };
   }
 
-  /** For a job in which every lane has ended. */
-  private leftovers(spoiledNs: ReadonlyMap<Lane, number>): Fault[] {
-    if (this.fatal) return [];
-    const unmatched = unmatchedMessages(this.model, (send) => this.types.wasMeantFor(send));
-    const unsafe = this.buffering.faults().filter(({ parties }) => parties.every(({ lane }) => !spoiledNs.has(lane)));
-    return [...unmatched, ...unsafe, ...resourceLeaks(this.model, this.finishedRanks())];
-  }
-
-  private hangs(causes: readonly Fault[], spoiledNs: ReadonlyMap<Lane, number>): Fault[] {
+  private hangs(excused: (lane: Lane) => boolean): Fault[] {
     const { model } = this;
     const snapshot = model.now();
-    const affected = this.collectives.affectedRanks();
-    for (const { lane, failure } of model.lanes) if (failure) affected.add(rankOf(lane));
-    const found = deadlocks(snapshot, this.wildcards, (lane) => affected.has(rankOf(lane)) || spoiledNs.has(lane));
-    const reason = model.end?.reason;
-    if (reason === "timeout" && !this.fatal) {
-      // An installed MPI's deadlock may end only by the clock.
-      const nodes = found.flatMap(({ picture }) => (picture?.kind === "wait-for" ? picture.nodes : []));
-      const stuck = new Set(nodes.map(({ lane }) => lane));
-      const isAllStuck = snapshot.lanes.every(({ lane }) => stuck.has(lane) || model.hasFinished(rankOf(lane)));
-      return isAllStuck && found.length > 0 ? found : [timeout(snapshot)];
-    }
-    const isExplained = found.length > 0 || causes.some(({ rule }) => rule !== "ready-send");
-    return reason === "stuck" && !isExplained ? [unexplainedDeadlock(snapshot)] : found;
+    const found = deadlocks(snapshot, this.wildcards, excused);
+    if (model.end?.reason !== "timeout" || this.fatal) return found;
+    // An installed MPI's deadlock may end only by the clock.
+    const stuck = new Set(nodesOf(found).map(({ lane }) => lane));
+    const isAllStuck = snapshot.lanes.every(({ lane }) => stuck.has(lane) || model.hasFinished(rankOf(lane)));
+    return isAllStuck && found.length > 0 ? found : [timeout(snapshot)];
   }
+}
 
-  private finishedRanks(): number[] {
-    return this.model.objects.world.members.filter((rank) => this.model.hasFinished(rank));
-  }
+function nodesOf(faults: readonly Fault[]): WaitNode[] {
+  return faults.flatMap(({ picture }) => (picture?.kind === "wait-for" ? picture.nodes : []));
 }

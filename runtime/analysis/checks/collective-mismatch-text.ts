@@ -158,8 +158,8 @@ function wordingOf({ aspect, name = "" }: Disagreement, all: readonly Disagreeme
         note: SAME_DATA,
         help:
           aspect === "type"
-            ? "use the same element type on every rank."
-            : "a bare array counts in full, and the side with many blocks counts per rank; check the lengths and counts.",
+            ? "use the same element type on every rank, and a Value call only against Value calls."
+            : "compare the lengths and counts on the ranks shown; an array with no `count` is used in full.",
       };
   }
 }
@@ -170,7 +170,8 @@ function detailsOf({ parts: [a, b], data, difference, aspect }: Disagreement): s
   if (!data) return [];
   const [sent, expected] = data.map(formatRun);
   const where = difference && difference.element > 0 ? `; they differ from element ${difference.element} on` : "";
-  if (argumentsOf(a).reduction !== undefined) return [`Here ${one} passes ${sent}, and ${other} ${expected}${where}.`];
+  if (argumentsOf(a).reduction !== undefined)
+    return [`Here ${one} passes ${sent}, and ${other} passes ${expected}${where}.`];
   return [`Here ${one} sends ${sent} to ${other}, ${a === b ? "but" : "which"} expects ${expected}${where}.`];
 }
 
@@ -185,7 +186,7 @@ function rootOf({ peer, worldPeer, comm }: Operation): string {
 }
 
 function operationOf(part: Operation): string {
-  return String(argumentsOf(part).reduction ?? "no operation");
+  return String(argumentsOf(part).reduction ?? "no operation").replace(/^(.*)#(\w+)$/, "user operation $1 (#$2)");
 }
 
 function groupOf(part: Operation): string {

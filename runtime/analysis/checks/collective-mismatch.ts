@@ -20,6 +20,8 @@ export interface Suspect {
   around: Map<number, LiveCollective>;
   /** Two threads of a rank that were in collectives on the communicator at once. */
   concurrent: [Operation, Operation] | null;
+  /** All that was wrong when it was found is that a member had finished. */
+  isAbsence: boolean;
   foundNs: number;
 }
 
@@ -33,7 +35,8 @@ export class CollectiveMismatchCheck {
   ) {}
 
   get hasFound(): boolean {
-    return this.suspects.size > 0;
+    // A revoke excuses an absence, even one that came before it.
+    return [...this.suspects.values()].some(({ collective, isAbsence }) => !isAbsence || !this.isExcused(collective));
   }
 
   arrived(part: LiveOperation, collective: LiveCollective): void {
@@ -46,10 +49,10 @@ export class CollectiveMismatchCheck {
       if (collective.index >= known.collective.index) return;
     }
     const rival = this.rivalOf(part, collective);
-    if (rival) this.suspect(collective, [rival, part]);
-    else if (disagrees(part, collective)) this.suspect(collective, null);
+    if (rival) this.suspect(collective, false, [rival, part]);
+    else if (disagrees(part, collective)) this.suspect(collective, false);
     else if (collective.parts.length === 1 && model.retired.size > 0 && this.absentFrom(collective).length > 0) {
-      this.suspect(collective, null);
+      this.suspect(collective, true);
     }
   }
 
@@ -61,19 +64,16 @@ export class CollectiveMismatchCheck {
       if (known && known.collective.index < collective.index) continue;
       if (this.absentFrom(collective).length === 0) continue;
       if (known?.collective === collective) this.onChange();
-      else this.suspect(collective, null);
+      else this.suspect(collective, true);
     }
   }
 
   /** The ranks that a mismatch has thrown out of step, or blocked. */
   affectedRanks(): Set<number> {
-    const parts = [...this.suspects.values()].map(({ collective }) => collective).concat(this.clashingGroups().flat());
-    return new Set(parts.flatMap((collective) => [...collective.byRank.keys(), ...this.absentFrom(collective)]));
-  }
-
-  /** Whether the operation is a part in a mismatched collective, or in one after it. */
-  isOutOfStep({ collective }: LiveOperation): boolean {
-    return collective !== null && (this.suspects.get(keyOf(collective))?.collective.index ?? NEVER) <= collective.index;
+    const collectives = [...this.suspects.values()]
+      .map(({ collective }) => collective)
+      .concat(this.clashingGroups().flat());
+    return new Set(collectives.flatMap((collective) => [...collective.byRank.keys(), ...this.absentFrom(collective)]));
   }
 
   faults(): Fault[] {
@@ -103,7 +103,7 @@ export class CollectiveMismatchCheck {
     return [...faults, ...this.clashingGroups().map(differentGroups)];
   }
 
-  private suspect(collective: LiveCollective, concurrent: Suspect["concurrent"]): void {
+  private suspect(collective: LiveCollective, isAbsence: boolean, concurrent: Suspect["concurrent"] = null): void {
     const { model } = this;
     if (this.isExcused(collective) || this.suspects.size >= MAX_SUSPECTS) return;
     const around = new Map([[collective.index, collective]]);
@@ -111,7 +111,7 @@ export class CollectiveMismatchCheck {
       const neighbour = model.collectives.find(collective.comm, collective.index + offset);
       if (neighbour) around.set(neighbour.index, neighbour);
     }
-    this.suspects.set(keyOf(collective), { collective, around, concurrent, foundNs: model.timeNs });
+    this.suspects.set(keyOf(collective), { collective, around, concurrent, isAbsence, foundNs: model.timeNs });
     this.onChange();
   }
 

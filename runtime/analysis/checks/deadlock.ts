@@ -6,7 +6,7 @@ import type { Operation } from "../model/types";
 import { dataSources, type Need, pollOf, type Wait, waitOf } from "../model/waits";
 import { formatLanes } from "../text";
 import { nearMissOf, type WildcardMatches } from "./near-misses";
-import { describeCycle, findKnots, type Knot, partiesOf, pictureOf } from "./wait-graph";
+import { describeCycle, describeGuilty, findKnots, type Knot, partiesOf, pictureOf } from "./wait-graph";
 
 const MAX_NEAR_MISSES = 3;
 /** The needs of a finding that are searched for near misses. */
@@ -78,7 +78,7 @@ function deadlock(snapshot: Snapshot, knot: Knot, wildcards: WildcardMatches): F
   const misses = needs
     .slice(0, MAX_SEARCHED)
     .flatMap(({ operation }) => (operation && nearMissOf(snapshot, operation, wildcards)) ?? []);
-  const lanes = formatLanes(guilty.map(({ lane }) => lane));
+  const lanes = describeGuilty(knot);
   const verb = (guilty.every(({ call }) => call.poll) ? "poll" : "wait") + (guilty.length === 1 ? "s" : "");
   let message = `${lanes} ${verb} for a message that no other rank is there to send`;
   if (cycle.length > 1) message = `${lanes} ${verb} for each other`;
@@ -135,7 +135,7 @@ function adviceOn(snapshot: Snapshot, { cycle }: Knot, needs: readonly Need[]): 
   const note = needs.some(({ call }) => call.poll)
     ? "This loop ends only when its poll succeeds, and no rank is left that could make it."
     : "A receive waits until a message with its source, tag and communicator is sent.";
-  if (cycle.length === 0) return { note, help: "every receive needs a send; count them on both sides." };
+  if (cycle.length < 2) return { note, help: "every receive needs a send; check its source, and count both sides." };
   return { note, help: "let one rank send before it receives, or use sendrecv, or irecv with a later wait." };
 }
 

@@ -19,7 +19,13 @@ export function rankFailed(lane: LiveLane, failure: Exclude<Failure, { kind: "in
     case "exception": {
       const [headline, ...rest] = String(failure.message).split("\n");
       const notes = [...rest.slice(0, 20), ...callersOf(failure), "An uncaught exception ends the whole job."];
-      const thrown = fault("throw", headline.slice(0, 100), `threw ${headline}`, notes, "mend its cause, or catch it on that rank.");
+      const thrown = fault(
+        "throw",
+        headline.slice(0, 100),
+        `threw ${headline}`,
+        notes,
+        "mend its cause, or catch it on that rank.",
+      );
       // Ranks may throw different things from one line, so the first speaks for itself.
       const others = (lanes: readonly Lane[]): string =>
         lanes.length > 1 ? `, and ${formatLanes(lanes.slice(1))} failed likewise` : "";

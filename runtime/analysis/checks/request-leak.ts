@@ -1,24 +1,20 @@
 import { ANY } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
-import { type Fault, partyOf } from "../fault";
-import type { FaultLog } from "../merge";
-import { type LiveOperation, NEVER } from "../model/live";
+import { type Fault, partyOf, siteKey } from "../fault";
+import { NEVER } from "../model/live";
 import type { Model } from "../model/model";
 import type { Operation } from "../model/types";
 import { describeOperation } from "../model/waits";
-import { formatLanes } from "../text";
+import { formatLanes, groupBy } from "../text";
 
-/** Logs the requests that a finished rank has neither completed nor freed, except those that are `excused`. */
-export function logRequestLeaks(
-  model: Model,
-  rank: number,
-  log: FaultLog,
-  excused: (operation: LiveOperation) => boolean,
-): void {
-  for (const operation of model.openOperations(model.lanesOf(rank))) {
-    if (!isLeaked(operation) || operation.lost || log.knows(operation.call)) continue;
-    if (!isLostToFailure(model, operation) && !excused(operation)) log.add(requestLeak(operation));
-  }
+/** The requests that these finished ranks have neither completed nor freed: the first for each lane and site. */
+export function requestLeaks(model: Model, ranks: readonly number[]): Fault[] {
+  const leaked = model
+    .openOperations(ranks.flatMap((rank) => model.lanesOf(rank)))
+    .filter((operation) => isLeaked(operation) && !operation.lost && !isLostToFailure(model, operation));
+  return [...groupBy(leaked, ({ lane, call }) => `${lane}:${siteKey(call.site)}`).values()].map(([first]) =>
+    requestLeak(first),
+  );
 }
 
 /** Holds once its rank has finished. */

@@ -34,7 +34,7 @@ export class TypeMismatchCheck {
     if (isValue) help = "pair sendValue with recvValue, and send with recv.";
     else if (sent === "BYTE" || expected === "BYTE") help = "raw storage counts as BYTE; give it a `type` as well.";
     if (recv.peer < 0 || recv.tag < 0) {
-      help = `if the receive was meant for another message, name its source and tag; otherwise ${help}`;
+      help += " If the receive was meant for another message, name its source and tag.";
     }
     this.log.add({
       rule: "type-mismatch",

@@ -6,10 +6,10 @@ import type { Model } from "../model/model";
 import { accepts, isFailureNotice } from "../model/operations";
 import type { Call } from "../model/types";
 import { type Need, partnerNeed, type Wait } from "../model/waits";
-import { formatLanes, groupBy } from "../text";
+import { groupBy } from "../text";
 import { SEND_FIRST_HELP } from "./deadlock";
 import { hasStarted, isDone, isOpen, type Runner, type Step, UnbufferedRun } from "./unbuffered-run";
-import { describeCycle, findKnots, type Knot, partiesOf, pictureOf } from "./wait-graph";
+import { describeCycle, describeGuilty, findKnots, type Knot, partiesOf, pictureOf } from "./wait-graph";
 
 /** The backlog at which the replay first looks why it lags, and at which it lets the laggards buffer. */
 const FIRST_LOOK = 1 << 12;
@@ -219,11 +219,11 @@ function isProven(knot: Knot): boolean {
 }
 
 function unsafeBuffering(knot: Knot): Fault {
-  const { guilty, cycle } = knot;
+  const { cycle } = knot;
   const needs = needsOf(knot);
   const collective = needs.find((need) => need.kind === "collective")?.operation?.call.name;
   const hasSend = needs.some((need) => need.kind === "receive");
-  const lanes = formatLanes(guilty.map(({ lane }) => lane));
+  const lanes = describeGuilty(knot);
   const outcome = cycle.length > 1 ? `${lanes} would wait for each other` : `${lanes} would wait for ever`;
   const notes = cycle.length > 1 ? [`The cycle of waits: ${describeCycle(cycle)}.`] : [];
   if (hasSend) notes.push("MPI need not buffer any send: with longer messages, or another library, this run hangs.");

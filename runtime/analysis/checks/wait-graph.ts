@@ -51,6 +51,23 @@ export function findKnots(graph: WaitGraph): Knot[] {
   const endedOf = (lanes: Lane[]): Lane[] => lanes.flatMap(targetsOf).filter((lane) => graph.ended.has(lane));
   const collectivesOf = (lane: Lane): unknown[] =>
     waitOf(lane).needs.flatMap(({ operation }) => operation?.collective ?? []);
+  // Any thread could serve a wait for its rank, but a cycle reads best through the ones that were meant to.
+  const likelyTargetsOf = (lane: Lane): Lane[] =>
+    waitOf(lane).needs.flatMap((need) =>
+      need.from.flatMap((from) => {
+        const threads = providers(graph, need, from).filter((other) => other !== lane && stuck.has(other));
+        const comm = need.operation?.comm;
+        const onSameComm = threads.filter((other) => waitOf(other).call.comm === comm);
+        const wantingMask = threads.filter((other) => waitOf(other).needs[0].kind === "mask");
+        const notJoining = threads.filter((other) => waitOf(other).needs[0].kind !== "thread");
+        return [onSameComm, wantingMask, notJoining].find((choice) => choice.length > 0) ?? threads;
+      }),
+    );
+  const cycleIn = (lanes: Lane[]): Lane[] => {
+    const start = lanes.find((lane) => waitOf(lane).needs[0].kind !== "thread") ?? lanes[0];
+    const likely = shortestCycle(start, lanes, likelyTargetsOf);
+    return likely.length > 0 ? likely : shortestCycle(start, lanes, targetsOf);
+  };
   return connectedGroups(causes, (lanes) => [
     ...lanes.flatMap((lane) => [siteKey(waitOf(lane).call.site), ...collectivesOf(lane)]),
     ...endedOf(lanes),
@@ -61,7 +78,7 @@ export function findKnots(graph: WaitGraph): Knot[] {
     for (const lane of reached) for (const waiter of waitersOf(lane)) reached.add(waiter);
     const lanes = [...reached].sort((a, b) => a - b);
     const guilty = new Set(lanes.filter((l) => core.has(l) || collectivesOf(l).some((c) => collectives.has(c))));
-    const cycles = group.map((part) => shortestCycle(part, targetsOf)).filter((cycle) => cycle.length > 0);
+    const cycles = group.map(cycleIn).filter((cycle) => cycle.length > 0);
     return {
       guilty: [...guilty].map(waitOf),
       heldUp: lanes.filter((lane) => !guilty.has(lane)).map(waitOf),
@@ -124,9 +141,7 @@ function components(lanes: readonly Lane[], forward: Neighbours, backward: Neigh
   });
 }
 
-/** Through the first of these lanes, and within them. */
-function shortestCycle(lanes: readonly Lane[], targetsOf: Neighbours): Lane[] {
-  const [start] = lanes;
+function shortestCycle(start: Lane, lanes: readonly Lane[], targetsOf: Neighbours): Lane[] {
   const inside = new Set(lanes);
   const cameFrom = new Map<Lane, Lane | null>([[start, null]]);
   for (const lane of cameFrom.keys()) {
@@ -170,6 +185,13 @@ export function partiesOf({ guilty }: Knot, verb: string): Party[] {
     }),
   );
   return [...guilty.map((wait) => partyOf(wait.call, describeNeeds(wait, verb))), ...starters];
+}
+
+/** "ranks 0-2", "rank 1 / thread 2", "threads of ranks 0-1". */
+export function describeGuilty({ guilty }: Knot): string {
+  const lanes = guilty.map(({ lane }) => lane);
+  const hasThreads = lanes.length > 1 && lanes.some((lane) => lane !== rankOf(lane));
+  return hasThreads ? `threads of ${formatRanks(lanes.map(rankOf))}` : formatLanes(lanes);
 }
 
 /** "rank 0 → rank 1 → rank 0", shortened in the middle. */

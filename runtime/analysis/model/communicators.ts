@@ -23,7 +23,9 @@ export function describeCommunicator(comm: Communicator, rank = -1): string {
   const name = communicatorName(comm, rank);
   if (!comm.parent) return name;
   const members = `world ${formatRanks(comm.everyone)}`;
-  return (comm.views.get(rank) ?? firstView(comm))?.name ? `\`${name}\` (${members})` : `the communicator of ${members}`;
+  return (comm.views.get(rank) ?? firstView(comm))?.name
+    ? `\`${name}\` (${members})`
+    : `the communicator of ${members}`;
 }
 
 /** Whether two world ranks are on the same side; always so on an intracommunicator. */

@@ -1,5 +1,5 @@
 // All that a run did, in columns that only grow. `call`, `operation` and `collective` give a row as an object.
-import { SEND_MODES, type Site } from "../../trace/events";
+import { type EventOf, SEND_MODES, type Site } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
 import { BASIC_TYPES } from "./datatypes";
 import { CallRow, CollectiveRow, OperationRow } from "./history-rows";
@@ -9,6 +9,7 @@ import {
   type Call,
   type CallExtras,
   type Collective,
+  type CollectiveArguments,
   type Communicator,
   type Datatype,
   type MpiObject,
@@ -229,10 +230,33 @@ export class History {
   private signatureOf(part: LiveOperation): number {
     const key = part.lane * 2 ** 21 + this.calls.site[part.call.id];
     const last = this.lastSignatures.get(key);
-    if (last !== undefined && isSame(this.signatures[last].arguments, part.arguments)) return last;
+    const given = part.arguments as CollectiveArguments & Partial<EventOf<"collective">>;
+    if (last !== undefined && areAlike(this.signatures[last].arguments as CollectiveArguments, given)) return last;
+    const { kind: _kind, op: _op, comm: _comm, preview: _preview, lane: _lane, timeNs: _timeNs, ...kept } = given;
     this.lastSignatures.set(key, this.signatures.length);
-    return this.signatures.push({ arguments: part.arguments, types: part.types }) - 1;
+    return this.signatures.push({ arguments: kept, types: part.types }) - 1;
   }
+}
+
+function areAlike(a: CollectiveArguments, b: CollectiveArguments): boolean {
+  return (
+    a.flow === b.flow &&
+    a.blocking === b.blocking &&
+    a.root === b.root &&
+    a.reduction === b.reduction &&
+    a.inPlace === b.inPlace &&
+    a.groupTag === b.groupTag &&
+    a.bytes === b.bytes &&
+    isSame(a.send?.types, b.send?.types) &&
+    isSame(a.send?.counts, b.send?.counts) &&
+    isSame(a.recv?.types, b.recv?.types) &&
+    isSame(a.recv?.counts, b.recv?.counts) &&
+    isSame(a.same, b.same) &&
+    isSame(a.group, b.group) &&
+    isSame(a.bridge, b.bridge) &&
+    isSame(a.sources, b.sources) &&
+    isSame(a.destinations, b.destinations)
+  );
 }
 
 /** Deep equality of what JSON can hold. */

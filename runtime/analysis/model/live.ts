@@ -17,7 +17,6 @@ import type {
 
 export const NEVER = Number.POSITIVE_INFINITY;
 export const NO_BYTES = new Uint8Array(0);
-/** Shared by all empty lists, and never added to. */
 export const NO_OPERATIONS: LiveOperation[] = [];
 
 /** Refuses an event that cannot follow the ones before it. */
@@ -25,8 +24,9 @@ export function nonsense(what: string): never {
   throw new Error(what);
 }
 
-export function appended(list: LiveOperation[], operation: LiveOperation): LiveOperation[] {
-  if (list === NO_OPERATIONS) return [operation];
+/** Lists of up to one operation may be shared, and so are never added to. */
+function appended(list: LiveOperation[], operation: LiveOperation): LiveOperation[] {
+  if (list.length < 2) return list.length === 0 ? [operation] : [list[0], operation];
   list.push(operation);
   return list;
 }
@@ -51,6 +51,24 @@ export class LiveCall implements Call {
     /** The call whose callback made this one. */
     readonly outer: LiveCall | null,
   ) {}
+
+  // The usual blocking call has one operation in all three lists, which then share one array.
+
+  start(operation: LiveOperation): void {
+    const isFirst = this.started === NO_OPERATIONS && this.awaited === NO_OPERATIONS;
+    this.started = appended(this.started, operation);
+    if (operation.blocking) this.awaited = isFirst ? this.started : appended(this.awaited, operation);
+  }
+
+  await(operation: LiveOperation): void {
+    this.awaited = appended(this.awaited, operation);
+  }
+
+  complete(operation: LiveOperation): void {
+    const { awaited, completed } = this;
+    const isOnly = completed === NO_OPERATIONS && awaited.length === 1 && awaited[0] === operation;
+    this.completed = isOnly ? awaited : appended(completed, operation);
+  }
 
   note(extras: CallExtras): void {
     this.extras = Object.assign(this.extras ?? {}, extras);

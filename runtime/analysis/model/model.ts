@@ -6,7 +6,7 @@ import { Sources } from "../sources";
 import { Causality } from "./causality";
 import { Collectives } from "./collectives";
 import { History } from "./history";
-import { appended, LiveCall, LiveLane, type LiveOperation, NEVER, NO_OPERATIONS, nonsense } from "./live";
+import { LiveCall, LiveLane, type LiveOperation, NEVER, NO_OPERATIONS, nonsense } from "./live";
 import { Objects } from "./objects";
 import { Operations } from "./operations";
 import { pastSnapshot, presentSnapshot, type Snapshot } from "./snapshot";
@@ -201,7 +201,7 @@ export class Model {
     call.poll = poll;
     for (const op of ops) {
       const operation = this.operations.find(lane, op);
-      if (operation) call.awaited = appended(call.awaited, operation);
+      if (operation) call.await(operation);
     }
   }
 

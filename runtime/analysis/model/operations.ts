@@ -1,10 +1,14 @@
 // The life of operations: started, matched, completed, and then forgotten.
 import { ANY, type EventOf, NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
-import { appended, type LiveLane, LiveOperation, NEVER, NO_BYTES, nonsense } from "./live";
+import { BASIC_TYPES } from "./datatypes";
+import { type LiveLane, LiveOperation, NEVER, NO_BYTES, nonsense } from "./live";
 import type { Model } from "./model";
 import { ProbeIndex } from "./probes";
-import type { Call, CommunicatorView, Datatype, Operation, OperationKind } from "./types";
+import type { Call, CollectiveArguments, CommunicatorView, Datatype, Operation, OperationKind } from "./types";
+
+const BASIC_BY_HANDLE = new Map(BASIC_TYPES.entries());
+const isBasic = (handle: number): boolean => BASIC_BY_HANDLE.has(handle);
 
 export class Operations {
   private readonly probeIndexes = new Map<number, ProbeIndex>();
@@ -49,16 +53,10 @@ export class Operations {
     probe.matchedNs = timeNs;
   }
 
-  collective(lane: LiveLane, event: EventOf<"collective">): void {
-    const { kind: _kind, op, comm, preview, lane: _lane, timeNs: _timeNs, ...given } = event;
+  collective(lane: LiveLane, given: EventOf<"collective">): void {
     const { objects, collectives } = this.model;
-    const part = this.create(lane, "collective", op, comm, given.root ?? NULL_PEER, given.blocking);
-    const types = new Map<number, Datatype>();
-    for (const amounts of [given.send, given.recv]) {
-      if (!amounts) continue;
-      if (!amounts.counts.every(Number.isInteger)) nonsense("a collective has an impossible count");
-      for (const handle of amounts.types) types.set(handle, objects.type(rankOf(lane.lane), handle));
-    }
+    const part = this.create(lane, "collective", given.op, given.comm, given.root ?? NULL_PEER, given.blocking);
+    const types = this.typesOf(rankOf(lane.lane), given);
     if (given.group) objects.checkRanks(given.group);
     for (const list of [given.sources, given.destinations]) {
       if (list && !list.every(Number.isInteger)) nonsense("a collective has an impossible neighbour");
@@ -67,7 +65,7 @@ export class Operations {
     part.type = (amounts && types.get(amounts.types[0])) ?? null;
     part.count = amounts?.counts[0] ?? 0;
     part.bytes = Number(given.bytes) || 0;
-    part.preview = preview ?? NO_BYTES;
+    part.preview = given.preview ?? NO_BYTES;
     part.arguments = given;
     part.types = types;
     part.collective = collectives.arrive(part, given);
@@ -118,7 +116,7 @@ export class Operations {
     const { history, causality } = this.model;
     operation.completedNs = timeNs;
     if (call && !operation.abandoned && !operation.lost) {
-      call.completed = appended(call.completed, operation);
+      call.complete(operation);
       causality.complete(operation, timeNs);
     }
     if (call && history) history.operations.completedBy[operation.id] = call.id;
@@ -164,8 +162,7 @@ export class Operations {
 
   private start(lane: LiveLane, operation: LiveOperation): void {
     const { call } = operation;
-    call.started = appended(call.started, operation);
-    if (operation.blocking) call.awaited = appended(call.awaited, operation);
+    call.start(operation);
     if (operation.kind !== "probe") {
       if (operation.op > lane.lastOp) lane.lastOp = operation.op;
       lane.operations.add(operation);
@@ -180,6 +177,15 @@ export class Operations {
     const awaitsMatch = !operation.partner && !operation.cancelled && operation.peer !== NULL_PEER;
     const awaitsBuffer = operation.type === null && operation.partner !== null;
     if (operation.kind === "collective" || !(awaitsMatch || awaitsBuffer)) lane.operations.delete(operation);
+  }
+
+  private typesOf(rank: number, { send, recv }: CollectiveArguments): ReadonlyMap<number, Datatype> {
+    if ((send && !send.counts.every(Number.isInteger)) || (recv && !recv.counts.every(Number.isInteger))) {
+      nonsense("a collective has an impossible count");
+    }
+    if ((!send || send.types.every(isBasic)) && (!recv || recv.types.every(isBasic))) return BASIC_BY_HANDLE;
+    const handles = [...(send?.types ?? []), ...(recv?.types ?? [])];
+    return new Map(handles.map((handle) => [handle, this.model.objects.type(rank, handle)]));
   }
 
   private probeIndexOf(rank: number): ProbeIndex {
