@@ -28,7 +28,7 @@ export async function buildBundle(path: string, options: RunOptions, out: string
   if (existsSync(out) && program.files.some((file) => realpathSync(file) === realpathSync(out))) {
     throw new LaunchError(`--out names ${out}, which is part of the program; choose another file`);
   }
-  const file = new TraceFile(out);
+  const file = new TraceFile(out, "the bundle");
   try {
     file.write(Buffer.from(bundleRank({ program, settings, launcher: null })));
     file.commit();

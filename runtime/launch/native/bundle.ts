@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { distFile } from "../dist";
-import type { RankJob } from "./rank-job";
+import { findKoffi, type RankJob } from "./rank-job";
 
 /** The text of one script that is a whole rank. It runs both as CommonJS and as a module, whatever its name and folder. */
 export function bundleRank(job: Omit<RankJob, "koffi">): string {
@@ -17,16 +16,4 @@ export function bundleRank(job: Omit<RankJob, "koffi">): string {
     readFileSync(runtime, "utf8"),
     "});\n",
   ].join("\n");
-}
-
-/** The koffi that one of these files would import. */
-export function findKoffi(importers: readonly string[]): string | null {
-  for (const importer of importers) {
-    try {
-      return createRequire(importer).resolve("koffi");
-    } catch {
-      // The next may have it.
-    }
-  }
-  return null;
 }

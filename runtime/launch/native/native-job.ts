@@ -27,6 +27,8 @@ const TICK_MS = 15;
 const EVENTS_PER_TICK = 1 << 14;
 /** After a fatal error, ranks that are still running get this long to show whether they share in it. */
 const GRACE_MS = 1000;
+/** A timeout counts from when the ranks have started, and they may take this much longer than it to start. */
+const STARTUP_MS = 30_000;
 /** For MPI_Finalize, after every rank has finished. */
 const FINALIZE_MS = 10_000;
 const QUOTED_LINES = 12;
@@ -47,7 +49,6 @@ class NativeSupervisor implements NativeJob {
   readonly analysis: Analysis;
   readonly outcome: Promise<JobOutcome>;
 
-  private readonly startMs = performance.now();
   private stopped = false;
   private exitCode = 0;
   private fedPieces = 0;
@@ -92,10 +93,11 @@ class NativeSupervisor implements NativeJob {
       { length: this.options.settings.ranks },
       (_, rank) => new RankFile(rankFilePath(folder, rank)),
     );
+    const latestMs = this.deadlineMs() + STARTUP_MS;
     while (!files.every(({ header }) => header)) {
       if (this.stopped) return { reason: "interrupted", findings: [], exitCode: 0, diverged: null };
       if (mpiexec.end) throw notStarted(mpiexec, `the launcher ended ${mpiexec.end}`);
-      if (this.timedOut) throw notStarted(mpiexec, "the time ran out, or their hosts do not share this folder");
+      if (performance.now() >= latestMs) throw notStarted(mpiexec, "the time ran out");
       await setTimeout(TICK_MS);
     }
 
@@ -127,6 +129,7 @@ class NativeSupervisor implements NativeJob {
   /** Null when the processes have gone without the traces showing why. */
   private async watch(merge: FolderMerge, mpiexec: Mpiexec): Promise<Ending | null> {
     const because = (reason: EndReason): Ending => ({ reason, polling: [] });
+    const deadlineMs = this.deadlineMs();
     for (let fatalSinceMs = Number.POSITIVE_INFINITY; ; ) {
       // Read before the files, which then hold all that the ranks wrote.
       const gone = mpiexec.end !== null;
@@ -137,13 +140,13 @@ class NativeSupervisor implements NativeJob {
       if (this.stopped) return because("interrupted");
       if (performance.now() - fatalSinceMs >= GRACE_MS) return because("failed");
       if (gone && through) return this.analysis.fatal ? because("failed") : null;
-      if (!gone && this.timedOut) return because("timeout");
+      if (!gone && performance.now() >= deadlineMs) return because("timeout");
       await (through ? setTimeout(TICK_MS) : setImmediate());
     }
   }
 
-  private get timedOut(): boolean {
-    return performance.now() - this.startMs >= 1000 * (this.options.timeoutSeconds ?? Number.POSITIVE_INFINITY);
+  private deadlineMs(): number {
+    return performance.now() + 1000 * (this.options.timeoutSeconds ?? Number.POSITIVE_INFINITY);
   }
 
   private apply(event: TraceEvent): void {

@@ -15,10 +15,9 @@ import type { LoadedProgram } from "../program/program";
 import { clockSince, type Instant } from "../rank/job-clock";
 import { exitThread, runRank } from "../rank/run-rank";
 import { installInput, NO_INPUT } from "../rank/standard-input";
-import { findKoffi } from "./bundle";
 import { loadLibrary } from "./find-library";
 import { rankFilePath } from "./merge/rank-file";
-import { COMPLAINT, type RankJob } from "./rank-job";
+import { COMPLAINT, findKoffi, type RankJob } from "./rank-job";
 import { EchoingRecorder, ProcessInput, print } from "./rank-streams";
 import { Scribe } from "./scribe";
 

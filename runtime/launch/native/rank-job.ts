@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import type { RunSettings } from "../../trace/header";
 import type { Program } from "../program/program";
 
@@ -26,3 +27,15 @@ export const COMPLAINT = "rankscope: ";
 export const INSTALL_ADVICE =
   "Install MPICH or Open MPI (Debian and Ubuntu: apt install mpich; Fedora: dnf install mpich; macOS: brew install " +
   "open-mpi), or load your cluster's MPI module.";
+
+/** The koffi that one of these files would import. */
+export function findKoffi(importers: readonly string[]): string | null {
+  for (const importer of importers) {
+    try {
+      return createRequire(importer).resolve("koffi");
+    } catch {
+      // The next may have it.
+    }
+  }
+  return null;
+}
