@@ -7,7 +7,7 @@ import type { StackEntry, StepKind, Stop } from "../debuggee";
 import type { Script } from "../source/script";
 import type { Logged } from "./agent";
 import type { Resumption } from "./inspector";
-import { isInsideCall, isInUserCode, type Pause, readPause } from "./pause";
+import { isInsideCall, isInUserCode, isSurelyUncaught, type Pause, readPause } from "./pause";
 import { Step } from "./step";
 import type { Limit } from "./travel";
 import { FrameValues, OBJECT_GROUP } from "./values";
@@ -209,16 +209,16 @@ export class LaneControl {
     if (surroundings.job.analysis.model.end) return null;
     if (intent.kind === "travel") {
       const { limit } = intent;
-      if (cause.kind === "exception") return limit.thrown && this.calls === limit.beforeCall ? limit.stop : null;
+      if (cause.kind === "exception") return limit.thrown && isSurelyUncaught(pause) && this.calls === limit.beforeCall ? limit.stop : null;
       const isDue = cause.kind === "halt" && cause.reason === "call" && this.calls === limit.beforeCall;
       return isDue || cause.kind === "trigger" ? limit.stop : null;
     }
     if (cause.kind === "trigger") return surroundings.triggered(this);
-    if (cause.kind === "exception" && frames.length > 0) return surroundings.throwing(this, cause.thrown);
+    if (cause.kind === "exception" && isSurelyUncaught(pause)) return surroundings.throwing(this, cause.thrown);
     if (cause.kind === "halt" && cause.reason === "call" && cause.call !== null) {
       return surroundings.calling(this, cause.call, this.stack(pause)[0]?.live);
     }
-    const isAsked = cause.kind === "user" && frames[0].place.script.isDebuggerStatement(frames[0].place);
+    const isAsked = cause.kind === "user" && frames[0].place.script.hasAt(frames[0].place, "debugger;");
     return isAsked ? { reason: "breakpoint", description: "Paused on debugger statement" } : null;
   }
 

@@ -51,3 +51,18 @@ export function isInUserCode({ cause }: Pause): boolean {
 export function isInsideCall({ cause }: Pause): boolean {
   return cause.kind === "halt" && cause.call === null;
 }
+
+/**
+ * V8 calls a rejection uncaught when its promise has no handler yet, as in `work().catch(…)`. Where the program could
+ * still attach one, the lane goes on; if it does not, the finding stops it.
+ */
+export function isSurelyUncaught({ frames }: Pause): boolean {
+  const mayBeHandled = frames.some(({ place }, index) => {
+    const { script } = place;
+    if (["new Promise", "Promise.reject(", "reject("].some((text) => script.hasAt(place, text))) return true;
+    const caller = frames[index + 1]?.place;
+    if (!caller || !script.syntax.isInAsyncFunction(script.offsetOf(place))) return false;
+    return !script.syntax.isBareCall(script.offsetOf(caller));
+  });
+  return frames.length > 0 && !mayBeHandled;
+}

@@ -125,7 +125,8 @@ export class Runs {
   }
 
   private report(run: Run, { findings, diverged, exitCode }: JobOutcome): number {
-    run.faults.publish(findings, findings);
+    // A debugger has been told of each, though perhaps in fewer words.
+    run.faults.publish(this.setup.inspector ? [] : findings, findings);
     if (diverged) this.setup.client.say(`The replay diverged: ${diverged}.`, "stderr");
     return exitCode || Number(findings.some(({ severity }) => severity === "error"));
   }

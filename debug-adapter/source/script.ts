@@ -49,8 +49,8 @@ export class Script {
     return this.lineStarts[lineNumber] + columnNumber;
   }
 
-  isDebuggerStatement(position: Position): boolean {
-    return this.program.code.startsWith("debugger;", this.offsetOf(position));
+  hasAt(position: Position, text: string): boolean {
+    return this.program.code.startsWith(text, this.offsetOf(position));
   }
 
   /** Where a breakpoint can be in this file, in the order of its text. Null if the file is no part of the program. */
@@ -91,6 +91,7 @@ export class Script {
     const word = WORD.exec(line.slice(segment[3]))?.[0] ?? "";
     // The map does not say what the source calls an import: `shapes.area`, or the `b` of `a as b`.
     if (word === name) return { file, name: (QUALIFIER.exec(line.slice(0, segment[3]))?.[0] ?? "") + name };
+    if (word !== "" && compiled.endsWith(`.${word}`)) return { file, name: word };
     const isAlias = word !== "" && new RegExp(`\\b(as|import)\\s+${word.replaceAll("$", "\\$")}[\\s,}]`).test(text);
     if (isAlias && !/^(__|import_[^.]*$)/.test(compiled)) return { file, name: word };
     return line.includes(name) ? { file, name } : null;

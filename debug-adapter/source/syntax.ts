@@ -114,6 +114,21 @@ export class Syntax {
     return node && SIMPLE_STATEMENTS.test(node.type) ? node : null;
   }
 
+  isInAsyncFunction(offset: number): boolean {
+    return (findNodeAround(this.tree, offset, "Function")?.node as { async?: boolean } | undefined)?.async === true;
+  }
+
+  /** Whether the result of the call here is awaited or dropped, so that nothing can attach a handler to it. */
+  isBareCall(offset: number): boolean {
+    const call = findNodeAround(this.tree, offset, "CallExpression")?.node;
+    const takes = (_: string, node: Node): boolean => {
+      const parent = node as AnyNode;
+      if (parent.type === "AwaitExpression") return parent.argument === call;
+      return parent.type === "ExpressionStatement" && parent.expression === call;
+    };
+    return findNodeAround(this.tree, offset, takes) !== undefined;
+  }
+
   private scopeOf(node: Node): Scope {
     const { start, end, type } = node;
     const scope = this.scopes.get(node) ?? { start, end, isFunction: FUNCTIONS.test(type), declared: new Map() };

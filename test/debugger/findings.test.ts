@@ -48,11 +48,11 @@ if (rank === 0) {
 });
 
 const THROWS = `await null;
-function check(limit: number) {
+async function check(limit: number) {
   try { JSON.parse("{"); } catch {}
   if (rank === 1) throw new RangeError("too big"); // @throw
 }
-check(5);
+await check(5);
 comm.barrier(); // @barrier`;
 
 test("an uncaught exception stops once, at the throw and with its variables", async ({ dap }) => {
