@@ -7,12 +7,7 @@ const RULE: unique symbol = Symbol.for("rankscope.rule");
 /** What a call throws when it fails. Caught, it is no finding; uncaught, it is reported under its own rule. */
 export class MPIError extends Error {
   /** The standard's error class (MPI_Error_class), such as "MPI_ERR_RANK". */
-  readonly errorClass: ErrorClass;
-
-  constructor(message?: string, errorClass: ErrorClass = "MPI_ERR_OTHER") {
-    super(message);
-    this.errorClass = errorClass;
-  }
+  readonly errorClass: ErrorClass = "MPI_ERR_OTHER";
 
   /** For the debugger: the rule under which it would be reported. @internal */
   get [RULE](): string | undefined {
@@ -65,7 +60,7 @@ export const diagnoses = new WeakMap<object, Diagnosis>();
 /** The rule follows from the class unless it is given. */
 export function mpiError(errorClass: ErrorClass, message: string, details: Partial<Diagnosis> = {}): MPIError {
   Error.stackTraceLimit += LIBRARY_FRAMES;
-  const error = new MPIError(message, errorClass);
+  const error = Object.assign(new MPIError(message), { errorClass });
   Error.stackTraceLimit -= LIBRARY_FRAMES;
   diagnoses.set(error, { rule: RULES[errorClass] ?? "rank-failed", ...details });
   return error;

@@ -156,7 +156,7 @@ export function stridedMap(count: number, blockLength: number, strideBytes: numb
 }
 
 /** The entry for block `i` of a list in which a single entry holds for every block. */
-export function entryFor<T>(entries: readonly T[], i: number): T {
+function entryFor<T>(entries: readonly T[], i: number): T {
   return entries[entries.length === 1 ? 0 : i];
 }
 
