@@ -1,5 +1,6 @@
 import * as vscode from "vscode";
 import type { StackNode, ThreadState } from "../../debug-adapter/protocol";
+import type { Finding } from "../../runtime/analysis/report";
 import { formatSite } from "../../runtime/analysis/text";
 import { registerCommands } from "../commands";
 import { type Row, SessionTree } from "./session-tree";
@@ -34,6 +35,15 @@ function stackRow({ name, site, who, children }: StackNode): Row {
   return { label: who, description, site, children: children.map(stackRow), expanded: true };
 }
 
+/** VS Code opens its debug sidebar at a breakpoint, but not at an exception, which is how a finding stops. */
+function revealAtFinding({ session, event, body }: vscode.DebugSessionCustomEvent): void {
+  if (event !== "rankscope/findings" || session.configuration.noDebug) return;
+  const isError = (body.findings as Finding[]).some(({ severity }) => severity === "error");
+  if (isError && vscode.workspace.getConfiguration("debug").get("openDebug") === "openOnDebugBreak") {
+    void vscode.commands.executeCommand("rankscope.ranks.focus", { preserveFocus: true });
+  }
+}
+
 /** The views of ranks, messages, communicators and merged stacks. */
 export function registerViews(sessions: Sessions): vscode.Disposable {
   const adapterTree = (view: "messages" | "communicators"): SessionTree =>
@@ -49,6 +59,7 @@ export function registerViews(sessions: Sessions): vscode.Disposable {
       const { roots } = await sessions.request("rankscope/mergedStacks", {});
       return roots.map(stackRow);
     }),
+    vscode.debug.onDidReceiveDebugSessionCustomEvent(revealAtFinding),
     registerCommands({ showMergedStacks: () => vscode.commands.executeCommand("rankscope.stacks.focus") }),
   );
 }

@@ -36,10 +36,10 @@ afterEach(async ({ task }) => {
 const shows = (locator: Locator) => locator.first().waitFor();
 const rank = (name: string | RegExp) => w.row("MPI Ranks", name);
 const variable = (name: string | RegExp) => w.row("Debug Variables", name);
-const problem = (name: string | RegExp) => w.row("Problems View", name);
+const problem = (name: string | RegExp) => w.row(/^Showing \d+ problem/, name);
 const printed = (text: string) => w.row("Debug Console", text);
 const notification = (text: string | RegExp) => w.page.getByRole("dialog", { name: text });
-const labels = () => expect.poll(() => w.lineLabels(), { timeout: 60_000 });
+const labels = () => expect.poll(() => w.lineLabels(), { timeout: Number(process.env.WAIT_MS ?? 60_000) });
 
 describe("in a bare folder", () => {
   test("a new program has completions and no squiggles", async () => {

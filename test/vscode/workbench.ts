@@ -1,3 +1,4 @@
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { FrameLocator, Locator, Page } from "playwright-core";
 import { ROOT } from "./files";
@@ -10,6 +11,7 @@ export const KEYBINDINGS = [
     command: "runCommands",
     args: {
       commands: [
+        "workbench.action.debug.stop",
         "workbench.debug.viewlet.action.removeAllBreakpoints",
         "notifications.clearAll",
         "workbench.action.closePanel",
@@ -129,10 +131,8 @@ export class Workbench {
   /** Ends any session, and closes what a test has opened. */
   async reset(): Promise<void> {
     await this.page.keyboard.press("Escape");
-    const stop = this.page.getByRole("button", { name: /^Stop \(/ });
-    if (await stop.isVisible()) await this.page.keyboard.press("Shift+F5");
-    await stop.waitFor({ state: "hidden" });
     await this.page.keyboard.press(RESET_KEY);
+    await this.page.locator(".debug-toolbar").waitFor({ state: "hidden" });
     await this.page.locator(".editor-group-container").getByRole("tab").first().waitFor({ state: "hidden" });
   }
 
@@ -141,8 +141,10 @@ export class Workbench {
     return this.page.locator("iframe.webview.ready:visible").contentFrame().locator("#active-frame").contentFrame();
   }
 
-  /** Saves the window as .cache/screenshots/NAME.png. */
+  /** Saves the window in .cache/screenshots: NAME.png, and its roles and names as NAME.txt. */
   async screenshot(name: string): Promise<void> {
-    await this.page.screenshot({ path: join(ROOT, ".cache", "screenshots", `${name.replace(/\W+/g, "-")}.png`) });
+    const path = join(ROOT, ".cache", "screenshots", name.replace(/\W+/g, "-"));
+    await this.page.screenshot({ path: `${path}.png` });
+    writeFileSync(`${path}.txt`, await this.page.locator("body").ariaSnapshot());
   }
 }
