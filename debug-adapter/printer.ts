@@ -36,10 +36,11 @@ export class Printer {
   }
 
   findings(findings: readonly Finding[], sources: Readonly<Record<string, string>>): void {
-    for (const finding of findings) {
-      const text = formatFinding(finding, { sources });
-      if (!this.told.has(text)) this.client.say(text, finding.severity === "error" ? "stderr" : "console");
-      this.told.add(text);
+    // A finding's wording and its further sites may change as the run goes on.
+    const keyOf = ({ rule, sites: [first] }: Finding): string => `${rule}:${first?.line}:${first?.file}`;
+    for (const finding of findings.filter((each) => !this.told.has(keyOf(each)))) {
+      this.client.say(formatFinding(finding, { sources }), finding.severity === "error" ? "stderr" : "console");
+      this.told.add(keyOf(finding));
     }
   }
 }

@@ -127,7 +127,7 @@ export class Session {
       return CAPABILITIES;
     },
     launch: (args: LaunchAttributes, then) => {
-      if (this.attributes) throw new Refusal("This session has already been launched.");
+      if (this.current) throw new Refusal("This session has already been launched.");
       return this.launch(args, then);
     },
     restart: (args: { arguments?: LaunchAttributes }, then) =>
@@ -289,8 +289,9 @@ export class Session {
     this.lastState = text;
     this.client.custom("rankscope/state", state);
     // What one rank does changes the MPI scopes of those that have stood still.
-    const anyPaused = state.threads.some(({ status }) => status === "paused");
-    if (this.takesInvalidation && anyPaused) this.client.event("invalidated", { areas: ["variables"] });
+    const statuses = new Set(state.threads.map(({ status }) => status));
+    const isStill = statuses.has("paused") && !statuses.has("running");
+    if (this.takesInvalidation && isStill) this.client.event("invalidated", { areas: ["variables"] });
   }
 }
 

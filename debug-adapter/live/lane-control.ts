@@ -188,7 +188,7 @@ export class LaneControl {
 
   private async onPaused(event: Debugger.PausedEventDataType, worker: DebuggedWorker, script: Script): Promise<void> {
     const pause = await readPause(event, worker.target, script);
-    if (pause.cause.kind === "halt") this.haltAsked = false;
+    if (pause.cause.kind === "halt" && pause.cause.reason === "requested") this.haltAsked = false;
     this.surroundings.job.drain();
     const stop = this.released ? null : await this.stopFor(pause);
     if (isInUserCode(pause) && !this.released) this.countVisit(pause);
@@ -207,17 +207,18 @@ export class LaneControl {
     const { cause, frames } = pause;
     // The runtime gets its workers back by a throw through the program.
     if (surroundings.job.analysis.model.end) return null;
+    const call = cause.kind === "halt" && cause.reason === "call" ? cause.call : null;
+    // On a travel too, so that its hits count.
+    const called = call === null ? null : await surroundings.calling(this, call, this.stack(pause)[0]?.live);
+    const isUncaught = cause.kind === "exception" && isSurelyUncaught(pause);
     if (intent.kind === "travel") {
       const { limit } = intent;
-      if (cause.kind === "exception") return limit.thrown && isSurelyUncaught(pause) && this.calls === limit.beforeCall ? limit.stop : null;
-      const isDue = cause.kind === "halt" && cause.reason === "call" && this.calls === limit.beforeCall;
+      const isDue = (call !== null || (isUncaught && limit.thrown)) && this.calls === limit.beforeCall;
       return isDue || cause.kind === "trigger" ? limit.stop : null;
     }
     if (cause.kind === "trigger") return surroundings.triggered(this);
-    if (cause.kind === "exception" && isSurelyUncaught(pause)) return surroundings.throwing(this, cause.thrown);
-    if (cause.kind === "halt" && cause.reason === "call" && cause.call !== null) {
-      return surroundings.calling(this, cause.call, this.stack(pause)[0]?.live);
-    }
+    if (isUncaught) return surroundings.throwing(this, cause.thrown);
+    if (called) return called;
     const isAsked = cause.kind === "user" && frames[0].place.script.hasAt(frames[0].place, "debugger;");
     return isAsked ? { reason: "breakpoint", description: "Paused on debugger statement" } : null;
   }

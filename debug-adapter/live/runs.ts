@@ -99,6 +99,8 @@ export class Runs {
     }
     run.holdAll({ reason: "pause" });
     await run.until(() => run.isAtRest());
+    // The user has seen these, and would lose the place to which they have gone back.
+    run.job.analysis.takeNew();
   }
 
   private begin(limits: Limits): Run {
@@ -125,8 +127,7 @@ export class Runs {
   }
 
   private report(run: Run, { findings, diverged, exitCode }: JobOutcome): number {
-    // A debugger has been told of each, though perhaps in fewer words.
-    run.faults.publish(this.setup.inspector ? [] : findings, findings);
+    run.faults.publish(findings, findings);
     if (diverged) this.setup.client.say(`The replay diverged: ${diverged}.`, "stderr");
     return exitCode || Number(findings.some(({ severity }) => severity === "error"));
   }

@@ -4,7 +4,7 @@ import { EVALUATING_GLOBAL } from "../../runtime/launch/job-types";
 import type { Detail, StackEntry, Value } from "../debuggee";
 import { Refusal } from "../refusal";
 import type { Place } from "../source/script";
-import { type Binding, compileExpression } from "../source/syntax";
+import { type Binding, compileInput } from "../source/syntax";
 import { AGENT, type Description } from "./agent";
 import type { Target } from "./inspector";
 
@@ -46,7 +46,7 @@ export class FrameValues implements NonNullable<StackEntry["live"]> {
   async evaluate(expression: string, detail: Detail = "brief"): Promise<Value> {
     let code: string;
     try {
-      code = compileExpression(expression, this.bindings);
+      code = compileInput(expression, this.bindings);
     } catch (error) {
       throw new Refusal(String(error));
     }

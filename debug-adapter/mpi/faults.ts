@@ -2,6 +2,7 @@
 import { formatFinding } from "../../runtime/analysis/format-finding";
 import type { Model } from "../../runtime/analysis/model/model";
 import type { Finding, FindingSite } from "../../runtime/analysis/report";
+import { groupBy } from "../../runtime/analysis/text";
 import { splitLines } from "../../runtime/launch/text-file";
 import type { Failure } from "../../runtime/trace/events";
 import { type Lane, laneOf } from "../../runtime/trace/lane";
@@ -24,7 +25,7 @@ export function faultStops(finding: Finding, model: Model): Map<Lane, Stop> {
     fault: { rule, message, details, finding },
   });
   const stops = new Map<Lane, Stop>();
-  for (const site of sites) if (!stops.has(laneOfSite(site))) stops.set(laneOfSite(site), stop(site));
+  for (const [lane, own] of groupBy(sites, laneOfSite)) stops.set(lane, stop(own.length === 1 ? own[0] : undefined));
   // A rank that has run out of memory leaves no site.
   if (stops.size === 0) stops.set(model.lanes.find(({ failure }) => failure)?.lane ?? 0, stop());
   return stops;

@@ -1,6 +1,6 @@
 // The bundler renames variables, and puts those of all modules into one scope. This tells which of them a place in
 // the source can see, and under what names.
-import { type AnyNode, type Node, type Pattern, parse, parseExpressionAt } from "acorn";
+import { type AnyNode, type Node, type Pattern, parse } from "acorn";
 import { ancestor, findNodeAround, simple } from "acorn-walk";
 import type { Position } from "./break-positions";
 
@@ -168,14 +168,25 @@ function identifiersOf(pattern: Pattern | null | undefined): (Node & { name: str
 
 /** Puts the user's expression into the compiled code's names. Throws a SyntaxError. */
 export function compileExpression(expression: string, bindings: readonly Binding[]): string {
-  const text = `(${expression.replace(/;\s*$/, "")}\n)`;
+  return compileStatements(`(${expression.replace(/;\s*$/, "")}\n)`, bindings);
+}
+
+/** For a console, which also takes statements. Braces stand for an object where they can. */
+export function compileInput(input: string, bindings: readonly Binding[]): string {
+  try {
+    return compileExpression(input, bindings);
+  } catch {
+    return compileStatements(input, bindings);
+  }
+}
+
+function compileStatements(text: string, bindings: readonly Binding[]): string {
   let tree: Node;
   try {
-    tree = parseExpressionAt(text, 0, { ecmaVersion: "latest", preserveParens: true, checkPrivateFields: false });
+    tree = parse(text, { ecmaVersion: "latest", checkPrivateFields: false });
   } catch (error) {
     throw new SyntaxError((error as Error).message.replace(/ \(\d+:\d+\)$/, ""));
   }
-  if (tree.end !== text.length) throw new SyntaxError("Unexpected token");
   const renamed = new Map(bindings.map(({ name, compiled }) => [name, compiled]));
   const edits = new Map<number, { end: number; text: string }>();
   const rename = (node: AnyNode): void => {

@@ -69,11 +69,14 @@ test("an uncaught exception stops once, at the throw and with its variables", as
 });
 
 test("a rejection that the program handles is no stop", async ({ dap }) => {
-  await dap.start(`async function risky() { throw new Error("no"); }
+  await dap.start(
+    `async function risky() { throw new Error("no"); }
 try { await risky(); } catch { console.log("caught"); }
 await risky().catch(() => console.log("handled"));
 await Promise.allSettled([risky(), Promise.reject(1), new Promise((_, reject) => reject(2))]);
-try { comm.send(new Int32Array(1), -1, 0); } catch { console.log("refused"); }`, { ranks: 1 });
+try { comm.send(new Int32Array(1), -1, 0); } catch { console.log("refused"); }`,
+    { ranks: 1 },
+  );
   await dap.until(() => dap.stops.size > 0 || dap.bodies("terminated").length > 0);
   expect([dap.bodies("stopped"), dap.output]).toEqual([[], "[0] caught\n[0] handled\n[0] refused\n"]);
 });

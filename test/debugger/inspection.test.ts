@@ -148,7 +148,8 @@ test("an expression may not communicate, and leaves no mark on the run", async (
   await expect(dap.evaluate(1, "comm.barrier()")).rejects.toThrow("MPI_Barrier would communicate");
   await expect(dap.evaluate(1, "rank +")).rejects.toThrow("SyntaxError");
   await expect(dap.evaluate(1, "nothing")).rejects.toThrow("ReferenceError: nothing is not defined");
-  expect(await dap.evaluate(1, "comm.group().size")).toBe("2");
+  expect(await dap.evaluate(1, "let n = 0; for (let i = 0; i < comm.group().size; i++) n += 2; n")).toBe("4");
+  await expect(dap.evaluate(1, "for (;;);")).rejects.toThrow("stopped after 5 s");
   expect(await dap.finish()).toBe(0);
   expect(dap.output).toBe("");
 });
