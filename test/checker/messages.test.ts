@@ -318,24 +318,120 @@ describe("failures", () => {
 });
 
 describe("one cause", () => {
-  faulty("a rank that leaves early, with a request open", "collective-mismatch", {}, `
+  faulty(
+    "a rank that leaves early, with a request open",
+    "collective-mismatch",
+    {},
+    `
     const request = world.irecv(ints(), MPI.PROC_NULL);
     if (rank === 1) process.exit(0);
     world.barrier(); //!
-    request.wait();`);
+    request.wait();`,
+  );
 
-  faulty("a value receive of plain numbers", "type-mismatch", {}, `
+  faulty(
+    "a value receive of plain numbers",
+    "type-mismatch",
+    {},
+    `
     if (rank === 0) world.send(ints(2), 1); //!
-    else world.recvValue(); //!`);
+    else world.recvValue(); //!`,
+  );
 
-  faulty("a truncation whose request was freed", "truncation", {}, `
+  faulty(
+    "a truncation whose request was freed",
+    "truncation",
+    {},
+    `
     if (rank === 0) world.ssend(ints(2), 1); //!
     else world.irecv(ints(), 0, 0).free(); //!
-    world.barrier();`);
+    world.barrier();`,
+  );
 
-  faulty("a detach that waits for its message", "deadlock", { buffering: "none", says: "Detaching" }, `
+  faulty(
+    "a detach that waits for its message",
+    "deadlock",
+    { buffering: "none", says: "Detaching" },
+    `
     MPI.bufferAttach(new Uint8Array(4 + MPI.BSEND_OVERHEAD));
     world.bsend(ints(), other); //!
     MPI.bufferDetach(); //!
-    world.recv(ints());`);
+    world.recv(ints());`,
+  );
+
+  faulty(
+    "a forgotten waitAll",
+    "request-leak",
+    { says: "requests of MPI_Irecv and MPI_Isend" },
+    `
+    world.irecv(ints(), other, 0); //!
+    world.isend(ints(), other, 0); //!
+    world.barrier();`,
+  );
+
+  faulty(
+    "receives into one array that are never waited for",
+    "buffer-in-use",
+    {},
+    `
+    const one = ints();
+    for (let i = 0; i < 2; i++) if (rank === 0) world.irecv(one, 1, 0); //!
+    else world.send(ints(), 0);
+    world.barrier();`,
+  );
+
+  faulty(
+    "one write under two sends",
+    "buffer-in-use",
+    {},
+    `
+    const data = ints();
+    if (rank === 0) {
+      const first = world.isend(data, 1); //!
+      const second = world.isend(data, 1); //!
+      data[0] = 1;
+      first.wait(); //!
+      second.wait(); //!
+    } else for (let i = 0; i < 2; i++) world.recv(data);`,
+  );
+
+  faulty(
+    "a length and its payload, both left over",
+    "unmatched-message",
+    { buffering: "eager" },
+    `
+    if (rank === 1) world.send(ints(), 0); //!
+    if (rank === 1) world.send(doubles(), 0); //!`,
+  );
+
+  faulty(
+    "one array of the wrong type, there and back",
+    "type-mismatch",
+    {},
+    `
+    const data = rank === 0 ? ints() : floats();
+    if (rank === 0) world.send(data, 1); //!
+    else world.recv(data, 0, 0); //!
+    if (rank === 1) world.send(data, 0); //!
+    else world.recv(data, 1, 0); //!`,
+  );
+
+  faulty(
+    "ready sends head to head",
+    "ready-send",
+    {},
+    `
+    world.rsend(ints(), other); world.recv(ints()); //!`,
+  );
+
+  faulty(
+    "broadcasts on different communicators",
+    "collective-mismatch",
+    { buffering: "eager" },
+    `
+    const copy = world.dup();
+    if (rank === 0) world.bcast(ints(), 0); //!
+    else { world.recv(ints(), 0, 0); copy.bcast(ints(), 1); } //!
+    if (rank === 0) world.send(ints(), 1);`,
+  );
 });

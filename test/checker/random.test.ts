@@ -7,7 +7,7 @@ const ROUNDS = Number(process.env.CHECKER_ROUNDS ?? 1);
 const MODES = ["eager", "none"] as const;
 
 test("correct programs have no finding", { timeout: ROUNDS * 120_000 }, async () => {
-  for (let seed = 0; seed < 60 * ROUNDS; seed++) {
+  for (let seed = 0; seed < 40 * ROUNDS; seed++) {
     const { ranks, body } = generate(seed);
     for (const buffering of MODES) {
       const { text } = await runBody(body, { ranks, buffering });

@@ -1,11 +1,30 @@
+import type { Lane } from "../../trace/lane";
 import { type Fault, partyOf } from "../fault";
+import type { FaultLog } from "../merge";
 import type { Call, Operation } from "../model/types";
 import { formatLanes } from "../text";
 
 const RULE = "Until its request completes, a buffer belongs to MPI, which may read or write it at any moment.";
 
-/** The library has seen `pending`'s buffer changed, or overlapped by `other`'s, during the call `current`. */
-export function bufferInUse(pending: Operation, other: Operation | null, current: Call | null): Fault {
+/** The library sees a pending request's buffer changed, or overlapped by another operation's. */
+export class BufferInUseCheck {
+  /** By lane: its latest fault, and the call that showed it. */
+  private readonly latest = new Map<Lane, { cause: string; callIndex: number }>();
+
+  constructor(readonly log: FaultLog) {}
+
+  conflicted(pending: Operation, other: Operation | null, current: Call | null): void {
+    // Two operations that share bytes also change each other's data, which is no second fault.
+    if (!other && this.log.knows(pending.call)) return;
+    // One write can spoil all the requests that were pending together.
+    const last = this.latest.get(pending.lane);
+    const cause = last && pending.call.index < last.callIndex ? last.cause : `${pending.id}`;
+    this.latest.set(pending.lane, { cause, callIndex: (current ?? pending.call).index });
+    this.log.add({ ...bufferInUse(pending, other, current), cause });
+  }
+}
+
+function bufferInUse(pending: Operation, other: Operation | null, current: Call | null): Fault {
   const { name } = pending.call;
   const parties = [partyOf(pending.call, pending.kind === "recv" ? "starts to receive into it" : "hands it to MPI")];
   if (other?.call.site === pending.call.site) parties[0].label = "called again on the same bytes before the wait";

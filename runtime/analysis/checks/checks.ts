@@ -6,12 +6,12 @@ import { type LiveCall, type LiveLane, type LiveOperation, NEVER } from "../mode
 import type { Model, ModelListener } from "../model/model";
 import { isTruncated } from "../model/operations";
 import type { Rule } from "../report";
-import { bufferInUse } from "./buffer-in-use";
+import { BufferInUseCheck } from "./buffer-in-use";
 import { CollectiveMismatchCheck } from "./collective-mismatch";
 import { deadlocks, unexplainedDeadlock } from "./deadlock";
 import { WildcardMatches } from "./near-misses";
 import { rankFailed } from "./rank-failed";
-import { ReadySendCheck } from "./ready-send";
+import { ReadySendCheck, readySend } from "./ready-send";
 import { requestLeaks } from "./request-leak";
 import { resourceLeaks } from "./resource-leak";
 import { timeout } from "./timeout";
@@ -39,7 +39,7 @@ export class Checks implements ModelListener {
   private readonly readySends: ReadySendCheck;
   private readonly buffering: UnsafeBufferingCheck;
   private readonly wildcards = new WildcardMatches();
-  private readonly conflicts: FaultLog;
+  private readonly conflicts: BufferInUseCheck;
   private readonly truncations: FaultLog;
   private readonly failures: Fault[] = [];
 
@@ -51,7 +51,7 @@ export class Checks implements ModelListener {
     this.types = new TypeMismatchCheck(new FaultLog(changed));
     this.readySends = new ReadySendCheck(model, new FaultLog(changed));
     this.buffering = new UnsafeBufferingCheck(model);
-    this.conflicts = new FaultLog(changed);
+    this.conflicts = new BufferInUseCheck(new FaultLog(changed));
     this.truncations = new FaultLog(changed);
   }
 
@@ -85,9 +85,7 @@ export class Checks implements ModelListener {
   }
 
   conflicted(operation: LiveOperation, other: LiveOperation | null, call: LiveCall | null): void {
-    // Two operations that share bytes also change each other's data, which is no second fault.
-    if (!other && this.conflicts.knows(operation.call)) return;
-    this.conflicts.add(bufferInUse(operation, other, call));
+    this.conflicts.conflicted(operation, other, call);
   }
 
   spawned(parent: Lane, child: Lane): void {
@@ -127,7 +125,7 @@ export class Checks implements ModelListener {
     // A rank that ends too early leaves its requests behind as well, but the ranks that miss it tell the story.
     for (const { lane } of nodesOf(hangs)) affected.add(rankOf(lane));
     const finished = model.objects.world.members.filter((rank) => model.hasFinished(rank) && !affected.has(rank));
-    faults.push(...hangs, ...(this.failures.length > 0 ? [] : requestLeaks(model, finished)));
+    faults.push(...hangs, ...(this.failures.length > 0 ? [] : requestLeaks(model, finished, this.conflicts.log)));
 
     if (reason === "finished" && !this.fatal) {
       faults.push(
@@ -135,7 +133,7 @@ export class Checks implements ModelListener {
         ...this.buffering.faults().filter(({ parties }) => parties.every(({ lane }) => !spoiledNs.has(lane))),
         ...resourceLeaks(model, finished),
       );
-    } else if (reason === "stuck" && faults.every(({ rule }) => rule === "ready-send")) {
+    } else if (reason === "stuck" && hangs.length === 0 && faults.every(({ rule }) => rule === "ready-send")) {
       faults.push(unexplainedDeadlock(model.now()));
     }
     return mergeRepeats(faults);
@@ -151,7 +149,7 @@ export class Checks implements ModelListener {
     };
     const mismatches = this.collectives.faults();
     const types = unspoiled(this.types.log.faults, futureOf(mismatches));
-    const corrupting = [...types, ...this.conflicts.faults];
+    const corrupting = [...types, ...this.conflicts.log.faults];
     const spoiledNs = futureOf([...corrupting, ...mismatches]);
     const failures = [...this.failures, ...this.truncations.faults].filter(
       (fault) => !DATA_DEPENDENT.includes(fault.rule) || unspoiled([fault], spoiledNs).length > 0,
@@ -170,7 +168,12 @@ export class Checks implements ModelListener {
   private hangs(excused: (lane: Lane) => boolean): Fault[] {
     const { model } = this;
     const snapshot = model.now();
-    const found = deadlocks(snapshot, this.wildcards, excused);
+    const early = (model.end?.reason === "stuck" ? this.readySends.blocked(snapshot) : []).filter(
+      ({ lane, worldPeer }) => !excused(lane) && !excused(worldPeer),
+    );
+    const isEarly = new Set(early.map(({ lane }) => lane));
+    const found = deadlocks(snapshot, this.wildcards, (lane) => excused(lane) || isEarly.has(lane));
+    found.push(...early.map((send) => readySend(send, null)));
     if (model.end?.reason !== "timeout" || this.fatal) return found;
     // An installed MPI's deadlock may end only by the clock.
     const stuck = new Set(nodesOf(found).map(({ lane }) => lane));

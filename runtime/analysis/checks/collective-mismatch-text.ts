@@ -242,6 +242,15 @@ function pictureOf(model: Model, { collective, around }: Suspect, absent: readon
   return { kind: "collectives", comm: collective.comm, firstIndex, differsAt: collective.index - firstIndex, rows };
 }
 
+/** Marks a fault as one of several, on different communicators, that are to be told as one. */
+export function crossed(fault: Fault): Fault {
+  const parties = fault.parties.map((party) => {
+    const comm = party.call?.comm;
+    return comm ? { ...party, label: `${party.label} on ${describeCommunicator(comm)}`.trim() } : party;
+  });
+  return { ...fault, parties, cause: "crossed", help: "check which communicator each of these calls is on." };
+}
+
 export function concurrentCalls(...parts: [Operation, Operation]): Fault {
   const [first, second] = parts.toSorted((a, b) => a.lane - b.lane);
   return {

@@ -3,9 +3,9 @@ import type { Fault } from "../fault";
 import { onSameSide } from "../model/communicators";
 import { type LiveCollective, type LiveOperation, NEVER } from "../model/live";
 import type { Model } from "../model/model";
-import type { Communicator, Operation } from "../model/types";
+import type { Call, Communicator, Operation } from "../model/types";
 import { groupBy } from "../text";
-import { concurrentCalls, differentGroups, mismatch } from "./collective-mismatch-text";
+import { concurrentCalls, crossed, differentGroups, mismatch } from "./collective-mismatch-text";
 import { argumentsOf, disagreementOf, isRoot } from "./disagreement";
 
 /** A loop that makes a faulty communicator at every turn has shown its fault long before this many. */
@@ -22,7 +22,6 @@ export interface Suspect {
   concurrent: [Operation, Operation] | null;
   /** All that was wrong when it was found is that a member had finished. */
   isAbsence: boolean;
-  foundNs: number;
 }
 
 /** Members disagree on a collective, or one finishes without calling it. */
@@ -46,6 +45,7 @@ export class CollectiveMismatchCheck {
       if (collective.index > known.collective.index + CONTEXT) return;
       known.around.set(collective.index, collective);
       this.onChange();
+      if (collective === known.collective && known.isAbsence) known.isAbsence = !disagrees(part, collective);
       if (collective.index >= known.collective.index) return;
     }
     const rival = this.rivalOf(part, collective);
@@ -77,29 +77,27 @@ export class CollectiveMismatchCheck {
   }
 
   faults(): Fault[] {
-    const faults: Fault[] = [];
+    const standing = [...this.suspects.values()]
+      .map((suspect) => ({ suspect, absent: this.absentFrom(suspect.collective), calls: callsOf(suspect) }))
+      .filter(({ suspect, absent }) => !suspect.isAbsence || absent.length > 0)
+      .sort((a, b) => a.calls[0].lane - b.calls[0].lane || a.calls[0].index - b.calls[0].index);
     /** By rank: when it first took part in a mismatch. */
     const strayedNs = new Map<number, number>();
-    const sites = new Set<unknown>();
-    const absentLast = (suspect: Suspect): number => (this.absentFrom(suspect.collective).length > 0 ? 1 : 0);
-    const suspects = [...this.suspects.values()].sort((a, b) => absentLast(a) - absentLast(b) || a.foundNs - b.foundNs);
-    for (const suspect of suspects) {
-      const { collective, concurrent } = suspect;
-      const absent = this.absentFrom(collective);
-      const calls = collective.parts.map((part) => part.call);
-      const isLater =
-        calls.some(({ lane, enterNs }) => enterNs > (strayedNs.get(rankOf(lane)) ?? NEVER)) ||
-        absent.some((rank) => strayedNs.has(rank));
-      // Sister communicators go wrong on the same lines, and become one finding.
-      if (isLater && !calls.some(({ site }) => sites.has(site))) continue;
-      const fault = concurrent ? concurrentCalls(...concurrent) : mismatch(this.model, suspect, absent);
-      if (!fault) continue;
-      faults.push(fault);
-      for (const { lane, enterNs, site } of calls) {
-        strayedNs.set(rankOf(lane), Math.min(enterNs, strayedNs.get(rankOf(lane)) ?? NEVER));
-        sites.add(site);
-      }
+    for (const { lane, enterNs } of standing.flatMap(({ calls }) => calls)) {
+      strayedNs.set(rankOf(lane), Math.min(enterNs, strayedNs.get(rankOf(lane)) ?? NEVER));
     }
+    const isFirst = ({ lane, enterNs }: Call): boolean => enterNs === strayedNs.get(rankOf(lane));
+    const faultOf = ({ suspect, absent }: (typeof standing)[number]): Fault | Fault[] =>
+      suspect.concurrent ? concurrentCalls(...suspect.concurrent) : (mismatch(this.model, suspect, absent) ?? []);
+    let faults = standing
+      .filter(({ calls, absent }) => calls.every(isFirst) && !absent.some((rank) => strayedNs.has(rank)))
+      .flatMap(faultOf);
+    // Each follows from another, as when ranks make one call on different communicators.
+    if (faults.length === 0)
+      faults = standing
+        .filter(({ calls }) => calls.some(isFirst))
+        .flatMap(faultOf)
+        .map(crossed);
     return [...faults, ...this.clashingGroups().map(differentGroups)];
   }
 
@@ -111,7 +109,7 @@ export class CollectiveMismatchCheck {
       const neighbour = model.collectives.find(collective.comm, collective.index + offset);
       if (neighbour) around.set(neighbour.index, neighbour);
     }
-    this.suspects.set(keyOf(collective), { collective, around, concurrent, isAbsence, foundNs: model.timeNs });
+    this.suspects.set(keyOf(collective), { collective, around, concurrent, isAbsence });
     this.onChange();
   }
 
@@ -150,6 +148,10 @@ export class CollectiveMismatchCheck {
       .map((same) => same.filter((a) => same.some((b) => awaits(a, b) && awaits(b, a))))
       .filter((clashing) => clashing.length > 0);
   }
+}
+
+function callsOf({ collective }: Suspect): Call[] {
+  return collective.parts.map((part) => part.call).sort((a, b) => a.lane - b.lane);
 }
 
 function keyOf(collective: LiveCollective): Communicator | LiveCollective {

@@ -1,9 +1,10 @@
 import { type Lane, rankOf } from "../../trace/lane";
-import { partyOf } from "../fault";
+import { type Fault, partyOf } from "../fault";
 import type { FaultLog } from "../merge";
 import type { Model } from "../model/model";
+import type { Snapshot } from "../model/snapshot";
 import type { Operation } from "../model/types";
-import { describeEnvelope } from "../model/waits";
+import { describeEnvelope, waitOf } from "../model/waits";
 import { formatLane } from "../text";
 
 /** A ready send must come after its receive in the happened-before order, not just by the clock. */
@@ -17,18 +18,13 @@ export class ReadySendCheck {
   ) {}
 
   matched(send: Operation, recv: Operation): void {
-    if (this.log.knows(send.call, recv.call) || this.isPostedFirst(send, recv)) return;
-    const [sender, receiver] = [formatLane(send.lane), formatLane(recv.lane)];
-    this.log.add({
-      rule: "ready-send",
-      message: `${sender} makes a ready send, but nothing tells it that ${receiver} has posted the receive`,
-      parties: [
-        partyOf(send.call, `sends ${describeEnvelope(send)}`),
-        partyOf(recv.call, "may be posted only after the send"),
-      ],
-      notes: ["A ready send is correct only if its receive is certain to be posted already, whatever the timing."],
-      help: "use send; or post the receive with irecv, and then tell the sender, by a message or a barrier.",
-    });
+    if (!this.log.knows(send.call, recv.call) && !this.isPostedFirst(send, recv)) this.log.add(readySend(send, recv));
+  }
+
+  /** Of a job that is stuck: the ready sends that block because their receives are not posted. */
+  blocked(snapshot: Snapshot): Operation[] {
+    const needs = snapshot.lanes.flatMap(({ lane }) => waitOf(snapshot, lane)?.needs ?? []);
+    return needs.flatMap(({ operation }) => (operation?.mode === "ready" ? operation : []));
   }
 
   private isPostedFirst(send: Operation, recv: Operation): boolean {
@@ -48,4 +44,18 @@ export class ReadySendCheck {
   private hasThreads(lane: Lane): boolean {
     return this.model.lanesOf(rankOf(lane)).length > 1;
   }
+}
+
+export function readySend(send: Operation, recv: Operation | null): Fault {
+  const [sender, receiver] = [formatLane(send.lane), formatLane(recv?.lane ?? send.worldPeer)];
+  const sending = partyOf(send.call, `sends ${describeEnvelope(send)}`);
+  return {
+    rule: "ready-send",
+    message: `${sender} makes a ready send, but nothing tells it that ${receiver} has posted the receive`,
+    parties: recv ? [sending, partyOf(recv.call, "may be posted only after the send")] : [sending],
+    notes: ["A ready send is correct only if its receive is certain to be posted already, whatever the timing."],
+    help: "use send; or post the receive with irecv, and then tell the sender, by a message or a barrier.",
+    // One missing handshake exposes all the ready sends of a rank.
+    cause: `lane ${send.lane}`,
+  };
 }

@@ -1,20 +1,28 @@
 import { ANY } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
-import { type Fault, partyOf, siteKey } from "../fault";
+import { type Fault, type Party, partyOf, siteKey } from "../fault";
+import { connectedGroups, type FaultLog } from "../merge";
 import { NEVER } from "../model/live";
 import type { Model } from "../model/model";
 import type { Operation } from "../model/types";
 import { describeOperation } from "../model/waits";
 import { formatLanes, groupBy } from "../text";
 
-/** The requests that these finished ranks have neither completed nor freed: the first for each lane and site. */
-export function requestLeaks(model: Model, ranks: readonly number[]): Fault[] {
+/** The requests that these finished ranks have neither completed nor freed, unless a `conflict` has shown that. */
+export function requestLeaks(model: Model, ranks: readonly number[], conflicts: FaultLog): Fault[] {
   const leaked = model
     .openOperations(ranks.flatMap((rank) => model.lanesOf(rank)))
-    .filter((operation) => isLeaked(operation) && !operation.lost && !isLostToFailure(model, operation));
-  return [...groupBy(leaked, ({ lane, call }) => `${lane}:${siteKey(call.site)}`).values()].map(([first]) =>
-    requestLeak(first),
-  );
+    .filter((operation) => isLeaked(operation) && !operation.lost && !isLostToFailure(model, operation))
+    .sort((a, b) => a.lane - b.lane || a.id - b.id);
+  // One forgotten wait leaves all the requests of a rank, or both ends of a message.
+  const keysOf = ({ lane, call, id, partner }: Operation): unknown[] => [
+    `lane ${lane}`,
+    siteKey(call.site),
+    Math.min(id, partner?.id ?? id),
+  ];
+  return connectedGroups(leaked, keysOf)
+    .filter((group) => !group.some(({ call }) => conflicts.knows(call)))
+    .map(requestLeak);
 }
 
 /** Holds once its rank has finished. */
@@ -28,19 +36,25 @@ export function isLostToFailure(model: Model, operation: Operation): boolean {
   return model.isBroken(comm, collective || peer === ANY ? comm.everyone : [worldPeer, rankOf(lane)]);
 }
 
-function requestLeak(operation: Operation): Fault {
-  const { call, kind, cancelled } = operation;
-  const messageFor = (lanes: readonly number[]): string =>
-    `the request of ${call.name} is never completed, on ${formatLanes(lanes)}`;
-  let help = "keep the request, and call wait() on it or pass it to waitAll().";
+function requestLeak(operations: readonly Operation[]): Fault {
+  const [{ kind, cancelled }] = operations;
+  const names = [...new Set(operations.map(({ call }) => call.name))];
+  const subject = names.length === 1 ? `the request of ${names[0]} is` : `the requests of ${names.join(" and ")} are`;
+  let help = "keep each request, and call wait() on it or pass it to waitAll().";
   if (cancelled) help = "cancel() only asks; call wait() on the request afterwards.";
   else if (kind === "recv") help += " If no message will come, cancel() it first.";
   return {
     rule: "request-leak",
-    message: messageFor([operation.lane]),
-    messageFor,
-    parties: [partyOf(call, describeOperation(operation))],
+    message: `${subject} never completed, on ${formatLanes(operations.map(({ lane }) => lane))}`,
+    parties: partiesStarting(operations),
     notes: ["Only a wait, or a test that succeeds, shows that an operation is over and its buffer free for use."],
     help,
   };
+}
+
+/** One party for each lane and site. */
+export function partiesStarting(operations: readonly Operation[]): Party[] {
+  return [...groupBy(operations, ({ lane, call }) => `${lane}:${siteKey(call.site)}`).values()].map((same) =>
+    partyOf(same[0].call, describeOperation(same[0]) + (same.length > 1 ? `, and ${same.length - 1} more` : "")),
+  );
 }

@@ -43,6 +43,8 @@ export class TypeMismatchCheck {
       notes,
       help,
       spoils: [receiver],
+      // One array of the wrong type shows in every message that it takes part in, either way.
+      cause: `${[send.lane, recv.lane].sort()} ${[sent, expected].sort()}`,
     });
   }
 

@@ -55,6 +55,8 @@ export class UnbufferedRun {
   backlog = 0;
 
   private readonly threads = new Map<Lane, Runner>();
+  /** By rank. */
+  private readonly liveThreads = new Map<number, Set<Runner>>();
   private readonly ready: Runner[] = [];
   /** By rank: nonblocking receives from any source that have started here and have no message yet. */
   private readonly wildcards: (Set<LiveOperation> | undefined)[];
@@ -105,6 +107,7 @@ export class UnbufferedRun {
       runner = new Runner(lane);
       this.threads.set(lane, runner);
       this.runners.push(runner);
+      this.liveThreads.set(rankOf(lane), (this.liveThreads.get(rankOf(lane)) ?? new Set<Runner>()).add(runner));
     }
     return runner;
   }
@@ -166,10 +169,10 @@ export class UnbufferedRun {
       this.backlog--;
     }
     runner.last = null;
-    if (runner.joiner && runner.hasExited) {
-      this.wake(runner.joiner);
-      runner.joiner = null;
-    }
+    if (!runner.hasExited) return;
+    this.liveThreads.get(rankOf(runner.lane))?.delete(runner);
+    if (runner.joiner) this.wake(runner.joiner);
+    runner.joiner = null;
   }
 
   private start(runner: Runner, operation: LiveOperation): void {
@@ -196,7 +199,7 @@ export class UnbufferedRun {
   private wakeRank(rank: number): void {
     if (this.runners[rank].first) this.wake(this.runners[rank]);
     if (this.threads.size === 0) return;
-    for (const thread of this.threads.values()) if (thread.first && rankOf(thread.lane) === rank) this.wake(thread);
+    for (const thread of this.liveThreads.get(rank) ?? []) if (thread.first) this.wake(thread);
   }
 
   private watch(recv: LiveOperation): void {
@@ -238,6 +241,8 @@ export function isDone(operation: LiveOperation): boolean {
   const { collective, kind } = operation;
   if (operation.simulated & CONCEDED) return true;
   if (collective) return collective.simulated >= collective.members.length;
-  if (operation.peer === NULL_PEER || operation.mode === "buffered" || !isOpen(operation)) return true;
+  // A ready send that would have to wait breaks a rule of its own.
+  if (operation.peer === NULL_PEER || operation.mode === "buffered" || operation.mode === "ready" || !isOpen(operation))
+    return true;
   return kind === "probe" && !operation.partner;
 }

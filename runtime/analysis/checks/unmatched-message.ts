@@ -1,12 +1,12 @@
 import { NULL_PEER } from "../../trace/events";
 import { type Fault, partyOf, siteKey } from "../fault";
+import { connectedGroups } from "../merge";
 import type { Model } from "../model/model";
 import type { Operation } from "../model/types";
-import { describeOperation } from "../model/waits";
-import { formatLanes, formatRanks, groupBy, plural } from "../text";
-import { isLeaked, isLostToFailure } from "./request-leak";
+import { formatLanes, formatRanks, plural } from "../text";
+import { isLeaked, isLostToFailure, partiesStarting } from "./request-leak";
 
-/** Messages that were still unreceived when the job finished, one fault for each line that sent them. */
+/** Messages that were still unreceived when the job finished. */
 export function unmatchedMessages(model: Model, excused: (send: Operation) => boolean): Fault[] {
   const open = model.openOperations();
   // MPI_Mprobe takes a message out of the queue, but only the receive after it delivers it.
@@ -17,18 +17,15 @@ export function unmatchedMessages(model: Model, excused: (send: Operation) => bo
   const sends = [...unmatched.filter((send) => !isLeaked(send)), ...probed]
     .filter((send) => !isLostToFailure(model, send) && !excused(send))
     .sort((a, b) => a.lane - b.lane || a.id - b.id);
-  return [...groupBy(sends, (send) => siteKey(send.call.site)).values()].map((group) => {
-    const byLane = groupBy(group, (send) => send.lane);
+  // The receives that are missing on one rank are most likely missing for one reason.
+  return connectedGroups(sends, (send) => [siteKey(send.call.site), send.worldPeer]).map((group) => {
     const receivers = formatRanks(group.map((send) => send.worldPeer));
-    const parties = [...byLane.values()].map(([first, ...rest]) =>
-      partyOf(first.call, `sends ${describeOperation(first)}${rest.length > 0 ? `, and ${rest.length} more` : ""}`),
-    );
     const probes = group.flatMap(({ partner }) => (partner ? partyOf(partner.call, "takes it, with no recv") : []));
     const subject = group.length === 1 ? "a message" : plural(group.length, "message");
     return {
       rule: "unmatched-message",
-      message: `${subject} from ${formatLanes(byLane.keys())} to ${receivers} ${group.length === 1 ? "is" : "are"} never received`,
-      parties: [...parties, ...probes],
+      message: `${subject} from ${formatLanes(group.map(({ lane }) => lane))} to ${receivers} ${group.length === 1 ? "is" : "are"} never received`,
+      parties: [...partiesStarting(group), ...probes],
       notes: ["Every message must be received before its destination finalises. Without buffering, a send would hang."],
       help:
         probes.length > 0
