@@ -10,8 +10,8 @@ export type HostMessage =
   | { kind: "end"; warning?: string }
   /** There is nothing to show, for this reason. */
   | { kind: "failure"; message: string }
-  /** The moment that the debugger shows. */
-  | { kind: "cursor"; timeNs: number }
+  /** The moment that the debugger shows; null while every rank runs. */
+  | { kind: "cursor"; timeNs: number | null }
   /** Whether a debug session can take "go-back". */
   | { kind: "session"; canGoBack: boolean };
 

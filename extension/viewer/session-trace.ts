@@ -37,9 +37,10 @@ export class SessionTrace {
   }
 
   onState({ threads, timeNs }: CustomEvents["rankscope/state"]): void {
-    if (timeNs === this.cursorNs || !threads.some((thread) => thread.status === "paused")) return;
-    this.cursorNs = timeNs;
-    this.post?.({ kind: "cursor", timeNs });
+    const cursorNs = threads.some((thread) => thread.status === "paused") ? timeNs : null;
+    if (cursorNs === this.cursorNs) return;
+    this.cursorNs = cursorNs;
+    this.post?.({ kind: "cursor", timeNs: cursorNs });
   }
 
   onEnded(): void {

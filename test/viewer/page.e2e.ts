@@ -321,7 +321,10 @@ test("a live trace grows piece by piece, follows the debugger, and asks to go ba
   await says(panel()).toMatch(/At the cursor, 450 ns.*waiting for rank 0/);
   await press("ArrowRight");
   await button("Go back to here").click();
-  expect(await page.evaluate("sent")).toEqual([{ kind: "ready" }, { kind: "go-back", lane: 0, timeNs: expect.closeTo(500, -1) }]);
+  expect(await page.evaluate("sent")).toEqual([
+    { kind: "ready" },
+    { kind: "go-back", lane: 0, timeNs: expect.closeTo(500, -1) },
+  ]);
 
   await post({ kind: "begin", live: true });
   await post({ kind: "bytes", bytes: new Script(3).soFar() });

@@ -40,6 +40,8 @@ class Page {
         this.loader = new Loader();
         this.isLive = message.live;
         this.pending = { ...this.pending, ...FRESH };
+        // The new trace may lack the communicator and the call.
+        if (this.view) this.pending.filter = { ...this.view.store.state.filter, comm: null, call: null };
         this.notice.hidden = true;
         this.showSplash(message.live ? "Waiting for the ranks to start…" : "Loading…", "status");
         break;
@@ -58,7 +60,10 @@ class Page {
         this.fail(message.message);
         break;
       case "cursor":
-        this.update({ cursor: { axis: "real", position: message.timeNs } });
+        this.update({
+          cursor: message.timeNs === null ? null : { axis: "real", position: message.timeNs },
+          reveal: { what: "cursor" },
+        });
         break;
       case "session":
         this.update({ canGoBack: message.canGoBack });

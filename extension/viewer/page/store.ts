@@ -29,8 +29,8 @@ export interface State {
   /** Null stands for the end of the trace. */
   cursor: Cursor | null;
   showsPath: boolean;
-  /** A request to bring the selection into view; each is a new object. */
-  reveal: object | null;
+  /** A request to bring something into view; each is a new object. */
+  reveal: { what: "selection" | "cursor" } | null;
   /** Null until the user chooses. */
   tab: Tab | null;
   /** The ids of what the tabs for communicators, topology and datatypes show. */
@@ -103,7 +103,11 @@ export class Store {
   select(selection: Selection, { reveal }: { reveal: boolean }): void {
     const { axis } = this;
     const { from } = placeOf(this.state.scene, axis, selection);
-    this.set({ selection, cursor: { axis: axis.kind, position: from }, ...(reveal && { reveal: {} }) });
+    this.set({
+      selection,
+      cursor: { axis: axis.kind, position: from },
+      ...(reveal && { reveal: { what: "selection" } }),
+    });
   }
 
   get axis(): Axis {

@@ -2,7 +2,7 @@ import { threadOf } from "../../../../runtime/trace/lane";
 import { describeSelection } from "../describe";
 import { h } from "../dom";
 import type { Matches } from "../filter";
-import type { Scene } from "../scene";
+import type { Row, Scene } from "../scene";
 import { cached, placeOf, type Store, spanOf } from "../store";
 import { TONE_LABELS, TONES } from "../tones";
 import { type Axis, positionOf } from "./axis";
@@ -27,8 +27,8 @@ import { Viewport } from "./viewport";
 const MIN_LANE_PX = 6;
 const TALL_LANE_PX = 52;
 const MAX_LANE_PX = 68;
-/** The overview, the ruler and the legend. */
-const CHROME_PX = 92;
+/** How much of an event must be in view. */
+const REVEALED_PX = 60;
 
 /** The overview, the lanes and the legend. */
 export class Timeline {
@@ -90,8 +90,8 @@ export class Timeline {
   /** Without a height, it is as tall as its lanes, up to about half the page. */
   resize(heightPx = this.chosenHeightPx): void {
     this.chosenHeightPx = heightPx;
-    const wantedPx = CHROME_PX + Math.max(2, this.store.matches.rows.length) * MAX_LANE_PX;
-    this.element.style.height = heightPx === null ? `min(${wantedPx}px, 62%)` : `${heightPx}px`;
+    const lanes = `${Math.max(2, this.store.matches.rows.length)} * var(--lane-height)`;
+    this.element.style.height = heightPx === null ? `min(var(--margins-height) + ${lanes}, 62%)` : `${heightPx}px`;
   }
 
   /** Switches between lanes that fit the window and lanes that have room for labels. Returns whether they are tall. */
@@ -169,15 +169,21 @@ export class Timeline {
   }
 
   private reveal(): void {
-    const { scene, selection } = this.store.state;
-    if (!selection) return;
+    const { scene, selection, cursor, reveal } = this.store.state;
+    if (reveal?.what === "selection" && selection) {
+      this.bringIntoView(placeOf(scene, this.store.axis, selection).from, scene.rowOf(spanOf(scene, selection).lane));
+    } else if (reveal?.what === "cursor" && cursor) {
+      const [row] = this.store.matches.rows;
+      if (row) this.bringIntoView(positionOf(this.store.axis, row, this.store.cutOf(cursor)(row.lane)), null);
+    }
+  }
+
+  private bringIntoView(position: number, row: Row | null): void {
     const frame = this.layOut();
-    const { geometry } = frame;
-    const { from, to } = placeOf(scene, frame.axis, selection);
-    if (to < geometry.from || from < geometry.from || Math.min(to, from + 60 / frame.pxPerUnit) > geometry.to)
-      this.viewport.centre(from);
-    const y = frame.yOf(scene.rowOf(spanOf(scene, selection).lane));
-    const reach = geometry.lanePx / 2;
-    if (y - reach < RULER_PX || y + reach > geometry.heightPx) this.lanes.scrollTop += y - geometry.heightPx / 2;
+    const { from, to, lanePx, heightPx } = frame.geometry;
+    const end = Math.min(frame.axis.to, position + REVEALED_PX / frame.pxPerUnit);
+    if (position < from || end > to) this.viewport.centre(Math.min(position, frame.axis.to));
+    const y = row ? frame.yOf(row) : Number.NaN;
+    if (y - lanePx / 2 < RULER_PX || y + lanePx / 2 > heightPx) this.lanes.scrollTop += y - heightPx / 2;
   }
 }
