@@ -1,4 +1,5 @@
-import type { EventOf } from "../runtime/trace/events";
+import { isatty } from "node:tty";
+import type { EventOf, TraceEvent } from "../runtime/trace/events";
 import { type Lane, rankOf } from "../runtime/trace/lane";
 import { colorsFor } from "./terminal";
 
@@ -25,7 +26,13 @@ export class LiveOutput {
   private batchStream: StreamName = "stdout";
   private promptTimer: NodeJS.Timeout | undefined;
 
-  print({ lane, stream, text }: EventOf<"output">): void {
+  apply(event: TraceEvent): void {
+    if (event.kind === "output") this.print(event);
+    // The terminal has echoed the answer to a prompt, with its line end.
+    else if (event.kind === "input" && isatty(0)) this.open = null;
+  }
+
+  private print({ lane, stream, text }: EventOf<"output">): void {
     const key = `${lane} ${stream}`;
     const line = this.unfinished.get(key) ?? { lane, stream, text: "" };
     this.unfinished.set(key, line);

@@ -20,7 +20,7 @@ function run(path: string, args: string[], { json, ...flags }: RunOptions & { js
     const { report, exitCode, sources, whereabouts } = await runProgram(plan, {
       ...context,
       discardOutput: !json,
-      onEvent: (event) => !json && event.kind === "output" && live.print(event),
+      onEvent: json ? undefined : (event) => live.apply(event),
     }).finally(() => live.end());
 
     report.warnings?.slice(plan.warnings.length).forEach(printWarning);

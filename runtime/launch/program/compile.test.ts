@@ -46,10 +46,17 @@ test("every file has its own import.meta and __dirname, whatever its path", asyn
 
 test("all forms of import reach the API and Node's modules", async () => {
   const main = `import * as all from "rankscope"; import whole, { SUM as sum } from "rankscope";
-    import path, { sep } from "node:path"; import * as os from "os"; import { SUM } from "./again.ts";
+    import path, { sep } from "node:path"; import * as os from "os"; import { SUM, join } from "./again.ts"; import "./types.ts";
     export default [all.SUM, whole.SUM, sum, SUM, require("rankscope").SUM, (await import("rankscope")).SUM,
-      path.sep === sep, typeof os.cpus, typeof (await import("node:fs")).default.statSync];`;
-  const result = await resultOf({ "main.ts": main, "again.ts": `export * from "rankscope";` }, { SUM: 7 });
+      path.sep === sep && path.join === join, typeof os.cpus, typeof (await import("node:fs")).default.statSync];`;
+  const result = await resultOf(
+    {
+      "main.ts": main,
+      "again.ts": `export * from "rankscope"; export * from "node:path";`,
+      "types.ts": `export { Status } from "rankscope";`,
+    },
+    { SUM: 7 },
+  );
   expect(result).toEqual([7, 7, 7, 7, 7, 7, true, "function", "function"]);
 });
 

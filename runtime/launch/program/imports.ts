@@ -48,8 +48,8 @@ export function linkImports(entry: string, api: object): Pick<Linker, "namespace
   return { namespace, file };
 }
 
-/** Inherits rather than copies: some of Node's exports are getters that load more modules, or warn. */
+/** Copies descriptors, not values: some of Node's exports are getters that load more modules, or warn. */
 function namespaceOf(exports: { __esModule?: boolean; default?: unknown }): object {
   const value = exports?.__esModule && "default" in exports ? exports.default : exports;
-  return Object.create(Object(exports), { default: { value, enumerable: true } });
+  return Object.create(null, { ...Object.getOwnPropertyDescriptors(exports), default: { value, enumerable: true } });
 }

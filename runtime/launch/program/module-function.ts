@@ -22,6 +22,8 @@ export function nameOf(node: Identifier | Literal): string {
 /** Takes the module syntax out, and returns what goes before and after the code. */
 export function wrapModule(tree: Tree, patch: Patch, { entry, strict, debug }: Wrapping): [string, string] {
   const bindings = [`{ at: ${AT}, mark: ${MARK} } = ${LINKER}`];
+  const used = new Set<string>();
+  const files = bindFiles(tree, patch, entry, used);
   let defaultExport = "undefined";
   for (const node of tree.body) {
     if (node.type === "ExportDefaultDeclaration") {
@@ -33,11 +35,10 @@ export function wrapModule(tree: Tree, patch: Patch, { entry, strict, debug }: W
       if (local) defaultExport = nameOf(local);
       patch.blank(node.start, node.end);
     } else if (node.type === "ImportDeclaration" || node.type === "ExportAllDeclaration") {
-      if (node.type === "ImportDeclaration") bindings.push(...importBindings(node));
+      if (node.type === "ImportDeclaration") bindings.push(...importBindings(node, used));
       patch.blank(node.start, node.end);
     }
   }
-  const files = bindFiles(tree, patch, entry);
   bindings.push(...files.map((file, index) => `${FILE}${index} = ${LINKER}.file(${JSON.stringify(file)})`));
 
   // V8 hides a variable from inner functions that do not use it, unless `eval` might.
@@ -48,19 +49,20 @@ export function wrapModule(tree: Tree, patch: Patch, { entry, strict, debug }: W
   ];
 }
 
-function importBindings({ source, specifiers }: ImportDeclaration): string[] {
+function importBindings({ source, specifiers }: ImportDeclaration, used: ReadonlySet<string>): string[] {
   const namespace = (names: string[]): string =>
     `${LINKER}.namespace(${JSON.stringify(source.value)}, ${JSON.stringify(names)})`;
   if (specifiers.length === 0) return [`{} = ${namespace([])}`];
   return specifiers.map((specifier) => {
     if (specifier.type === "ImportNamespaceSpecifier") return `${specifier.local.name} = ${namespace([])}`;
     const name = specifier.type === "ImportSpecifier" ? nameOf(specifier.imported) : "default";
-    return `${specifier.local.name} = ${namespace([name])}[${JSON.stringify(name)}]`;
+    // A name that is only passed on may be a type's.
+    return `${specifier.local.name} = ${namespace(used.has(specifier.local.name) ? [name] : [])}[${JSON.stringify(name)}]`;
   });
 }
 
-/** Gives each file its own `import.meta`, `require` and `import()`. Returns the files that use them. */
-function bindFiles(tree: Tree, patch: Patch, entry: string): string[] {
+/** Gives each file its own `import.meta`, `require` and `import()`. Returns those that use them, and notes `used` names. */
+function bindFiles(tree: Tree, patch: Patch, entry: string, used: Set<string>): string[] {
   const files: string[] = [];
   const bind = (start: number, end: number, member: string): void => {
     const file = patch.origin(start)?.file ?? entry;
@@ -69,7 +71,10 @@ function bindFiles(tree: Tree, patch: Patch, entry: string): string[] {
   };
   simple(tree, {
     MetaProperty: ({ meta, start, end }) => meta.name === "import" && bind(start, end, "meta"),
-    Identifier: ({ name, start, end }) => name === "__require" && bind(start, end, "require"),
+    Identifier: ({ name, start, end }) => {
+      used.add(name);
+      if (name === "__require") bind(start, end, "require");
+    },
     ImportExpression: ({ start }) => bind(start, start + "import".length, "import"),
     // `require.main === module`: the bundler's `module` is not Node's.
     BinaryExpression: ({ left, right }) => {

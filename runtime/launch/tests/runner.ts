@@ -79,13 +79,16 @@ async function judge({ file, ranks }: TestCase, pool: RankPool, how: TestRunOpti
   const plan = await planRun(file, { ...how.options, ranks }, { pool });
   const { header, options, settings } = plan;
   options.timeout ??= DEFAULT_TIMEOUT_SECONDS;
+  const isFirstCount = settings.ranks === (header?.ranks[0] ?? DEFAULT_SETTINGS.ranks);
+  // The counts run side by side, and would write over each other.
+  if (!isFirstCount) options.trace = undefined;
   const context = { pool, signal: how.signal, buffering: options.buffering };
   const { report, sources } = await (header?.mode === "check" ? checkProgram : runProgram)(plan, context);
 
   const message = complaintAbout(report, header?.expect ?? []);
   if (message) return { status: "failed", message, report, sources };
   const passed: Verdict = { status: "passed", report, sources };
-  if (settings.ranks !== (header?.ranks[0] ?? DEFAULT_SETTINGS.ranks) || how.signal?.aborted) return passed;
+  if (!isFirstCount || how.signal?.aborted) return passed;
 
   const expectedFile = expectedPathOf(file);
   const [expected, actual] = [readExpected(expectedFile), outputText(report.ranks)];
