@@ -20,7 +20,7 @@ import {
 } from "./types";
 
 /** In every column of ids, -1 is none. */
-export class CallTable extends Table {
+class CallTable extends Table {
   lane = new Int32Array(FIRST_ROWS);
   index = new Int32Array(FIRST_ROWS);
   /** Into `History.names.items`, `sites.items` and `communicators`. */
@@ -35,7 +35,7 @@ export class CallTable extends Table {
   lists = new Int32Array(FIRST_ROWS);
 }
 
-export class OperationTable extends Table {
+class OperationTable extends Table {
   /** Into OPERATION_KINDS and SEND_MODES. */
   kind = new Uint8Array(FIRST_ROWS);
   mode = new Uint8Array(FIRST_ROWS);
@@ -65,7 +65,7 @@ export class OperationTable extends Table {
   previewLength = new Uint8Array(FIRST_ROWS);
 }
 
-export class CollectiveTable extends Table {
+class CollectiveTable extends Table {
   comm = new Int32Array(FIRST_ROWS);
   index = new Int32Array(FIRST_ROWS);
   /** The latest arrival, from which `OperationTable.previousPart` leads to the others. */

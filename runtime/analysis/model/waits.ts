@@ -89,7 +89,7 @@ function awaitedMembers(snapshot: Snapshot, part: Operation, collective: Collect
 }
 
 /** The world rank that the local leader of MPI_Intercomm_create talks to. */
-export function remoteLeaderOf(snapshot: Snapshot, part: Operation): number | undefined {
+function remoteLeaderOf(snapshot: Snapshot, part: Operation): number | undefined {
   const bridge = part.arguments?.bridge;
   return bridge && snapshot.model.objects.findView(rankOf(part.lane), bridge.peer)?.peers[bridge.remoteLeader];
 }
