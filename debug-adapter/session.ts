@@ -157,6 +157,7 @@ export class Session {
 
     threads: () => {
       const threads = this.started ? this.debuggee.threads() : [];
+      threads.sort((a, b) => rankOf(a.lane) - rankOf(b.lane) || a.lane - b.lane);
       return { threads: threads.map((thread) => ({ id: threadIdOf(thread.lane), name: threadName(thread) })) };
     },
     stackTrace: (args: P.StackTraceArguments) => this.inspection.stackTrace(args),

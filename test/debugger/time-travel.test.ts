@@ -1,7 +1,10 @@
-import { rmSync } from "node:fs";
+import { appendFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
+import { rankFilePath } from "../../runtime/launch/native/merge/rank-file";
+import { DEFAULT_SETTINGS } from "../../runtime/trace/header";
 import { readTrace } from "../../runtime/trace/reader";
+import { TraceWriter } from "../../runtime/trace/writer";
 import { Dap } from "./dap";
 import { test } from "./fixture";
 
@@ -163,4 +166,23 @@ test("a saved trace stops at its finding, and replays as a live run", async ({ d
     await dap.allStopped(2);
     expect(recorder.output).toContain(`[1] ${await dap.evaluate(2, "secret")}\n`);
   });
+});
+
+test("a cluster job's folder opens as one trace", async ({ dap }) => {
+  const program = "/cluster/job.ts";
+  const job = { program, digest: "", engine: "MPICH", startedAtMs: 1, sources: { [program]: "first\nsecond\n" } };
+  for (const lane of [0, 1]) {
+    const header = { ...job, settings: { ...DEFAULT_SETTINGS, ranks: 2 }, onlyRank: lane };
+    const writer = new TraceWriter(header, (bytes) => appendFileSync(rankFilePath(dap.folder, lane), bytes));
+    const stamp = { lane, timeNs: 1000, comm: 0 };
+    writer.write({ kind: "start", lane, timeNs: 0 });
+    writer.write({ ...stamp, kind: "enter", call: "MPI_Recv", site: { file: program, line: lane + 1, column: 1 } });
+    writer.write({ ...stamp, kind: "recv", op: 0, source: 1 - lane, tag: 4, blocking: true, type: 0, count: 1 });
+    writer.flush();
+  }
+  await dap.launch({ trace: dap.folder });
+  await dap.allStopped(2);
+  await dap.move("continue", 2);
+  expect(await dap.stack(2)).toMatchObject([{ name: "MPI_Recv", line: 2, source: { name: "job.ts" } }]);
+  expect(await dap.rows(2, "Pending messages")).toEqual({ "posted receive from rank 0": "tag 4, 1 BYTE" });
 });
