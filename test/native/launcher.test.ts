@@ -1,4 +1,4 @@
-import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { descendants, describeEachMpi, Stage, survivors } from "./harness";
@@ -90,6 +90,16 @@ describeEachMpi((mpi, on) => {
         ok: true,
         ranks: [{ stdout: "3\n" }, { stdout: "0\n" }],
       });
+    });
+
+    test.runIf(mpi.name === "MPICH")("runs from the manual's Slurm script", async () => {
+      const manual = readFileSync(join(__dirname, "..", "..", "docs", "clusters.md"), "utf8");
+      const slurm = `module() { :; }; srun() { shift 2; ${mpi.command.join(" ")} -n 2 "$NODE" "$@"; }`;
+      const script = `${slurm}\n${/#!\/bin\/bash[^`]*/.exec(manual)?.[0]}`;
+      await stage.cli(["build", "samples/basics/hello.ts", "--out", "job.js"]).finished;
+      const env = { NODE: process.execPath, SLURM_SUBMIT_DIR: stage.folder, SLURM_JOB_ID: "1234" };
+      expect(await stage.start(["bash", "-c", script], env).finished).toMatchObject({ status: 0 });
+      expect((await stage.report(["analyze", "traces-1234"])).ranks[1].stdout).toContain("rank 1 of 2");
     });
 
     test("ends by itself after a failure", async () => {
