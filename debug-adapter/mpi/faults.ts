@@ -1,8 +1,7 @@
 // How a finding looks as a stop.
-import { formatFinding } from "../../runtime/analysis/format-finding";
 import type { Model } from "../../runtime/analysis/model/model";
 import type { Finding, FindingSite } from "../../runtime/analysis/report";
-import { groupBy } from "../../runtime/analysis/text";
+import { formatLanes, formatSite, groupBy } from "../../runtime/analysis/text";
 import { splitLines } from "../../runtime/launch/text-file";
 import type { Failure } from "../../runtime/trace/events";
 import { type Lane, laneOf } from "../../runtime/trace/lane";
@@ -10,15 +9,24 @@ import type { StackEntry, Stop } from "../debuggee";
 
 /** What fits beside a thread's name. */
 const MAX_LABEL = 20;
+const MAX_PARTIES = 6;
 
 export function laneOfSite({ rank, thread = 0 }: FindingSite): Lane {
   return laneOf(rank, thread);
 }
 
+/** An editor shows this between the lines of source, in little room. The console has the whole finding. */
+function briefly({ sites, help }: Finding): string {
+  const parties = [...groupBy(sites, (site) => `at ${formatSite(site)}: ${site.label || site.call}`)];
+  const lines = parties.slice(0, MAX_PARTIES).map(([what, alike]) => `${formatLanes(alike.map(laneOfSite))} ${what}`);
+  if (parties.length > MAX_PARTIES) lines.push(`and ${parties.length - MAX_PARTIES} more`);
+  return [...lines, ...(help ? [`help: ${help}`] : [])].join("\n");
+}
+
 /** For each lane that takes part, the first being the one to look at. */
 export function faultStops(finding: Finding, model: Model): Map<Lane, Stop> {
   const { rule, message, sites } = finding;
-  const details = formatFinding(finding, { sources: model.sources.all }).replace(/.*\n?/, "");
+  const details = briefly(finding);
   const stop = (site?: FindingSite): Stop => ({
     reason: "exception",
     description: site ? `${rule}: ${site.label && site.label.length <= MAX_LABEL ? site.label : site.call}` : rule,
