@@ -46,11 +46,12 @@ export async function check(
   if (!result) return;
   const { findings, exhaustive, warnings = [] } = result.report;
   const summary = `${basename(program.fsPath)} on ${plural(ranks, "rank")}: ${summaryOf(result)}`;
+  // The focus moves first: an editor that loses it drops a pending update of its CodeLenses.
+  if (findings.length > 0) await vscode.commands.executeCommand("workbench.panel.markers.view.focus");
   problems.show(program, findings);
   const warningLines = warnings.map((warning) => `warning: ${warning}\n`).join("");
   log.replace(`${findingsText(findings, result.sources)}${warningLines}${summary}\n`);
 
-  if (findings.length > 0) await vscode.commands.executeCommand("workbench.panel.markers.view.focus");
   const clean = findings.length === 0 && exhaustive;
   const notify = clean ? vscode.window.showInformationMessage : vscode.window.showWarningMessage;
   const buttons = findings.length + warnings.length > 0 ? ["Show Report"] : [];

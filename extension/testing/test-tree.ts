@@ -59,15 +59,13 @@ export class TestTree implements vscode.Disposable {
     }
     const program = this.itemAt(uri);
     const range = new vscode.Range(tests[0].line - 1, 0, tests[0].line - 1, 0);
-    const labelOf = ({ ranks }: TestCase): string => (ranks === undefined ? "bad header" : plural(ranks, "rank"));
     this.programs.set(program.id, program);
     program.range = range;
-    program.description = tests.length === 1 ? labelOf(tests[0]) : undefined;
     if (tests.length === 1) this.cases.set(program, tests[0]);
     else this.cases.delete(program);
     program.children.replace(
       (tests.length === 1 ? [] : tests).map((test, index) => {
-        const item = this.controller.createTestItem(String(test.ranks), labelOf(test), uri);
+        const item = this.controller.createTestItem(String(test.ranks), plural(test.ranks ?? 0, "rank"), uri);
         this.cases.set(item, test);
         return Object.assign(item, { range, sortText: String(index).padStart(4, "0") });
       }),

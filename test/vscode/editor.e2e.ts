@@ -104,6 +104,7 @@ describe("F5 with no launch.json", () => {
     await shows(w.page.locator(".exception-widget").getByText("deadlock"));
     await shows(rank(/Rank 0 in MPI_Bcast, waiting for rank 1/));
     await shows(rank(/Rank 1 in MPI_Recv, waiting for rank 0/));
+    await w.page.keyboard.press("Control+J");
     await labels().toEqual([expect.stringMatching(/rank 0 in MPI_Bcast/), expect.stringMatching(/rank 1 in MPI_Recv/)]);
     await shows(w.webview.getByText("deadlock"));
   });
@@ -113,13 +114,13 @@ describe("F5 with no launch.json", () => {
     await w.toggleBreakpoint(7);
     await w.page.keyboard.press("F5");
     await labels().toEqual(["ranks 0-3"]);
-    await w.selectRank(0);
+    await w.thread(0).getByText("Rank 0").click();
     await w.page.keyboard.press("F10");
     await labels().toEqual(["ranks 1-3", "rank 0"]);
 
-    await w.selectRank(1);
+    await w.thread(1).getByText("Rank 1").click();
     await w.showViews("Variables", "Call Stack");
-    await variable("Scope Local").or(variable("Scope Module")).first().click();
+    await variable("Scope Locals").click();
     await variable("Pending messages").click();
     await shows(variable(/tag 17.*700, 800/));
     await variable("Communicators").click();
@@ -137,7 +138,7 @@ describe("F5 with no launch.json", () => {
     await w.page.keyboard.press("F5");
     await labels().toEqual(["ranks 0-3"]);
     await w.showViews("Call Stack", "MPI Ranks");
-    await w.selectRank(0);
+    await w.thread(0).getByText("Rank 0").click();
 
     await rank("Rank 3").hover();
     await rank("Rank 3").getByRole("button", { name: "Freeze" }).click();
@@ -149,9 +150,10 @@ describe("F5 with no launch.json", () => {
     await shows(rank("Rank 3 frozen at grid.ts:5"));
 
     await w.command("Rankscope: Steps Move the Selected Rank");
+    await shows(w.page.getByRole("button", { name: /Step: selected rank/ }));
     await w.command("Rankscope: Run to Next MPI Call");
     await shows(rank("Rank 0 paused at grid.ts:7"));
-    await w.row("Debug Call Stack", /Thread Rank 1/).click({ button: "right" });
+    await w.thread(1).click({ button: "right" });
     await w.clickMenuItem("Continue Only This Rank");
     await shows(rank(/Rank 1 in MPI_Recv, waiting for rank 0/));
 
@@ -171,9 +173,11 @@ describe("F5 with no launch.json", () => {
   });
 
   test("keeps 64 ranks at a breakpoint usable", async () => {
-    writeFiles(w.folder, { "many.ts": `// @mpi ranks=64\n${SUM}` });
-    await w.openProgram("many.ts");
-    await w.toggleBreakpoint(5);
+    await w.openProgram("sum.ts");
+    await w.codeLens("ranks").click();
+    await w.pick("64 ranks");
+    await shows(w.codeLens("64 ranks"));
+    await w.toggleBreakpoint(4);
     await w.page.keyboard.press("F5");
     await labels().toEqual(["ranks 0-63"]);
     await w.page.keyboard.press("F10");
@@ -224,7 +228,7 @@ test("a run on the installed MPI opens its trace", async () => {
   await shows(w.webview.getByText("collective-mismatch"));
   await w.screenshot("installed MPI");
   await w.page.getByRole("button", { name: "Debug Saved Trace" }).click();
-  await shows(w.row("Debug Call Stack", /Thread Rank 1/));
+  await shows(w.thread(1));
 });
 
 test("the walkthrough opens", async () => {

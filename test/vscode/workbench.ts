@@ -118,9 +118,10 @@ export class Workbench {
     }
   }
 
-  /** Gives a rank the debugger's focus. */
-  async selectRank(rank: number): Promise<void> {
-    await this.row("Debug Call Stack", new RegExp(`^Thread Rank ${rank}\\b`)).click();
+  /** A rank's row in the Call Stack. A click on it gives the rank the debugger's focus. */
+  thread(rank: number): Locator {
+    const stack = this.page.getByRole("treegrid", { name: "Debug Call Stack" });
+    return stack.getByRole("row", { name: `Thread Rank ${rank} ` });
   }
 
   async clickMenuItem(name: string): Promise<void> {
