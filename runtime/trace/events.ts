@@ -143,7 +143,7 @@ export interface CollectiveNote {
   blocking: boolean;
   flow: Flow;
   root?: number;
-  /** Equal on ranks that pass the same operation: "MPI_SUM", or a user function's name and a hash of its text. */
+  /** Equal on ranks that pass the same operation: "MPI_SUM", or "a user operation" for any of those. */
   reduction?: string;
   inPlace?: boolean;
   /** Left out where it is not significant. Under IN_PLACE, what the call implies. Value calls have `count` -1. */

@@ -130,6 +130,16 @@ test("a floating-point sum has the same bits from every algorithm", async () => 
   expect(new Set([...direct.output, ...trees.output]).size).toBe(1);
 });
 
+test("ranks may spell a user operation differently", async () => {
+  const { problems, output } = await runJob(`
+    const op = MPI.Op.create(rank ? (a, b) => { b[0] += a[0]; } : function add(x, y) { y[0] = y[0] + x[0]; }, true);
+    const sum = Int32Array.of(rank + 1);
+    world.allreduce(MPI.IN_PLACE, sum, op);
+    op.free();
+    console.log(sum[0]);`);
+  expect([problems, output]).toEqual([[], ["3\n", "3\n"]]);
+});
+
 test("Math.random is even, differs by lane, and keeps the sequence that saved runs rely on", () => {
   const random = seededRandom(1, 0);
   const first = random();

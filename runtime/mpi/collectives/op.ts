@@ -3,7 +3,6 @@ import { badArgument, callable, flag } from "../core/arguments";
 import { local, traced } from "../core/calls";
 import { DESCRIBE, Described, type Description, STATE } from "../core/described";
 import { Handle, type HandleKind } from "../core/handle";
-import { digestOf } from "../core/hash";
 import { run } from "../core/run";
 import type { Datatype } from "../datatypes/datatype";
 
@@ -12,7 +11,6 @@ const OPERATION: HandleKind = { noun: "operation", errorClass: "MPI_ERR_OP", fre
 export type UserFunction = (input: Data, inout: Data, count: number, type: Datatype) => void;
 
 export class OpState extends Handle {
-  /** `name` is equal on ranks that pass the same operation. */
   constructor(
     handle: number,
     predefined: string | null,
@@ -21,6 +19,11 @@ export class OpState extends Handle {
     readonly user: UserFunction | null,
   ) {
     super(OPERATION, handle, predefined);
+  }
+
+  /** What all ranks of a reduction must have in common. The standard lets them pass different user functions. */
+  get common(): string {
+    return this.user ? "a user operation" : this.name;
   }
 }
 
@@ -46,7 +49,7 @@ export class Op extends Described {
     return traced(local("create", "MPI_Op_create"), () => {
       callable(fn, "fn");
       const commutes = flag(commutative, "commutative");
-      const name = `${fn.name || "function"}#${digestOf(fn.toString()).slice(0, 6)}`;
+      const name = fn.name || "function";
       const handle = run.engine.nextHandle();
       run.recorder.note({ kind: "reduction", handle, name });
       return new Op(new OpState(handle, null, name, commutes, fn as UserFunction));

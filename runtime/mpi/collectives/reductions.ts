@@ -82,7 +82,7 @@ export const reduce = collective(
       facts: {
         flow: "to-root",
         root,
-        reduction: operation.name,
+        reduction: operation.common,
         ...(inPlace && { inPlace, send: parcels.recv?.amounts }),
       },
       ...parcels,
@@ -110,7 +110,7 @@ function reducingForAll(kind: "allreduce" | "scan" | "exscan"): Planner<Reductio
       collective: { kind, send, recv: result ?? scratch(send.length), reducer },
       facts: {
         flow: kind === "allreduce" ? "all" : "prefix",
-        reduction: operation.name,
+        reduction: operation.common,
         send: amounts,
         recv: amounts,
         ...(inPlace && { inPlace }),
@@ -146,7 +146,7 @@ function scatterReduced(
     : { send: amountsOf(whole, counts.every((count) => count === counts[0]) ? [counts[0]] : counts) };
   return {
     collective: { kind: "reduce-scatter", send: input, recv: recv.incoming(blocking)[0], blockBytes, reducer },
-    facts: { flow: "all", reduction: operation.name, ...amounts, ...(inPlace && { inPlace }) },
+    facts: { flow: "all", reduction: operation.common, ...amounts, ...(inPlace && { inPlace }) },
     send: inPlace ? null : Parcel.even(whole),
     recv,
     sent: [input],
