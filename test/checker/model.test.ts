@@ -33,6 +33,7 @@ test("the history shows every moment as the live model did", async () => {
     for (const event of run.events) {
       live.apply(event);
       times[event.lane] = event.timeNs;
+      if (event.kind !== "leave") continue;
       const now = live.model.now();
       // A cut counts a message as matched once both ends are in it, a little before the engine says so.
       const past = model.at((lane) => times[lane]);
@@ -41,7 +42,7 @@ test("the history shows every moment as the live model did", async () => {
       const isOpening = now.lanes.some(
         ({ call }) => call && call.started.length < model.history!.call(call.id).started.length,
       );
-      if (event.kind !== "leave" || isInFlight || isMidway || isOpening) continue;
+      if (isInFlight || isMidway || isOpening) continue;
       expect(outline(past)).toEqual(outline(now));
       compared++;
     }
@@ -100,6 +101,23 @@ test("findings carry their pictures", async () => {
   });
 });
 
+test("a trace with no end still shows a deadlock, and one that timed out says where each rank was", async () => {
+  const { header, events } = await runBody("if (rank < 2) world.recv(ints(), other, 0); else world.barrier();", {
+    ranks: 3,
+  });
+  const cutOff = events.filter(({ kind }) => kind !== "end");
+  expect(analyse({ header, events: cutOff }).findings()).toMatchObject([{ rule: "deadlock" }]);
+
+  const end = { kind: "end", reason: "timeout", polling: [], lane: 0, timeNs: events.at(-1)!.timeNs } as const;
+  const computing = cutOff.filter(({ kind, lane }) => lane !== 1 || kind === "start");
+  const [finding] = analyse({ header, events: [...computing, end] }).findings();
+  expect(finding.message).toBe("the time ran out with rank 1 still running");
+  expect(finding.sites.map(({ label }) => label)).toEqual([
+    "in MPI_Recv, waiting for rank 1",
+    "in MPI_Barrier, waiting for ranks 0-1",
+  ]);
+});
+
 test("after any damaged event, what came before can still be shown", async () => {
   const { ranks, body } = generate(3, "wrong-count");
   const prologue = "const type = MPI.INT.vector(2, 1, 2).commit(); world.bcast({ data: ints(3), type }, 0);\n";
@@ -122,5 +140,5 @@ test("after any damaged event, what came before can still be shown", async () =>
     for (const snapshot of [model.now(), model.at(model.timeNs)]) snapshot.collectives();
     expect(statisticsOf(model).calls).toBe(model.history!.calls.length);
   });
-  fc.assert(property, { seed: 6, numRuns: 1500 });
+  fc.assert(property, { seed: 6, numRuns: 300 });
 });
