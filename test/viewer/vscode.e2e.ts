@@ -33,6 +33,9 @@ beforeAll(async () => {
   w = await vscode.open({
     "echo.ts": ECHO,
     "gone.ts": ECHO,
+    // The explorer does not notice what appears later.
+    "run.mpitrace": "",
+    "job.traces/notes.txt": "",
     "deadlock.ts": BCAST_THEN_SEND,
     "other.mpitrace": "Not a trace, whatever its name.",
   });
@@ -51,7 +54,7 @@ const position = () => w.page.locator('[id="status.editor.selection"]');
 
 async function inExplorer(name: string) {
   await w.command("File: Focus on Files Explorer");
-  await w.command("File: Refresh Explorer");
+
   return w.row("Files Explorer", name);
 }
 
@@ -59,7 +62,7 @@ test("a saved trace opens in its editor, leads to its source, and follows the th
   const record = (program: string) => rankscope(["run", "--trace", "run.mpitrace", program], { cwd: w.folder });
   await record("echo.ts");
   await (await inExplorer("run.mpitrace")).dblclick();
-  await says(viewer()).toContain("echo.ts 2 ranks");
+  await says(viewer()).toMatch(/echo.ts\s*2 ranks/);
   await timeline().press("ArrowRight");
   await says(viewer()).toMatch(/MPI_Send on rank 0.*Payload \[42\]/);
   expect(await viewer().innerText()).not.toContain("Go back to here");
@@ -68,7 +71,7 @@ test("a saved trace opens in its editor, leads to its source, and follows the th
 
   await record("gone.ts");
   renameSync(join(w.folder, "gone.ts"), join(w.folder, "moved.ts"));
-  await says(viewer()).toContain("gone.ts 2 ranks");
+  await says(viewer()).toMatch(/gone.ts\s*2 ranks/);
   await timeline().press("ArrowRight");
   await timeline().press("p");
   await timeline().press("Enter");
@@ -108,7 +111,7 @@ test("a cluster job's folder opens as one trace", async () => {
   await (await inExplorer("job.traces")).click({ button: "right" });
   await w.clickMenuItem("Open Trace File or Folder");
   await timeline().press("ArrowRight");
-  await says(viewer()).toMatch(/echo.ts 2 ranks.*Partner Recv on rank 1/);
+  await says(viewer()).toMatch(/echo.ts\s*2 ranks.*Partner Recv on rank 1/);
 });
 
 test("the live panel follows the debugger, and takes it back", async () => {
@@ -117,7 +120,7 @@ test("the live panel follows the debugger, and takes it back", async () => {
   await w.page.keyboard.press("F5");
   await w.row("Debug Variables", /box/).waitFor();
   await w.command("Rankscope: Show Trace");
-  await says(viewer()).toMatch(/echo.ts 2 ranks.*live.*At the cursor/);
+  await says(viewer()).toMatch(/echo.ts\s*2 ranks.*live.*At the cursor/);
   await timeline().press("ArrowRight");
   await timeline().press("ArrowRight");
   await says(viewer()).toMatch(/MPI_Recv on rank 0.*Partner Send on rank 1/);
@@ -137,5 +140,5 @@ test("a finding opens the panel, which outlives the session", async () => {
   await w.screenshot("live panel with a deadlock");
   await w.reset();
   await w.command("Rankscope: Show Trace");
-  await says(viewer()).toMatch(/deadlock.ts 2 ranks.*error: deadlock/);
+  await says(viewer()).toMatch(/deadlock.ts\s*2 ranks.*error: deadlock/);
 });
