@@ -99,7 +99,11 @@ export class Problems implements vscode.Disposable {
   private publish(problems: Problem[]): void {
     this.problems = problems;
     this.collection.clear();
-    this.collection.set(problems.map((problem) => [problem.location.uri, [diagnosticOf(problem)]]));
+    // A program and its saved trace, or two programs that share a module, may have the same finding.
+    const keyOf = ({ location, finding }: Problem): string =>
+      `${location.uri}:${location.range.start.line} ${finding.message}`;
+    const distinct = new Map(problems.map((problem) => [keyOf(problem), problem])).values();
+    this.collection.set([...distinct].map((problem) => [problem.location.uri, [diagnosticOf(problem)]]));
     this.changed.fire();
   }
 

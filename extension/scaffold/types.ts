@@ -33,7 +33,7 @@ function copyIfAbsent(from: string, to: string): void {
   cpSync(from, to, { recursive: true, force: false });
 }
 
-/** The folder of a package that the extension carries. Only its package.json is sure to be resolvable. */
+/** Where the extension has a package: beside its bundles, or in the checkout that it runs from. */
 function packageFolder(name: string): string {
   const modules = findAbove(distFile("."), join("node_modules", name));
   if (!modules) throw new Error(`This installation of Rankscope lacks ${name}.`);

@@ -3,7 +3,6 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Locator } from "playwright-core";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { writeFiles } from "./files";
 import { BCAST_THEN_SEND, GRID, RACE, SUM, SWAPPED_ROOTS } from "./programs";
 import { VsCode } from "./vscode";
 import type { Workbench } from "./workbench";
@@ -22,6 +21,14 @@ beforeAll(async () => {
     "which-node.ts": `import "rankscope";
       import { spawnSync } from "node:child_process";
       console.log("node on PATH:", spawnSync("node", ["-v"]).error === undefined);`,
+    "ask.ts": `import { COMM_WORLD } from "rankscope";
+      if (COMM_WORLD.rank > 0) process.exit();
+      import { createInterface } from "node:readline/promises";
+      const terminal = createInterface({ input: process.stdin });
+      console.log("Your name?");
+      console.log("Hello,", await terminal.question(""));
+      terminal.close();`,
+    ".vscode/settings.json": JSON.stringify({ "rankscope.mpiexec": "mpiexec.mpich -hosts 127.0.0.1 -launcher fork" }),
     "checked/total.ts": `// @mpi ranks=3,2\n${SUM}`,
     "checked/total.expected": "[0] 3 ranks add up to 4\n",
   });
@@ -219,9 +226,6 @@ test("the Test Explorer runs, diffs and debugs", async () => {
 });
 
 test("a run on the installed MPI opens its trace", async () => {
-  writeFiles(w.folder, {
-    ".vscode/settings.json": JSON.stringify({ "rankscope.mpiexec": "mpiexec.mpich -hosts 127.0.0.1 -launcher fork" }),
-  });
   await w.openProgram("roots.ts");
   await w.command("Rankscope: Run on Installed MPI");
   await shows(w.page.getByRole("tab", { name: "roots.mpitrace" }));
@@ -235,4 +239,22 @@ test("the walkthrough opens", async () => {
   await w.command("Welcome: Open Walkthrough...");
   await w.pick("Get Started with Rankscope");
   await shows(w.page.getByRole("button", { name: "New MPI Program" }));
+  await shows(w.webview.getByText("One file, many ranks"));
+});
+
+test("Run in Terminal reads what is typed", async () => {
+  await w.openProgram("ask.ts");
+  await w.command("Rankscope: Run in Terminal");
+  const terminal = w.page.locator(".terminal.xterm.focus");
+  await shows(terminal.getByText("Your name?"));
+  await w.page.keyboard.type("Ada\n");
+  await shows(terminal.getByText("Hello, Ada"));
+});
+
+test("a mistyped header is underlined", async () => {
+  await w.openProgram("which-node.ts");
+  await w.page.keyboard.insertText("// @mpi rank=2\n");
+  await shows(w.page.locator(".squiggly-error"));
+  await w.page.keyboard.press("F8");
+  await shows(w.page.locator(".marker-widget").getByText('did you mean "ranks"?'));
 });

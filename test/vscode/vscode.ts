@@ -18,6 +18,7 @@ const SETTINGS = {
   "workbench.tips.enabled": false,
   "workbench.reduceMotion": "on",
   "editor.minimap.enabled": false,
+  "terminal.integrated.gpuAcceleration": "off",
   "editor.cursorBlinking": "solid",
   "security.workspace.trust.startupPrompt": "never",
   // Nothing below has anywhere to go without a network, and each costs time.
