@@ -157,11 +157,11 @@ export class LaneControl {
     this.leave();
   }
 
-  /** The job is over. The lane unwinds, and its worker is free for the next. */
+  /** The job is over. A lane inside the runtime unwinds, and its worker is free for the next. */
   release(): void {
     this.released = true;
     this.worker?.target.send("Debugger.setSkipAllPauses", { skip: true }).catch(ignoreGone);
-    if (this.pause) this.send("Debugger.resume");
+    if (this.pause) this.dismiss(this.pause);
   }
 
   /** A step that has been blocked for `patienceMs` comes back as a stop. */
@@ -192,7 +192,9 @@ export class LaneControl {
     this.surroundings.job.drain();
     const stop = this.released ? null : await this.stopFor(pause);
     if (isInUserCode(pause) && !this.released) this.countVisit(pause);
-    if (this.released || (this.exited && pause.frames.length === 0)) {
+    if (this.released) {
+      this.dismiss(pause);
+    } else if (this.exited && pause.frames.length === 0) {
       this.send("Debugger.resume");
     } else if (stop) {
       this.stay(stop, pause);
@@ -242,6 +244,14 @@ export class LaneControl {
     } else {
       this.send("Debugger.resume");
     }
+  }
+
+  /** The statement before which the user has stopped must not run, so that its thread has to go. */
+  private dismiss(pause: Pause): void {
+    // The thread ends inside this command, which therefore fails.
+    if (isInUserCode(pause))
+      this.worker?.target.send("Runtime.evaluate", { expression: "process.reallyExit(0)" }).catch(() => {});
+    this.send("Debugger.resume");
   }
 
   private rest(pause: Pause | null, stop: Stop): void {

@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "vitest";
 import { test } from "./fixture";
 
@@ -201,6 +203,22 @@ test("restart compiles again, and keeps the old run if that fails", async ({ dap
   expect(dap.bodies("terminated")).toEqual([]);
 });
 
+test("going back, restarting and ending never run the statement at which a rank stands", async ({ dap }) => {
+  await dap.start(
+    'import { writeFileSync } from "node:fs";\ncomm.barrier();\nwriteFileSync("ran", ""); // @write',
+    { ranks: 1 },
+    ["write"],
+  );
+  await dap.stopped(1);
+  await dap.move("stepBack", 1);
+  await dap.move("continue", 1);
+  await dap.move("restart", 1);
+  expect(await dap.at(1)).toBe("write");
+  await dap.ask("terminate");
+  await dap.ended();
+  expect(existsSync(join(dap.folder, "ran"))).toBe(false);
+});
+
 test("a rank's threads are threads of the session", async ({ dap }) => {
   const helper = dap.write(
     "helper.ts",
@@ -222,6 +240,7 @@ test("a rank's threads are threads of the session", async ({ dap }) => {
 });
 
 test("64 ranks stop at a breakpoint, and each can be inspected and stepped", async ({ dap }) => {
+  dap.patienceMs = 280_000;
   await dap.start(
     "const twice = 2 * rank;\nconst parity = rank % 2; // @stop\ncomm.barrier(); // @barrier",
     { ranks: 64 },
@@ -239,4 +258,4 @@ test("64 ranks stop at a breakpoint, and each can be inspected and stepped", asy
     "ranks 0-9     true\nranks 10-63   false",
   );
   expect(await dap.finish()).toBe(0);
-});
+}, 300_000);

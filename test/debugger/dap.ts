@@ -22,6 +22,8 @@ export class Dap extends ProtocolClient {
   readonly events: P.Event[] = [];
   /** By thread id: those that stand now. */
   readonly stops = new Map<number, Stopped>();
+  /** How long `until` waits before it tells what it has seen. */
+  patienceMs = 50_000;
   private readonly texts = new Map<string, string>();
   private readonly exited: Promise<unknown>;
   private readonly checks = new Set<() => void>();
@@ -99,7 +101,7 @@ export class Dap extends ProtocolClient {
           ),
         );
       };
-      const timer = setTimeout(fail, Number(process.env.DAP_PATIENCE_MS ?? 50_000));
+      const timer = setTimeout(fail, this.patienceMs);
       const check = (): void => {
         const result = look();
         if (!result && this.events.at(-1)?.event !== "terminated") return;
