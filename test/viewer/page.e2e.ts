@@ -167,6 +167,16 @@ describe("the timeline", () => {
 });
 
 describe("findings", () => {
+  test("a type mismatch is drawn as its two calls and their message", async () => {
+    await openRun(
+      program("if (rank === 0) world.send(box, 1, 3);\nelse world.recv(new Float32Array(1), 0, 3);"),
+      "-n",
+      "2",
+    );
+    await panel().getByRole("group", { name: "The calls that take part" }).getByText("tag 3").waitFor();
+    await says(panel()).toMatch(/error: type-mismatch.*program.ts:2 .*program.ts:3 /);
+  });
+
   test("swapped roots stand side by side, with the first difference marked", async () => {
     await openRun(program("world.barrier();\nworld.bcast(box, rank);\nworld.bcast(box, 1 - rank);"), "-n", "2");
     const marked = panel().getByRole("row", { name: "first difference" });
@@ -282,7 +292,7 @@ describe("traces that are not to be trusted", () => {
   ])("a %s trace is shown as far as it is whole", async (_, bytes, notice) => {
     await openBytes(bytes);
     await says(page.getByRole("alert")).toContain(notice);
-    await says(page.getByRole("banner")).toMatch(/4 ranks · [45],\d{3} calls .* cut off/);
+    await says(page.getByRole("banner")).toMatch(/4 ranks · [45],\d{3} calls · cut off/);
     await press("ArrowRight");
     await says(selection()).toContain("MPI_Irecv on rank 0");
   });

@@ -1,4 +1,4 @@
-import { baseName, formatDuration, plural } from "../../../runtime/analysis/text";
+import { baseName, plural } from "../../../runtime/analysis/text";
 import type { EndReason } from "../../../runtime/trace/events";
 import { showDialog } from "./dialog";
 import { choice, dropdown, facts, fill, h } from "./dom";
@@ -39,11 +39,12 @@ export function createToolbar(store: Store, timeline: Timeline): HTMLElement[] {
   store.watch(["scene", "isLive", "chosenAxis"], () => {
     const { model, history } = store.state.scene;
     const { program, settings } = model.header;
+
     const ending = model.end ? ENDINGS[model.end.reason] : store.state.isLive ? "live" : "cut off";
     const summary = [
       plural(model.ranks, "rank"),
       plural(history.calls.length, "call"),
-      formatDuration(model.timeNs),
+
       settings.buffering === "none" && "unbuffered",
       ending,
     ];

@@ -27,8 +27,10 @@ export function datatypesPanel(store: Store): Child {
     selection?.kind === "call"
       ? operationsOf(scene.history.call(selection.id)).find(({ type }) => type?.layout)?.type
       : null;
-  const own = datatypes.filter((type) => type.layout && (type.owned || type === used || type.id === chosenId));
-  const type = datatypes[chosenId ?? -1] ?? used ?? own.findLast((each) => lifeOf(store, each) === "live") ?? own[0];
+  const own = datatypes
+    .filter((type) => type.layout && (type.owned || type === used || type.id === chosenId))
+    .sort((a, b) => a.owner - b.owner);
+  const type = datatypes[chosenId ?? -1] ?? used ?? own.find((each) => lifeOf(store, each) === "live") ?? own[0];
   if (!type) return hint("This run makes no derived datatypes.");
   const keyOf = ({ name, description, extent }: Datatype): string =>
     `${name && `${name}: `}${description}, extent ${extent}`;
@@ -66,10 +68,10 @@ export function datatypesPanel(store: Store): Child {
 }
 
 /** The innermost stride that skips something, so that a column of a matrix is drawn as a column. */
-export function rowBytesOf(type: Datatype, cellBytes: number): number {
+function rowBytesOf(type: Datatype, cellBytes: number): number {
   let rowBytes = PLAIN_COLUMNS * cellBytes;
   for (let { layout } = type; layout; layout = (layout.kind === "blocks" ? layout.children[0] : layout.child)?.layout) {
-    if (layout.kind !== "strided" || layout.count < 2) continue;
+    if (layout.kind !== "strided") continue;
     const stride = Math.abs(layout.strideBytes);
     if (
       stride > layout.blockLength * layout.child.size &&

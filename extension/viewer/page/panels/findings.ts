@@ -202,7 +202,10 @@ function parties(store: Store, { calls, sites, severity }: Scene["findings"][num
     items.push({ title: laneName(laneOf(sites[0].rank, sites[0].thread ?? 0)), caption: shortName(sites[0].call) });
   const arrows: { from: number; to: number; label: string; dashed: boolean }[] = [];
   for (const [from, call] of shown.entries()) {
-    const send = call.started.find(({ kind, worldPeer }) => kind === "send" && worldPeer >= 0);
+    // A finding's own calls forget their operations once they return.
+    const send = store.state.scene.history
+      .call(call.id)
+      .started.find(({ kind, worldPeer }) => kind === "send" && worldPeer >= 0);
     if (!send) continue;
     const receiver = send.partner?.call;
     let to = shown.findIndex(({ id }) => id === receiver?.id);

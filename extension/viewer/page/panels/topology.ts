@@ -173,8 +173,8 @@ function graph(drawing: Drawing): Child {
   const count = Math.min(MAX_RING, comm.everyone.length);
   const isCompact = count > 12;
   const [width, height] = isCompact ? [30, 22] : [88, 38];
-  const radiusY = count <= 2 ? 0 : Math.max(70, isCompact ? count * 6.5 : count * 13);
-  const radiusX = isCompact ? radiusY : Math.max(80, radiusY * 1.6);
+  const radiusY = count <= 2 ? 0 : Math.max(100, isCompact ? count * 6.5 : count * 15);
+  const radiusX = isCompact ? radiusY : Math.max(90, radiusY * 1.8);
   const centre = { x: radiusX + width / 2 + 4, y: radiusY + height / 2 + 24 };
   const boxes = ring(count, centre, radiusX, radiusY).map((point) => ({ ...point, width, height }));
   const wires = [...comm.views.values()].flatMap((view) =>
@@ -188,7 +188,7 @@ function graph(drawing: Drawing): Child {
   const arrows = traffic
     .filter(({ from, to }) => from < count && to < count)
     .slice(0, MAX_ARROWS)
-    .map((cell) => edge(boxes[cell.from], boxes[cell.to], { ...drawing.arrow(cell), bow: 12 }));
+    .map((cell) => edge(boxes[cell.from], boxes[cell.to], { ...drawing.arrow(cell), shift: 5 }));
   const nodes = boxes.map((box, position) => rankNode(drawing, position, box, "", isCompact));
   return [
     picture("Graph of ranks", 2 * centre.x, 2 * centre.y, wires.slice(0, MAX_ARROWS), arrows, nodes),

@@ -1,6 +1,7 @@
 // What joins lanes: messages and collectives. They are found from the calls in view, and left out where there are
 // too many to tell apart.
 import { NEVER } from "../../../../runtime/analysis/model/live";
+import type { Operation } from "../../../../runtime/analysis/model/types";
 import { RECV_KIND, type Scene, SEND_KIND } from "../scene";
 import { css } from "../theme";
 import { COLLECTIVE, DIMMED } from "../tones";
@@ -121,11 +122,11 @@ function drawScattered(pen: Pen, frame: Frame, members: readonly (Shape & { call
 export function drawMessages(pen: Pen, frame: Frame, sends: ReadonlySet<number>): void {
   const isFew = sends.size <= FEW_MESSAGES && frame.halfPx >= 4;
   const [lit, unlit] = [1, UNLIT * UNLIT].map((strength) => css(frame.palette.ink, strength * (isFew ? 0.8 : 0.5)));
-  const { call, partner, completedBy } = frame.scene.history.operations;
-  for (const send of sends) {
-    const lastCall = completedBy[partner[send]] >= 0 ? completedBy[partner[send]] : call[send];
-    drawMessage(pen, frame, send, frame.isLit(lastCall) ? lit : unlit, isFew ? 1.2 : 1);
-  }
+  const { past, scene } = frame;
+  const hasArrived = (recv: Operation | null): boolean =>
+    !past || (recv !== null && recv.completedNs <= past(recv.lane));
+  for (const send of sends)
+    drawMessage(pen, frame, send, hasArrived(scene.history.operation(send).partner) ? lit : unlit, isFew ? 1.2 : 1);
 }
 
 /** The selected call's messages are drawn at any zoom. */

@@ -20,7 +20,7 @@ export class Pen {
     context.textBaseline = "middle";
     context.imageSmoothingEnabled = false;
     this.font = "";
-    this.rect(0, 0, widthPx, heightPx, css(palette.paper));
+    this.rect(0, 0, widthPx + 1, heightPx + 1, css(palette.paper));
   }
 
   rect(x: number, y: number, width: number, height: number, colour: string): void {
