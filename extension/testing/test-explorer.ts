@@ -1,4 +1,5 @@
 import * as vscode from "vscode";
+import type { LaunchAttributes } from "../../debug-adapter/protocol";
 import { readHeader } from "../../runtime/launch/header";
 import type { TestCase } from "../../runtime/launch/tests/discover";
 import { outputText } from "../../runtime/launch/tests/expected";
@@ -68,6 +69,26 @@ const runTests: Perform = async (tests, run) => {
   }
 };
 
+async function debugToItsEnd(program: vscode.Uri, attributes: LaunchAttributes, run: vscode.TestRun): Promise<void> {
+  const isOurs = ({ configuration }: vscode.DebugSession): boolean => configuration.program === program.fsPath;
+  const listeners: vscode.Disposable[] = [];
+  const ended = new Promise((resolve) => {
+    listeners.push(
+      vscode.debug.onDidTerminateDebugSession((session) => isOurs(session) && resolve(session)),
+      vscode.debug.onDidStartDebugSession((session) => {
+        // In a test's session, the Stop button only cancels the test run.
+        if (isOurs(session))
+          listeners.push(run.token.onCancellationRequested(() => vscode.debug.stopDebugging(session)));
+      }),
+    );
+  });
+  try {
+    if (await startSession(program, attributes, { testRun: run })) await ended;
+  } finally {
+    for (const listener of listeners) listener.dispose();
+  }
+}
+
 /** One after another, each as the runner would run it: with buffering, or by the schedule that a check found. */
 const debugTests: Perform = async (tests, run) => {
   for (const [, test] of tests) {
@@ -75,14 +96,7 @@ const debugTests: Perform = async (tests, run) => {
     const header = readHeader(test.file);
     const replay = header?.mode === "check" ? replays.get(keyOf(test)) : undefined;
     const attributes = replay ? { replay } : { ranks: test.ranks, buffering: header?.options.buffering ?? "eager" };
-    let listener: vscode.Disposable | undefined;
-    const ended = new Promise((resolve) => {
-      listener = vscode.debug.onDidTerminateDebugSession(
-        (session) => session.configuration.program === test.file && resolve(session),
-      );
-    });
-    if (await startSession(vscode.Uri.file(test.file), attributes, { testRun: run })) await ended;
-    listener?.dispose();
+    await debugToItsEnd(vscode.Uri.file(test.file), attributes, run);
   }
 };
 

@@ -131,7 +131,7 @@ describe("F5 with no launch.json", () => {
     await variable("Pending messages").click();
     await shows(variable(/tag 17.*700, 800/));
     await variable("Communicators").click();
-    await shows(variable(/Cart 2x2.*rank 1 at \(0,1\)/));
+    await shows(variable(/Cart 2x2.*rank 1 .*at \(0,1\)/));
     await w.screenshot("variables");
 
     await w.showViews("MPI Ranks", "MPI Messages", "MPI Communicators");
@@ -145,13 +145,13 @@ describe("F5 with no launch.json", () => {
     await w.page.keyboard.press("F5");
     await labels().toEqual(["ranks 0-3"]);
     await w.showViews("Call Stack", "MPI Ranks");
-    await w.thread(0).getByText("Rank 0").click();
 
     await rank("Rank 3").hover();
     await rank("Rank 3").getByRole("button", { name: "Freeze" }).click();
     await w.page.getByRole("button", { name: /Step: selected rank.*1 frozen/ }).click();
     await w.pick("All ranks");
     await shows(w.page.getByRole("button", { name: /Step: all ranks/ }));
+    await w.thread(0).getByText("Rank 0").click();
     await w.page.keyboard.press("F10");
     await shows(rank("Rank 2 paused at grid.ts:6"));
     await shows(rank("Rank 3 frozen at grid.ts:5"));
