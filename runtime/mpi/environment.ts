@@ -1,8 +1,8 @@
-import { hostname } from "node:os";
 import { NO_COMM, type Site } from "../trace/events";
 import { threadOf } from "../trace/lane";
 import { deleteAttributes } from "./communicators/attributes";
 import { callable, text } from "./core/arguments";
+import { os } from "./core/builtins";
 import { type Call, communicating, local, noted, siteOf, traced, tracedAt } from "./core/calls";
 import { mpiError } from "./core/errors";
 import { run } from "./core/run";
@@ -63,7 +63,7 @@ export function wtick(): number {
 
 /** MPI_Get_processor_name: the name of the machine that this rank runs on. */
 export function processorName(): string {
-  return traced(local("processorName", "MPI_Get_processor_name"), () => noted({}, hostname()));
+  return traced(local("processorName", "MPI_Get_processor_name"), () => noted({}, os().hostname()));
 }
 
 /** Runs `body` as a named span of the trace, and returns its result. MPI has no such call. */

@@ -26,16 +26,23 @@ function print(stream: StreamName, data: string | NodeJS.ArrayBufferView): void 
 export function installOutput(recorder: Recorder): void {
   if (!current) redirect();
   current = recorder;
+  // A new console for each run that uses one, since it keeps counters and indentation.
+  let console: unknown;
+  const get = (): unknown => {
+    console ??= makeConsole();
+    return console;
+  };
+  const set = (replacement: unknown): void => {
+    console = replacement;
+  };
+  Object.defineProperty(globalThis, "console", { get, set, configurable: true });
+}
+
+function makeConsole(): Console {
   const sink = (stream: StreamName): Writable =>
     ({ write: (text: string) => print(stream, text) }) as unknown as Writable;
-  // A new console for each run, since it keeps counters and indentation.
-  const console = new Console({
-    stdout: sink("stdout"),
-    stderr: sink("stderr"),
-    ignoreErrors: false,
-    colorMode: false,
-  });
-  globalThis.console = Object.assign(console, { Console });
+  const made = new Console({ stdout: sink("stdout"), stderr: sink("stderr"), ignoreErrors: false, colorMode: false });
+  return Object.assign(made, { Console });
 }
 
 function redirect(): void {

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import zlib from "node:zlib";
+import { zlib } from "../core/builtins";
 import type { Data } from "./buffer";
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
@@ -57,7 +57,7 @@ const NATIVE_CHECKSUM_BYTES = 128;
 
 export function checksum(bytes: Uint8Array, seed: number): number {
   // zlib has crc32 from Node 20.15.
-  if (bytes.length >= NATIVE_CHECKSUM_BYTES && zlib.crc32) return zlib.crc32(bytes, seed >>> 0) | 0;
+  if (bytes.length >= NATIVE_CHECKSUM_BYTES && "crc32" in zlib()) return zlib().crc32(bytes, seed >>> 0) | 0;
   let hash = seed;
   for (let i = 0; i < bytes.length; i++) {
     hash = Math.imul(hash ^ bytes[i], 0x9e3779b1);

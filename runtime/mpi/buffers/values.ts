@@ -1,8 +1,9 @@
 // JavaScript values as bytes, for the Value calls.
 import { inspect } from "node:util";
-import v8 from "node:v8";
+import type { Deserializer } from "node:v8";
 import { PREVIEW_BYTES } from "../../trace/events";
 import { BASIC_NAMES } from "../../trace/layout";
+import { v8 } from "../core/builtins";
 import { type MPIError, mpiError } from "../core/errors";
 import { bytesOf } from "./bytes";
 import { checkLength } from "./resolve";
@@ -18,7 +19,7 @@ export function uncloneable(what: string, error: unknown): MPIError {
 export function serialize(value: unknown): Uint8Array {
   let bytes: Uint8Array;
   try {
-    bytes = bytesOf(v8.serialize(value));
+    bytes = bytesOf(v8().serialize(value));
   } catch (error) {
     throw uncloneable("the value", error);
   }
@@ -26,24 +27,20 @@ export function serialize(value: unknown): Uint8Array {
   return bytes;
 }
 
-const NodeDeserializer = v8.DefaultDeserializer as new (
-  bytes: Uint8Array,
-) => v8.Deserializer & { _readHostObject(): ArrayBufferView };
-const readView = NodeDeserializer.prototype._readHostObject;
+type Reader = Deserializer & { _readHostObject(): ArrayBufferView };
 
 /** Node's own makes typed arrays that lie in the message, whose `buffer` would surprise a program. */
-class ValueReader extends NodeDeserializer {
-  override _readHostObject(): ArrayBufferView {
-    const view: ArrayBufferView = readView.call(this);
-    const { buffer } = bytesOf(view).slice();
-    return Buffer.isBuffer(view)
-      ? Buffer.from(buffer)
-      : new (view.constructor as new (buffer: ArrayBuffer) => ArrayBufferView)(buffer);
-  }
+function readOwnView(this: Reader): ArrayBufferView {
+  const view = (v8().DefaultDeserializer.prototype as Reader)._readHostObject.call(this);
+  const { buffer } = bytesOf(view).slice();
+  return Buffer.isBuffer(view)
+    ? Buffer.from(buffer)
+    : new (view.constructor as new (buffer: ArrayBuffer) => ArrayBufferView)(buffer);
 }
 
 export function deserialize(bytes: Uint8Array): unknown {
-  const reader = new ValueReader(bytes);
+  const reader = new (v8().DefaultDeserializer)(bytes) as Reader;
+  reader._readHostObject = readOwnView;
   reader.readHeader();
   return reader.readValue();
 }
