@@ -88,6 +88,7 @@ test("a saved trace opens in its editor, leads to its source, and follows the th
     ["Light Modern", 255],
   ] as const) {
     await w.command("Preferences: Color Theme");
+    await w.page.getByPlaceholder("Select Color Theme").fill(theme);
     await w.pick(theme);
     await expect.poll(paper, { timeout: 90_000 }).toBe(red);
     await w.screenshot(`viewer in ${theme}`);
