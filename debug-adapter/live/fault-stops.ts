@@ -56,7 +56,8 @@ export class FaultStops {
     run.announcer.quiet = true;
     for (const lane of run.all) {
       if (!lane.stop || lane.stop.fault?.finding || stops.has(lane.lane)) run.announcer.moved(lane);
-      if (!lane.stop || lane.stop.fault?.finding || lane.isStepping) lane.hold(bystander);
+      if (lane.stop?.fault?.finding) lane.stay(bystander);
+      else lane.hold(bystander);
     }
     // A lane that has called `abort` or `process.exit` is still inside that call.
     const isLeaving = ({ failure }: LaneControl): boolean => !run.ended && "code" in (failure ?? {});
@@ -64,7 +65,7 @@ export class FaultStops {
     if (run.closed) return true;
     for (const [lane, stop] of stops) {
       const control = run.lanes.get(lane);
-      if (control?.exited) control.stay(stop);
+      if (control?.exited || control?.stop) control.stay(stop);
       else control?.hold(stop);
     }
     run.announcer.tellAll([...stops.keys()]);

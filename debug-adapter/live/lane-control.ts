@@ -139,11 +139,10 @@ export class LaneControl {
     }
   }
 
-  /** Stops the lane as soon as it can. One that stands already stays, for this reason. */
+  /** Stops the lane as soon as it can. One that stands already stays as it is. */
   hold(stop: Stop): void {
-    this.intend({ kind: "hold", stop });
-    if (this.stop) this.rest(this.pause, stop);
-    else this.tick(performance.now(), 0);
+    this.intend({ kind: "hold", stop: this.stop ?? stop });
+    this.tick(performance.now(), 0);
   }
 
   /** Before the lane has started. */
@@ -180,7 +179,7 @@ export class LaneControl {
     }
   }
 
-  /** Without a pause, for a lane that has exited and so will never have one. */
+  /** Gives a new reason to a lane that stands, or that has exited and so will never pause. */
   stay(stop: Stop, pause = this.pause): void {
     this.intend({ kind: "hold", stop });
     this.rest(pause, stop);

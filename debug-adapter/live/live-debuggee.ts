@@ -129,8 +129,9 @@ export class LiveDebuggee implements Debuggee {
       for (const control of controls) {
         this.frozen[frozen ? "add" : "delete"](control.lane);
         // A step that is waiting for a peer must not complete either.
-        if (frozen) control.hold(control.stop ?? PAUSED);
-        else this.run.announcer.tell(control, false);
+        if (frozen) control.hold(PAUSED);
+        // For the row's name. The user may have selected another thread, which DAP does not tell.
+        this.run.announcer.tell(control, false);
       }
     };
   }

@@ -16,8 +16,8 @@ export function communicatorChoices(snapshot: Snapshot): CommunicatorChoice[] {
 /** As one member sees it. */
 export function viewRow(snapshot: Snapshot, view: CommunicatorView): TreeNode {
   const { comm, rank, local, owner, topology } = view;
-  const at = topology?.kind === "cart" ? ` at ${point(topology.dims, rank)}` : "";
-  const summary = [kindOf(comm, topology), `rank ${rank} of ${local.length}${at}`].filter(Boolean).join(", ");
+  const where = topology?.kind === "cart" ? `at ${point(topology.dims, rank)}` : `of ${local.length}`;
+  const summary = [kindOf(comm, topology), `rank ${rank} ${where}`].filter(Boolean).join(", ");
   return row(communicatorName(comm, owner), summary, [
     row("rank", rank),
     row("size", local.length),

@@ -135,7 +135,15 @@ half.free();`,
   expect(await step()).toBe("baba");
 
   await dap.ask("rankscope/setStepScope", { scope: { kind: "all" } });
-  await dap.ask("rankscope/freeze", { threadIds: [4], frozen: true });
+  for (const [threadId, frozen] of [
+    [1, true],
+    [1, false],
+    [4, true],
+  ] as const) {
+    expect((await dap.move("rankscope/freeze", threadId, { threadIds: [threadId], frozen })).preserveFocusHint).toBe(
+      true,
+    );
+  }
   expect(await step()).toBe("cbca");
   expect(await step({ singleThread: true })).toBe("dbca");
   await expect(dap.ask("next", { threadId: 4 })).rejects.toThrow("Rank 3 is frozen");
