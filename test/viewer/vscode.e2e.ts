@@ -33,7 +33,7 @@ beforeAll(async () => {
   w = await vscode.open({
     "echo.ts": ECHO,
     "gone.ts": ECHO,
-    // The explorer does not notice what appears later.
+    // The explorer can miss what appears just after the window has opened.
     "run.mpitrace": "",
     "job.traces/notes.txt": "",
     "deadlock.ts": BCAST_THEN_SEND,

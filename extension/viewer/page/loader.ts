@@ -1,4 +1,6 @@
 import { Analysis } from "../../../runtime/analysis/analysis";
+import type { EventOf } from "../../../runtime/trace/events";
+import type { Lane } from "../../../runtime/trace/lane";
 import { TraceReader } from "../../../runtime/trace/reader";
 import { Scene } from "./scene";
 
@@ -13,11 +15,15 @@ export class Loader {
 
   private analysis: Analysis | null = null;
   private queued: Uint8Array[] | null = null;
+  private readonly spawns = new Map<Lane, EventOf<"spawn">>();
   private readonly reader = new TraceReader({
     onHeader: (header) => {
       this.analysis = new Analysis(header, { history: true });
     },
-    onEvent: (event) => this.analysis?.apply(event),
+    onEvent: (event) => {
+      this.analysis?.apply(event);
+      if (event.kind === "spawn") this.spawns.set(event.child, event);
+    },
   });
 
   /** Throws a TraceError when nothing of the trace can be read, as does `scene`. */
@@ -32,6 +38,6 @@ export class Loader {
     for (const bytes of this.queued ?? []) this.reader.push(bytes);
     this.queued = [];
     if (isLast) this.damage = this.reader.end();
-    return this.analysis && new Scene(this.analysis);
+    return this.analysis && new Scene(this.analysis, this.spawns);
   }
 }

@@ -8,6 +8,7 @@ import type { Finding } from "../../../runtime/analysis/report";
 import { type Statistics, statisticsOf } from "../../../runtime/analysis/statistics/statistics";
 import { type WaitStates, waitStatesOf } from "../../../runtime/analysis/statistics/wait-states";
 import { groupBy } from "../../../runtime/analysis/text";
+import type { EventOf } from "../../../runtime/trace/events";
 import { type Lane, rankOf } from "../../../runtime/trace/lane";
 import { COLLECTIVE, EXCHANGE, LOCAL, RECEIVE, SEND, WAIT } from "./tones";
 
@@ -52,7 +53,11 @@ export class Scene {
   private figures: Statistics | null = null;
   private waits: WaitStates | null = null;
 
-  constructor(analysis: Analysis) {
+  constructor(
+    analysis: Analysis,
+    /** By thread: who started it, and when. */
+    readonly spawns: ReadonlyMap<Lane, EventOf<"spawn">>,
+  ) {
     const { model } = analysis;
     const history = model.history as History;
     this.model = model;

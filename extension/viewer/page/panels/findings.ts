@@ -138,7 +138,7 @@ function ringBoxes(count: number, width: number): { boxes: Box[]; size: [number,
 }
 
 function widthFor(texts: readonly string[]): number {
-  return Math.max(76, ...texts.map((text) => 16 + 6.4 * text.length));
+  return Math.max(76, ...texts.map((text) => 18 + 7 * text.length));
 }
 
 function waitForGraph(store: Store, { nodes, cycle }: Extract<Picture, { kind: "wait-for" }>): Child {

@@ -121,7 +121,7 @@ function drawScattered(pen: Pen, frame: Frame, members: readonly (Shape & { call
 
 export function drawMessages(pen: Pen, frame: Frame, sends: ReadonlySet<number>): void {
   const isFew = sends.size <= FEW_MESSAGES && frame.halfPx >= 4;
-  const [lit, unlit] = [1, UNLIT * UNLIT].map((strength) => css(frame.palette.ink, strength * (isFew ? 0.8 : 0.5)));
+  const [lit, unlit] = [1, 0.8 * UNLIT].map((strength) => css(frame.palette.ink, strength * (isFew ? 0.8 : 0.5)));
   const { past, scene } = frame;
   const hasArrived = (recv: Operation | null): boolean =>
     !past || (recv !== null && recv.completedNs <= past(recv.lane));

@@ -124,12 +124,11 @@ class Layout {
     }
   }
 
-  /** A thread begins at the call that its rank's main thread had last entered. */
+  /** A thread begins after the call that started it. */
   private begin(walker: Walker): boolean {
-    const { history } = this.scene;
-    const { lane, info } = walker.row;
-    const rank = rankOf(lane);
-    const parent = lane === rank ? undefined : history.callsOf(rank)[history.callCountAt(rank, info.startNs) - 1];
+    const { history, spawns } = this.scene;
+    const spawn = spawns.get(walker.row.lane);
+    const parent = spawn && history.callsOf(spawn.lane)[history.callCountAt(spawn.lane, spawn.timeNs) - 1];
     if (parent !== undefined && this.starts[parent] === UNPLACED) {
       this.waitFor(parent, walker);
       return false;
