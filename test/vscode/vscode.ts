@@ -16,6 +16,7 @@ const SETTINGS = {
   "workbench.startupEditor": "none",
   "workbench.colorTheme": "Default Dark Modern",
   "workbench.tips.enabled": false,
+  "workbench.editor.restoreViewState": false,
   "workbench.reduceMotion": "on",
   "editor.minimap.enabled": false,
   "terminal.integrated.gpuAcceleration": "off",
