@@ -186,7 +186,7 @@ function rootOf({ peer, worldPeer, comm }: Operation): string {
 }
 
 function operationOf(part: Operation): string {
-  return String(argumentsOf(part).reduction ?? "no operation").replace(/^(.*)#(\w+)$/, "user operation $1 (#$2)");
+  return String(argumentsOf(part).reduction ?? "no operation");
 }
 
 function groupOf(part: Operation): string {
