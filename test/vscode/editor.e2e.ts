@@ -48,6 +48,12 @@ const printed = (text: string) => w.row("Debug Console", text);
 const notification = (text: string | RegExp) => w.page.getByRole("dialog", { name: text });
 const labels = () => expect.poll(() => w.lineLabels(), { timeout: Number(process.env.WAIT_MS ?? 60_000) });
 
+/** The labels come before VS Code has given one of the ranks its focus. */
+async function allPause(label: string) {
+  await labels().toEqual([label]);
+  await shows(w.page.locator(".debug-top-stack-frame-line"));
+}
+
 describe("in a bare folder", () => {
   test("a new program has completions and no squiggles", async () => {
     await w.command("Rankscope: New MPI Program…");
@@ -120,7 +126,7 @@ describe("F5 with no launch.json", () => {
     await w.openProgram("grid.ts");
     await w.toggleBreakpoint(7);
     await w.page.keyboard.press("F5");
-    await labels().toEqual(["ranks 0-3"]);
+    await allPause("ranks 0-3");
     await w.thread(0).getByText("Rank 0").click();
     await w.page.keyboard.press("F10");
     await labels().toEqual(["ranks 1-3", "rank 0"]);
@@ -143,7 +149,7 @@ describe("F5 with no launch.json", () => {
     await w.openProgram("grid.ts");
     await w.toggleBreakpoint(5);
     await w.page.keyboard.press("F5");
-    await labels().toEqual(["ranks 0-3"]);
+    await allPause("ranks 0-3");
     await w.showViews("Call Stack", "MPI Ranks");
 
     await rank("Rank 3").hover();
@@ -186,7 +192,7 @@ describe("F5 with no launch.json", () => {
     await shows(w.codeLens("64 ranks"));
     await w.toggleBreakpoint(4);
     await w.page.keyboard.press("F5");
-    await labels().toEqual(["ranks 0-63"]);
+    await allPause("ranks 0-63");
     await w.page.keyboard.press("F10");
     await labels().toEqual([expect.stringMatching(/^ranks /), expect.stringMatching(/^rank \d+$/)]);
   });

@@ -22,6 +22,9 @@ const SETTINGS = {
   "terminal.integrated.gpuAcceleration": "off",
   "editor.cursorBlinking": "solid",
   "security.workspace.trust.startupPrompt": "never",
+  // A stop that arrives late would close the palette or a menu under the test.
+  "debug.focusEditorOnBreak": false,
+  "workbench.quickOpen.closeOnFocusLost": false,
   // Nothing below has anywhere to go without a network, and each costs time.
   "telemetry.telemetryLevel": "off",
   "extensions.autoCheckUpdates": false,
