@@ -1,8 +1,9 @@
 import type { Recorder } from "../../trace/recorder";
 import { recordRankNote } from "./rank-notes";
 
-/** Fruitless looks before the core is offered to others: a few microseconds. */
-const SPINS = 32;
+/** Fruitless looks before the core is offered to others: microseconds where ranks share it, else a millisecond or two. */
+const CROWDED_SPINS = 32;
+const SPINS = 8192;
 /** A nap takes this share of the time waited so far, so it delays a message by no more. */
 const NAP_SHARE = 1 / 16;
 const MAX_NAP_MS = 2;
@@ -14,6 +15,7 @@ const LONG_MS = 2000;
 /** Passes the time in a call that is blocked. Both libraries would spin, and starve ranks that share the core. */
 export class Idler {
   private readonly pillow = new Int32Array(new SharedArrayBuffer(4));
+  private readonly spins: number;
   private looks = 0;
   private sinceNs = 0;
   private noteAtMs = BRIEF_MS;
@@ -22,7 +24,10 @@ export class Idler {
     private readonly recorder: Recorder,
     private readonly nowNs: () => number,
     private readonly yieldCore: () => void,
-  ) {}
+    crowded: boolean,
+  ) {
+    this.spins = crowded ? CROWDED_SPINS : SPINS;
+  }
 
   /** Something has happened. */
   reset(): void {
@@ -31,8 +36,8 @@ export class Idler {
 
   /** Follows a look that found nothing. While `streaming`, long messages need every look. */
   pause(streaming: boolean): void {
-    if (++this.looks < SPINS) return;
-    if (this.looks === SPINS) {
+    if (++this.looks < this.spins) return;
+    if (this.looks === this.spins) {
       this.sinceNs = this.nowNs();
       this.noteAtMs = BRIEF_MS;
     }

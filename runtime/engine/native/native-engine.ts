@@ -26,6 +26,8 @@ export interface NativeOptions {
   settings: RunSettings;
   recorder: Recorder;
   nowNs(): number;
+  /** This host has more ranks than cores. */
+  crowded: boolean;
   /** The members of a collective disagree, and it will never end. */
   onDispute(): void;
 }
@@ -53,15 +55,17 @@ export class NativeEngine implements Engine {
   private backlog = BACKLOG;
   private handles = FIRST_FREE_HANDLE;
   private failedPolls = 0;
+  private readonly crowded: boolean;
 
-  constructor({ mpi, settings, recorder, nowNs, onDispute }: NativeOptions) {
+  constructor({ mpi, settings, recorder, nowNs, crowded, onDispute }: NativeOptions) {
     const onError = (error: unknown): void => void this.errors.push(error);
     const { COMM_WORLD, COMM_SELF } = mpi.abi.handles;
     this.mpi = mpi;
     this.recorder = recorder;
     this.nowNs = nowNs;
+    this.crowded = crowded;
     this.requests = new Requests(mpi);
-    this.idler = new Idler(recorder, nowNs, mpi.yieldCore);
+    this.idler = new Idler(recorder, nowNs, mpi.yieldCore, crowded);
     this.agreement = new Agreement(mpi, this.requests, {
       onError,
       onDispute: () => {
@@ -202,7 +206,7 @@ export class NativeEngine implements Engine {
       for (; !found; found = find()) this.turn();
     }
     this.failedPolls = found ? 0 : this.failedPolls + 1;
-    if (this.failedPolls > 1) this.mpi.yieldCore();
+    if (this.crowded && this.failedPolls > 1) this.mpi.yieldCore();
     return found;
   }
 

@@ -188,7 +188,7 @@ function crashOf({ ledger }: FolderMerge, mpiexec: Mpiexec): Finding {
     severity: "error",
     message: `a rank's process was killed or crashed, and the MPI job ended ${mpiexec.end}`,
     sites: ledger.ranks.flatMap(({ call }, rank) =>
-      call?.site ? [{ ...call.site, rank, call: call.name, label: "was here" }] : [],
+      call?.site ? [{ ...call.site, rank, call: call.name, label: "last seen here" }] : [],
     ),
     notes: mpiexec.lines.slice(-QUOTED_LINES),
     help: "look for a lack of memory, a limit of the scheduler, or a fault in native code",

@@ -1,7 +1,7 @@
 // One rank as a process of an installed MPI.
 import { mkdirSync } from "node:fs";
 import { createRequire } from "node:module";
-import { hostname } from "node:os";
+import { availableParallelism, hostname } from "node:os";
 import { join, parse, resolve } from "node:path";
 import { type MpiLibrary, pinned } from "../../engine/native/library";
 import { NativeEngine } from "../../engine/native/native-engine";
@@ -73,6 +73,7 @@ export function startRank({ program, settings: built, koffi, launcher }: RankJob
     settings,
     recorder,
     nowNs,
+    crowded: isCrowded(),
     onDispute: () => launcher ?? abort("disagrees with another about a collective", 1),
   });
   const loaded = loadProgram(program);
@@ -111,6 +112,12 @@ function checkSize(mpi: MpiLibrary, ranks: number, asked: number | null): void {
         ? "The launcher does not go with this library: use its own mpiexec, srun's --mpi option, or RANKSCOPE_MPI."
         : "Give the number with Rankscope's -n, not in --mpiexec."),
   );
+}
+
+/** Schedulers give each rank a core, and Open MPI binds a rank to one only when there are enough. */
+function isCrowded(): boolean {
+  const { MPI_LOCALNRANKS, OMPI_COMM_WORLD_LOCAL_SIZE, OMPI_MCA_orte_bound_at_launch: bound } = process.env;
+  return !bound && Number(MPI_LOCALNRANKS ?? OMPI_COMM_WORLD_LOCAL_SIZE ?? 1) > availableParallelism();
 }
 
 /** Ranks on rank 0's host share its clock. The others set theirs as they leave a barrier, and the merge corrects it. */
