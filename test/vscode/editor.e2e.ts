@@ -46,7 +46,7 @@ const variable = (name: string | RegExp) => w.row("Debug Variables", name);
 const problem = (name: string | RegExp) => w.row(/^Showing \d+ problem/, name);
 const printed = (text: string) => w.row("Debug Console", text);
 const notification = (text: string | RegExp) => w.page.getByRole("dialog", { name: text });
-const labels = () => expect.poll(() => w.lineLabels(), { timeout: Number(process.env.WAIT_MS ?? 60_000) });
+const labels = () => expect.poll(() => w.lineLabels(), { timeout: 60_000 });
 
 /** The labels come before VS Code has given one of the ranks its focus. */
 async function allPause(label: string) {
@@ -261,6 +261,6 @@ test("a mistyped header is underlined", async () => {
   await w.openProgram("which-node.ts");
   await w.page.keyboard.insertText("// @mpi rank=2\n");
   await shows(w.page.locator(".squiggly-error"));
-  await w.page.keyboard.press("F8");
+  await w.page.keyboard.press("Alt+F8");
   await shows(w.page.locator(".marker-widget").getByText('did you mean "ranks"?'));
 });

@@ -109,7 +109,7 @@ export class VsCode {
     this.server.stdout?.resume();
     this.browser = await launchChromium();
     this.context = await this.browser.newContext({ viewport: { width: 1400, height: 860 } });
-    this.context.setDefaultTimeout(Number(process.env.WAIT_MS ?? 60_000));
+    this.context.setDefaultTimeout(60_000);
   }
 
   /** Opens a window on a new folder that holds these files. A window is slow to open: share it between tests. */
