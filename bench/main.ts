@@ -7,7 +7,7 @@ import { buildSync } from "esbuild";
 import { LOCAL_MPIS, UNPRIVILEGED } from "../test/native/local-mpi";
 import { figure, interleaved, type Measurement, measure } from "./measure";
 
-const ROUNDS = 5;
+const ROUNDS = 3;
 const scratch = mkdtempSync(join(tmpdir(), "rankscope-bench-"));
 const here = (...parts: string[]): string => join(__dirname, ...parts);
 
@@ -84,7 +84,9 @@ function inProportion([seconds, mib]: number[], [otherSeconds, otherMib]: number
 }
 
 const SECTIONS: Record<string, () => void> = {
-  latency: () => compare("8-byte ping-pong, µs one way", 2, "ping-pong", () => [8, 500_000]),
+  // The checks lag behind the short run, and must keep up with the long one.
+  burst: () => compare("8-byte ping-pong, 100,000 trips, µs one way", 2, "ping-pong", () => [8, 100_000]),
+  latency: () => compare("8-byte ping-pong, 1,000,000 trips, µs one way", 2, "ping-pong", () => [8, 1_000_000]),
   bandwidth: () => compare("1 MiB ping-pong, µs one way", 2, "ping-pong", () => [1 << 20, 3000]),
   allreduce: () => compare("Allreduce on 16 ranks, µs", 16, "allreduce", (peer) => [peer === "MPICH" ? 10 : 10_000]),
   start: () => compare("4-rank hello, s from start to exit", 4, "hello", () => []),

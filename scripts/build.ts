@@ -1,5 +1,4 @@
 // Bundles every entry point into dist/.
-import { existsSync } from "node:fs";
 import { type BuildOptions, build } from "esbuild";
 
 const NODE: BuildOptions = {
@@ -32,7 +31,7 @@ const BUNDLES: [name: string, entry: string, options: BuildOptions][] = [
 
 async function main(): Promise<void> {
   await Promise.all(
-    BUNDLES.filter(([, entry]) => existsSync(entry)).map(([name, entry, options]) =>
+    BUNDLES.map(([name, entry, options]) =>
       build({ ...options, entryPoints: [entry], outfile: `dist/${name}.js`, bundle: true, logLevel: "warning" }),
     ),
   );

@@ -10,7 +10,7 @@ import type { Job, JobOptions, JobOutcome } from "./job-types";
 import { LaunchError } from "./launch-error";
 import { clockSince } from "./rank/job-clock";
 import { Collector } from "./supervisor/collector";
-import { Crew } from "./supervisor/crew";
+import { CORES, Crew } from "./supervisor/crew";
 import { FaultReporter } from "./supervisor/fault-reporter";
 import { PollWatch } from "./supervisor/poll-watch";
 import { Referee } from "./supervisor/referee";
@@ -161,11 +161,11 @@ class Supervisor implements Job {
     }
   }
 
-  private collect(): void {
+  private collect(mayLag = false): void {
     if (this.draining) return;
     this.draining = true;
     try {
-      this.collector.drain();
+      this.collector.drain(mayLag);
     } finally {
       this.draining = false;
     }
@@ -179,7 +179,7 @@ class Supervisor implements Job {
     // Read before the drain, which then has every event of the lanes that stand still.
     const { still } = monitor;
     if (reporter) reporter.look(nowMs, () => this.collect());
-    else this.collect();
+    else this.collect(!still && settings.ranks >= CORES);
     if (reporter?.holding) {
       this.fatalSinceMs = null;
       return;

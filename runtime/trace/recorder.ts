@@ -20,6 +20,7 @@ import type { Ring } from "./ring";
 const NOTE_PIECE_BYTES = 1 << 15;
 const MAX_INLINE_OPS = 4096;
 const encoder = new TextEncoder();
+const scratch = new Uint8Array(4096);
 
 type LongAwait = { kind: "await"; ops: readonly number[]; any: boolean; poll: boolean };
 
@@ -198,8 +199,9 @@ export class Recorder {
     if (this.muted) return;
     if (note.kind === "exit") this.unfold();
     if ("preview" in note && note.preview) {
-      const { preview, ...rest } = note;
-      this.json(rest, note.kind === "input" ? preview : preview.subarray(0, PREVIEW_BYTES));
+      const { preview } = note;
+      const whole = note.kind === "input" || preview.length <= PREVIEW_BYTES;
+      this.json({ ...note, preview: undefined }, whole ? preview : preview.subarray(0, PREVIEW_BYTES));
     } else {
       this.json(note);
     }
@@ -235,20 +237,21 @@ export class Recorder {
   }
 
   private json(value: Omit<Note, "preview"> | Note | Definition | LongAwait, blob?: Uint8Array): void {
-    const text = encoder.encode(JSON.stringify(value));
-    let body = text;
+    const text = JSON.stringify(value);
+    const most = 3 * text.length + (blob?.length ?? 0);
+    const body = most <= scratch.length ? scratch : new Uint8Array(most);
+    let end = encoder.encodeInto(text, body).written;
     if (blob) {
-      body = new Uint8Array(text.length + blob.length);
-      body.set(text);
-      body.set(blob, text.length);
+      body.set(blob, end);
+      end += blob.length;
     }
     const { ring } = this;
-    for (let from = 0; from < body.length; from += NOTE_PIECE_BYTES) {
-      const length = Math.min(NOTE_PIECE_BYTES, body.length - from);
-      const at = this.openTimed(from + length < body.length ? NOTE_PART : NOTE, 6 + wordsFor(length));
+    for (let from = 0; from < end; from += NOTE_PIECE_BYTES) {
+      const length = Math.min(NOTE_PIECE_BYTES, end - from);
+      const at = this.openTimed(from + length < end ? NOTE_PART : NOTE, 6 + wordsFor(length));
       ring.words[at + 1] = length;
       ring.words[at + 4] = blob ? blob.length : -1;
-      ring.bytes.set(length === body.length ? body : body.subarray(from, from + length), 4 * (at + 6));
+      ring.bytes.set(body.subarray(from, from + length), 4 * (at + 6));
       ring.publish();
     }
   }

@@ -9,6 +9,12 @@ import { Ring } from "../../trace/ring";
 /** Rings for the launcher's own notes, kept because a job is over in less time than zeroing one takes. */
 const spareRings: ArrayBuffer[] = [];
 
+/** Events that come faster than this may wait, up to these bounds, instead of taking a core from the ranks. */
+const RUSH_BYTES = 1 << 17;
+const LULL_NS = 30e6;
+const MAX_LAG_BYTES = 1 << 26;
+const MAX_LAG_NS = 1e9;
+
 /** Empties the lanes' rings into one stream of events, and into the bytes of a trace file. */
 export class Collector {
   private readonly rings = new Map<number, Ring>();
@@ -17,6 +23,10 @@ export class Collector {
   private readonly recorder: Recorder;
   private markNs = 0;
   private closed = false;
+  /** The bytes taken since the events were last handed on, and when that was. */
+  private lagBytes = 0;
+  private releasedNs = 0;
+  private rushNs = Number.NEGATIVE_INFINITY;
 
   constructor(
     header: TraceHeader,
@@ -42,13 +52,17 @@ export class Collector {
     this.rings.delete(lane);
   }
 
-  drain(): void {
+  /** With `mayLag`, the events of a rush are saved now and handed on later. */
+  drain(mayLag = false): void {
     if (this.closed) return;
     // The clock is read first: whatever caused an event up to this time was published earlier still.
     const nowNs = this.nowNs();
-    let news = false;
-    for (const [lane, ring] of this.rings) news = this.take(lane, ring) || news;
-    this.release(nowNs, news);
+    const before = this.lagBytes;
+    for (const [lane, ring] of this.rings) this.take(lane, ring);
+    if (this.lagBytes - before >= RUSH_BYTES) this.rushNs = nowNs;
+    const lags =
+      mayLag && nowNs - this.rushNs < LULL_NS && this.lagBytes < MAX_LAG_BYTES && nowNs - this.releasedNs < MAX_LAG_NS;
+    if (!lags) this.release(nowNs);
   }
 
   /** Records a note of the launcher's, after all that the lanes have recorded so far. */
@@ -57,7 +71,7 @@ export class Collector {
     if (this.closed) return;
     this.recorder.note(note);
     this.take(LAUNCHER_STREAM, this.own);
-    this.release(this.recorder.timeNs, true);
+    this.release(this.recorder.timeNs);
   }
 
   close(): void {
@@ -68,21 +82,23 @@ export class Collector {
   }
 
   /** Takes what is there now, in at most two pieces, however fast the lane adds more. */
-  private take(stream: number, ring: Ring): boolean {
+  private take(stream: number, ring: Ring): void {
     for (let pieces = 0; pieces < 2; pieces++) {
       const chunk = ring.take();
-      if (!chunk) return pieces > 0;
+      if (!chunk) return;
       this.onBytes?.(encodeChunk(stream, chunk));
       this.merger.add(stream, chunk);
+      this.lagBytes += chunk.length;
     }
-    return true;
   }
 
-  private release(untilNs: number, news: boolean): void {
-    const heldBack = this.merger.pending;
+  private release(untilNs: number): void {
     this.markNs = Math.max(this.markNs, untilNs);
-    if (!news && !heldBack) return;
-    this.onBytes?.(encodeMark(this.markNs));
-    this.merger.release(this.markNs);
+    this.lagBytes = 0;
+    if (this.merger.pending) {
+      this.onBytes?.(encodeMark(this.markNs));
+      this.merger.release(this.markNs);
+    }
+    this.releasedNs = this.nowNs();
   }
 }

@@ -13,7 +13,7 @@ import type { SpawnRequest, ThreadStart } from "../rank/messages";
 import type { Collector } from "./collector";
 import type { RankWorker } from "./rank-worker";
 
-const CORES = availableParallelism();
+export const CORES = availableParallelism();
 /** How long lanes get to unwind, or to wind down after their last event, before their workers are ended. */
 const UNWIND_MS = 250;
 

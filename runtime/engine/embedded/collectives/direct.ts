@@ -45,9 +45,9 @@ export function* scatter(schedule: Schedule, root: number, send: Blocks | null, 
   }
 }
 
-export function* bcast(schedule: Schedule, root: number, data: Uint8Array | null): Steps {
+export function bcast(schedule: Schedule, root: number, data: Uint8Array | null): Steps {
   const sending = data !== null && isRoot(schedule, root);
-  yield* scatter(schedule, root, sending ? repeated(schedule, data) : null, sending ? null : data);
+  return scatter(schedule, root, sending ? repeated(schedule, data) : null, sending ? null : data);
 }
 
 export function* reduce(
