@@ -57,11 +57,11 @@ export class TraceReader {
   end(): string | null {
     if (this.offset === 0) throw new TraceError(this.available === 0 ? "the file is empty" : NOT_A_TRACE);
     if (!this.hasHeader) throw new TraceError("the trace is cut off inside its header");
-    const { damage } = this;
+    const { damage, hasEnd } = this;
     // Past the last mark an event may lack its cause. The handler then refuses it, which is no further damage.
     if (!damage) this.guard(() => this.merger.release(Number.POSITIVE_INFINITY));
     if (damage) return damage;
-    return this.hasEnd ? this.damage : `the trace is cut off after ${this.offset} bytes; what came before is whole`;
+    return hasEnd ? this.damage : `the trace is cut off after ${this.offset} bytes; what came before is whole`;
   }
 
   private guard(read: () => void): void {
