@@ -63,7 +63,7 @@ function manyRanks(): void {
   const bare = join(scratch, "bare-workers.js");
   buildSync({ entryPoints: [here("peers", "bare-workers.ts")], outfile: bare, format: "cjs" });
   const figures = ({ seconds, printed }: Measurement): number[] => [seconds, printed[0]];
-  const [ours, theirs] = interleaved(3, [
+  const [ours, theirs] = interleaved(ROUNDS, [
     () => figures(rankscope(256, here("programs", "ring.ts"), [])),
     () => figures(measure([process.execPath, bare, "256"])),
   ]);
@@ -74,7 +74,7 @@ function scaling(kind: string, count: number): void {
   const options = ["--trace", join(scratch, "scaling.mpitrace")];
   const run = (messages: number) => (): number[] =>
     rankscope(2, here("programs", "many-messages.ts"), [kind, `${messages}`], options).printed;
-  const [many, few] = interleaved(3, [run(10 * count), run(count)]);
+  const [many, few] = interleaved(ROUNDS, [run(10 * count), run(count)]);
   console.log(`${figure(10 * count)} ${kind} messages, trace on disk: ${inProportion(many, few, "a tenth of them")}`);
 }
 
@@ -88,11 +88,11 @@ const SECTIONS: Record<string, () => void> = {
   burst: () => compare("8-byte ping-pong, 100,000 trips, µs one way", 2, "ping-pong", () => [8, 100_000]),
   latency: () => compare("8-byte ping-pong, 1,000,000 trips, µs one way", 2, "ping-pong", () => [8, 1_000_000]),
   bandwidth: () => compare("1 MiB ping-pong, µs one way", 2, "ping-pong", () => [1 << 20, 3000]),
-  allreduce: () => compare("Allreduce on 16 ranks, µs", 16, "allreduce", (peer) => [peer === "MPICH" ? 10 : 10_000]),
+  allreduce: () => compare("Allreduce on 16 ranks, µs", 16, "allreduce", (peer) => [peer === "MPICH" ? 10 : 20_000]),
   start: () => compare("4-rank hello, s from start to exit", 4, "hello", () => []),
   ranks: manyRanks,
-  flowing: () => scaling("flowing", 1_000_000),
-  pending: () => scaling("pending", 100_000),
+  flowing: () => scaling("flowing", 500_000),
+  pending: () => scaling("pending", 50_000),
 };
 
 try {

@@ -44,6 +44,8 @@ const shows = (locator: Locator) => locator.first().waitFor();
 const rank = (name: string | RegExp) => w.row("MPI Ranks", name);
 const variable = (name: string | RegExp) => w.row("Debug Variables", name);
 const problem = (name: string | RegExp) => w.row(/^Showing \d+ problem/, name);
+/** Problems draws only the rows that fit, and keeps those of earlier tests. */
+const filterProblems = (text: string) => w.page.getByRole("textbox", { name: "Filter Problems" }).fill(text);
 const printed = (text: string) => w.row("Debug Console", text);
 const notification = (text: string | RegExp) => w.page.getByRole("dialog", { name: text });
 const labels = () => expect.poll(() => w.lineLabels(), { timeout: 60_000 });
@@ -107,6 +109,7 @@ describe("F5 with no launch.json", () => {
     await w.page.keyboard.press("F5");
     await shows(w.page.locator(".exception-widget").getByText("collective-mismatch"));
     await w.command("Problems: Focus on Problems View");
+    await filterProblems("roots.ts");
     await shows(problem(/rank 0: MPI_Bcast, root 0 at line 8/));
     await shows(problem(/rank 1: MPI_Bcast, root 1 at line 11/));
   });
@@ -202,6 +205,7 @@ test("Check finds a race, and its schedule is debugged", async () => {
   await w.openProgram("race.ts");
   await w.codeLens("Check").click();
   await shows(notification(/1 finding in \d+ schedules. Every schedule was tried/));
+  await filterProblems("race.ts");
   await shows(problem(/rank 2 came first/));
   await w.screenshot("check");
   await w.codeLens("Debug this schedule").click();
@@ -238,7 +242,7 @@ test("a run on the installed MPI opens its trace", async () => {
   await shows(w.webview.getByText("collective-mismatch"));
   await w.screenshot("installed MPI");
   await w.page.getByRole("button", { name: "Debug Saved Trace" }).click();
-  await shows(w.thread(1));
+  await shows(rank("Rank 1 paused at roots.ts:11"));
 });
 
 test("the walkthrough opens", async () => {
