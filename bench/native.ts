@@ -6,10 +6,10 @@ import { join } from "node:path";
 import { LOCAL_MPIS, UNPRIVILEGED } from "../test/native/local-mpi";
 import { figure, interleaved, measure } from "./measure";
 
-const ROUNDS = 5;
+const ROUNDS = 3;
 const SIZES = [
   { bytes: 8, trips: 100_000 },
-  { bytes: 1 << 15, trips: 20_000 },
+  { bytes: 8, trips: 1_000_000 },
   { bytes: 1 << 20, trips: 1000 },
 ];
 const PYTHON = "/usr/bin/python3";
@@ -40,7 +40,7 @@ try {
       ]);
       const ratio = (ours: number): string => (peer ? ` (${figure(ours / peer[0])}x)` : "");
       console.log(
-        `${name}, ${bytes} bytes, µs one way: bundle ${figure(batch)}${ratio(batch)}; ` +
+        `${name}, ${bytes} bytes, ${figure(trips)} trips, µs one way: bundle ${figure(batch)}${ratio(batch)}; ` +
           `run, checking as it goes, ${figure(watched)}${ratio(watched)}${peer ? `; mpi4py ${figure(peer[0])}` : ""}`,
       );
     }
