@@ -202,6 +202,8 @@ class Supervisor implements Job {
     if (this.ending) return;
     this.draining = true;
     this.collector.note({ kind: "end", reason, polling });
+    // A run that is stopped while its last ranks still start has not failed to start.
+    if (this.started > 0 && (reason === "interrupted" || reason === "timeout")) this.file?.commit();
     this.close(async () => {
       const astray = this.options.replay ? this.monitor.astray(reason === "stuck") : null;
       const diverged =

@@ -2,6 +2,9 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { Input } from "../../runtime/launch/input";
+import { startJob } from "../../runtime/launch/job";
+import { RankPool } from "../../runtime/launch/pool";
+import { DEFAULT_SETTINGS } from "../../runtime/trace/header";
 import { readTrace } from "../../runtime/trace/reader";
 import { compile, folder, runJob } from "./harness";
 
@@ -132,6 +135,23 @@ test("the trace file replaces an older one, and holds the job's events", async (
   expect(readTrace(readFileSync(traceFile), { onHeader() {}, onEvent: () => saved++ })).toBeNull();
   expect(saved).toBe(events);
   expect(readdirSync(folder).filter((name) => name.startsWith("saved"))).toEqual(["saved.mpitrace"]);
+});
+
+test("a run that is stopped before its last rank has started keeps its trace", async () => {
+  const traceFile = join(folder, "early.mpitrace");
+  const pool = new RankPool();
+  const job = startJob({
+    program: await compile('console.log("here"); world.barrier();'),
+    settings: { ...DEFAULT_SETTINGS, ranks: 2 },
+    pool,
+    traceFile,
+    debug: { attach: (lane) => (lane === 0 ? Promise.resolve() : new Promise(() => {})), holds: () => false },
+    onEvent: (event) => event.kind === "output" && job.stop(),
+  });
+  await job.outcome.finally(() => pool.close());
+  const kinds = [];
+  expect(readTrace(readFileSync(traceFile), { onHeader() {}, onEvent: ({ kind }) => kinds.push(kind) })).toBeNull();
+  expect(kinds.filter((kind) => ["start", "output", "end"].includes(kind))).toEqual(["start", "output", "end"]);
 });
 
 test("too many ranks are refused before any starts", async () => {
