@@ -43,7 +43,7 @@ afterEach(async ({ task }) => {
 const shows = (locator: Locator) => locator.first().waitFor();
 const rank = (name: string | RegExp) => w.row("MPI Ranks", name);
 const variable = (name: string | RegExp) => w.row("Debug Variables", name);
-const problem = (name: string | RegExp) => w.row(/^Showing \d+ problem/, name);
+const problem = (name: string | RegExp) => w.row(/^Showing \d+ (of \d+ )?problem/, name);
 /** Problems draws only the rows that fit, and keeps those of earlier tests. */
 const filterProblems = (text: string) => w.page.getByRole("textbox", { name: "Filter Problems" }).fill(text);
 const printed = (text: string) => w.row("Debug Console", text);
