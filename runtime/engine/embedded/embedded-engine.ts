@@ -14,6 +14,7 @@ import { CollectiveRunner } from "./collectives/runner";
 import { type ContextToken, EmbeddedContext } from "./context";
 import { Creator } from "./creation";
 import { Operation } from "./operation";
+import { Spinner, Yielder } from "./patience";
 import { type LaneHooks, Progress } from "./progress";
 import { Recovery } from "./recovery";
 import { ringRank } from "./shared/inbox";
@@ -70,6 +71,8 @@ export class EmbeddedEngine implements Engine {
   constructor({ memory, lane, slot, settings, recorder, hooks, cores, choices, inheritance }: EngineOptions) {
     const rank = rankOf(lane);
     const spins = settings.ranks <= cores && choices !== "held" && threadOf(lane) === 0 ? SPINS : 0;
+    const patience =
+      settings.ranks > cores && choices !== "held" ? new Yielder(memory.buffers.heap) : new Spinner(spins);
     this.memory = memory;
     this.lane = lane;
     this.rank = rank;
@@ -85,7 +88,7 @@ export class EmbeddedEngine implements Engine {
 
     this.throttle = new Throttle(memory, slot);
     const transport = new Transport(memory, lane, slot, recorder, this.throttle, spins);
-    const progress = new Progress(memory, slot, transport, hooks, spins);
+    const progress = new Progress(memory, slot, transport, hooks, patience);
     this.transport = transport;
     this.progress = progress;
     this.ids = new ContextIds(

@@ -1,3 +1,4 @@
+import type { Patience } from "./patience";
 import { sleep } from "./shared/inbox";
 import { FAULTS, INBOX, type Memory, RETIRING } from "./shared/memory";
 import type { Transport } from "./transport";
@@ -23,17 +24,15 @@ export class Progress {
 
   private readonly inboxAt: number;
   private faultsSeen = 0;
-  private spins: number;
 
   constructor(
     private readonly memory: Memory,
     slot: number,
     private readonly transport: Transport,
     private readonly hooks: LaneHooks,
-    private readonly maxSpins: number,
+    private readonly patience: Patience,
   ) {
     this.inboxAt = memory.slotAt(slot) + INBOX;
-    this.spins = maxSpins;
   }
 
   /** Whether any rank has died or any communicator has been revoked. */
@@ -75,16 +74,7 @@ export class Progress {
   }
 
   rest(): void {
-    const { control } = this.memory;
-    const { inboxAt } = this;
-    for (let spin = this.spins; spin > 0; spin--) {
-      if (Atomics.load(control, inboxAt) !== 0) {
-        this.spins = this.maxSpins;
-        return;
-      }
-    }
-    // Spinning in vain suggests that the peer has no core, or much to do.
-    this.spins = Math.max(this.spins >> 1, this.maxSpins >> 3);
-    sleep(this.memory, inboxAt, this.hooks.mayHalt);
+    if (!this.patience.awaitWord(this.memory.control, this.inboxAt))
+      sleep(this.memory, this.inboxAt, this.hooks.mayHalt);
   }
 }

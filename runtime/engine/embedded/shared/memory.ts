@@ -45,6 +45,8 @@ export const BACKLOG = 6;
 export const BACKLOG_KIB = 7;
 /** Lanes that want to be woken by every unexpected message. */
 export const WATCHERS = 8;
+/** The oldest posted receive, if it was posted alone. It is in no chain and no count. */
+export const FRONT = 9;
 export const DEAD = 16;
 export const HANDLES = 17;
 export const THREADS_STARTED = 18;
@@ -95,6 +97,9 @@ export const POINT_WORDS = 1 << 13;
 
 export const CELL_WORDS = 48;
 
+/** On Linux a large buffer starts 16 bytes into a page. Skipping this many puts word 0 at the start of a cache line. */
+const SKEW = process.platform === "linux" ? 112 : 0;
+
 /** As it travels to workers. Pages that are never touched cost nothing. */
 export interface SharedBuffers {
   readonly ranks: number;
@@ -108,8 +113,8 @@ export function createBuffers(ranks: number): SharedBuffers {
   const slots = ranks + MAX_THREADS;
   return {
     ranks,
-    control: new SharedArrayBuffer(4 * (RANKS_START + ranks * RANK_WORDS + slots * SLOT_WORDS)),
-    cells: new SharedArrayBuffer(4 * CELL_WORDS * MAX_CELLS),
+    control: new SharedArrayBuffer(SKEW + 4 * (RANKS_START + ranks * RANK_WORDS + slots * SLOT_WORDS)),
+    cells: new SharedArrayBuffer(SKEW + 4 * CELL_WORDS * MAX_CELLS),
     points: new SharedArrayBuffer(4 * POINT_WORDS * slots),
     heap: new WebAssembly.Memory({ initial: 16, maximum: MAX_HEAP_PAGES, shared: true }),
   };
@@ -126,10 +131,10 @@ export class Memory {
 
   constructor(readonly buffers: SharedBuffers) {
     this.ranks = buffers.ranks;
-    this.control = new Int32Array(buffers.control);
-    this.cells = new Int32Array(buffers.cells);
-    this.cellBytes = new Uint8Array(buffers.cells);
-    this.cellDoubles = new Float64Array(buffers.cells);
+    this.control = new Int32Array(buffers.control, SKEW);
+    this.cells = new Int32Array(buffers.cells, SKEW);
+    this.cellBytes = new Uint8Array(buffers.cells, SKEW);
+    this.cellDoubles = new Float64Array(buffers.cells, SKEW);
     this.slotsStart = RANKS_START + this.ranks * RANK_WORDS;
   }
 

@@ -3,12 +3,14 @@
 // A receive has one of four patterns, by which of source and tag it leaves open, and stands in the hash chain of its
 // own key. A message stands in four chains, one for each key that could ask for it. Chains keep the order of arrival,
 // which gives non-overtaking, and both sides find their match at once however many others are pending.
+// A receive that is posted alone stands beside the lock instead, which saves its sender two cache misses.
 import { ANY } from "../../../trace/events";
 import { BYTES, CONTEXT, EPOCH, LINKS, ORDER, QUEUED_AT, SOURCE, TAG } from "./cells";
 import {
   BACKLOG,
   BACKLOG_KIB,
   BUCKETS,
+  FRONT,
   type Memory,
   NEXT_ORDER,
   POSTED,
@@ -47,6 +49,15 @@ export function fits(cells: Int32Array, message: number, query: Query): boolean 
   );
 }
 
+function accepts(cells: Int32Array, receive: number, message: number): boolean {
+  return (
+    cells[receive + EPOCH] === cells[message + EPOCH] &&
+    cells[receive + CONTEXT] === cells[message + CONTEXT] &&
+    (cells[receive + SOURCE] === ANY || cells[receive + SOURCE] === cells[message + SOURCE]) &&
+    (cells[receive + TAG] === ANY || cells[receive + TAG] === cells[message + TAG])
+  );
+}
+
 export class Queues {
   private readonly control: Int32Array;
   private readonly cells: Int32Array;
@@ -59,9 +70,14 @@ export class Queues {
   addReceive(rank: number, cell: number): void {
     const { control, cells } = this;
     const base = this.memory.rankAt(rank);
+    cells[cell + QUEUED_AT] = rank + 1;
+    const at = base + POSTED;
+    if ((control[base + FRONT] | control[at] | control[at + 1] | control[at + 2] | control[at + 3]) === 0) {
+      control[base + FRONT] = cell;
+      return;
+    }
     const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
     cells[cell + ORDER] = control[base + NEXT_ORDER]++;
-    cells[cell + QUEUED_AT] = rank + 1;
     control[base + POSTED + pattern]++;
     this.link(base + POSTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS);
   }
@@ -69,8 +85,12 @@ export class Queues {
   removeReceive(rank: number, cell: number): void {
     const { cells } = this;
     const base = this.memory.rankAt(rank);
-    const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
     cells[cell + QUEUED_AT] = 0;
+    if (this.control[base + FRONT] === cell) {
+      this.control[base + FRONT] = 0;
+      return;
+    }
+    const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
     this.control[base + POSTED + pattern]--;
     this.unlink(base + POSTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS);
   }
@@ -79,17 +99,14 @@ export class Queues {
   findReceive(rank: number, message: number): number {
     const { control, cells } = this;
     const base = this.memory.rankAt(rank);
+    const front = control[base + FRONT];
+    if (front !== 0 && accepts(cells, front, message)) return front;
     let best = 0;
     for (let pattern = 0, patterns = this.patterns(message); pattern < patterns; pattern++) {
       if (control[base + POSTED + pattern] === 0) continue;
       const first = control[base + POSTED_BUCKETS + this.bucket(message, pattern)];
       for (let cell = first; cell !== 0; cell = cells[cell + LINKS] === first ? 0 : cells[cell + LINKS]) {
-        if (
-          cells[cell + EPOCH] === cells[message + EPOCH] &&
-          cells[cell + CONTEXT] === cells[message + CONTEXT] &&
-          (pattern & OPEN_SOURCE || cells[cell + SOURCE] === cells[message + SOURCE]) &&
-          (pattern & OPEN_TAG || cells[cell + TAG] === cells[message + TAG])
-        ) {
+        if (accepts(cells, cell, message)) {
           if (best === 0 || ((cells[cell + ORDER] - cells[best + ORDER]) | 0) < 0) best = cell;
           break;
         }
