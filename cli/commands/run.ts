@@ -20,6 +20,7 @@ function run(path: string, args: string[], { json, ...flags }: RunOptions & { js
     const { report, exitCode, sources, whereabouts } = await runProgram(plan, {
       ...context,
       discardOutput: !json,
+      skipsCalls: true,
       onEvent: json ? undefined : (event) => live.apply(event),
     }).finally(() => live.end());
 

@@ -73,6 +73,8 @@ export interface JobOptions {
   history?: boolean;
   /** Gets every event, after the analysis has. */
   onEvent?(event: TraceEvent): void;
+  /** `onEvent` has no use for `enter`, `leave`, `send`, `recv` and `match`, and may be spared them. */
+  skipsCalls?: boolean;
 }
 
 export interface JobOutcome {

@@ -6,6 +6,7 @@ import { BELL, MAX_RANKS } from "../engine/embedded/shared/memory";
 import type { EndReason, TraceEvent } from "../trace/events";
 import type { TraceHeader } from "../trace/header";
 import { type Lane, rankOf } from "../trace/lane";
+import { sinkOf } from "../trace/sink";
 import type { Job, JobOptions, JobOutcome } from "./job-types";
 import { LaunchError } from "./launch-error";
 import { clockSince } from "./rank/job-clock";
@@ -74,11 +75,12 @@ class Supervisor implements Job {
       file?.write(bytes);
       onTraceBytes?.(bytes);
     };
+    const apply = (event: TraceEvent): void => this.apply(event);
     try {
       this.collector = new Collector(
         header,
         this.nowNs,
-        (event) => this.apply(event),
+        options.skipsCalls ? { ...this.analysis.model.doors, other: apply } : sinkOf(apply),
         file || onTraceBytes ? save : null,
       );
       this.monitor = new Monitor(pool.takeMemory(settings.ranks));

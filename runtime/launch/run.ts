@@ -22,6 +22,7 @@ export interface RunContext {
   /** Ends the run as "interrupted". */
   signal?: AbortSignal;
   onEvent?(event: TraceEvent): void;
+  skipsCalls?: JobOptions["skipsCalls"];
   /** Leaves the output out of the report, so that memory stays flat while `onEvent` passes it on. */
   discardOutput?: boolean;
 }
@@ -56,6 +57,7 @@ export async function runProgram(plan: Plan, context: RunContext): Promise<RunRe
     traceFile: options.trace,
     timeoutSeconds: options.timeout,
     replay: replay?.choices,
+    skipsCalls: context.skipsCalls,
     onEvent: (event) => {
       if (!context.discardOutput) outputs.apply(event);
       if (event.kind === "sources") Object.assign(sources, event.sources);

@@ -1,4 +1,5 @@
-import type { Site, TraceEvent } from "./events";
+import type { Site } from "./events";
+import type { EventSink } from "./sink";
 import { StreamDecoder } from "./stream-decoder";
 
 /** The stream in which the launcher writes. Its notes belong to lane 0 unless they name another. */
@@ -10,13 +11,17 @@ export class Merger {
   private readonly sites = new Map<string, Site>();
   private readonly waiting = new Set<StreamDecoder>();
 
-  constructor(private readonly onEvent: (event: TraceEvent) => void) {}
+  /** `onSpent` gets the chunks that have been read. No event refers to them. */
+  constructor(
+    private readonly sink: EventSink,
+    private readonly onSpent: (chunk: Uint8Array) => void = () => {},
+  ) {}
 
   /** `stream` is a lane or LAUNCHER_STREAM. */
   add(stream: number, chunk: Uint8Array): void {
     let decoder = this.streams.get(stream);
     if (!decoder) {
-      decoder = new StreamDecoder(Math.max(0, stream), (site) => this.intern(site));
+      decoder = new StreamDecoder(Math.max(0, stream), (site) => this.intern(site), this.onSpent);
       this.streams.set(stream, decoder);
     }
     decoder.add(chunk);
@@ -39,9 +44,10 @@ export class Merger {
     heap.sort((a, b) => a.timeNs - b.timeNs);
     while (heap.length > 0 && !(heap[0].timeNs > untilNs)) {
       const stream = heap[0];
-      const event = stream.read();
-      if (event) this.onEvent(event);
-      if (!stream.peek()) {
+      let limitNs = untilNs;
+      if (heap.length > 1 && heap[1].timeNs < limitNs) limitNs = heap[1].timeNs;
+      if (heap.length > 2 && heap[2].timeNs < limitNs) limitNs = heap[2].timeNs;
+      if (!stream.readUntil(limitNs, this.sink)) {
         const last = heap.pop() as StreamDecoder;
         if (last === stream) continue;
         heap[0] = last;

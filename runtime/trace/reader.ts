@@ -12,6 +12,7 @@ import {
 import { DEFAULT_SETTINGS, MAX_TRACED_RANKS, type TraceHeader } from "./header";
 import { Merger } from "./merger";
 import { TraceError } from "./records";
+import { sinkOf } from "./sink";
 
 export interface TraceHandlers {
   onHeader(header: TraceHeader): void;
@@ -31,12 +32,14 @@ export class TraceReader {
   private readonly merger: Merger;
 
   constructor(private readonly handlers: TraceHandlers) {
-    this.merger = new Merger((event) => {
-      // Lanes that were cut short may have recorded a little more.
-      if (this.hasEnd) return;
-      this.hasEnd = event.kind === "end";
-      handlers.onEvent(event);
-    });
+    this.merger = new Merger(
+      sinkOf((event) => {
+        // Lanes that were cut short may have recorded a little more.
+        if (this.hasEnd) return;
+        this.hasEnd = event.kind === "end";
+        handlers.onEvent(event);
+      }),
+    );
   }
 
   /** Keeps `bytes`, which must not change. Throws a TraceError when nothing of the file can be read. */

@@ -1,7 +1,17 @@
-import { type Note, PREVIEW_BYTES, SEND_MODES, type SendMode, type Site, type TapeEvent } from "./events";
+import {
+  type CollectiveNote,
+  type Note,
+  PREVIEW_BYTES,
+  SEND_MODES,
+  type SendMode,
+  type Site,
+  type TapeEvent,
+} from "./events";
 import type { Lane } from "./lane";
 import {
   AWAIT,
+  COLLECTIVE_AGAIN,
+  COLLECTIVE_SLOTS,
   COMPLETE,
   type Definition,
   ENTER,
@@ -19,6 +29,7 @@ import type { Ring } from "./ring";
 
 const NOTE_PIECE_BYTES = 1 << 15;
 const MAX_INLINE_OPS = 4096;
+const NO_BYTES = new Uint8Array(0);
 const encoder = new TextEncoder();
 const scratch = new Uint8Array(4096);
 
@@ -37,6 +48,8 @@ export class Recorder {
   private readonly callIds = new Map<string, number>();
   private readonly siteIds = new Map<Site, number>();
   private readonly failedPolls = new Map<Site | null, Set<number | string>>();
+  private readonly latestCollectives: CollectiveNote[] = [];
+  private collectives = 0;
   private enteringFailedPoll = false;
   private repolls = 0;
   private readonly lastOnTape = [Number.NaN, Number.NaN];
@@ -104,10 +117,7 @@ export class Recorder {
     words[at + 6] = type;
     words[at + 7] = count;
     words[at + 8] = bytes;
-    words[at + 9] = length;
-    const target = ring.bytes;
-    for (let i = 0, to = 4 * (at + 10); i < length; i++) target[to + i] = preview[i];
-    ring.publish();
+    this.endWithPreview(at + 9, preview, length);
   }
 
   recv(op: number, comm: number, source: number, tag: number, blocking: boolean, type: number, count: number): void {
@@ -198,6 +208,7 @@ export class Recorder {
   note(note: Note & { lane?: Lane }): void {
     if (this.muted) return;
     if (note.kind === "exit") this.unfold();
+    if (note.kind === "collective") this.latestCollectives[this.collectives++ % COLLECTIVE_SLOTS] = note;
     if ("preview" in note && note.preview) {
       const { preview } = note;
       const whole = note.kind === "input" || preview.length <= PREVIEW_BYTES;
@@ -205,6 +216,28 @@ export class Recorder {
     } else {
       this.json(note);
     }
+  }
+
+  /** As `note`, for one that has been recorded before. Only its `op` and the bytes of its preview may have changed. */
+  collectiveAgain(note: CollectiveNote): void {
+    const slot = this.latestCollectives.indexOf(note);
+    if (slot < 0 || this.muted) {
+      this.note(note);
+      return;
+    }
+    const { preview = NO_BYTES } = note;
+    const length = Math.min(preview.length, PREVIEW_BYTES);
+    const at = this.openTimed(COLLECTIVE_AGAIN, 6 + wordsFor(length));
+    this.ring.words[at + 1] = note.op;
+    this.ring.words[at + 4] = slot;
+    this.endWithPreview(at + 5, preview, length);
+  }
+
+  private endWithPreview(at: number, preview: Uint8Array, length: number): void {
+    const { words, bytes } = this.ring;
+    words[at] = length;
+    for (let i = 0, to = 4 * (at + 1); i < length; i++) bytes[to + i] = preview[i];
+    this.ring.publish();
   }
 
   /** Writes out what folding has held back. */
@@ -259,7 +292,7 @@ export class Recorder {
   private openTimed(type: number, words: number): number {
     const now = this.nowNs();
     const at = this.ring.open(type, words);
-    this.timeNs = now > this.timeNs ? now : this.timeNs + 1;
+    this.timeNs = Math.max(now, this.timeNs + 1);
     this.ring.doubles[(at >> 1) + 1] = this.timeNs;
     return at;
   }

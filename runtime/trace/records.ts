@@ -14,6 +14,10 @@ export const TAPE = 8;
 export const NOTE = 9;
 /** An earlier piece of a long note. */
 export const NOTE_PART = 10;
+/** A `collective` note that differs from one of the stream's latest only in its operation and preview. */
+export const COLLECTIVE_AGAIN = 11;
+/** A stream's `collective` notes take this many slots in turn. */
+export const COLLECTIVE_SLOTS = 16;
 
 export const TAPES = ["outcome", "clock"] as const;
 

@@ -1,8 +1,10 @@
 import { concatBytes } from "./bytes";
-import { SEND_MODES, type Site, type TraceEvent } from "./events";
+import { type EventOf, PREVIEW_BYTES, SEND_MODES, type Site, type TraceEvent } from "./events";
 import type { Lane } from "./lane";
 import {
   AWAIT,
+  COLLECTIVE_AGAIN,
+  COLLECTIVE_SLOTS,
   COMPLETE,
   type Definition,
   ENTER,
@@ -16,10 +18,11 @@ import {
   TAPES,
   TraceError,
 } from "./records";
+import type { EventSink } from "./sink";
 
 /** By record type: the least number of words, and whether words 2 and 3 hold a time. */
-const MIN_WORDS = [2, 6, 4, 10, 8, 8, 2, 6, 6, 6, 6];
-const TIMED = [false, true, true, false, false, true, false, true, false, true, true];
+const MIN_WORDS = [2, 6, 4, 10, 8, 8, 2, 6, 6, 6, 6, 6];
+const TIMED = [false, true, true, false, false, true, false, true, false, true, true, true];
 const NO_BYTES = new Uint8Array(0);
 const decoder = new TextDecoder();
 
@@ -35,11 +38,14 @@ export class StreamDecoder {
   private at = 0;
   private readonly calls: string[] = [];
   private readonly sites: Site[] = [];
+  private readonly latestCollectives: EventOf<"collective">[] = [];
+  private collectives = 0;
   private pieces: Uint8Array[] = [];
 
   constructor(
     private readonly lane: Lane,
     private readonly intern: (site: Site) => Site,
+    private readonly onSpent: (chunk: Uint8Array) => void,
   ) {}
 
   /** `chunk` holds whole records and starts at a multiple of 8 bytes. */
@@ -60,8 +66,16 @@ export class StreamDecoder {
     return true;
   }
 
-  /** Consumes the record that `peek` saw. Null for one that is no event. */
-  read(): TraceEvent | null {
+  /** Hands on the record that `peek` saw, and all that follow it up to this time. Returns what `peek` then does. */
+  readUntil(limitNs: number, sink: EventSink): boolean {
+    do {
+      this.read(sink);
+      if (!this.peek()) return false;
+    } while (this.timeNs <= limitNs);
+    return true;
+  }
+
+  private read(sink: EventSink): void {
     const { words, at, lane, timeNs } = this;
     const type = words[at] & 0xff;
     this.at += words[at] >>> 8;
@@ -70,12 +84,14 @@ export class StreamDecoder {
         const call = this.calls[words[at + 1]];
         const site = words[at + 4] < 0 ? null : this.sites[words[at + 4]];
         if (call === undefined || site === undefined) throw new TraceError("a call refers to an unknown name or site");
-        return { kind: "enter", lane, timeNs, call, site, comm: words[at + 5] };
+        sink.enter({ kind: "enter", lane, timeNs, call, site, comm: words[at + 5] });
+        break;
       }
       case LEAVE:
-        return { kind: "leave", lane, timeNs };
+        sink.leave({ kind: "leave", lane, timeNs });
+        break;
       case SEND:
-        return {
+        sink.send({
           kind: "send",
           lane,
           timeNs,
@@ -90,9 +106,10 @@ export class StreamDecoder {
           count: words[at + 7],
           bytes: words[at + 8],
           preview: this.tail(at + 10, words[at + 9]),
-        };
+        });
+        break;
       case RECV:
-        return {
+        sink.recv({
           kind: "recv",
           lane,
           timeNs,
@@ -103,9 +120,10 @@ export class StreamDecoder {
           blocking: (words[at + 5] & 4) !== 0,
           type: words[at + 6],
           count: words[at + 7],
-        };
+        });
+        break;
       case MATCH:
-        return {
+        sink.match({
           kind: "match",
           lane,
           timeNs,
@@ -113,7 +131,19 @@ export class StreamDecoder {
           sendOp: words[at + 5],
           recvLane: words[at + 6],
           recvOp: words[at + 7],
-        };
+        });
+        break;
+      default: {
+        const event = this.other(type, at);
+        if (event) sink.other(event);
+      }
+    }
+  }
+
+  /** Null for a record that is no event. */
+  private other(type: number, at: number): TraceEvent | null {
+    const { words, lane, timeNs } = this;
+    switch (type) {
       case AWAIT: {
         const flags = words[at + 1];
         const ops: number[] = [];
@@ -125,6 +155,15 @@ export class StreamDecoder {
       case TAPE: {
         const [value, repeat] = [this.doubles[(at >> 1) + 1], this.doubles[(at >> 1) + 2]];
         return { kind: "tape", lane, timeNs, tape: TAPES[words[at + 1] & 1], value, repeat };
+      }
+      case COLLECTIVE_AGAIN: {
+        const earlier = this.latestCollectives[words[at + 4]];
+        if (!earlier) throw new TraceError("a collective repeats one that is unknown");
+        const event = { ...earlier };
+        event.op = words[at + 1];
+        event.timeNs = timeNs;
+        if (event.preview) event.preview = this.tail(at + 6, words[at + 5]);
+        return event;
       }
       case NOTE_PART:
         this.pieces.push(this.tail(at + 6, words[at + 1]));
@@ -154,19 +193,26 @@ export class StreamDecoder {
     }
     note.lane ??= this.lane;
     note.timeNs = this.timeNs;
+    if (note.kind === "collective") this.latestCollectives[this.collectives++ % COLLECTIVE_SLOTS] = note;
     return blobLength < 0 ? note : Object.assign(note, { preview: body.subarray(textLength) });
   }
 
-  /** Bytes at the end of the record just consumed. */
+  /** A copy of the bytes at the end of the record just consumed. */
   private tail(word: number, length: number): Uint8Array {
     if (length === 0) return NO_BYTES;
-    if (length < 0 || 4 * word + length > 4 * this.at) throw new TraceError("a record is longer than it says");
-    return this.bytes.subarray(4 * word, 4 * word + length);
+    const from = 4 * word;
+    if (length < 0 || from + length > 4 * this.at) throw new TraceError("a record is longer than it says");
+    const { bytes } = this;
+    if (length > PREVIEW_BYTES) return bytes.slice(from, from + length);
+    const copy = new Uint8Array(length);
+    for (let i = 0; i < length; i++) copy[i] = bytes[from + i];
+    return copy;
   }
 
   private nextChunk(): boolean {
     const chunk = this.chunks.shift();
     if (!chunk) return false;
+    this.onSpent(this.bytes);
     this.bytes = chunk;
     this.words = new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length >> 2);
     this.doubles = new Float64Array(chunk.buffer, chunk.byteOffset, chunk.length >> 3);

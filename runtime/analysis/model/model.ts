@@ -2,6 +2,7 @@
 import { type EventOf, NO_COMM, type TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
 import { type Lane, rankOf } from "../../trace/lane";
+import type { EventSink } from "../../trace/sink";
 import { Sources } from "../sources";
 import { Causality } from "./causality";
 import { Collectives } from "./collectives";
@@ -121,25 +122,52 @@ export class Model {
     return lanes.flatMap((lane) => lane.operations.values()).sort((a, b) => a.id - b.id);
   }
 
+  /** `apply`, for a caller that knows an event's kind. */
+  readonly doors: Omit<EventSink, "other"> = {
+    enter: (event) => this.enter(this.reach(event.lane, event.timeNs), event),
+    leave: (event) => this.leave(this.reach(event.lane, event.timeNs), event.timeNs),
+    send: (event) => this.operations.send(this.reach(event.lane, event.timeNs), event),
+    recv: (event) => this.operations.recv(this.reach(event.lane, event.timeNs), event),
+    match: (event) => {
+      this.reach(event.lane, event.timeNs);
+      this.operations.match(event);
+    },
+  };
+
   /** Throws on an event that makes no sense. */
   apply(event: TraceEvent): void {
-    const lane = this.laneOf(event.lane);
-    if (event.timeNs > this.timeNs) this.timeNs = event.timeNs;
+    const { doors } = this;
     switch (event.kind) {
       case "enter":
-        this.enter(lane, event);
+        doors.enter(event);
         break;
       case "leave":
-        this.leave(lane, event.timeNs);
+        doors.leave(event);
         break;
       case "send":
-        this.operations.send(lane, event);
+        doors.send(event);
         break;
       case "recv":
-        this.operations.recv(lane, event);
+        doors.recv(event);
         break;
       case "match":
-        this.operations.match(event);
+        doors.match(event);
+        break;
+      default:
+        this.applyOther(this.reach(event.lane, event.timeNs), event);
+    }
+  }
+
+  /** Moves the present on to an event of this lane. */
+  private reach(lane: Lane, timeNs: number): LiveLane {
+    if (timeNs > this.timeNs) this.timeNs = timeNs;
+    return this.laneOf(lane);
+  }
+
+  private applyOther(lane: LiveLane, event: TraceEvent): void {
+    switch (event.kind) {
+      case "collective":
+        this.operations.collective(lane, event);
         break;
       case "await":
         this.await(lane, event);
@@ -208,9 +236,6 @@ export class Model {
   private applyToOperation(lane: LiveLane, event: TraceEvent): void {
     const { operations } = this;
     switch (event.kind) {
-      case "collective":
-        operations.collective(lane, event);
-        break;
       case "probe":
         operations.probe(lane, event);
         break;

@@ -1,10 +1,12 @@
-import type { Note, TraceEvent } from "../../trace/events";
+import type { Note } from "../../trace/events";
 import { encodeChunk, encodeMark, encodeStart } from "../../trace/file-format";
 import type { TraceHeader } from "../../trace/header";
 import type { Lane } from "../../trace/lane";
 import { LAUNCHER_STREAM, Merger } from "../../trace/merger";
 import { Recorder } from "../../trace/recorder";
 import { Ring } from "../../trace/ring";
+import type { EventSink } from "../../trace/sink";
+import { ChunkStock } from "./chunk-stock";
 
 /** Rings for the launcher's own notes, kept because a job is over in less time than zeroing one takes. */
 const spareRings: ArrayBuffer[] = [];
@@ -18,6 +20,7 @@ const MAX_LAG_NS = 1e9;
 /** Empties the lanes' rings into one stream of events, and into the bytes of a trace file. */
 export class Collector {
   private readonly rings = new Map<number, Ring>();
+  private readonly stock = new ChunkStock();
   private readonly merger: Merger;
   private readonly own: Ring;
   private readonly recorder: Recorder;
@@ -31,10 +34,10 @@ export class Collector {
   constructor(
     header: TraceHeader,
     private readonly nowNs: () => number,
-    onEvent: (event: TraceEvent) => void,
+    sink: EventSink,
     private readonly onBytes: ((bytes: Uint8Array) => void) | null,
   ) {
-    this.merger = new Merger(onEvent);
+    this.merger = new Merger(sink, this.stock.give);
     this.own = new Ring(spareRings.pop() ?? new ArrayBuffer(Ring.BYTE_LENGTH), () =>
       this.take(LAUNCHER_STREAM, this.own),
     );
@@ -84,7 +87,7 @@ export class Collector {
   /** Takes what is there now, in at most two pieces, however fast the lane adds more. */
   private take(stream: number, ring: Ring): void {
     for (let pieces = 0; pieces < 2; pieces++) {
-      const chunk = ring.take();
+      const chunk = ring.take(this.stock.take);
       if (!chunk) return;
       this.onBytes?.(encodeChunk(stream, chunk));
       this.merger.add(stream, chunk);

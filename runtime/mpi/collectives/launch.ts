@@ -15,6 +15,7 @@ import { type Request, requestFor } from "../point-to-point/request";
 import { EMPTY_STATUS } from "../point-to-point/status";
 import { finish } from "../point-to-point/transfers";
 import type { Parcel } from "./parcel";
+import { RecentCalls } from "./recent-calls";
 
 export const SEND_BUFFER = "the send buffer";
 export const RECEIVE_BUFFER = "the receive buffer";
@@ -46,11 +47,18 @@ export function isInPlace(comm: CommState, buffer: unknown): boolean {
   return buffer === IN_PLACE;
 }
 
-/** Records a collective that is about to start, and returns its operation id. */
-export function recordCollective(comm: CommState, facts: Facts, blocking = true): number {
-  const op = run.recorder.nextOp();
-  run.recorder.note({ kind: "collective", op, comm: comm.handle, blocking, bytes: 0, ...facts });
-  return op;
+/** Records a collective that is about to start. */
+export function recordCollective(comm: CommState, facts: Facts, blocking = true): CollectiveNote {
+  const note: CollectiveNote = {
+    kind: "collective",
+    op: run.recorder.nextOp(),
+    comm: comm.handle,
+    blocking,
+    bytes: 0,
+    ...facts,
+  };
+  run.recorder.note(note);
+  return note;
 }
 
 /** A hash of what all members pass alike. The two groups of an intercommunicator name the root differently. */
@@ -60,7 +68,7 @@ export function fingerprintOf(comm: CommState, call: Call, { root, reduction, sa
   return hashText(same ? JSON.stringify(same) : "", hash + (root ?? 0));
 }
 
-function record(comm: CommState, { facts, send, recv, sent }: Plan, blocking: boolean): number {
+function record(comm: CommState, { facts, send, recv, sent }: Plan, blocking: boolean): CollectiveNote {
   if (send && recv && overlapBetween(send.regions, recv.regions)) {
     const help = "use two arrays, or pass MPI.IN_PLACE to take this rank's input from where its result goes.";
     throw mpiError("MPI_ERR_BUFFER", `${SEND_BUFFER} and ${RECEIVE_BUFFER} overlap`, { help });
@@ -87,10 +95,28 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
   const words = method.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
   const waiting = communicating(method, `MPI_${words[0].toUpperCase()}${words.slice(1)}`);
   const starting = communicating(`i${method}`, `MPI_I${words}`);
+  const recent = new RecentCalls<Prepared>();
+  const prepare = (comm: CommState, args: Arguments): Prepared => {
+    const made = plan(comm, true, ...args);
+    const prepared = {
+      plan: made,
+      note: record(comm, made, true),
+      fingerprint: fingerprintOf(comm, waiting, made.facts),
+    };
+    recent.offer(comm, args, made.sent ?? [], prepared);
+    return prepared;
+  };
   return {
     blocking(member, ...args): void {
       const comm = stateOf(member);
-      tracedOn(waiting, comm.handle, () => runToEnd(comm, waiting, plan(comm.live(), true, ...args)));
+      tracedOn(waiting, comm.handle, () => {
+        const known = recent.find(comm.live(), args);
+        if (known) {
+          known.note.op = run.recorder.nextOp();
+          run.recorder.collectiveAgain(known.note);
+        }
+        runToEnd(comm, known ?? prepare(comm, args));
+      });
     },
     nonblocking(member, ...args): Request {
       const comm = stateOf(member);
@@ -99,18 +125,24 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
   };
 }
 
-function runToEnd(comm: CommState, call: Call, plan: Plan): void {
+/** A blocking collective that has been checked and recorded. */
+interface Prepared {
+  readonly plan: Plan;
+  readonly note: CollectiveNote;
+  readonly fingerprint: number;
+}
+
+function runToEnd(comm: CommState, { plan, note: { op }, fingerprint }: Prepared): void {
   const { send, recv } = plan;
-  const op = record(comm, plan, true);
   if (!(send && run.claims.check(op, send.regions, false)) && recv) run.claims.check(op, recv.regions, true);
   run.host.checkpoint();
-  finish(run.engine.collective(comm.context, plan.collective, fingerprintOf(comm, call, plan.facts)));
+  finish(run.engine.collective(comm.context, plan.collective, fingerprint));
   recv?.deliver();
 }
 
 function start(comm: CommState, call: Call, plan: Plan): Request {
   const { send, recv } = plan;
-  const op = record(comm, plan, false);
+  const { op } = record(comm, plan, false);
   const claims: Claim[] = [];
   if (send) claims.push(run.claims.claim(op, send.regions, false, true));
   if (recv) claims.push(run.claims.claim(op, recv.regions, true, !recv.direct));

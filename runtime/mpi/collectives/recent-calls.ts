@@ -1,0 +1,49 @@
+import type { CommState } from "../communicators/comm-state";
+import { STATE } from "../core/described";
+import { Op } from "./op";
+
+const REMEMBERED = 4;
+/** A longer array is not kept from the garbage collector, and gains little. */
+const REMEMBERED_BYTES = 1 << 16;
+
+interface Entry<Prepared> {
+  comm: CommState;
+  args: readonly unknown[];
+  lengths: readonly number[];
+  prepared: Prepared;
+}
+
+/** What has been made of a collective's latest arguments. A loop passes the same ones over and over. */
+export class RecentCalls<Prepared> {
+  private readonly entries: Entry<Prepared>[] = [];
+  private oldest = 0;
+
+  find(comm: CommState, args: readonly unknown[]): Prepared | null {
+    for (const entry of this.entries) if (entry.comm === comm && isSame(args, entry)) return entry.prepared;
+    return null;
+  }
+
+  /** Keeps only what cannot go stale: the arguments cannot change, and the blocks that are `sent` are no copies. */
+  offer(comm: CommState, args: readonly unknown[], sent: readonly Uint8Array[], prepared: Prepared): void {
+    const isView = ({ buffer }: Uint8Array): boolean =>
+      args.some((arg) => ArrayBuffer.isView(arg) && arg.buffer === buffer);
+    if (!args.every(isSteady) || !sent.every(isView)) return;
+    this.entries[this.oldest] = { comm, args, lengths: args.map(lengthOf), prepared };
+    this.oldest = (this.oldest + 1) % REMEMBERED;
+  }
+}
+
+function isSteady(arg: unknown): boolean {
+  if (ArrayBuffer.isView(arg)) return arg.byteLength <= REMEMBERED_BYTES;
+  return typeof arg !== "object" || arg === null || (arg instanceof Op && !arg[STATE].user);
+}
+
+/** An array's changes when its memory is resized or transferred. */
+function lengthOf(arg: unknown): number {
+  return ArrayBuffer.isView(arg) ? arg.byteLength : 0;
+}
+
+function isSame(given: readonly unknown[], { args, lengths }: Entry<unknown>): boolean {
+  for (let i = 0; i < args.length; i++) if (given[i] !== args[i] || lengthOf(given[i]) !== lengths[i]) return false;
+  return true;
+}

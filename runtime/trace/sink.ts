@@ -1,0 +1,15 @@
+import type { EnterEvent, LeaveEvent, MatchEvent, RecvEvent, SendEvent, TraceEvent } from "./events";
+
+/** Takes events. The kinds that every message has come in by doors of their own, which spares asking what they are. */
+export interface EventSink {
+  enter(event: EnterEvent): void;
+  leave(event: LeaveEvent): void;
+  send(event: SendEvent): void;
+  recv(event: RecvEvent): void;
+  match(event: MatchEvent): void;
+  other(event: TraceEvent): void;
+}
+
+export function sinkOf(onEvent: (event: TraceEvent) => void): EventSink {
+  return { enter: onEvent, leave: onEvent, send: onEvent, recv: onEvent, match: onEvent, other: onEvent };
+}
