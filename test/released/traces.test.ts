@@ -35,7 +35,7 @@ test("version 1 is whole, and replays the program that it carries", async () => 
       if (kind === "enter") calls++;
     },
   });
-  expect([problem, calls]).toEqual([null, 28]);
+  expect([problem, calls]).toEqual([null, 34]);
   const cwd = folder({ "tour.ts": source });
   expect(summary(await reportOf(["run", "--replay", VERSION_1, "tour.ts"], { cwd }))).toEqual(EXPECTED);
 });
