@@ -1,4 +1,6 @@
 // Bundles every entry point into dist/.
+import { createHash } from "node:crypto";
+import { readFileSync, rmSync } from "node:fs";
 import { type BuildOptions, build } from "esbuild";
 
 const NODE: BuildOptions = {
@@ -18,8 +20,6 @@ const BROWSER: BuildOptions = {
 };
 
 const BUNDLES: [name: string, entry: string, options: BuildOptions][] = [
-  ["cli", "cli/main.ts", { ...NODE, banner: { js: "#!/usr/bin/env node" } }],
-  ["rank", "runtime/launch/rank/worker.ts", NODE],
   ["native-rank", "runtime/launch/native/rank-main.ts", NODE],
   ["index", "runtime/mpi/index.ts", NODE],
   ["testing", "runtime/launch/testing.ts", NODE],
@@ -29,12 +29,29 @@ const BUNDLES: [name: string, entry: string, options: BuildOptions][] = [
   ["viewer", "extension/viewer/page/main.ts", BROWSER],
 ];
 
+function bundle(name: string, entry: string, options: BuildOptions): Promise<unknown> {
+  return build({ ...options, entryPoints: [entry], outfile: `dist/${name}.js`, bundle: true, logLevel: "warning" });
+}
+
+/** NAME.js starts NAME.bundle.js, which is one function. */
+async function bundleCached(name: string, entry: string, options: BuildOptions): Promise<void> {
+  const banner = { js: "(function (require, __filename, __dirname, starterImport) {" };
+  await bundle(`${name}.bundle`, entry, { ...NODE, banner, footer: { js: "})" } });
+  const hash = createHash("sha256")
+    .update(readFileSync(`dist/${name}.bundle.js`))
+    .digest("hex")
+    .slice(0, 12);
+  const define = { BUNDLE: JSON.stringify(name), BUNDLE_HASH: JSON.stringify(hash) };
+  await bundle(name, "runtime/launch/cached-start.ts", { ...options, define });
+}
+
 async function main(): Promise<void> {
-  await Promise.all(
-    BUNDLES.map(([name, entry, options]) =>
-      build({ ...options, entryPoints: [entry], outfile: `dist/${name}.js`, bundle: true, logLevel: "warning" }),
-    ),
-  );
+  rmSync("dist/bytecode", { recursive: true, force: true });
+  await Promise.all([
+    bundleCached("cli", "cli/main.ts", { ...NODE, banner: { js: "#!/usr/bin/env node" } }),
+    bundleCached("rank", "runtime/launch/rank/worker.ts", NODE),
+    ...BUNDLES.map((each) => bundle(...each)),
+  ]);
 }
 
 main().catch(() => {

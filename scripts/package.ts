@@ -9,7 +9,7 @@ import { addPlatformPackages } from "./platform-packages";
 const STAGE = ".cache/vsix";
 /** Beside the bundles, where `require` finds them, so that each package picks its own binary for the Node that runs. */
 const MODULES = join(STAGE, "dist", "node_modules");
-const OWN_FILES = ["dist/**", "samples/**", "extension/media/**", "LICENSE"];
+const OWN_FILES = ["dist/**", "!dist/bytecode", "samples/**", "extension/media/**", "LICENSE"];
 const PACKAGE_FILES = [
   "esbuild/{package.json,LICENSE.md,lib/main.js}",
   "koffi/{package.json,LICENSE.txt,index.cjs}",

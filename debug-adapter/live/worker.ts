@@ -3,7 +3,7 @@ import { type Target, TargetGone } from "./inspector";
 import { conditionsOf, type Trigger } from "./triggers";
 
 /** V8 steps through these scripts without stopping. */
-const RUNTIME_SCRIPTS = ["^node:", "[\\\\/]rank\\.js$", `^${AGENT_URL}$`];
+const RUNTIME_SCRIPTS = ["^node:", "[\\\\/]rank(\\.bundle)?\\.js$", `^${AGENT_URL}$`];
 
 const workers = new WeakMap<Target, DebuggedWorker>();
 

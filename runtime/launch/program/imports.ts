@@ -2,6 +2,7 @@
 import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
+import { importModule } from "./import-module";
 import type { Linker } from "./program";
 
 /** For one run, since what "rankscope" exports belongs to the run. */
@@ -41,7 +42,7 @@ export function linkImports(entry: string, api: object): Pick<Linker, "namespace
         const specifier = String(wanted);
         return specifier === "rankscope" || isBuiltin(specifier)
           ? namespace(specifier, [])
-          : import(resolve(specifier));
+          : importModule(resolve(specifier));
       },
     };
   };

@@ -1,0 +1,46 @@
+import { spawnSync } from "node:child_process";
+import { copyFileSync, readdirSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { CLI } from "./command";
+import { scratch } from "./scratch";
+
+const { folder } = scratch();
+
+/** A copy of the command that has never run, and a program that imports a module as it goes. */
+function install() {
+  const cwd = folder({
+    "late.mjs": "export default 7;",
+    "main.ts": "console.log((await import(process.argv[2])).default);",
+  });
+  for (const name of ["cli.js", "cli.bundle.js", "rank.js", "rank.bundle.js"]) {
+    copyFileSync(join(dirname(CLI), name), join(cwd, name));
+  }
+  const env = { ...process.env, FORCE_COLOR: "0", NODE_PATH: join(dirname(CLI), "..", "node_modules") };
+  const run = () => {
+    const args = ["cli.js", "run", "-n", "1", "main.ts", "./late.mjs"];
+    const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, env, encoding: "utf8" });
+    expect([status, stdout, stderr]).toEqual([0, "[0] 7\n", ""]);
+  };
+  return { bytecode: join(cwd, "bytecode"), run };
+}
+
+test("the first run leaves bytecode, later ones keep it, and a damaged file is replaced", () => {
+  const { bytecode, run } = install();
+  run();
+  const files = readdirSync(bytecode).map((name) => join(bytecode, name));
+  const times = () => files.map((file) => statSync(file).mtimeMs);
+  const written = times();
+  expect(files).toHaveLength(2);
+  run();
+  expect(times()).toEqual(written);
+  for (const file of files) truncateSync(file, 1000);
+  run();
+  expect(files.filter((file) => statSync(file).size <= 1000)).toEqual([]);
+});
+
+test("a run needs no place for bytecode", () => {
+  const { bytecode, run } = install();
+  writeFileSync(bytecode, "not a folder");
+  run();
+});
