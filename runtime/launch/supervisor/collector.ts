@@ -14,7 +14,8 @@ const spareRings: ArrayBuffer[] = [];
 /** Events that come faster than this may wait, up to these bounds, instead of taking a core from the ranks. */
 const RUSH_BYTES = 1 << 17;
 const LULL_NS = 30e6;
-const MAX_LAG_BYTES = 1 << 26;
+/** More would have left the processor's cache by the time it is read. */
+const MAX_LAG_BYTES = 1 << 24;
 const MAX_LAG_NS = 1e9;
 
 /** Empties the lanes' rings into one stream of events, and into the bytes of a trace file. */
