@@ -1,6 +1,6 @@
 // Bundles every entry point into dist/.
 import { createHash } from "node:crypto";
-import { readFileSync, rmSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { type BuildOptions, build } from "esbuild";
 
 const NODE: BuildOptions = {
@@ -37,10 +37,14 @@ function bundle(name: string, entry: string, options: BuildOptions): Promise<unk
 async function bundleCached(name: string, entry: string, options: BuildOptions): Promise<void> {
   const banner = { js: "(function (require, __filename, __dirname, starterImport) {" };
   await bundle(`${name}.bundle`, entry, { ...NODE, banner, footer: { js: "})" } });
-  const hash = createHash("sha256")
-    .update(readFileSync(`dist/${name}.bundle.js`))
-    .digest("hex")
-    .slice(0, 12);
+  const file = `dist/${name}.bundle.js`;
+  // Text in ASCII needs no decoding. esbuild leaves other characters in comments and regular expressions.
+  const text = readFileSync(file, "utf8").replace(
+    /[\u0080-\uffff]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+  writeFileSync(file, text);
+  const hash = createHash("sha256").update(text).digest("hex").slice(0, 12);
   const define = { BUNDLE: JSON.stringify(name), BUNDLE_HASH: JSON.stringify(hash) };
   await bundle(name, "runtime/launch/cached-start.ts", { ...options, define });
 }

@@ -29,7 +29,7 @@ function save(): void {
 }
 
 const cachedData = attempt(() => readFileSync(cache));
-const script = new Script(readFileSync(filename, "utf8"), { filename, cachedData });
+const script = new Script(readFileSync(filename, "latin1"), { filename, cachedData });
 // A script from bytecode cannot import by itself.
 script.runInThisContext()(require, filename, __dirname, (url: string) => import(url));
 

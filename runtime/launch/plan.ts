@@ -50,9 +50,11 @@ export async function planRun(path: string, given: RunOptions, context: PlanCont
     throw new LaunchError(`cannot replay a run of ${plural(replay.settings.ranks, "rank")} on ${settings.ranks}`);
   }
 
-  if (options.engine !== "mpi") context.pool?.warm(settings.ranks);
   const { compileProgram } = await import("./program/compile");
-  const program = await compileProgram(path, { debug: context.debug });
+  // The compiler's process comes first, since forking costs far more once workers are booting.
+  const compiling = compileProgram(path, { debug: context.debug });
+  if (options.engine !== "mpi") context.pool?.warm(settings.ranks);
+  const program = await compiling;
   if (options.trace && existsSync(options.trace) && program.files.includes(realpathSync.native(options.trace))) {
     throw new LaunchError(`cannot write the trace ${options.trace}: it is one of the program's files`);
   }
