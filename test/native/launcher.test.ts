@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { descendants, describeEachMpi, Stage, survivors } from "./harness";
@@ -69,6 +69,15 @@ describeEachMpi((mpi, on) => {
     if (signal === "SIGINT") expect(leftovers()).toEqual([]);
     await vi.waitFor(() => expect(survivors(started)).toEqual([]), PATIENCE);
     for (const name of leftovers()) rmSync(join(stage.folder, name), { recursive: true });
+  });
+
+  test("Ctrl-C shows the output that the checks have not reached yet", async () => {
+    const sign = join(stage.folder, `burst over on ${mpi.name}`);
+    const { child, finished } = stage.cli([...run, "faults.ts", "bursts-then-sleeps", sign]);
+    await vi.waitFor(() => expect(existsSync(sign)).toBe(true), PATIENCE);
+    child.kill("SIGINT");
+    const { status, stdout } = await finished;
+    expect([status, stdout.match(/after the burst/g)?.length]).toEqual([130, 2]);
   });
 
   describe("a bundle", () => {

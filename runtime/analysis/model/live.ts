@@ -1,6 +1,8 @@
 // The model's own records of what is under way. They link to nothing that is long over, so memory stays flat.
+
 import { type Failure, NULL_PEER, type SendMode, type Site } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
+import { OpenOperations } from "./open-operations";
 import type {
   Call,
   CallExtras,
@@ -130,36 +132,6 @@ export class LiveCollective implements Collective {
   ) {}
 }
 
-const SLOTS = 16;
-
-/** A lane's open operations. Most live briefly, and never reach the map. */
-class OperationTable {
-  private readonly slots = new Array<LiveOperation | null>(SLOTS).fill(null);
-  private readonly overflow = new Map<number, LiveOperation>();
-
-  add(operation: LiveOperation): void {
-    const slot = operation.op & (SLOTS - 1);
-    const older = this.slots[slot];
-    if (older) this.overflow.set(older.op, older);
-    this.slots[slot] = operation;
-  }
-
-  get(op: number): LiveOperation | undefined {
-    const recent = this.slots[op & (SLOTS - 1)];
-    return recent !== null && recent.op === op ? recent : this.overflow.get(op);
-  }
-
-  delete(operation: LiveOperation): void {
-    const slot = operation.op & (SLOTS - 1);
-    if (this.slots[slot] === operation) this.slots[slot] = null;
-    else this.overflow.delete(operation.op);
-  }
-
-  values(): LiveOperation[] {
-    return [...this.overflow.values(), ...this.slots.filter((operation) => operation !== null)];
-  }
-}
-
 export class LiveLane implements LaneInfo {
   startNs = NEVER;
   exitNs = NEVER;
@@ -174,7 +146,7 @@ export class LiveLane implements LaneInfo {
   /** The latest receive that a call refused as too short. */
   truncated: LiveOperation | null = null;
   mask: LaneState["mask"] = "released";
-  readonly operations = new OperationTable();
+  readonly operations = new OpenOperations<LiveOperation>();
   readonly regions: Region[] = [];
   /** Failed polls since it last communicated, by what they asked for. */
   readonly polls = new Map<string, LiveCall>();

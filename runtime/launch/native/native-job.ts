@@ -10,6 +10,7 @@ import type { Job, JobOptions, JobOutcome } from "../job-types";
 import { LaunchError } from "../launch-error";
 import { TraceFile } from "../supervisor/trace-file";
 import { bundleRank } from "./bundle";
+import { Courtesy } from "./courtesy";
 import { FolderMerge, mergedPieces } from "./merge/folder-merge";
 import { RankFile, rankFilePath } from "./merge/rank-file";
 import type { Ending } from "./merge/verdict";
@@ -103,14 +104,15 @@ class NativeSupervisor implements NativeJob {
 
     const merge = new FolderMerge(files, (event) => this.apply(event));
     merge.onReading = (bytes) => void this.feed(mpiexec, bytes);
-    const decided = await this.watch(merge, mpiexec);
+    const decided = await this.watch(merge, mpiexec, new Courtesy(files.map(({ path }) => path)));
     await mpiexec.terminate(decided?.reason === "finished" && !this.analysis.fatal ? FINALIZE_MS : 0);
     if (!decided && mpiexec.complaint) throw new LaunchError(mpiexec.complaint);
-    // An interrupted user does not want to wait for a backlog of events.
+    // An interrupted user wants the output so far, without waiting for a backlog to be checked.
     while (!merge.advance(EVENTS_PER_TICK) && !this.stopped) await setImmediate();
     const ending = decided ?? { reason: "failed", polling: [] };
     const crash = decided ? [] : [crashOf(merge, mpiexec)];
     if (!this.stopped || merge.advance(EVENTS_PER_TICK)) merge.finish(ending);
+    else merge.skimOutput();
 
     const { onTraceBytes } = this.options;
     for (const piece of file || onTraceBytes ? mergedPieces(folder, ending) : []) {
@@ -127,7 +129,7 @@ class NativeSupervisor implements NativeJob {
   }
 
   /** Null when the processes have gone without the traces showing why. */
-  private async watch(merge: FolderMerge, mpiexec: Mpiexec): Promise<Ending | null> {
+  private async watch(merge: FolderMerge, mpiexec: Mpiexec, courtesy: Courtesy): Promise<Ending | null> {
     const because = (reason: EndReason): Ending => ({ reason, polling: [] });
     const deadlineMs = this.deadlineMs();
     for (let fatalSinceMs = Number.POSITIVE_INFINITY; ; ) {
@@ -141,7 +143,7 @@ class NativeSupervisor implements NativeJob {
       if (performance.now() - fatalSinceMs >= GRACE_MS) return because("failed");
       if (gone && through) return this.analysis.fatal ? because("failed") : null;
       if (!gone && performance.now() >= deadlineMs) return because("timeout");
-      await (through ? setTimeout(TICK_MS) : setImmediate());
+      await (through ? setTimeout(TICK_MS) : courtesy.giveWay());
     }
   }
 

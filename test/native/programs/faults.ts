@@ -1,6 +1,6 @@
 // The argument names what two ranks do wrong, or only seem to.
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import * as MPI from "rankscope";
 
@@ -55,6 +55,14 @@ const scenes: Record<string, () => unknown> = {
     console.log("waiting");
     if (rank === 0) sleep(Number.POSITIVE_INFINITY);
     world.recv(word, 0);
+  },
+  "bursts-then-sleeps"() {
+    for (let turn = 0; turn < 200_000; turn++) world.sendrecvReplace(word, other, 0, other, 0);
+    console.log("after the burst");
+    world.barrier();
+    sleep(200);
+    writeFileSync(process.argv[3], "");
+    sleep(Number.POSITIVE_INFINITY);
   },
   "reads-all"() {
     console.log(readFileSync(0, "utf8").length);

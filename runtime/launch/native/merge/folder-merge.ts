@@ -16,7 +16,7 @@ interface Cursor {
   /** The corrected time of its next event. */
   dueNs: number;
   /** The ranks whose next event waits for one of this rank's. */
-  readonly followers: Set<Cursor>;
+  readonly followers: Cursor[];
 }
 
 /** Turns the files of a job's ranks, which may still be growing, into one sequence of events. */
@@ -43,13 +43,13 @@ export class FolderMerge {
     }
     this.header = header;
     this.ledger = new Ledger(files.length, header.settings.buffering === "none");
-    this.cursors = files.map((file) => ({ file, shiftNs: 0, dueNs: 0, followers: new Set() }));
+    this.cursors = files.map((file) => ({ file, shiftNs: 0, dueNs: 0, followers: [] }));
   }
 
   /** Hands on events whose causes have been read, up to `limit`. Returns whether that was all of them. */
   advance(limit: number): boolean {
     this.ready = [];
-    for (const cursor of this.cursors) cursor.followers.clear();
+    for (const cursor of this.cursors) cursor.followers.length = 0;
     for (const cursor of this.cursors) this.offer(cursor);
     for (let count = 0; count < limit; count++) {
       const cursor = this.ready.pop();
@@ -57,14 +57,12 @@ export class FolderMerge {
       const event = cursor.file.peek() as RankEvent;
       const obstacle = this.ledger.obstacle(event);
       if (obstacle !== undefined) {
-        this.cursors[obstacle]?.followers.add(cursor);
+        this.cursors[obstacle]?.followers.push(cursor);
         continue;
       }
       this.emit(cursor, event);
       this.offer(cursor);
-      if (cursor.followers.size === 0) continue;
-      for (const follower of cursor.followers) this.offer(follower);
-      cursor.followers.clear();
+      while (cursor.followers.length > 0) this.offer(cursor.followers.pop() as Cursor);
     }
     return false;
   }
@@ -78,15 +76,20 @@ export class FolderMerge {
   /** The files will not grow any more, and `advance` is through. Without an `ending` the trace stays cut off. */
   finish(ending: Ending | null): void {
     // A rank that is killed loses its last moments, so the others' may lack their causes. What they printed is kept.
+    this.skimOutput();
+    const timeNs = this.nowNs;
+    for (const match of this.ledger.lastMatches()) this.onEvent({ ...match, timeNs });
+    if (ending) this.onEvent({ kind: "end", lane: 0, timeNs, ...ending });
+  }
+
+  /** Of the events that are left, hands on only the output. */
+  skimOutput(): void {
     for (const cursor of this.cursors) {
       for (let event = cursor.file.peek(); event; event = cursor.file.peek()) {
         if (event.kind === "output") this.emit(cursor, event);
         else cursor.file.skip();
       }
     }
-    const timeNs = this.nowNs;
-    for (const match of this.ledger.lastMatches()) this.onEvent({ ...match, timeNs });
-    if (ending) this.onEvent({ kind: "end", lane: 0, timeNs, ...ending });
   }
 
   private offer(cursor: Cursor): void {

@@ -1,4 +1,5 @@
 // Follows a job's events as far as it takes to tell what caused each one, and to pair receives with sends.
+import { OpenOperations } from "../../../analysis/model/open-operations";
 import { flipTag, type RankNote } from "../../../engine/native/rank-notes";
 import {
   ANY,
@@ -50,8 +51,8 @@ export class RankState {
   readonly comms = new Map<number, View>();
   /** Operations that have a request. */
   readonly requests = new Map<number, Operation>();
-  /** Receives without a message, oldest first. */
-  readonly posted = new Map<number, Receive>();
+  /** Receives without a message. */
+  readonly posted = new OpenOperations<Receive>();
   /** Unmatched sends that hold attached space. */
   readonly attached = new Map<number, Send>();
   call: Call | null = null;
@@ -114,7 +115,16 @@ export class Ledger {
     const { call } = state;
     switch (event.kind) {
       case "enter":
-        state.call = { name: event.call, site: event.site, started: [], ...NOTHING_AWAITED };
+        state.call = {
+          name: event.call,
+          site: event.site,
+          started: [],
+          awaited: NOTHING,
+          any: false,
+          poll: false,
+          probe: null,
+          succeeded: false,
+        };
         state.waiting = null;
         break;
       case "leave":
@@ -127,7 +137,16 @@ export class Ledger {
         const to = this.peer(rank, event.comm, event.dest);
         if (to === NULL_PEER) break;
         const { op, buffered } = event;
-        const send: Send = { kind: "send", op, from: rank, to, buffered, order: this.sends++, matched: false };
+        const send: Send = {
+          kind: "send",
+          op,
+          from: rank,
+          to,
+          buffered,
+          order: this.sends++,
+          matched: false,
+          next: null,
+        };
         this.view(rank, event.comm).traffic.add(send, event.tag);
         if (event.mode === "buffered") state.attached.set(op, send);
         this.start(state, event, send);
@@ -136,7 +155,7 @@ export class Ledger {
       case "recv": {
         if (event.source === NULL_PEER) break;
         const receive = this.receive(rank, event.op, event);
-        state.posted.set(event.op, receive);
+        state.posted.add(receive);
         this.start(state, event, receive);
         break;
       }
@@ -163,10 +182,12 @@ export class Ledger {
         if (call) call.succeeded = true;
         if (event.kind === "complete") state.requests.delete(event.op);
         break;
-      case "cancelled":
-        state.posted.delete(event.op);
+      case "cancelled": {
+        const receive = state.posted.get(event.op);
+        if (receive) state.posted.delete(receive);
         state.requests.delete(event.op);
         break;
+      }
       case "abandoned":
         state.requests.delete(event.op);
         break;
@@ -188,7 +209,7 @@ export class Ledger {
   /** Pairs the receives that are still posted with the messages that MPI's rules leave them. */
   *lastMatches(): Generator<Omit<MatchEvent, "timeNs">> {
     for (const [rank, { posted }] of this.ranks.entries()) {
-      for (const receive of posted.values()) {
+      for (const receive of posted.values().sort((a, b) => a.op - b.op)) {
         const offer = receive.comm.offerFor(receive);
         if (!offer) continue;
         const sendOp = this.match(receive, offer.from, offer.tag);
@@ -229,7 +250,7 @@ export class Ledger {
     send.matched = true;
     receive.matched = true;
     this.ranks[from].attached.delete(send.op);
-    this.ranks[receive.to].posted.delete(receive.op);
+    this.ranks[receive.to].posted.delete(receive);
     return send.op;
   }
 
@@ -295,7 +316,7 @@ export class Ledger {
 }
 
 const EMPTIES_SPACE = new Set(["MPI_Buffer_detach", "MPI_Finalize"]);
-const NOTHING_AWAITED = { awaited: [], any: false, poll: false, probe: null, succeeded: false };
+const NOTHING: readonly never[] = [];
 
 /** A rank that must do something before the operation can be over. A receive's own rank records its match. */
 function holdsUp(operation: Operation | undefined): number | undefined {

@@ -12,6 +12,8 @@ export interface Send {
   /** How many sends of any rank came before it. */
   readonly order: number;
   matched: boolean;
+  /** While it is unmatched: the next message with the same envelope. */
+  next: Send | null;
 }
 
 /** Also stands for a probe. */
@@ -37,10 +39,38 @@ export interface Meeting {
   bridge?: { leader: number; other: Meeting | null };
 }
 
-/** Messages with one envelope never overtake each other. */
+/** The unmatched messages of one envelope, which never overtake each other. */
 interface Channel {
-  sends: Send[];
-  head: number;
+  readonly tag: number;
+  first: Send | null;
+  last: Send | null;
+}
+
+/** The channels from one rank to another. */
+class Route {
+  readonly channels = new Map<number, Channel>();
+  /** The channel that ran empty last. It stays, since its tag is likely to be used again. */
+  private spare: Channel | null = null;
+
+  add(send: Send, tag: number): void {
+    const channel = entry(this.channels, tag, (): Channel => ({ tag, first: null, last: null }));
+    if (channel.last) channel.last.next = send;
+    else channel.first = send;
+    channel.last = send;
+  }
+
+  take(tag: number): Send {
+    const channel = this.channels.get(tag) as Channel;
+    const send = channel.first as Send;
+    channel.first = send.next;
+    send.next = null;
+    if (channel.first) return send;
+    channel.last = null;
+    const { spare } = this;
+    if (spare && spare !== channel && !spare.first) this.channels.delete(spare.tag);
+    this.spare = channel;
+    return send;
+  }
 }
 
 export class Traffic {
@@ -48,41 +78,30 @@ export class Traffic {
   readonly children = new Map<string, Traffic>();
   /** Meetings that wait for a member, and leaders that wait for the other leader. */
   readonly meetings = new Map<string, Meeting>();
-  /** By receiver, sender and tag. */
-  private readonly channels = new Map<number, Map<number, Map<number, Channel>>>();
+  /** By receiver and sender. */
+  private readonly routes = new Map<number, Map<number, Route>>();
 
   add(send: Send, tag: number): void {
-    const byTag = entry(
-      entry(this.channels, send.to, () => new Map()),
-      send.from,
-      () => new Map<number, Channel>(),
-    );
-    entry(byTag, tag, (): Channel => ({ sends: [], head: 0 })).sends.push(send);
+    const bySender = entry(this.routes, send.to, () => new Map<number, Route>());
+    entry(bySender, send.from, () => new Route()).add(send, tag);
   }
 
   has(from: number, to: number, tag: number): boolean {
-    return this.channels.get(to)?.get(from)?.has(tag) ?? false;
+    return !!this.routes.get(to)?.get(from)?.channels.get(tag)?.first;
   }
 
   /** The oldest message with this envelope, which must be there. */
   take(from: number, to: number, tag: number): Send {
-    const byTag = this.channels.get(to)?.get(from) as Map<number, Channel>;
-    const channel = byTag.get(tag) as Channel;
-    const send = channel.sends[channel.head++];
-    if (channel.head === channel.sends.length) byTag.delete(tag);
-    else if (2 * channel.head >= channel.sends.length)
-      byTag.set(tag, { sends: channel.sends.slice(channel.head), head: 0 });
-    return send;
+    return this.routes.get(to)?.get(from)?.take(tag) as Send;
   }
 
   /** The envelope of the oldest message that the receive accepts. */
   offerFor({ from, to, tag }: Receive): { from: number; tag: number } | null {
     let oldest: { from: number; tag: number; order: number } | null = null;
-    for (const [sender, byTag] of this.channels.get(to) ?? []) {
+    for (const [sender, { channels }] of this.routes.get(to) ?? []) {
       if (from !== ANY && from !== sender) continue;
-      for (const sentTag of tag === ANY ? byTag.keys() : [tag]) {
-        const channel = byTag.get(sentTag);
-        const order = channel?.sends[channel.head].order ?? Number.POSITIVE_INFINITY;
+      for (const sentTag of tag === ANY ? channels.keys() : [tag]) {
+        const order = channels.get(sentTag)?.first?.order ?? Number.POSITIVE_INFINITY;
         if (order < (oldest?.order ?? Number.POSITIVE_INFINITY)) oldest = { from: sender, tag: sentTag, order };
       }
     }

@@ -12,7 +12,7 @@ export function verdict(ranks: readonly RankState[]): Ending | null {
   if (live.length === 0) return { reason: "finished", polling: [] };
   if (!live.every((state) => state.waiting !== null && isBlocked(state))) return null;
   // Ranks match messages while they wait, and also after their end.
-  if (ranks.some(({ posted }) => [...posted.values()].some((receive) => receive.comm.offerFor(receive)))) return null;
+  if (ranks.some(({ posted }) => posted.values().some((receive) => receive.comm.offerFor(receive)))) return null;
   const polling = [...ranks.keys()].filter((rank) => !ranks[rank].ended && ranks[rank].waiting === "polling");
   return { reason: "stuck", polling };
 }
