@@ -31,6 +31,20 @@ describe("deadlock", () => {
     expect(events).toBeLessThan(40);
   });
 
+  test("is found in a poll that awaits a timer on each turn", async () => {
+    const { rules } = await runJob(`
+      while (world.iprobe(1 - rank) === null) await new Promise((wake) => setTimeout(wake, 1));`);
+    expect(rules).toEqual(["deadlock"]);
+  });
+
+  test("is not claimed of a poll that another timer will end", async () => {
+    const { reason, problems } = await runJob(`
+      let tired = false;
+      setTimeout(() => { tired = true; }, 1000);
+      while (!tired && world.iprobe(1 - rank) === null) await new Promise((wake) => setTimeout(wake, 1));`);
+    expect([reason, problems]).toEqual(["finished", []]);
+  });
+
   test("is not claimed of a poll that gives up", async () => {
     const { reason, problems } = await runJob(`
       const until = Date.now() + 800;

@@ -35,7 +35,9 @@ export class Scribe {
   constructor(script: string, launcher: Launcher | null) {
     const memory = new SharedArrayBuffer(Ring.BYTE_LENGTH);
     this.ring = new Ring(memory, () => this.ask());
-    this.worker = new Worker(script, { workerData: { memory, control: this.control, launcher } satisfies ScribeData });
+    const workerData: ScribeData = { memory, control: this.control, launcher };
+    // Piping its streams would open the rank's own, which then count as work that the program waits for.
+    this.worker = new Worker(script, { workerData, stdout: true, stderr: true });
     this.worker.unref();
   }
 

@@ -8,7 +8,13 @@ import { referenceOf } from "./polls/functions";
 import { PollLoops } from "./polls/poll-loops";
 import type { CallSite } from "./program";
 
-export function findCalls(tree: Tree, patch: Patch, isUsers: (file: string) => boolean, announce: boolean): CallSite[] {
+export function findCalls(
+  tree: Tree,
+  code: string,
+  patch: Patch,
+  isUsers: (file: string) => boolean,
+  announce: boolean,
+): CallSite[] {
   const imported = importedNames(tree);
   const found: { node: CallExpression; site: CallSite }[] = [];
   /** Names that may also be called unannounced, which would then take an announcement meant for another call. */
@@ -21,7 +27,7 @@ export function findCalls(tree: Tree, patch: Patch, isUsers: (file: string) => b
     const reference = referenceOf(callee) ?? "";
     return reference.startsWith(".") ? reference.slice(1) : (imported.get(reference) ?? "");
   };
-  const loops = new PollLoops(tree, methodOf);
+  const loops = new PollLoops(tree, code, methodOf);
 
   ancestor(tree, {
     CallExpression: (node) => {

@@ -34,7 +34,7 @@ export async function compileProgram(path: string, { debug = false }: { debug?: 
   if (code.startsWith("#!")) patch.blank(0, code.indexOf("\n"));
 
   const [header, footer] = wrapModule(tree, patch, { entry, strict, debug });
-  const calls = findCalls(tree, patch, (file) => texts.has(file), !debug);
+  const calls = findCalls(tree, code, patch, (file) => texts.has(file), !debug);
   const digest = digestOf([...texts.values()]);
   return {
     entry,

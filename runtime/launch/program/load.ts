@@ -1,7 +1,7 @@
 import { runInThisContext } from "node:vm";
 import type { Site } from "../../trace/events";
 import { linkImports } from "./imports";
-import type { Linker, LoadedProgram, Program } from "./program";
+import type { Linker, LoadedProgram, PollLoop, Program } from "./program";
 import { Stacks } from "./stacks";
 
 const NOTHING: readonly never[] = [];
@@ -40,6 +40,10 @@ export function loadProgram(program: Program): LoadedProgram {
     },
     site,
     frames: (error) => stacks.frames(error),
-    pollLoop: (pollSite) => loops.get(pollSite) ?? "unknown",
+    pollLoop(pollSite: Site): PollLoop {
+      const loop = loops.get(pollSite) ?? "unknown";
+      if (loop !== "napping") return loop;
+      return process.getActiveResourcesInfo().length === 0 ? "endless" : "bounded";
+    },
   };
 }

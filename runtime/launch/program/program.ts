@@ -8,11 +8,13 @@ export const TOP_LEVEL = "top level";
  * or communicate, though every poll fails.
  */
 export type PollLoop = "endless" | "bounded" | "unknown";
+/** "napping": it awaits timers, and is endless while the thread has no other work that could run meanwhile. */
+export type LoopSyntax = PollLoop | "napping";
 
 /** A call that, by its name, may be one of the API's. */
 export interface CallSite extends Site {
   readonly method: string;
-  readonly loop?: PollLoop;
+  readonly loop?: LoopSyntax;
 }
 
 /** A compiled program, or a thread's module. It is plain data: it travels to workers and into cluster bundles. */

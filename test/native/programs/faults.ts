@@ -31,6 +31,9 @@ const scenes: Record<string, () => unknown> = {
   "endless-poll"() {
     while (rank === 0 && !world.iprobe(1, 3));
   },
+  async "napping-poll"() {
+    while (rank === 0 && !world.iprobe(1, 3)) await new Promise((wake) => setTimeout(wake, 1));
+  },
   "never-received"() {
     if (rank === 0) world.send(new Uint8Array(60_000), 1);
   },

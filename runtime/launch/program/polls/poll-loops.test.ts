@@ -67,7 +67,11 @@ test.each([
   "function tick() { if (++n > 1e9) done = true; } while (!done && !r.test()) tick();",
   "function tired() { if (++n > 1e9) return true; return false; } while (!r.test() && !tired());",
   "class Budget { left = 1e9; spend() { return this.left-- > 0; } } const b = new Budget(); while (!r.test() && b.spend());",
-  "setTimeout(() => { done = true; }, 5000); while (!done && !r.test()) await new Promise(setImmediate);",
+  "while (!r.test() && ++n < 1e9) await new Promise(setImmediate);",
+  "while (!done && !r.test()) await new Promise((wake) => setTimeout(() => wake((done = ++n > 9)), 1));",
+  "while (!done && !r.test()) await null;",
+  "setTimeout(() => { done = true; }, 5000).unref(); while (!done && !r.test()) await new Promise(setImmediate);",
+  "const limit = AbortSignal.timeout(5000); while (!limit.aborted && !r.test()) await new Promise(setImmediate);",
   "for (;;) { let tries = 0; while (tries < 1e9 && !r.test()) tries++; if (tries === 1e9) break; }",
   "while (!r.test()) switch (n++) { case 1e9: world.send(buffer, 0); break; }",
   "for (const one of requests) one.test();",
@@ -76,6 +80,16 @@ test.each([
   "function attempt(most) { for (let i = 0; i < most; i++) if (r.test()) return true; return false; } attempt(1e9);",
 ])("something else can end: %s", async (code) => {
   expect(await verdicts(code)).toEqual(["bounded"]);
+});
+
+test.each([
+  "while (!done && !r.test()) await new Promise(setImmediate);",
+  "while (!r.test()) await new Promise((wake) => setTimeout(wake, 10));",
+  "const sleep = (ms) => new Promise((wake) => { setTimeout(wake, ms); }); while (!r.test()) await sleep(10);",
+  "async function rest() { await new Promise(setImmediate); } const ready = () => r.test(); while (!ready()) await rest();",
+  "import { setTimeout as sleep } from 'node:timers/promises'; while (!r.test()) await sleep(10);",
+])("only a poll or other work of the thread can end: %s", async (code) => {
+  expect(await verdicts(code)).toEqual(["napping"]);
 });
 
 test.each([

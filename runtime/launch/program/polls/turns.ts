@@ -5,8 +5,9 @@
 import type { AnyNode, CallExpression, DoWhileStatement, Function as Fn, ForStatement, WhileStatement } from "acorn";
 import { base, full } from "acorn-walk";
 import { isApiCall, POLLS } from "../api-names";
-import type { PollLoop } from "../program";
+import type { LoopSyntax } from "../program";
 import { type Functions, isFunction, referenceOf } from "./functions";
+import type { Naps } from "./naps";
 import { CHANGING, combine, EMPTY_LIST, type Level, levelOf, OPAQUE, STEADY, truthOf, type Value } from "./values";
 import { ELEMENTS, Variables } from "./variables";
 
@@ -33,12 +34,21 @@ function isTestedLoop(node: AnyNode): node is TestedLoop {
 }
 
 /** `methodOf` gives the name by which a call may be the API's. */
-export function judgeLoop(loop: AnyNode, functions: Functions, methodOf: (call: CallExpression) => string): PollLoop {
+export function judgeLoop(
+  loop: AnyNode,
+  functions: Functions,
+  naps: Naps,
+  methodOf: (call: CallExpression) => string,
+): LoopSyntax {
   if (!isTestedLoop(loop)) return "bounded";
-  return (["endless", "unknown", "bounded"] as const)[new Turns(loop, functions, methodOf).wayOut()];
+  const turns = new Turns(loop, functions, naps, methodOf);
+  const wayOut = turns.wayOut();
+  if (turns.isNapping) return wayOut === STEADY ? "napping" : "bounded";
+  return (["endless", "unknown", "bounded"] as const)[wayOut];
 }
 
 class Turns {
+  isNapping = false;
   private readonly variables = new Variables();
   /** The statements and functions that the present code is in, innermost last, but for the loop itself. */
   private readonly scopes: AnyNode[] = [];
@@ -56,6 +66,7 @@ class Turns {
   constructor(
     private readonly loop: TestedLoop,
     private readonly functions: Functions,
+    private readonly naps: Naps,
     private readonly methodOf: (call: CallExpression) => string,
   ) {}
 
@@ -124,8 +135,10 @@ class Turns {
         this.children(node);
         return CHANGING;
       case "AwaitExpression":
+        this.isNapping = true;
+        return this.naps.includes(node.argument) ? STEADY : this.giveUp(CHANGING);
       case "YieldExpression":
-        // Timers and callers then run, and may do anything.
+        // The caller then runs, and may do anything.
         return this.giveUp(CHANGING);
       case "IfStatement":
       case "ConditionalExpression":
