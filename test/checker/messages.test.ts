@@ -360,6 +360,41 @@ describe("one cause", () => {
   );
 
   faulty(
+    "a detach that need not have returned",
+    "unsafe-buffering",
+    { buffering: "eager", says: "call it after the receives" },
+    `
+    MPI.bufferAttach(new Uint8Array(4 + MPI.BSEND_OVERHEAD));
+    world.bsend(ints(), other); //!
+    MPI.bufferDetach(); //!
+    world.recv(ints());`,
+  );
+
+  correct(
+    "a detach whose message is received meanwhile",
+    {},
+    `
+    MPI.bufferAttach(new Uint8Array(4 + MPI.BSEND_OVERHEAD));
+    if (rank === 0) world.ibsend(ints(), 1).wait();
+    world.barrier();
+    MPI.bufferDetach();
+    if (rank === 1) world.recv(ints());
+    world.barrier();`,
+  );
+
+  faulty(
+    "a write to a long receive buffer",
+    "buffer-in-use",
+    {},
+    `
+    const long = new Float64Array(500_000);
+    const request = world.irecv(long, other); //!
+    long[77] = 1;
+    world.send(new Float64Array(500_000), other);
+    request.wait(); //!`,
+  );
+
+  faulty(
     "a forgotten waitAll",
     "request-leak",
     { says: "requests of MPI_Irecv and MPI_Isend" },

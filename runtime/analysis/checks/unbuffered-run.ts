@@ -11,6 +11,8 @@ const STARTED = 1;
 const CONCEDED = 2;
 /** A wildcard receive that here would have taken a message which went to a later receive. */
 const OVERTAKEN = 4;
+/** A send in buffered mode whose space is being detached, which waits for it. */
+const DETACHED = 8;
 
 /** With more open wildcard receives on a rank than this, any of them counts as overtaken. */
 const MAX_WATCHED = 16;
@@ -25,7 +27,7 @@ export class Step {
     readonly call: LiveCall | null,
     readonly started: readonly LiveOperation[],
     readonly awaited: readonly LiveOperation[],
-    readonly completed: readonly LiveOperation[],
+    public completed: readonly LiveOperation[],
     readonly spawns: Runner | null,
   ) {}
 }
@@ -68,7 +70,8 @@ export class UnbufferedRun {
   }
 
   left(call: LiveCall): void {
-    if (call.started.length === 0 && call.completed.length === 0 && call.extras?.joins === undefined) return;
+    const isIdle = call.started.length === 0 && call.completed.length === 0;
+    if (isIdle && call.extras?.joins === undefined && !detaches(call)) return;
     this.enqueue(this.runnerOf(call.lane), new Step(call, call.started, call.awaited, call.completed, null));
   }
 
@@ -148,11 +151,12 @@ export class UnbufferedRun {
   private advance(runner: Runner): void {
     if (runner.parent) return;
     for (let step = runner.first; step; step = runner.first) {
-      const { completed, spawns } = step;
       if (step.done < 0) {
         step.done = 0;
         for (const operation of step.started) this.start(runner, operation);
+        if (step.call && detaches(step.call)) step.completed = detach(runner);
       }
+      const { completed, spawns } = step;
       while (step.done < completed.length && isDone(completed[step.done])) step.done++;
       if (step.done < completed.length) return;
       const joined = step.call?.extras?.joins;
@@ -228,6 +232,17 @@ export class UnbufferedRun {
   }
 }
 
+function detaches(call: LiveCall): boolean {
+  return call.name === "MPI_Buffer_detach";
+}
+
+/** The sends that hold the lane's attached space. */
+function detach(runner: Runner): LiveOperation[] {
+  const sends = runner.open.filter(({ mode }) => mode === "buffered");
+  for (const send of sends) send.simulated |= DETACHED;
+  return sends;
+}
+
 export function hasStarted(operation: LiveOperation | null | undefined): boolean {
   return ((operation?.simulated ?? 0) & STARTED) !== 0;
 }
@@ -241,8 +256,8 @@ export function isDone(operation: LiveOperation): boolean {
   const { collective, kind } = operation;
   if (operation.simulated & CONCEDED) return true;
   if (collective) return collective.simulated >= collective.members.length;
+  if (operation.mode === "buffered" && !(operation.simulated & DETACHED)) return true;
   // A ready send that would have to wait breaks a rule of its own.
-  if (operation.peer === NULL_PEER || operation.mode === "buffered" || operation.mode === "ready" || !isOpen(operation))
-    return true;
+  if (operation.peer === NULL_PEER || operation.mode === "ready" || !isOpen(operation)) return true;
   return kind === "probe" && !operation.partner;
 }

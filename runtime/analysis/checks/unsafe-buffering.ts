@@ -231,6 +231,8 @@ function unsafeBuffering(knot: Knot): Fault {
   let help = SEND_FIRST_HELP;
   if (needs.every((need) => need.kind === "collective")) {
     help = "ranks that share several communicators must call their collectives in one common order.";
+  } else if (needs.some(({ operation }) => operation?.mode === "buffered")) {
+    help = "bufferDetach() waits until the buffered messages are delivered; call it after the receives.";
   } else if (collective) help = "put the collective and the message in the same order on both sides.";
   return {
     rule: "unsafe-buffering",

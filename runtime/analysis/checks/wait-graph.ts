@@ -181,7 +181,8 @@ export function partiesOf({ guilty }: Knot, verb: string): Party[] {
     [...groupBy(needs, (need) => siteKey(need.operation?.call.site ?? null)).values()].flatMap(([need]) => {
       const polled = need.call.id === call.id ? [] : [partyOf(need.call, `polls ${describeNeed(need)}`)];
       const starter = need.operation?.call;
-      return starter && starter.id !== need.call.id ? [...polled, partyOf(starter, "starts the request")] : polled;
+      const label = need.operation?.blocking ? "sends the message" : "starts the request";
+      return starter && starter.id !== need.call.id ? [...polled, partyOf(starter, label)] : polled;
     }),
   );
   return [...guilty.map((wait) => partyOf(wait.call, describeNeeds(wait, verb))), ...starters];

@@ -72,11 +72,27 @@ function checksumOf(regions: readonly Region[]): number {
   return regions.reduce((seed, region) => checksum(region.packed(), seed), 1);
 }
 
+const SHORT_RECEIVE_BYTES = 1 << 18;
+/** Watching costs a copy and two checksums, so a lane watches only so much in longer receives. */
+const LONG_RECEIVES_BYTES = 1 << 26;
+
 export class Claims {
   /** While this is 0, blocking calls have nothing to check. */
   count = 0;
   private readonly sends = new Map<ArrayBufferLike, Ledger>();
   private readonly receives = new Map<ArrayBufferLike, Ledger>();
+  private allowanceBytes = LONG_RECEIVES_BYTES;
+
+  /**
+   * Whether a nonblocking receive is to land in the library's memory and reach the program's when it completes, so that
+   * a change in between can only be the program's.
+   */
+  watchesReceive(bytes: number): boolean {
+    if (bytes <= SHORT_RECEIVE_BYTES) return true;
+    if (bytes > this.allowanceBytes) return false;
+    this.allowanceBytes -= bytes;
+    return true;
+  }
 
   /** Records a conflict if the buffer of `op` overlaps a claim and either receives. True when it does. */
   check(op: number, regions: readonly Region[], receiving: boolean): boolean {
@@ -138,9 +154,3 @@ export class Claims {
     return false;
   }
 }
-
-/**
- * A nonblocking receive up to this length lands in the library's memory and reaches the program's when it completes,
- * so that a change in between can only be the program's. Longer ones are spared the copy.
- */
-export const WATCHED_RECEIVE_BYTES = 1 << 18;

@@ -1,7 +1,7 @@
 import type { Amounts } from "../../trace/events";
 import { scratch, sum } from "../buffers/bytes";
-import { WATCHED_RECEIVE_BYTES } from "../buffers/claims";
 import type { Region } from "../buffers/region";
+import { run } from "../core/run";
 import { traceHandle } from "../datatypes/type-state";
 
 /** One side of a collective on one rank: a buffer argument, and its blocks as the engine gets them. */
@@ -50,7 +50,7 @@ export class Parcel {
 
   /** Room for the blocks to come. It is `kept` as the buffer is now where not all of it will be written. */
   incoming(blocking: boolean, kept = false): Uint8Array[] {
-    const watched = !blocking && this.size <= WATCHED_RECEIVE_BYTES;
+    const watched = !blocking && run.claims.watchesReceive(this.size);
     this.landed = this.regions.map((region) => {
       if (watched || region.view === null) return kept ? region.copy() : scratch(region.size);
       this.direct = true;

@@ -1,9 +1,10 @@
 // Sends and receives. The blocking ones are the hot path, and so frame their calls without closures.
 import type { Transfer } from "../../engine/engine";
 import { ANY, NULL_PEER, type SendMode } from "../../trace/events";
-import { NO_BYTES, scratch } from "../buffers/bytes";
-import { type Claim, WATCHED_RECEIVE_BYTES } from "../buffers/claims";
+import { NO_BYTES } from "../buffers/bytes";
+import type { Claim } from "../buffers/claims";
 import { overlapBetween } from "../buffers/footprint";
+import { returnLanding, takeLanding } from "../buffers/landings";
 import type { Region } from "../buffers/region";
 import { regionOf } from "../buffers/resolve";
 import { type CommState, receiveTag, sendTag } from "../communicators/comm-state";
@@ -88,6 +89,7 @@ export function deliver(transfer: Transfer, region: Region, landed: Uint8Array, 
   if (landed !== region.view) {
     const length = Math.min(bytes, region.size);
     region.unpack(length === landed.length ? landed : landed.subarray(0, length));
+    returnLanding(landed);
   }
   if (bytes > region.size) throw truncated(transfer, region, op);
   if (kind !== region.kind || kind < 0) run.host.checkpoint();
@@ -121,7 +123,7 @@ export function recv(comm: CommState, buffer: unknown, source: number, tag: numb
   try {
     const end = receivingEnd(comm, buffer, source, tag);
     const op = run.recorder.nextOp();
-    const into = end.region.view ?? scratch(end.region.size);
+    const into = end.region.view ?? takeLanding(end.region.size);
     const transfer = startReceive(end, op, into, null);
     if (transfer) {
       finish(transfer);
@@ -154,8 +156,8 @@ function beginReceive(end: End): Activity {
   const { region, peer } = end;
   const op = run.recorder.nextOp();
   const claims: Claim[] = [];
-  const direct = region.size > WATCHED_RECEIVE_BYTES ? region.view : null;
-  const into = peer === NULL_PEER ? NO_BYTES : (direct ?? scratch(region.size));
+  const direct = peer === NULL_PEER ? NO_BYTES : run.claims.watchesReceive(region.size) ? null : region.view;
+  const into = direct ?? takeLanding(region.size);
   const transfer = startReceive(end, op, into, claims);
   return {
     op,
@@ -201,7 +203,7 @@ export function recvInit(comm: CommState, buffer: unknown, source: number, tag: 
 function exchange(out: End, back: End, replacing: boolean): Status {
   const sent = startSend(out, run.recorder.nextOp(), "standard", null, replacing && back.peer !== NULL_PEER);
   const op = run.recorder.nextOp();
-  const into = back.region.view ?? scratch(back.region.size);
+  const into = back.region.view ?? takeLanding(back.region.size);
   const received = startReceive(back, op, into, null);
   if (sent) run.engine.wait(sent);
   if (received) finish(received);
