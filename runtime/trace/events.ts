@@ -216,7 +216,7 @@ export type Failure =
       related: readonly { call: string; site: Site | null; label: string }[];
       frames: readonly Frame[];
     }
-  | { kind: "exception"; message: string; frames: readonly Frame[] }
+  | { kind: "exception"; message: string; help?: string; frames: readonly Frame[] }
   | { kind: "abort" | "exit"; code: number; frames: readonly Frame[] }
   | { kind: "out-of-memory" }
   /** Killed by `--fail`. */

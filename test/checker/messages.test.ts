@@ -259,6 +259,29 @@ describe("ready-send", () => {
 });
 
 describe("failures", () => {
+  for (const [mistake, says] of [
+    ["world.Send(ints(), other)", "the method `.send(…)`"],
+    ["world.Get_rank()", "the property `.rank`"],
+    ["world.size()", "the property `.size`"],
+    ["MPI_Comm_rank(world)", "the property `.rank`"],
+    ["MPI.Waitall([])", "exported as `waitAll`"],
+    ["MPI_COMM_WORLD", "exported as `COMM_WORLD`"],
+    ["world.split(MPI.UNDEFINED).barrier()", "MPI_COMM_NULL"],
+    ["[].send()", "mend its cause"],
+    ["Size", "mend its cause"],
+  ]) {
+    faulty(`help for ${mistake}`, "rank-failed", { buffering: "eager", says }, `console.log(${mistake}); //!`);
+  }
+
+  faulty(
+    "an import of a name that is not exported",
+    "rank-failed",
+    { says: "exported as `SUM`" },
+    `
+    import { MPI_SUM } from "rankscope"; //!
+    world.allreduceValue(1, MPI_SUM);`,
+  );
+
   faulty(
     "the same throw on several ranks",
     "rank-failed",

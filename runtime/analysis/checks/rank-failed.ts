@@ -24,7 +24,7 @@ export function rankFailed(lane: LiveLane, failure: Exclude<Failure, { kind: "in
         headline.slice(0, 100),
         `threw ${headline}`,
         notes,
-        "mend its cause, or catch it on that rank.",
+        String(failure.help ?? "mend its cause, or catch it on that rank."),
       );
       // Ranks may throw different things from one line, so the first speaks for itself.
       const others = (lanes: readonly Lane[]): string =>

@@ -13,7 +13,7 @@ const EXPLANATIONS: Partial<Record<Rule, { note: string; help: string }>> = {
     help: "check how this argument is computed on the ranks shown.",
   },
   "invalid-handle": {
-    note: "An object can be used from its creation (a datatype: from its commit) until it is freed.",
+    note: "A handle must be an object of the right kind, and can be used from its creation (a datatype: from its commit) until it is freed.",
     help: "commit a datatype before its first use, and free an object only after its last.",
   },
   "invalid-buffer": {

@@ -3,7 +3,7 @@ import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import { importModule } from "./import-module";
-import type { Linker } from "./program";
+import { type Linker, TOP_LEVEL, type WantedName } from "./program";
 
 /** For one run, since what "rankscope" exports belongs to the run. */
 export function linkImports(entry: string, api: object): Pick<Linker, "namespace" | "file"> {
@@ -17,10 +17,9 @@ export function linkImports(entry: string, api: object): Pick<Linker, "namespace
     return Object.assign(load, nodeRequire, { main: mainModule });
   };
 
-  const namespace = (specifier: string, names: readonly string[]): object => {
+  const namespace = (specifier: string, wanted?: WantedName): object => {
     const exports = specifier === "rankscope" ? rankscope : namespaceOf(createRequire(entry)(specifier));
-    const missing = names.find((name) => !(name in exports));
-    if (missing !== undefined) throw new SyntaxError(`"${specifier}" has no export named "${missing}"`);
+    if (wanted && !(wanted.name in exports)) throw missingExport(specifier, wanted);
     return exports;
   };
 
@@ -41,12 +40,19 @@ export function linkImports(entry: string, api: object): Pick<Linker, "namespace
       import: async (wanted) => {
         const specifier = String(wanted);
         return specifier === "rankscope" || isBuiltin(specifier)
-          ? namespace(specifier, [])
+          ? namespace(specifier)
           : importModule(resolve(specifier));
       },
     };
   };
   return { namespace, file };
+}
+
+/** Imports are bound before the program's first line, so the stack is made to show the import. */
+function missingExport(specifier: string, { name, site }: WantedName): SyntaxError {
+  const error = new SyntaxError(`"${specifier}" has no export named "${name}"`);
+  if (site) error.stack = `${error}\n    at ${TOP_LEVEL} (${site.file}:${site.line}:${site.column})`;
+  return error;
 }
 
 /** Copies descriptors, not values: some of Node's exports are getters that load more modules, or warn. */

@@ -2,7 +2,7 @@
 import type { AnyNode, Identifier, ImportDeclaration, Literal, Program as Tree } from "acorn";
 import { simple } from "acorn-walk";
 import type { Patch } from "./patch";
-import { TOP_LEVEL } from "./program";
+import { TOP_LEVEL, type WantedName } from "./program";
 
 export const AT = "__rankscopeAt";
 export const MARK = "__rankscopeMark";
@@ -35,7 +35,7 @@ export function wrapModule(tree: Tree, patch: Patch, { entry, strict, debug }: W
       if (local) defaultExport = nameOf(local);
       patch.blank(node.start, node.end);
     } else if (node.type === "ImportDeclaration" || node.type === "ExportAllDeclaration") {
-      if (node.type === "ImportDeclaration") bindings.push(...importBindings(node, used));
+      if (node.type === "ImportDeclaration") bindings.push(...importBindings(node, patch, used));
       patch.blank(node.start, node.end);
     }
   }
@@ -49,15 +49,16 @@ export function wrapModule(tree: Tree, patch: Patch, { entry, strict, debug }: W
   ];
 }
 
-function importBindings({ source, specifiers }: ImportDeclaration, used: ReadonlySet<string>): string[] {
-  const namespace = (names: string[]): string =>
-    `${LINKER}.namespace(${JSON.stringify(source.value)}, ${JSON.stringify(names)})`;
-  if (specifiers.length === 0) return [`{} = ${namespace([])}`];
+function importBindings({ source, specifiers }: ImportDeclaration, patch: Patch, used: ReadonlySet<string>): string[] {
+  const namespace = (wanted?: WantedName): string =>
+    `${LINKER}.namespace(${JSON.stringify(source.value)}, ${JSON.stringify(wanted)})`;
+  if (specifiers.length === 0) return [`{} = ${namespace()}`];
   return specifiers.map((specifier) => {
-    if (specifier.type === "ImportNamespaceSpecifier") return `${specifier.local.name} = ${namespace([])}`;
+    if (specifier.type === "ImportNamespaceSpecifier") return `${specifier.local.name} = ${namespace()}`;
     const name = specifier.type === "ImportSpecifier" ? nameOf(specifier.imported) : "default";
     // A name that is only passed on may be a type's.
-    return `${specifier.local.name} = ${namespace(used.has(specifier.local.name) ? [name] : [])}[${JSON.stringify(name)}]`;
+    const wanted = used.has(specifier.local.name) ? { name, site: patch.origin(specifier.start) } : undefined;
+    return `${specifier.local.name} = ${namespace(wanted)}[${JSON.stringify(name)}]`;
   });
 }
 

@@ -48,14 +48,20 @@ export interface LoadedProgram {
   pollLoop(site: Site): PollLoop;
 }
 
+/** A name that a module must export, and where it is imported. */
+export interface WantedName {
+  readonly name: string;
+  readonly site: Site | null;
+}
+
 /** What `Program.code` is called with. */
 export interface Linker {
   /** Announces a call as its last argument is evaluated, and returns that argument. */
   at<T>(call: number, lastArgument: T): T;
   /** Announces a call, and returns nothing to spread among its arguments. */
   mark(call: number): readonly never[];
-  /** The namespace of a module that is not in the bundle, which must export `names`. */
-  namespace(specifier: string, names: readonly string[]): object;
+  /** The namespace of a module that is not in the bundle, which must export what is `wanted`. */
+  namespace(specifier: string, wanted?: WantedName): object;
   /** What differs from file to file. */
   file(path: string): FileScope;
 }

@@ -6,6 +6,7 @@ import { closeSession, failureOf, openSession } from "../../mpi/session";
 import type { TapePlayer } from "../../trace/choices";
 import type { Failure } from "../../trace/events";
 import type { LoadedProgram } from "../program/program";
+import { adviceOn } from "./advice";
 import { installClocks } from "./clocks";
 import { installOutput } from "./output";
 
@@ -60,7 +61,7 @@ export function runRank(setup: RankSetup): RunningRank {
   const fail = (error: unknown): void => {
     if (over) return;
     const frames = program.frames(error);
-    end(failureOf(error, frames) ?? { kind: "exception", message: describe(error), frames });
+    end(failureOf(error, frames) ?? { kind: "exception", message: describe(error), help: adviceOn(error), frames });
   };
   const finish = (code: number): void => {
     if (over) return;

@@ -44,10 +44,11 @@ export function badArgument(
   expectation: string,
   help?: string,
 ): MPIError {
-  return mpiError(errorClass, `${name} is ${show(value)}, but ${expectation}`, { help: help ?? numberHelp(value) });
+  return mpiError(errorClass, `${name} is ${show(value)}, but ${expectation}`, { help: help ?? valueHelp(value) });
 }
 
-function numberHelp(value: unknown): string | undefined {
+function valueHelp(value: unknown): string | undefined {
+  if (value === undefined) return "look for an argument that is missing, or a name that is misspelt.";
   if (typeof value !== "number" || Number.isInteger(value) || !Number.isFinite(value)) return undefined;
   return "`/` does not round in TypeScript; use Math.floor(a / b).";
 }
