@@ -52,10 +52,17 @@ export const HANDLES = 17;
 export const THREADS_STARTED = 18;
 /** Counted only on a rank that is to be killed. */
 export const COMMUNICATING_CALLS = 19;
-export const BUCKETS = 1 << 14;
-export const POSTED_BUCKETS = 32;
-export const UNEXPECTED_BUCKETS = POSTED_BUCKETS + BUCKETS;
-const RANK_WORDS = UNEXPECTED_BUCKETS + BUCKETS;
+/** Two hash tables follow: of posted receives, and of unexpected messages. */
+export const TABLES = 32;
+
+/** A table has 2 to this power buckets. The fewer the ranks, the more of the job's messages one of them may hold. */
+function bucketBitsFor(ranks: number): number {
+  return Math.max(14, 19 - Math.ceil(Math.log2(ranks)));
+}
+
+function rankWordsFor(ranks: number): number {
+  return TABLES + (2 << bucketBitsFor(ranks));
+}
 
 // ---- A lane's slot. A rank's main thread has the slot of its rank; started threads take the ones after.
 export const INBOX = 0;
@@ -113,7 +120,7 @@ export function createBuffers(ranks: number): SharedBuffers {
   const slots = ranks + MAX_THREADS;
   return {
     ranks,
-    control: new SharedArrayBuffer(SKEW + 4 * (RANKS_START + ranks * RANK_WORDS + slots * SLOT_WORDS)),
+    control: new SharedArrayBuffer(SKEW + 4 * (RANKS_START + ranks * rankWordsFor(ranks) + slots * SLOT_WORDS)),
     cells: new SharedArrayBuffer(SKEW + 4 * CELL_WORDS * MAX_CELLS),
     points: new SharedArrayBuffer(4 * POINT_WORDS * slots),
     heap: new WebAssembly.Memory({ initial: 16, maximum: MAX_HEAP_PAGES, shared: true }),
@@ -127,6 +134,8 @@ export class Memory {
   readonly cells: Int32Array;
   readonly cellBytes: Uint8Array;
   readonly cellDoubles: Float64Array;
+  readonly bucketBits: number;
+  private readonly rankWords: number;
   private readonly slotsStart: number;
 
   constructor(readonly buffers: SharedBuffers) {
@@ -135,11 +144,13 @@ export class Memory {
     this.cells = new Int32Array(buffers.cells, SKEW);
     this.cellBytes = new Uint8Array(buffers.cells, SKEW);
     this.cellDoubles = new Float64Array(buffers.cells, SKEW);
-    this.slotsStart = RANKS_START + this.ranks * RANK_WORDS;
+    this.bucketBits = bucketBitsFor(this.ranks);
+    this.rankWords = rankWordsFor(this.ranks);
+    this.slotsStart = this.rankAt(this.ranks);
   }
 
   rankAt(rank: number): number {
-    return RANKS_START + rank * RANK_WORDS;
+    return RANKS_START + rank * this.rankWords;
   }
 
   slotAt(slot: number): number {
@@ -182,13 +193,22 @@ export class Memory {
     const { control } = this;
     if (control[this.slotAt(0) + STATE] !== UNUSED) {
       for (let slot = 0; slot < this.slots; slot++) this.pointsOf(slot)[0] = 0;
-      control.fill(0, 0, this.slotAt(this.slots));
+      control.fill(0, this.slotsStart, this.slotAt(this.slots));
+      control.fill(0, 0, RANKS_START);
+      for (let rank = 0; rank < this.ranks; rank++) this.clearRank(rank);
     }
     control[ACTIVE] = this.ranks;
     for (let rank = 0; rank < this.ranks; rank++) {
       control[this.slotAt(rank) + STATE] = RUNNING;
       control[this.slotAt(rank) + SLOT_LANE] = rank;
     }
+  }
+
+  /** The tables are clear already, unless something was left queued or a lane was ended while it held the lock. */
+  private clearRank(rank: number): void {
+    const words = this.control.subarray(this.rankAt(rank), this.rankAt(rank + 1));
+    const isUsed = [RANK_LOCK, POSTED, POSTED + 1, POSTED + 2, POSTED + 3, BACKLOG].some((at) => words[at] !== 0);
+    words.fill(0, 0, isUsed ? words.length : TABLES);
   }
 
   /** Gives a new thread a slot, in which it counts as active from now on. -1 when there is none. */

@@ -2,21 +2,11 @@
 //
 // A receive has one of four patterns, by which of source and tag it leaves open, and stands in the hash chain of its
 // own key. A message stands in four chains, one for each key that could ask for it. Chains keep the order of arrival,
-// which gives non-overtaking, and both sides find their match at once however many others are pending.
+// which gives non-overtaking, and both sides find their match without looking through the others.
 // A receive that is posted alone stands beside the lock instead, which saves its sender two cache misses.
 import { ANY } from "../../../trace/events";
 import { BYTES, CONTEXT, EPOCH, LINKS, ORDER, QUEUED_AT, SOURCE, TAG } from "./cells";
-import {
-  BACKLOG,
-  BACKLOG_KIB,
-  BUCKETS,
-  FRONT,
-  type Memory,
-  NEXT_ORDER,
-  POSTED,
-  POSTED_BUCKETS,
-  UNEXPECTED_BUCKETS,
-} from "./memory";
+import { BACKLOG, BACKLOG_KIB, FRONT, type Memory, NEXT_ORDER, POSTED, TABLES } from "./memory";
 
 const OPEN_TAG = 1;
 const OPEN_SOURCE = 2;
@@ -31,13 +21,6 @@ export interface Query {
 
 function patternOf(source: number, tag: number): number {
   return (source === ANY ? OPEN_SOURCE : 0) | (tag === ANY ? OPEN_TAG : 0);
-}
-
-/** The low bits are the pattern, so that a chain uses one pair of links throughout. */
-function bucketOf(epoch: number, source: number, tag: number, pattern: number): number {
-  const sourcePart = pattern & OPEN_SOURCE ? 0 : Math.imul(source, 0x85ebca6b);
-  const tagPart = pattern & OPEN_TAG ? 0 : Math.imul(tag, 0x9e3779b1);
-  return ((((epoch + sourcePart + tagPart) | 0) >>> 16) & (BUCKETS - 4)) | pattern;
 }
 
 export function fits(cells: Int32Array, message: number, query: Query): boolean {
@@ -61,10 +44,14 @@ function accepts(cells: Int32Array, receive: number, message: number): boolean {
 export class Queues {
   private readonly control: Int32Array;
   private readonly cells: Int32Array;
+  private readonly messageTable: number;
+  private readonly hashShift: number;
 
   constructor(private readonly memory: Memory) {
     this.control = memory.control;
     this.cells = memory.cells;
+    this.messageTable = TABLES + (1 << memory.bucketBits);
+    this.hashShift = 32 - memory.bucketBits;
   }
 
   addReceive(rank: number, cell: number): void {
@@ -79,7 +66,7 @@ export class Queues {
     const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
     cells[cell + ORDER] = control[base + NEXT_ORDER]++;
     control[base + POSTED + pattern]++;
-    this.link(base + POSTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS);
+    this.link(base + TABLES + this.bucket(cell, pattern), cell, LINKS);
   }
 
   removeReceive(rank: number, cell: number): void {
@@ -92,7 +79,7 @@ export class Queues {
     }
     const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
     this.control[base + POSTED + pattern]--;
-    this.unlink(base + POSTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS);
+    this.unlink(base + TABLES + this.bucket(cell, pattern), cell, LINKS);
   }
 
   /** The earliest posted receive that the message fits, or 0. */
@@ -104,7 +91,7 @@ export class Queues {
     let best = 0;
     for (let pattern = 0, patterns = this.patterns(message); pattern < patterns; pattern++) {
       if (control[base + POSTED + pattern] === 0) continue;
-      const first = control[base + POSTED_BUCKETS + this.bucket(message, pattern)];
+      const first = control[base + TABLES + this.bucket(message, pattern)];
       for (let cell = first; cell !== 0; cell = cells[cell + LINKS] === first ? 0 : cells[cell + LINKS]) {
         if (accepts(cells, cell, message)) {
           if (best === 0 || ((cells[cell + ORDER] - cells[best + ORDER]) | 0) < 0) best = cell;
@@ -121,7 +108,7 @@ export class Queues {
     this.control[base + BACKLOG]++;
     this.control[base + BACKLOG_KIB] += this.cells[cell + BYTES] >> 10;
     for (let pattern = 0, patterns = this.patterns(cell); pattern < patterns; pattern++) {
-      this.link(base + UNEXPECTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS + 2 * pattern);
+      this.link(base + this.messageTable + this.bucket(cell, pattern), cell, LINKS + 2 * pattern);
     }
   }
 
@@ -131,7 +118,7 @@ export class Queues {
     this.control[base + BACKLOG]--;
     this.control[base + BACKLOG_KIB] -= this.cells[cell + BYTES] >> 10;
     for (let pattern = 0, patterns = this.patterns(cell); pattern < patterns; pattern++) {
-      this.unlink(base + UNEXPECTED_BUCKETS + this.bucket(cell, pattern), cell, LINKS + 2 * pattern);
+      this.unlink(base + this.messageTable + this.bucket(cell, pattern), cell, LINKS + 2 * pattern);
     }
   }
 
@@ -142,7 +129,7 @@ export class Queues {
     if (control[base + BACKLOG] === 0) return 0;
     const pattern = patternOf(query.from, query.wantedTag);
     const next = LINKS + 2 * pattern;
-    const first = control[base + UNEXPECTED_BUCKETS + bucketOf(query.epoch, query.from, query.wantedTag, pattern)];
+    const first = control[base + this.messageTable + this.bucketOf(query.epoch, query.from, query.wantedTag, pattern)];
     for (let cell = first; cell !== 0; cell = cells[cell + next] === first ? 0 : cells[cell + next]) {
       if (fits(cells, cell, query)) return cell;
     }
@@ -155,7 +142,14 @@ export class Queues {
 
   private bucket(cell: number, pattern: number): number {
     const { cells } = this;
-    return bucketOf(cells[cell + EPOCH], cells[cell + SOURCE], cells[cell + TAG], pattern);
+    return this.bucketOf(cells[cell + EPOCH], cells[cell + SOURCE], cells[cell + TAG], pattern);
+  }
+
+  /** The low bits are the pattern, so that a chain uses one pair of links throughout. */
+  private bucketOf(epoch: number, source: number, tag: number, pattern: number): number {
+    const sourcePart = pattern & OPEN_SOURCE ? 0 : Math.imul(source, 0x85ebca6b);
+    const tagPart = pattern & OPEN_TAG ? 0 : Math.imul(tag, 0x9e3779b1);
+    return (((epoch + sourcePart + tagPart) >>> this.hashShift) & ~3) | pattern;
   }
 
   /** Chains are circular, so that the bucket's one word gives both ends. */
