@@ -8,6 +8,8 @@ import { LOCAL_MPIS, UNPRIVILEGED } from "../test/native/local-mpi";
 import { figure, interleaved, type Measurement, measure } from "./measure";
 
 const ROUNDS = 3;
+/** For the comparisons with peers, which are short and noisy. */
+const PEER_ROUNDS = 7;
 const scratch = mkdtempSync(join(tmpdir(), "rankscope-bench-"));
 const here = (...parts: string[]): string => join(__dirname, ...parts);
 
@@ -41,7 +43,7 @@ function compare(title: string, ranks: number, work: string, argsFor: (peer: str
   const timesItself = work !== "hello";
   const program = timesItself ? here("programs", `${work}.ts`) : here("..", "samples", "basics", "hello.ts");
   const pick = ({ seconds, printed }: Measurement): number[] => [timesItself ? printed[0] : seconds];
-  const [[ours], ...theirs] = interleaved(ROUNDS, [
+  const [[ours], ...theirs] = interleaved(PEER_ROUNDS, [
     () => pick(rankscope(ranks, program, argsFor("").map(String))),
     ...PEERS.map((peer) => () => {
       const args = argsFor(peer.name).map(String);

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { LOCAL_MPIS, UNPRIVILEGED } from "../test/native/local-mpi";
 import { figure, interleaved, measure } from "./measure";
 
-const ROUNDS = 3;
+const ROUNDS = 5;
 const SIZES = [
   { bytes: 8, trips: 100_000 },
   { bytes: 8, trips: 1_000_000 },
