@@ -4,6 +4,7 @@ import { ANY, NULL_PEER } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
 import { type LiveCall, type LiveOperation, NO_OPERATIONS } from "../model/live";
 import { accepts } from "../model/operations";
+import { detaches } from "../model/waits";
 
 // The values of `LiveOperation.simulated`.
 const STARTED = 1;
@@ -230,10 +231,6 @@ export class UnbufferedRun {
       else if (accepts(earlier, send)) earlier.simulated |= OVERTAKEN;
     }
   }
-}
-
-function detaches(call: LiveCall): boolean {
-  return call.name === "MPI_Buffer_detach";
 }
 
 /** The sends that hold the lane's attached space. */

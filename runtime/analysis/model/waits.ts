@@ -54,10 +54,15 @@ export function pollOf(snapshot: Snapshot, lane: Lane): Wait | null {
   return needs.length > 0 ? { lane, call: needs[0].call, any: true, needs } : null;
 }
 
+/** Whether the call waits for the lane's sends in buffered mode. */
+export function detaches(call: Call): boolean {
+  return call.name === "MPI_Buffer_detach";
+}
+
 function needOf(snapshot: Snapshot, call: Call, operation: Operation): Need | null {
   const { collective } = operation;
   if (operation.mode === "buffered") {
-    return call.name === "MPI_Buffer_detach" && snapshot.isUnmatched(operation) ? partnerNeed(call, operation) : null;
+    return detaches(call) && snapshot.isUnmatched(operation) ? partnerNeed(call, operation) : null;
   }
   if (operation.kind !== "probe" && snapshot.isComplete(operation)) return null;
   if (collective) {

@@ -83,7 +83,7 @@ export function finish(transfer: Transfer): void {
   if (transfer.error) throw transfer.error;
 }
 
-/** Moves a message that has come to `landed` on into the program's buffer. */
+/** Moves a message that has come to `landed` on into the program's buffer. `landed` may then be reused. */
 export function deliver(transfer: Transfer, region: Region, landed: Uint8Array, op: number): Status {
   const { bytes, kind } = transfer;
   if (landed !== region.view) {
@@ -152,12 +152,16 @@ function beginSend(end: End, mode: SendMode): Activity {
   };
 }
 
+/** Where a nonblocking receive puts its message. A buffer with gaps needs a landing anyway, and so is always watched. */
+function destinationOf({ view, size }: Region): Uint8Array {
+  return view === null || run.claims.watchesReceive(size) ? takeLanding(size) : view;
+}
+
 function beginReceive(end: End): Activity {
   const { region, peer } = end;
   const op = run.recorder.nextOp();
   const claims: Claim[] = [];
-  const direct = peer === NULL_PEER ? NO_BYTES : run.claims.watchesReceive(region.size) ? null : region.view;
-  const into = direct ?? takeLanding(region.size);
+  const into = peer === NULL_PEER ? NO_BYTES : destinationOf(region);
   const transfer = startReceive(end, op, into, claims);
   return {
     op,
