@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { check } from "../runtime/launch/testing";
+import { check } from "../runtime/test-runner/testing";
 import { figure, median } from "./measure";
 
 const PROGRAM = `

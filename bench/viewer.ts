@@ -3,10 +3,10 @@
 // Usage: tsx bench/viewer.ts [EVENTS...]
 import { readFileSync } from "node:fs";
 import type { Browser, Page } from "playwright-core";
-import { servePage } from "../extension/viewer/server";
-import { distFile } from "../runtime/launch/dist";
+import { distFile } from "../runtime/support/dist";
 import { stencil } from "../test/viewer/synthetic";
 import { launchChromium } from "../test/vscode/chromium";
+import { servePage } from "../viewer/server";
 import { figure, median } from "./measure";
 
 const OPENS = 3;

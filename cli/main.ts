@@ -1,6 +1,6 @@
 import { Command, CommanderError } from "commander";
 import { version } from "../package.json";
-import { LaunchError } from "../runtime/launch/launch-error";
+import { LaunchError } from "../runtime/support/launch-error";
 import { TraceError } from "../runtime/trace/records";
 import { registerAnalyze } from "./commands/analyze";
 import { registerBuild } from "./commands/build";

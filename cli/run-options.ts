@@ -1,6 +1,6 @@
 // The flags that `run`, `check` and `test` share.
 import { type Command, Option } from "commander";
-import { OPTION_NAMES, type OptionName, parseOption, type RunOptions } from "../runtime/launch/options";
+import { OPTION_NAMES, type OptionName, parseOption, type RunOptions } from "../runtime/support/options";
 import { CID_ALGORITHMS, CID_STORES, DEFAULT_SETTINGS } from "../runtime/trace/header";
 
 const FLAGS: Record<OptionName, [flags: string, help: string]> = {

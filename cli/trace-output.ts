@@ -1,8 +1,8 @@
 // What `export` and `view` share: writing a file that is made from a saved trace.
 import { statSync } from "node:fs";
-import { LaunchError } from "../runtime/launch/launch-error";
-import { TraceFile } from "../runtime/launch/supervisor/trace-file";
+import { LaunchError } from "../runtime/support/launch-error";
 import type { Write } from "../runtime/trace/export/exporter";
+import { TraceFile } from "../runtime/trace-files/trace-file";
 
 const BATCH_CHARACTERS = 1 << 16;
 

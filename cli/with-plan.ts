@@ -1,8 +1,8 @@
+import { RankPool } from "../runtime/launch/embedded/pool";
 import { Input } from "../runtime/launch/input";
-import type { RunOptions } from "../runtime/launch/options";
-import { type Plan, planRun } from "../runtime/launch/plan";
-import { RankPool } from "../runtime/launch/pool";
+import { type LaunchPlan, planRun } from "../runtime/launch/plan";
 import type { RunContext } from "../runtime/launch/run";
+import type { RunOptions } from "../runtime/support/options";
 import type { RunSettings } from "../runtime/trace/header";
 import { printWarning, stopSignal } from "./terminal";
 
@@ -11,7 +11,7 @@ export async function withPlan<T>(
   path: string,
   options: RunOptions,
   defaults: Partial<RunSettings>,
-  use: (plan: Plan, context: RunContext) => Promise<T>,
+  use: (plan: LaunchPlan, context: RunContext) => Promise<T>,
 ): Promise<T> {
   const signal = stopSignal();
   const pool = new RankPool();

@@ -57,7 +57,7 @@ export interface ThreadView {
   stop: Stop | null;
 }
 
-/** A command throws its Refusal at once. What it returns runs after the client has had the response. */
+/** A command throws its RequestError at once. What it returns runs after the client has had the response. */
 export type Motion = () => void | Promise<void>;
 
 export interface Debuggee {

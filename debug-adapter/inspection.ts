@@ -5,7 +5,7 @@ import type { Debuggee, StackEntry, Value } from "./debuggee";
 import { laneName } from "./mpi/lanes";
 import { mpiScopes } from "./mpi/scopes";
 import { laneOfThread } from "./protocol";
-import { Refusal } from "./refusal";
+import { RequestError } from "./request-error";
 import type { Sources } from "./sources";
 
 /** A client that does not ask for pages gets longer arrays in ranges. */
@@ -28,7 +28,7 @@ class Handles<Item> {
 
   get(handle: number): { lane: Lane; item: Item } {
     const entry = this.items.get(handle);
-    if (!entry) throw new Refusal("That rank has moved on.");
+    if (!entry) throw new RequestError("That rank has moved on.");
     return entry;
   }
 
@@ -92,7 +92,7 @@ export class Inspection {
 
   async setVariable(args: DebugProtocol.SetVariableArguments): Promise<DebugProtocol.Variable> {
     const { lane, item } = this.values.get(args.variablesReference);
-    if (!item.assign) throw new Refusal(`${args.name} cannot be set.`);
+    if (!item.assign) throw new RequestError(`${args.name} cannot be set.`);
     return this.variable(lane, await item.assign(args.name, args.value));
   }
 
@@ -114,7 +114,7 @@ export class Inspection {
     // A rank that has no part in a fault is stopped for it too.
     const fault = [...threads.filter((each) => each.lane === lane), ...threads].find(({ stop }) => stop?.fault)?.stop
       ?.fault;
-    if (!fault) throw new Refusal(`${laneName(lane)} has not stopped for a fault.`);
+    if (!fault) throw new RequestError(`${laneName(lane)} has not stopped for a fault.`);
     const { rule, message, details } = fault;
     return { exceptionId: rule, description: message, breakMode: "always", details: { message, stackTrace: details } };
   }
@@ -123,12 +123,12 @@ export class Inspection {
   private liveFrame(frameId: number | undefined): { lane: Lane; live: NonNullable<StackEntry["live"]> } {
     const debuggee = this.debuggee();
     if (debuggee.mode === "trace")
-      throw new Refusal("A trace has no variables. Launch the program with it as `replay`.");
+      throw new RequestError("A trace has no variables. Launch the program with it as `replay`.");
     const chosen = frameId === undefined ? null : this.frames.get(frameId);
     const lane = chosen?.lane ?? debuggee.threads().find(({ status }) => status === "paused")?.lane;
-    if (lane === undefined) throw new Refusal("No rank is paused.");
+    if (lane === undefined) throw new RequestError("No rank is paused.");
     const live = chosen?.item.live ?? debuggee.stack(lane).find((entry) => entry.live)?.live;
-    if (!live) throw new Refusal(`${laneName(lane)} has run to its end. Step back to see its variables.`);
+    if (!live) throw new RequestError(`${laneName(lane)} has run to its end. Step back to see its variables.`);
     return { lane, live };
   }
 

@@ -1,10 +1,10 @@
 import { readFileSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { RankPool } from "../runtime/launch/embedded/pool";
 import { Input } from "../runtime/launch/input";
-import { LaunchError } from "../runtime/launch/launch-error";
 import { freshSeed, planRun } from "../runtime/launch/plan";
-import { RankPool } from "../runtime/launch/pool";
-import { unreadable } from "../runtime/launch/text-file";
+import { LaunchError } from "../runtime/support/launch-error";
+import { unreadable } from "../runtime/support/text-file";
 import type { Breakpoints } from "./breakpoints";
 import type { Client } from "./client";
 import type { Debuggee } from "./debuggee";

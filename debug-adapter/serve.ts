@@ -4,7 +4,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { DebugSession, OutputEvent, Response, TerminatedEvent } from "@vscode/debugadapter";
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { distFile } from "../runtime/launch/dist";
+import { distFile } from "../runtime/support/dist";
 
 export const JOB_FLAG = "--job-process";
 /** How long the child gets to close its trace. */
@@ -52,8 +52,8 @@ class Relay extends DebugSession {
     }
     child.on("message", (message: DebugProtocol.Response | DebugProtocol.Event) => this.forward(message));
     const gone = once(child, "exit").then(
-      ([code, signal]) => this.bury(signal ? `was ended by ${signal}` : `exited with code ${code}`),
-      (error: Error) => this.bury(`failed: ${error.message}`),
+      ([code, signal]) => this.recordExit(signal ? `was ended by ${signal}` : `exited with code ${code}`),
+      (error: Error) => this.recordExit(`failed: ${error.message}`),
     );
     this.over = Promise.all([gone, once(this.leaving.signal, "abort")]);
   }
@@ -74,7 +74,7 @@ class Relay extends DebugSession {
       this.sendResponse(new Response(request, this.crash));
     } else {
       this.unanswered.set(request.seq, request);
-      // If the child has just gone, `bury` answers.
+      // If the child has just gone, `recordExit` answers.
       this.child.send(request, () => {});
     }
   }
@@ -88,7 +88,7 @@ class Relay extends DebugSession {
     }
   }
 
-  private bury(how: string): void {
+  private recordExit(how: string): void {
     this.crash = `The process that ran the ranks ${how}.`;
     if (this.child.pid !== undefined) killJobProcess(this.child.pid);
     if (this.leaving.signal.aborted) return;

@@ -1,7 +1,7 @@
 // One client's requests, each with the part that answers it.
 import { Response } from "@vscode/debugadapter";
 import type { DebugProtocol as P } from "@vscode/debugprotocol";
-import { LaunchError } from "../runtime/launch/launch-error";
+import { LaunchError } from "../runtime/support/launch-error";
 import { rankOf } from "../runtime/trace/lane";
 import { BreakpointRequests } from "./breakpoint-requests";
 import { Breakpoints, EXCEPTION_FILTERS } from "./breakpoints";
@@ -23,7 +23,7 @@ import {
   type StepScope,
   threadIdOf,
 } from "./protocol";
-import { Refusal } from "./refusal";
+import { RequestError } from "./request-error";
 import { Sources } from "./sources";
 
 const CAPABILITIES: P.Capabilities = {
@@ -94,7 +94,7 @@ export class Session {
     const motions: Motion[] = [];
     try {
       const handler = Object.hasOwn(this.handlers, request.command) ? this.handlers[request.command] : null;
-      if (!handler) throw new Refusal(`Rankscope does not support "${request.command}".`);
+      if (!handler) throw new RequestError(`Rankscope does not support "${request.command}".`);
       const body = handler((request.arguments ?? {}) as never, (motion) => motions.push(motion));
       // Nothing may come between a command's check and its motion.
       response.body = body instanceof Promise ? await body : body;
@@ -119,7 +119,7 @@ export class Session {
 
   private readonly handlers: Record<string, Handler<never, unknown>> & CustomHandlers = {
     initialize: (args: P.InitializeRequestArguments, then) => {
-      if (args.pathFormat === "uri") throw new Refusal('Rankscope needs pathFormat "path".');
+      if (args.pathFormat === "uri") throw new RequestError('Rankscope needs pathFormat "path".');
       this.sources.firstLine = Number(args.linesStartAt1 ?? true);
       this.sources.firstColumn = Number(args.columnsStartAt1 ?? true);
       this.takesInvalidation = args.supportsInvalidatedEvent === true;
@@ -127,7 +127,7 @@ export class Session {
       return CAPABILITIES;
     },
     launch: (args: LaunchAttributes, then) => {
-      if (this.current) throw new Refusal("This session has already been launched.");
+      if (this.current) throw new RequestError("This session has already been launched.");
       return this.launch(args, then);
     },
     restart: (args: { arguments?: LaunchAttributes }, then) =>
@@ -174,7 +174,7 @@ export class Session {
     "rankscope/state": () => this.state(),
     "rankscope/setStepScope": ({ scope }: RequestArguments<"rankscope/setStepScope">) => {
       if (scope?.kind === "communicator") this.membersOf(scope.id);
-      else if (scope?.kind !== "rank" && scope?.kind !== "all") throw new Refusal("There is no such step scope.");
+      else if (scope?.kind !== "rank" && scope?.kind !== "all") throw new RequestError("There is no such step scope.");
       this.stepScope = scope;
       this.scheduleState(CHANGE_MS);
     },
@@ -198,13 +198,13 @@ export class Session {
     "rankscope/traceBytes": ({ run, offset }: RequestArguments<"rankscope/traceBytes">) =>
       this.client.trace.read(run, offset),
     "rankscope/goTo": ({ timeNs, threadId = 1 }: RequestArguments<"rankscope/goTo">, then) => {
-      if (typeof timeNs !== "number") throw new Refusal("timeNs must be a number.");
+      if (typeof timeNs !== "number") throw new RequestError("timeNs must be a number.");
       then(this.debuggee.goTo(timeNs, laneOfThread(threadId)));
     },
   };
 
   private get debuggee(): Debuggee {
-    if (!this.current || !this.started) throw new Refusal("The program has not started.");
+    if (!this.current || !this.started) throw new RequestError("The program has not started.");
     return this.current;
   }
 
@@ -254,7 +254,7 @@ export class Session {
 
   private membersOf(id: string): number[] {
     const members = communicatorChoices(this.debuggee.snapshot()).find((choice) => choice.id === id)?.members;
-    if (!members) throw new Refusal("That communicator does not exist at this moment. Choose another step scope.");
+    if (!members) throw new RequestError("That communicator does not exist at this moment. Choose another step scope.");
     return members;
   }
 
@@ -263,7 +263,7 @@ export class Session {
     if (command === undefined) return this.inspection.evaluate(args);
     if (command === "stacks")
       return { result: mergedStacks(this.debuggee, this.client.spellings).text, variablesReference: 0 };
-    if (command !== "all" || rest === "") throw new Refusal('The commands are "@all EXPRESSION" and "@stacks".');
+    if (command !== "all" || rest === "") throw new RequestError('The commands are "@all EXPRESSION" and "@stacks".');
     const { rows, text } = await evaluateAll(this.debuggee, rest);
     // A watch has room for one line.
     const line = rows.map(({ ranksText, value }) => `[${ranksText}] ${value}`).join("  ");
@@ -297,6 +297,6 @@ export class Session {
 }
 
 function textOf(error: unknown): string {
-  const isExpected = error instanceof Refusal || error instanceof LaunchError || error instanceof TargetGone;
+  const isExpected = error instanceof RequestError || error instanceof LaunchError || error instanceof TargetGone;
   return isExpected ? error.message : `Rankscope's debugger has failed: ${(error as Error)?.stack ?? error}`;
 }

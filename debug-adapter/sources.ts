@@ -1,8 +1,8 @@
 import { basename } from "node:path";
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { readText, splitLines } from "../runtime/launch/text-file";
+import { readText, splitLines } from "../runtime/support/text-file";
 import type { Site } from "../runtime/trace/events";
-import { Refusal } from "./refusal";
+import { RequestError } from "./request-error";
 import type { Spellings } from "./source/paths";
 
 /** Puts sites into the client's terms, and back. */
@@ -51,13 +51,13 @@ export class Sources {
 
   pathOf({ path, sourceReference }: DebugProtocol.Source): string {
     const file = sourceReference ? this.served[sourceReference - 1]?.file : path;
-    if (!file) throw new Refusal("The source has no path.");
+    if (!file) throw new RequestError("The source has no path.");
     return file;
   }
 
   textOf(reference: number): string {
     const text = this.served[reference - 1]?.text;
-    if (text === undefined) throw new Refusal("There is no such source.");
+    if (text === undefined) throw new RequestError("There is no such source.");
     return text;
   }
 }

@@ -1,5 +1,5 @@
 import { chmodSync, existsSync, statSync } from "node:fs";
-import { distFile } from "../runtime/launch/dist";
+import { distFile } from "../runtime/support/dist";
 
 /** A .vsix that was packed or unpacked on Windows has lost its executable bits. */
 export function makeEsbuildExecutable(): void {

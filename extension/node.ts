@@ -2,7 +2,7 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import * as vscode from "vscode";
-import { distFile } from "../runtime/launch/dist";
+import { distFile } from "../runtime/support/dist";
 
 const OLDEST_NODE = 20;
 

@@ -22,11 +22,11 @@ const BROWSER: BuildOptions = {
 const BUNDLES: [name: string, entry: string, options: BuildOptions][] = [
   ["native-rank", "runtime/launch/native/rank-main.ts", NODE],
   ["index", "runtime/mpi/index.ts", NODE],
-  ["testing", "runtime/launch/testing.ts", NODE],
+  ["testing", "runtime/test-runner/testing.ts", NODE],
   ["adapter", "debug-adapter/main.ts", NODE],
   ["extension", "extension/extension.ts", NODE],
   ["editor-worker", "extension/worker/main.ts", NODE],
-  ["viewer", "extension/viewer/page/main.ts", BROWSER],
+  ["viewer", "viewer/page/main.ts", BROWSER],
 ];
 
 function bundle(name: string, entry: string, options: BuildOptions): Promise<unknown> {
@@ -53,7 +53,7 @@ async function main(): Promise<void> {
   rmSync("dist/bytecode", { recursive: true, force: true });
   await Promise.all([
     bundleCached("cli", "cli/main.ts", { ...NODE, banner: { js: "#!/usr/bin/env node" } }),
-    bundleCached("rank", "runtime/launch/rank/worker.ts", NODE),
+    bundleCached("rank", "runtime/launch/embedded/lane/worker.ts", NODE),
     ...BUNDLES.map((each) => bundle(...each)),
   ]);
 }

@@ -7,7 +7,7 @@ import { publicDeclarations, resolveImport } from "./public-declarations";
 
 const EMITTED = ".cache/declarations";
 const LIBRARY = "runtime/mpi/index";
-const TESTING = "runtime/launch/testing";
+const TESTING = "runtime/test-runner/testing";
 const RELATIVE_IMPORT = /(?<=from |import\(|import )"(\.[^"]*)"/g;
 
 function readEmitted(module: string): string {

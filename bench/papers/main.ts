@@ -3,7 +3,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { join } from "node:path";
-import { RankPool } from "../../runtime/launch/pool";
+import { RankPool } from "../../runtime/launch/embedded/pool";
 import { allocation } from "./allocation";
 import type { Experiment, Figures, Run } from "./experiment";
 import { groupCost } from "./group-cost";

@@ -1,7 +1,7 @@
-import { startJob } from "../../runtime/launch/job";
+import { compileProgram } from "../../runtime/compiler/compile";
+import type { RankPool } from "../../runtime/launch/embedded/pool";
+import { startJob } from "../../runtime/launch/embedded/supervisor";
 import type { JobOutcome } from "../../runtime/launch/job-types";
-import type { RankPool } from "../../runtime/launch/pool";
-import { compileProgram } from "../../runtime/launch/program/compile";
 import type { TraceEvent } from "../../runtime/trace/events";
 import { DEFAULT_SETTINGS, type RunSettings } from "../../runtime/trace/header";
 import { rankOf } from "../../runtime/trace/lane";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { OPTION_NAMES, type OptionName, type RunOptions } from "../../runtime/launch/options";
+import { OPTION_NAMES, type OptionName, type RunOptions } from "../../runtime/support/options";
 import { addRunOptions, runOptionsOf } from "../run-options";
 
 /** The batch script decides the rest. */

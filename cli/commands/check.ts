@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { plural } from "../../runtime/analysis/text";
-import type { CheckProgress } from "../../runtime/launch/check/check";
-import type { RunOptions } from "../../runtime/launch/options";
+import type { CheckProgress } from "../../runtime/explore/check";
 import type { RunReport } from "../../runtime/launch/run";
+import type { RunOptions } from "../../runtime/support/options";
 import { statusOf } from "../exit-status";
 import { findingsText, tally } from "../findings";
 import { addProgram, addRunOptions, runOptionsOf } from "../run-options";
@@ -19,7 +19,7 @@ export function registerCheck(cli: Command): void {
 
 function check(path: string, args: string[], { json, ...flags }: RunOptions & { json?: boolean }): Promise<void> {
   return withPlan(path, { ...runOptionsOf(flags), args }, {}, async (plan, context) => {
-    const { checkProgram } = await import("../../runtime/launch/check/check");
+    const { checkProgram } = await import("../../runtime/explore/check");
     const onProgress = process.stderr.isTTY ? progressLine() : undefined;
     const { report, reason, exitCode, sources } = await checkProgram(plan, {
       ...context,

@@ -19,7 +19,7 @@ export function registerExport(cli: Command): void {
 }
 
 async function exportTrace(path: string, { format, out }: ExportFlags): Promise<void> {
-  const { readSavedTrace } = await import("../../runtime/launch/saved-trace");
+  const { readSavedTrace } = await import("../../runtime/trace-files/saved-trace");
   const { writeDerived } = await import("../trace-output");
   const { PerfettoExporter } = await import("../../runtime/trace/export/perfetto");
   const { jsonLinesExporter } = await import("../../runtime/trace/export/json-lines");

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { RunOptions } from "../../runtime/launch/options";
 import { freshSeed } from "../../runtime/launch/plan";
+import type { RunOptions } from "../../runtime/support/options";
 import { statusOf } from "../exit-status";
 import { findingsText } from "../findings";
 import { LiveOutput } from "../live-output";
@@ -17,7 +17,7 @@ function run(path: string, args: string[], { json, ...flags }: RunOptions & { js
   return withPlan(path, { ...runOptionsOf(flags), args }, { seed: freshSeed() }, async (plan, context) => {
     const { runProgram } = await import("../../runtime/launch/run");
     const live = new LiveOutput();
-    const { report, exitCode, sources, whereabouts } = await runProgram(plan, {
+    const { report, exitCode, sources, rankPositions } = await runProgram(plan, {
       ...context,
       discardOutput: !json,
       skipsCalls: true,
@@ -29,7 +29,7 @@ function run(path: string, args: string[], { json, ...flags }: RunOptions & { js
     else if (report.findings.length > 0) {
       process.stderr.write(`\n${findingsText(report.findings, sources, colorsFor(process.stderr))}`);
     }
-    if (whereabouts && !json) process.stderr.write(`\n${whereabouts.join("\n")}\n`);
+    if (rankPositions && !json) process.stderr.write(`\n${rankPositions.join("\n")}\n`);
     process.exitCode = statusOf(report.ok, exitCode);
   });
 }

@@ -1,10 +1,10 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { type Command, Option } from "commander";
-import { LaunchError } from "../../runtime/launch/launch-error";
-import { parseValue, type RunOptions, wholeNumber } from "../../runtime/launch/options";
-import type { TestCase } from "../../runtime/launch/tests/discover";
-import { listOf } from "../../runtime/launch/wording";
+import { LaunchError } from "../../runtime/support/launch-error";
+import { parseValue, type RunOptions, wholeNumber } from "../../runtime/support/options";
+import { listOf } from "../../runtime/support/wording";
+import type { TestCase } from "../../runtime/test-runner/discover";
 import { BAD_USAGE, statusOf } from "../exit-status";
 import { addRunOptions, runOptionsOf } from "../run-options";
 import { colorsFor, printError, shortPath, stopSignal } from "../terminal";
@@ -42,7 +42,7 @@ async function test(given: string[], flags: Flags): Promise<void> {
   const signal = stopSignal();
   if (!flags.watch) return testOnce(await select(paths, flags), flags, signal);
 
-  const { watchTests } = await import("../../runtime/launch/tests/watch");
+  const { watchTests } = await import("../../runtime/test-runner/watch");
   await select(paths, flags);
   await watchTests(paths, signal, async (affected) => {
     try {
@@ -58,7 +58,7 @@ async function test(given: string[], flags: Flags): Promise<void> {
 }
 
 async function select(paths: string[], { filter, ranks }: Flags): Promise<TestCase[]> {
-  const { findTests } = await import("../../runtime/launch/tests/discover");
+  const { findTests } = await import("../../runtime/test-runner/discover");
   const all = await findTests(paths);
   const where = listOf(paths, "or");
   if (all.length === 0) throw new LaunchError(`no tests found: no program in ${where} has a "// @mpi" header`);
@@ -70,7 +70,7 @@ async function select(paths: string[], { filter, ranks }: Flags): Promise<TestCa
 }
 
 async function testOnce(tests: TestCase[], flags: Flags, signal: AbortSignal): Promise<void> {
-  const { runTests } = await import("../../runtime/launch/tests/runner");
+  const { runTests } = await import("../../runtime/test-runner/runner");
   const { REPORTERS, resultText, summaryText } = await import("../reporters/index");
   const { update, jobs, reporter, out } = flags;
   const colors = colorsFor(process.stdout);

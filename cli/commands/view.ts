@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
-import { distFile } from "../../runtime/launch/dist";
+import { distFile } from "../../runtime/support/dist";
 import { printWarning } from "../terminal";
 
 interface ViewFlags {
@@ -23,10 +23,10 @@ export function registerView(cli: Command): void {
 }
 
 async function view(path: string, { out, port = 0, open }: ViewFlags): Promise<void> {
-  const { pageHtml } = await import("../../extension/viewer/html");
-  const { servePage } = await import("../../extension/viewer/server");
-  const { tracePieces } = await import("../../runtime/launch/native/trace-pieces");
-  const { readSavedTrace } = await import("../../runtime/launch/saved-trace");
+  const { pageHtml } = await import("../../viewer/html");
+  const { servePage } = await import("../../viewer/server");
+  const { tracePieces } = await import("../../runtime/trace-files/trace-pieces");
+  const { readSavedTrace } = await import("../../runtime/trace-files/saved-trace");
   const { writeDerived } = await import("../trace-output");
   const damage = readSavedTrace(path, { onHeader(): void {}, onEvent(): void {} });
   if (damage) printWarning(damage);

@@ -1,6 +1,6 @@
 import { createColors } from "picocolors";
-import { outputText } from "../../runtime/launch/tests/expected";
-import type { TestResult } from "../../runtime/launch/tests/runner";
+import { outputText } from "../../runtime/test-runner/expected";
+import type { TestResult } from "../../runtime/test-runner/runner";
 import { shortPath } from "../terminal";
 import { countOf, nameOf, type TestRun } from "./test-run";
 import { detailText } from "./text";

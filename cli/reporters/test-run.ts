@@ -1,6 +1,6 @@
 import { plural } from "../../runtime/analysis/text";
-import type { TestCase } from "../../runtime/launch/tests/discover";
-import type { TestResult } from "../../runtime/launch/tests/runner";
+import type { TestCase } from "../../runtime/test-runner/discover";
+import type { TestResult } from "../../runtime/test-runner/runner";
 import { shortPath } from "../terminal";
 
 export interface TestRun {

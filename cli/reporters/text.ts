@@ -1,6 +1,6 @@
 import { structuredPatch } from "diff";
 import { plural } from "../../runtime/analysis/text";
-import type { TestResult } from "../../runtime/launch/tests/runner";
+import type { TestResult } from "../../runtime/test-runner/runner";
 import { findingsText } from "../findings";
 import { type Colors, shortPath } from "../terminal";
 import { countOf, nameOf, type TestRun } from "./test-run";

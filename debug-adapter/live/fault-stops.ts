@@ -1,9 +1,9 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Finding } from "../../runtime/analysis/report";
-import { asUnsafeBuffering } from "../../runtime/launch/check/unsafe-buffering";
+import { asUnsafeBuffering } from "../../runtime/replay/unsafe-buffering";
 import { faultStops, laneOfSite } from "../mpi/faults";
 import type { LaneControl } from "./lane-control";
-import type { Run } from "./run";
+import type { DebugRun } from "./run";
 import type { Setup } from "./setup";
 
 /** After one rank has thrown, the others get this long to reach the same throw, or the call where they wait. */
@@ -15,7 +15,7 @@ export class FaultStops {
 
   constructor(
     private readonly setup: Setup,
-    private readonly run: Run,
+    private readonly run: DebugRun,
   ) {}
 
   /** While it holds, lanes stay inside their guilty calls. */

@@ -6,9 +6,9 @@ import type { LineBreakpoint, Placement } from "../breakpoints";
 import type { Debuggee, Motion, StackEntry, StepKind, Stop, ThreadView } from "../debuggee";
 import { stackAtRest } from "../mpi/faults";
 import { laneName } from "../mpi/lanes";
-import { Refusal } from "../refusal";
+import { RequestError } from "../request-error";
 import type { LaneControl } from "./lane-control";
-import type { Run } from "./run";
+import type { DebugRun } from "./run";
 import { Runs } from "./runs";
 import type { Setup } from "./setup";
 import { AT_ENTRY, atPreviousHit, beforePreviousCall, type Limits } from "./travel";
@@ -99,9 +99,11 @@ export class LiveDebuggee implements Debuggee {
 
   step(focus: Lane, lanes: Lane[], kind: StepKind, resumeOthers: boolean): Motion {
     const run = this.steerable();
-    if (!this.thawed(focus).stop) throw new Refusal(`${laneName(focus)} is not paused.`);
+    if (!this.thawed(focus).stop) throw new RequestError(`${laneName(focus)} is not paused.`);
     if (run.faults.areShown && (run.ended || run.job.analysis.fatal)) {
-      throw new Refusal("The run cannot go on from here. Step back to see how it came to this, or continue to end it.");
+      throw new RequestError(
+        "The run cannot go on from here. Step back to see how it came to this, or continue to end it.",
+      );
     }
     return () => {
       run.announcer.focus = focus;
@@ -165,8 +167,8 @@ export class LiveDebuggee implements Debuggee {
     return this.run.job.analysis.model;
   }
 
-  private get run(): Run {
-    if (!this.runs.current) throw new Refusal("The program has not started.");
+  private get run(): DebugRun {
+    if (!this.runs.current) throw new RequestError("The program has not started.");
     return this.runs.current;
   }
 
@@ -175,21 +177,21 @@ export class LiveDebuggee implements Debuggee {
     return () => this.runs.travel(focus, route);
   }
 
-  private steerable(): Run {
-    if (!this.setup.inspector) throw new Refusal("The program runs without debugging.");
-    if (this.runs.isTravelling) throw new Refusal("The run is being replayed. Pause to stop that.");
-    if (this.run.closed) throw new Refusal("The run has ended.");
+  private steerable(): DebugRun {
+    if (!this.setup.inspector) throw new RequestError("The program runs without debugging.");
+    if (this.runs.isTravelling) throw new RequestError("The run is being replayed. Pause to stop that.");
+    if (this.run.closed) throw new RequestError("The run has ended.");
     return this.run;
   }
 
   private control(lane: Lane): LaneControl {
     const control = this.run.lanes.get(lane);
-    if (!control) throw new Refusal("There is no such thread.");
+    if (!control) throw new RequestError("There is no such thread.");
     return control;
   }
 
   private thawed(lane: Lane): LaneControl {
-    if (this.frozen.has(lane)) throw new Refusal(`${laneName(lane)} is frozen. Thaw it first.`);
+    if (this.frozen.has(lane)) throw new RequestError(`${laneName(lane)} is frozen. Thaw it first.`);
     return this.control(lane);
   }
 }

@@ -1,9 +1,9 @@
 // One job under the debugger: its lanes, and what the client hears of them.
 import { setTimeout as delay } from "node:timers/promises";
 import type { Finding } from "../../runtime/analysis/report";
-import { startJob } from "../../runtime/launch/job";
+import type { Program } from "../../runtime/compiler/program";
+import { startJob } from "../../runtime/launch/embedded/supervisor";
 import type { Job } from "../../runtime/launch/job-types";
-import type { Program } from "../../runtime/launch/program/program";
 import { ChoiceCollector, type Choices } from "../../runtime/trace/choices";
 import type { TraceEvent } from "../../runtime/trace/events";
 import { type Lane, threadOf } from "../../runtime/trace/lane";
@@ -24,7 +24,7 @@ const STILL_PATIENCE_MS = 20;
 /** A lane that sleeps on a timer, or in a system call, pauses only when it wakes. Nobody waits longer for that. */
 const PAUSE_MS = 1500;
 
-export class Run {
+export class DebugRun {
   readonly job: Job;
   readonly lanes = new Map<Lane, LaneControl>();
   readonly choices = new ChoiceCollector();

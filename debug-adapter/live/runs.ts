@@ -2,7 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { JobOutcome } from "../../runtime/launch/job-types";
 import type { Choices } from "../../runtime/trace/choices";
 import { type Lane, threadOf } from "../../runtime/trace/lane";
-import { Run } from "./run";
+import { DebugRun } from "./run";
 import type { Setup } from "./setup";
 import { AT_ENTRY, furthestChoices, type Limits, presentLimit } from "./travel";
 
@@ -13,7 +13,7 @@ const ENTRY_MS = 30_000;
 
 /** The first run of a launch, and the replays that take its place when the user goes back. */
 export class Runs {
-  current: Run | null = null;
+  current: DebugRun | null = null;
   private choices: Choices | undefined;
   private travelling: AbortController | null = null;
   private closed = false;
@@ -48,7 +48,7 @@ export class Runs {
 
   /** `route` is given the limits that lead to the present, and returns those to go to. */
   async travel(focus: Lane, route: (present: Limits) => Promise<Limits>): Promise<void> {
-    const from = this.current as Run;
+    const from = this.current as DebugRun;
     this.travelling = new AbortController();
     try {
       from.replaying = true;
@@ -62,7 +62,7 @@ export class Runs {
       await this.replay(await route(new Map(present)));
     } finally {
       this.travelling = null;
-      const run = this.current as Run;
+      const run = this.current as DebugRun;
       run.replaying = false;
       if (!this.closed) run.announcer.tellAll([focus]);
       this.watchEnd(run);
@@ -76,7 +76,7 @@ export class Runs {
 
   /** Resolves when all lanes of the new run stand. */
   async replay(limits: Limits): Promise<void> {
-    const from = this.current as Run;
+    const from = this.current as DebugRun;
     const isOver = (): boolean => this.closed || this.travelling?.signal.aborted === true;
     if (isOver()) return;
     from.job.drain();
@@ -103,13 +103,13 @@ export class Runs {
     run.job.analysis.takeNew();
   }
 
-  private begin(limits: Limits): Run {
-    this.current = new Run(this.setup, this.choices, limits);
+  private begin(limits: Limits): DebugRun {
+    this.current = new DebugRun(this.setup, this.choices, limits);
     this.current.job.outcome.catch(() => {});
     return this.current;
   }
 
-  private watchEnd(run: Run): void {
+  private watchEnd(run: DebugRun): void {
     const end = async (report: () => number): Promise<void> => {
       if (this.closed || this.travelling || this.current !== run) return;
       const exitCode = report();
@@ -126,7 +126,7 @@ export class Runs {
     );
   }
 
-  private report(run: Run, { findings, diverged, exitCode }: JobOutcome): number {
+  private report(run: DebugRun, { findings, diverged, exitCode }: JobOutcome): number {
     run.faults.publish(findings, findings);
     if (diverged) this.setup.client.say(`The replay diverged: ${diverged}.`, "stderr");
     return exitCode || Number(findings.some(({ severity }) => severity === "error"));

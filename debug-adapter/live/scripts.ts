@@ -1,4 +1,4 @@
-import type { Program } from "../../runtime/launch/program/program";
+import type { Program } from "../../runtime/compiler/program";
 import type { Site } from "../../runtime/trace/events";
 import type { Breakpoints, LineBreakpoint, Placement } from "../breakpoints";
 import { Script } from "../source/script";

@@ -1,6 +1,6 @@
+import type { RankPool } from "../../runtime/launch/embedded/pool";
 import type { Input } from "../../runtime/launch/input";
-import type { Plan } from "../../runtime/launch/plan";
-import type { RankPool } from "../../runtime/launch/pool";
+import type { LaunchPlan } from "../../runtime/launch/plan";
 import type { Breakpoints } from "../breakpoints";
 import type { Client } from "../client";
 import type { Printer } from "../printer";
@@ -9,7 +9,7 @@ import type { Scripts } from "./scripts";
 
 /** What all runs of one launch share. */
 export interface Setup {
-  readonly plan: Plan;
+  readonly plan: LaunchPlan;
   readonly env: Readonly<Record<string, string | null>> | undefined;
   readonly input: Input | undefined;
   readonly pool: RankPool;

@@ -2,7 +2,7 @@
 import type { Runtime } from "node:inspector";
 import { EVALUATING_GLOBAL } from "../../runtime/launch/job-types";
 import type { Detail, StackEntry, Value } from "../debuggee";
-import { Refusal } from "../refusal";
+import { RequestError } from "../request-error";
 import type { Place } from "../source/script";
 import { type Binding, compileInput } from "../source/syntax";
 import { AGENT, type Description } from "./agent";
@@ -48,7 +48,7 @@ export class FrameValues implements NonNullable<StackEntry["live"]> {
     try {
       code = compileInput(expression, this.bindings);
     } catch (error) {
-      throw new Refusal(String(error));
+      throw new RequestError(String(error));
     }
     const path = /^[\w$.[\]]+$/.test(expression) ? expression : `(${expression})`;
     const [value] = await this.describe([{ name: expression, path, remote: await this.run(code) }], detail);
@@ -108,9 +108,9 @@ export class FrameValues implements NonNullable<StackEntry["live"]> {
       this.target.send("Runtime.evaluate", { expression: `globalThis.${EVALUATING_GLOBAL} = ${on}` });
     const [, { result, exceptionDetails }] = await Promise.all([flag(true), send(), flag(false)]).catch((error) => {
       const late = /terminated/i.test(error.message);
-      throw new Refusal(late ? `The expression was stopped after ${TIMEOUT_MS / 1000} s.` : error.message);
+      throw new RequestError(late ? `The expression was stopped after ${TIMEOUT_MS / 1000} s.` : error.message);
     });
-    if (exceptionDetails) throw new Refusal(thrownText(exceptionDetails.exception ?? result));
+    if (exceptionDetails) throw new RequestError(thrownText(exceptionDetails.exception ?? result));
     return result;
   }
 

@@ -1,5 +1,5 @@
 // The calls that a function breakpoint can name: those that the library records.
-import { listOf, suggestion } from "../../runtime/launch/wording";
+import { listOf, suggestion } from "../../runtime/support/wording";
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 

@@ -2,7 +2,7 @@
 import type { Model } from "../../runtime/analysis/model/model";
 import type { Finding, FindingSite } from "../../runtime/analysis/report";
 import { formatLanes, formatSite, groupBy } from "../../runtime/analysis/text";
-import { splitLines } from "../../runtime/launch/text-file";
+import { splitLines } from "../../runtime/support/text-file";
 import type { Failure } from "../../runtime/trace/events";
 import { type Lane, laneOf } from "../../runtime/trace/lane";
 import type { StackEntry, Stop } from "../debuggee";

@@ -5,7 +5,7 @@ import type { Datatype } from "../../runtime/analysis/model/types";
 import { formatBytes, plural } from "../../runtime/analysis/text";
 import type { Value } from "../debuggee";
 import type { TreeNode } from "../protocol";
-import { Refusal } from "../refusal";
+import { RequestError } from "../request-error";
 import type { Spellings } from "../source/paths";
 import { communicatorTree, groupRow, viewRow } from "./communicators";
 import { messageTree, pendingRows, requestRows } from "./messages";
@@ -43,7 +43,7 @@ export function mpiScopes(now: () => Snapshot, rank: number): Value[] {
 }
 
 export function sidebarTree(snapshot: Snapshot, view: string, spellings: Spellings): TreeNode[] {
-  if (view !== "communicators" && view !== "messages") throw new Refusal(`There is no tree "${view}".`);
+  if (view !== "communicators" && view !== "messages") throw new RequestError(`There is no tree "${view}".`);
   const respell = (node: TreeNode): TreeNode => ({
     ...node,
     site: node.site && spellings.site(node.site),

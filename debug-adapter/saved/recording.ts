@@ -2,10 +2,10 @@ import { Analysis } from "../../runtime/analysis/analysis";
 import type { History } from "../../runtime/analysis/model/history";
 import type { Model } from "../../runtime/analysis/model/model";
 import type { Finding } from "../../runtime/analysis/report";
-import { LaunchError } from "../../runtime/launch/launch-error";
-import { tracePieces } from "../../runtime/launch/native/trace-pieces";
+import { LaunchError } from "../../runtime/support/launch-error";
 import { TraceReader } from "../../runtime/trace/reader";
 import { TraceError } from "../../runtime/trace/records";
+import { tracePieces } from "../../runtime/trace-files/trace-pieces";
 import { laneOfSite } from "../mpi/faults";
 
 /** A whole trace, read. */

@@ -14,7 +14,7 @@ import type { Debuggee, Motion, StackEntry, StepKind, Stop, ThreadView } from ".
 import { faultStops, stackAtRest } from "../mpi/faults";
 import { lastCall, waitingText } from "../mpi/lanes";
 import { Printer } from "../printer";
-import { Refusal } from "../refusal";
+import { RequestError } from "../request-error";
 import { pathKey } from "../source/paths";
 import { type Recording, readRecording } from "./recording";
 
@@ -91,7 +91,7 @@ export class TraceDebuggee implements Debuggee {
 
   stack(lane: Lane): StackEntry[] {
     const state = this.moment.lane(lane);
-    if (!state) throw new Refusal("There is no such thread.");
+    if (!state) throw new RequestError("There is no such thread.");
     const call = state.status === "failed" ? null : (state.call ?? this.upcoming(lane, 0));
     const regions = state.regions.flatMap(({ name, site }) => (site ? { name: `region ${name}`, site } : []));
     const frames = call?.site ? [{ name: call.name, site: call.site }, ...regions.reverse()] : [];
@@ -131,7 +131,7 @@ export class TraceDebuggee implements Debuggee {
 
   step(focus: Lane, _lanes: Lane[], _kind: StepKind): Motion {
     const state = this.moment.lane(focus);
-    if (!state) throw new Refusal("There is no such thread.");
+    if (!state) throw new RequestError("There is no such thread.");
     // Between calls, a thread is shown at the one that it makes next.
     const call = this.upcoming(focus, state.call ? 0 : 1);
     const { exitNs } = this.recording.model.laneOf(focus);
@@ -144,7 +144,7 @@ export class TraceDebuggee implements Debuggee {
   }
 
   freeze(): Motion {
-    throw new Refusal("In a trace all ranks move with one clock, so that none can be frozen.");
+    throw new RequestError("In a trace all ranks move with one clock, so that none can be frozen.");
   }
 
   stepBack(lane: Lane): Motion {

@@ -1,6 +1,6 @@
 import { decodedMappings, TraceMap, traceSegment } from "@jridgewell/trace-mapping";
-import type { Program } from "../../runtime/launch/program/program";
-import { splitLines } from "../../runtime/launch/text-file";
+import type { Program } from "../../runtime/compiler/program";
+import { splitLines } from "../../runtime/support/text-file";
 import type { Site } from "../../runtime/trace/events";
 import { breakPositions, type Position } from "./break-positions";
 import { pathKey } from "./paths";

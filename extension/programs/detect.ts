@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import * as vscode from "vscode";
-import { HeaderError, type ProgramHeader, parseHeader } from "../../runtime/launch/header";
+import { HeaderError, type ProgramHeader, parseHeader } from "../../runtime/compiler/header";
 
 export const LANGUAGES = ["typescript", "javascript"];
 

@@ -1,5 +1,5 @@
 import * as vscode from "vscode";
-import { HeaderError } from "../../runtime/launch/header";
+import { HeaderError } from "../../runtime/compiler/header";
 import { headerOf } from "./detect";
 
 /** Underlines a mistyped `@mpi` header as it is written. */

@@ -1,7 +1,7 @@
 import * as vscode from "vscode";
 import { plural } from "../../runtime/analysis/text";
-import { HeaderError } from "../../runtime/launch/header";
-import { parseOption } from "../../runtime/launch/options";
+import { HeaderError } from "../../runtime/compiler/header";
+import { parseOption } from "../../runtime/support/options";
 import { DEFAULT_SETTINGS } from "../../runtime/trace/header";
 import { headerOf } from "./detect";
 

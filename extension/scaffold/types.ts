@@ -2,7 +2,7 @@
 // completions and no false errors. Nothing that exists is touched.
 import { cpSync, existsSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { distFile } from "../../runtime/launch/dist";
+import { distFile } from "../../runtime/support/dist";
 
 const DECLARATIONS = "rankscope.d.ts";
 const NODE_TYPES = ".rankscope/types";

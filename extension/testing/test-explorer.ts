@@ -1,9 +1,9 @@
 import * as vscode from "vscode";
 import type { LaunchAttributes } from "../../debug-adapter/protocol";
-import { readHeader } from "../../runtime/launch/header";
-import type { TestCase } from "../../runtime/launch/tests/discover";
-import { outputText } from "../../runtime/launch/tests/expected";
-import type { TestResult } from "../../runtime/launch/tests/runner";
+import { readHeader } from "../../runtime/compiler/header";
+import type { TestCase } from "../../runtime/test-runner/discover";
+import { outputText } from "../../runtime/test-runner/expected";
+import type { TestResult } from "../../runtime/test-runner/runner";
 import { startSession } from "../debug/launch";
 import { findingsText } from "../findings/text";
 import { requireTrust } from "../node";

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import * as vscode from "vscode";
-import { tracePieces } from "../../runtime/launch/native/trace-pieces";
+import { tracePieces } from "../../runtime/trace-files/trace-pieces";
 import { LivePanel } from "./live-panel";
 import { SourceOpener } from "./source-opener";
 import { ViewerPage } from "./webview";

@@ -1,7 +1,7 @@
 import type * as vscode from "vscode";
 import { type CustomEvents, type RequestResult, threadIdOf } from "../../debug-adapter/protocol";
 import type { Lane } from "../../runtime/trace/lane";
-import type { HostMessage } from "./messages";
+import type { HostMessage } from "../../viewer/messages";
 
 /** How much is kept while nobody watches, so that the trace can still be shown once the session is over. */
 const UNWATCHED_BYTES = 64 << 20;

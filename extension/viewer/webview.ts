@@ -1,6 +1,6 @@
 import * as vscode from "vscode";
-import { pageHtml } from "./html";
-import type { HostMessage, PageMessage } from "./messages";
+import { pageHtml } from "../../viewer/html";
+import type { HostMessage, PageMessage } from "../../viewer/messages";
 import type { SourceOpener } from "./source-opener";
 
 export interface PageListener {

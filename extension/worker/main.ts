@@ -1,10 +1,10 @@
 // Users' programs run here, so that none can stall or crash the extension host.
 
+import { checkProgram } from "../../runtime/explore/check";
 import { analyzeTrace } from "../../runtime/launch/analyze";
-import { checkProgram } from "../../runtime/launch/check/check";
+import { RankPool } from "../../runtime/launch/embedded/pool";
 import { planRun } from "../../runtime/launch/plan";
-import { RankPool } from "../../runtime/launch/pool";
-import { runTests } from "../../runtime/launch/tests/runner";
+import { runTests } from "../../runtime/test-runner/runner";
 import type { FromWorker, Order, ToWorker } from "./protocol";
 
 const PROGRESS_EVERY_MS = 200;

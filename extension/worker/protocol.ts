@@ -1,9 +1,9 @@
 // Between the extension and the child process in which it runs tests and checks. One process does one order.
-import type { CheckProgress } from "../../runtime/launch/check/check";
-import type { RunOptions } from "../../runtime/launch/options";
+import type { CheckProgress } from "../../runtime/explore/check";
 import type { RunResult } from "../../runtime/launch/run";
-import type { TestCase } from "../../runtime/launch/tests/discover";
-import type { TestResult } from "../../runtime/launch/tests/runner";
+import type { RunOptions } from "../../runtime/support/options";
+import type { TestCase } from "../../runtime/test-runner/discover";
+import type { TestResult } from "../../runtime/test-runner/runner";
 
 export type Order =
   | { kind: "test"; tests: TestCase[] }

@@ -1,8 +1,8 @@
 import { Analysis } from "../analysis/analysis";
 import { type Statistics, statisticsOf } from "../analysis/statistics/statistics";
+import { readSavedTrace } from "../trace-files/saved-trace";
 import { Outputs } from "./outputs";
 import { type RunReport, reportOf } from "./run";
-import { readSavedTrace } from "./saved-trace";
 
 export interface TraceResult {
   report: RunReport & { statistics: Statistics };

@@ -1,14 +1,14 @@
 // What the faces pass to, and get from, `startJob`.
 import type { Analysis } from "../analysis/analysis";
 import type { Finding } from "../analysis/report";
+import type { Program } from "../compiler/program";
 import type { ChoicePoint } from "../engine/embedded/choice-point";
 import type { Choices } from "../trace/choices";
 import type { EndReason, TraceEvent } from "../trace/events";
 import type { RunSettings } from "../trace/header";
 import type { Lane } from "../trace/lane";
+import type { RankPool } from "./embedded/pool";
 import type { Input } from "./input";
-import type { RankPool } from "./pool";
-import type { Program } from "./program/program";
 
 /** Makes a run's choices, each when nothing else can move. */
 export interface Scheduler {

@@ -2,16 +2,16 @@
 
 import { existsSync, realpathSync } from "node:fs";
 import { plural } from "../analysis/text";
+import { type ProgramHeader, readHeader } from "../compiler/header";
+import type { Program } from "../compiler/program";
+import { readRecording } from "../replay/read";
+import type { Recording } from "../replay/recording";
+import { LaunchError } from "../support/launch-error";
+import { type RunOptions, settingsOf, validOptions } from "../support/options";
 import { DEFAULT_SETTINGS, type RunSettings } from "../trace/header";
-import { type ProgramHeader, readHeader } from "./header";
-import { LaunchError } from "./launch-error";
-import { type RunOptions, settingsOf, validOptions } from "./options";
-import type { RankPool } from "./pool";
-import type { Program } from "./program/program";
-import { readRecording } from "./replay/read";
-import type { Recording } from "./replay/recording";
+import type { RankPool } from "./embedded/pool";
 
-export interface Plan {
+export interface LaunchPlan {
   program: Program;
   header: ProgramHeader | null;
   /** The given options over the header's. */
@@ -35,7 +35,7 @@ export function freshSeed(): number {
 }
 
 /** What is given comes first, then a replay's settings, the header and the defaults. Throws a LaunchError. */
-export async function planRun(path: string, given: RunOptions, context: PlanContext = {}): Promise<Plan> {
+export async function planRun(path: string, given: RunOptions, context: PlanContext = {}): Promise<LaunchPlan> {
   const explicit = validOptions(given);
   const header = readHeader(path);
   const options = { ...header?.options, ...explicit };
@@ -50,7 +50,7 @@ export async function planRun(path: string, given: RunOptions, context: PlanCont
     throw new LaunchError(`cannot replay a run of ${plural(replay.settings.ranks, "rank")} on ${settings.ranks}`);
   }
 
-  const { compileProgram } = await import("./program/compile");
+  const { compileProgram } = await import("../compiler/compile");
   // The compiler's process comes first, since forking costs far more once workers are booting.
   const compiling = compileProgram(path, { debug: context.debug });
   if (options.engine !== "mpi") context.pool?.warm(settings.ranks);

@@ -1,14 +1,14 @@
 import type { Finding, RankOutput, Report } from "../analysis/report";
+import { asUnsafeBuffering } from "../replay/unsafe-buffering";
+import { LaunchError } from "../support/launch-error";
 import type { EndReason, TraceEvent } from "../trace/events";
-import { asUnsafeBuffering } from "./check/unsafe-buffering";
+import type { RankPool } from "./embedded/pool";
+import { startJob } from "./embedded/supervisor";
 import { Input } from "./input";
-import { startJob } from "./job";
 import type { Job, JobOptions, JobOutcome } from "./job-types";
-import { LaunchError } from "./launch-error";
 import { Outputs } from "./outputs";
-import type { Plan } from "./plan";
-import type { RankPool } from "./pool";
-import { whereabouts } from "./whereabouts";
+import type { LaunchPlan } from "./plan";
+import { rankPositions } from "./rank-positions";
 
 export interface RunReport extends Report {
   /** What is no fault of the program's MPI calls: a replay that diverged, a trace that is cut off. */
@@ -35,7 +35,7 @@ export interface RunResult {
   /** The text of the files that the findings name. */
   sources: Record<string, string>;
   /** Where the ranks were when a single run was interrupted. */
-  whereabouts?: string[];
+  rankPositions?: string[];
 }
 
 export function reportOf(ranks: RankOutput[], findings: Finding[], warnings: string[], complete = true): RunReport {
@@ -44,7 +44,7 @@ export function reportOf(ranks: RankOutput[], findings: Finding[], warnings: str
 }
 
 /** Runs once. Throws a LaunchError when the job cannot start, be saved or follow its replay. */
-export async function runProgram(plan: Plan, context: RunContext): Promise<RunResult> {
+export async function runProgram(plan: LaunchPlan, context: RunContext): Promise<RunResult> {
   const { program, settings, options, replay } = plan;
   const outputs = new Outputs(settings.ranks);
   const sources = { ...program.sources };
@@ -80,7 +80,7 @@ export async function runProgram(plan: Plan, context: RunContext): Promise<RunRe
     exitCode,
     sources,
   };
-  return reason === "interrupted" ? { ...result, whereabouts: whereabouts(job.analysis.model) } : result;
+  return reason === "interrupted" ? { ...result, rankPositions: rankPositions(job.analysis.model) } : result;
 }
 
 export async function outcomeOf(job: Pick<Job, "outcome" | "stop">, signal?: AbortSignal): Promise<JobOutcome> {

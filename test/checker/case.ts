@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Analysis } from "../../runtime/analysis/analysis";
 import type { Rule } from "../../runtime/analysis/report";
-import type { RunOptions } from "../../runtime/launch/options";
+import type { RunOptions } from "../../runtime/support/options";
 import { analyse, runBody } from "./harness";
 
 interface Options extends RunOptions {

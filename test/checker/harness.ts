@@ -4,10 +4,10 @@ import { join } from "node:path";
 import { afterAll } from "vitest";
 import { Analysis } from "../../runtime/analysis/analysis";
 import { formatFinding } from "../../runtime/analysis/format-finding";
-import type { RunOptions } from "../../runtime/launch/options";
+import { RankPool } from "../../runtime/launch/embedded/pool";
 import { planRun } from "../../runtime/launch/plan";
-import { RankPool } from "../../runtime/launch/pool";
 import { runProgram } from "../../runtime/launch/run";
+import type { RunOptions } from "../../runtime/support/options";
 import type { TraceEvent } from "../../runtime/trace/events";
 import type { TraceHeader } from "../../runtime/trace/header";
 

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { afterAll, expect } from "vitest";
 import { tracedRun } from "../../bench/papers/traced-run";
-import { RankPool } from "../../runtime/launch/pool";
+import { RankPool } from "../../runtime/launch/embedded/pool";
 import { CID_ALGORITHMS } from "../../runtime/trace/header";
 
 export const SAFE_ALGORITHMS = CID_ALGORITHMS.filter((cid) => cid !== "mask-unsafe");

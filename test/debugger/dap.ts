@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { ProtocolClient } from "@vscode/debugadapter-testsupport/lib/protocolClient";
 import type { DebugProtocol as P } from "@vscode/debugprotocol";
-import { distFile } from "../../runtime/launch/dist";
+import { distFile } from "../../runtime/support/dist";
 
 export type Stopped = P.StoppedEvent["body"];
 

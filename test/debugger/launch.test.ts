@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, vi } from "vitest";
-import { distFile } from "../../runtime/launch/dist";
+import { distFile } from "../../runtime/support/dist";
 import { readTrace } from "../../runtime/trace/reader";
 import { Dap } from "./dap";
 import { test } from "./fixture";

@@ -1,10 +1,10 @@
 import { appendFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { rankFilePath } from "../../runtime/launch/native/merge/rank-file";
 import { DEFAULT_SETTINGS } from "../../runtime/trace/header";
 import { readTrace } from "../../runtime/trace/reader";
 import { TraceWriter } from "../../runtime/trace/writer";
+import { rankFilePath } from "../../runtime/trace-files/merge/rank-file";
 import { Dap } from "./dap";
 import { test } from "./fixture";
 

@@ -2,9 +2,9 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
-import { startJob } from "../../runtime/launch/job";
-import { RankPool } from "../../runtime/launch/pool";
-import { compileProgram } from "../../runtime/launch/program/compile";
+import { compileProgram } from "../../runtime/compiler/compile";
+import { RankPool } from "../../runtime/launch/embedded/pool";
+import { startJob } from "../../runtime/launch/embedded/supervisor";
 import { ChoiceCollector } from "../../runtime/trace/choices";
 import { DEFAULT_SETTINGS } from "../../runtime/trace/header";
 

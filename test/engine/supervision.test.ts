@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { RankPool } from "../../runtime/launch/embedded/pool";
+import { startJob } from "../../runtime/launch/embedded/supervisor";
 import { Input } from "../../runtime/launch/input";
-import { startJob } from "../../runtime/launch/job";
-import { RankPool } from "../../runtime/launch/pool";
 import { DEFAULT_SETTINGS } from "../../runtime/trace/header";
 import { readTrace } from "../../runtime/trace/reader";
 import { compile, folder, runJob } from "./harness";

@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
-import { compileProgram } from "../../runtime/launch/program/compile";
+import { compileProgram } from "../../runtime/compiler/compile";
 import { runJob } from "../engine/harness";
 
 const program = await compileProgram(fileURLToPath(new URL("programs/collectives.ts", import.meta.url)), {});

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { servePage } from "../../extension/viewer/server";
 import { TraceError } from "../../runtime/trace/records";
+import { servePage } from "../../viewer/server";
 import { rankscope, start } from "../cli/command";
 import { scratch } from "../cli/scratch";
 import { stencil } from "./synthetic";

@@ -6,7 +6,7 @@ import type { Operation } from "../model/types";
 import { dataSources, type Need, pollOf, type Wait, waitOf } from "../model/waits";
 import { formatLanes } from "../text";
 import { nearMissOf, type WildcardMatches } from "./near-misses";
-import { describeCycle, describeGuilty, findKnots, type Knot, partiesOf, pictureOf } from "./wait-graph";
+import { describeCycle, describeGuilty, findKnots, partiesOf, pictureOf, type WaitCycle } from "./wait-graph";
 
 const MAX_NEAR_MISSES = 3;
 /** The needs of a finding that are searched for near misses. */
@@ -72,7 +72,7 @@ function isAboutToMatch(snapshot: Snapshot, operation: Operation): boolean {
   return snapshot.queuesOf(rankOf(operation.lane)).unexpected.some((send) => accepts(operation, send));
 }
 
-function deadlock(snapshot: Snapshot, knot: Knot, wildcards: WildcardMatches): Fault {
+function deadlock(snapshot: Snapshot, knot: WaitCycle, wildcards: WildcardMatches): Fault {
   const { guilty, heldUp, ended, cycle } = knot;
   const needs = guilty.flatMap((wait) => wait.needs);
   const misses = needs
@@ -103,7 +103,7 @@ function deadlock(snapshot: Snapshot, knot: Knot, wildcards: WildcardMatches): F
   };
 }
 
-function adviceOn(snapshot: Snapshot, { cycle }: Knot, needs: readonly Need[]): { note: string; help: string } {
+function adviceOn(snapshot: Snapshot, { cycle }: WaitCycle, needs: readonly Need[]): { note: string; help: string } {
   const has = (kind: Need["kind"]): boolean => needs.some((need) => need.kind === kind);
   const only = (kind: Need["kind"]): boolean => needs.every((need) => need.kind === kind);
   if (has("mask")) {

@@ -2,7 +2,7 @@
 import { type Amounts, NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { onSameSide } from "../model/communicators";
-import { entry, formatAmount, type Run } from "../model/datatypes";
+import { type ElementRun, entry, formatAmount } from "../model/datatypes";
 import { isSame } from "../model/history";
 import { type Difference, firstDifference } from "../model/signature";
 import type { CollectiveArguments, CommunicatorView, Datatype, Operation } from "../model/types";
@@ -28,7 +28,7 @@ export interface Disagreement {
   /** The name of the "argument". */
   name?: string;
   /** What the one sends and the other expects. */
-  data?: [Run, Run];
+  data?: [ElementRun, ElementRun];
   difference?: Difference;
 }
 
@@ -135,15 +135,15 @@ function inData(from: Operation, to: Operation): Disagreement | null {
   return compare(from, runOf(from, x.send, viewOf(to).rank), to, runOf(to, y.recv, viewOf(from).rank));
 }
 
-export function runOf(part: Operation, { types, counts }: Amounts, peer: number): Run {
+export function runOf(part: Operation, { types, counts }: Amounts, peer: number): ElementRun {
   return { type: part.types?.get(entry(types, peer)) as Datatype, count: entry(counts, peer) };
 }
 
-export function totalOf(part: Operation, amounts: Amounts): Run {
+export function totalOf(part: Operation, amounts: Amounts): ElementRun {
   return { type: runOf(part, amounts, 0).type, count: amounts.counts.reduce((sum, count) => sum + count, 0) };
 }
 
-function compare(from: Operation, sent: Run, to: Operation, expected: Run): Disagreement | null {
+function compare(from: Operation, sent: ElementRun, to: Operation, expected: ElementRun): Disagreement | null {
   if (!sent.type || !expected.type || (sent.type === expected.type && sent.count === expected.count)) return null;
   const found = { parts: [from, to], data: [sent, expected] } satisfies Partial<Disagreement>;
   const difference = firstDifference(sent.type, sent.count, expected.type, expected.count);
@@ -152,6 +152,6 @@ function compare(from: Operation, sent: Run, to: Operation, expected: Run): Disa
   return sent.count * sent.type.size === expected.count * expected.type.size ? null : { aspect: "amount", ...found };
 }
 
-export function formatRun({ type, count }: Run): string {
+export function formatRun({ type, count }: ElementRun): string {
   return formatAmount(type, count);
 }

@@ -9,7 +9,7 @@ import { type Need, partnerNeed, type Wait } from "../model/waits";
 import { groupBy } from "../text";
 import { SEND_FIRST_HELP } from "./deadlock";
 import { hasStarted, isDone, isOpen, type Runner, type Step, UnbufferedRun } from "./unbuffered-run";
-import { describeCycle, describeGuilty, findKnots, type Knot, partiesOf, pictureOf } from "./wait-graph";
+import { describeCycle, describeGuilty, findKnots, partiesOf, pictureOf, type WaitCycle } from "./wait-graph";
 
 /** The backlog at which the replay first looks why it lags, and at which it lets the laggards buffer. */
 const FIRST_LOOK = 1 << 12;
@@ -23,7 +23,7 @@ export class UnsafeBufferingCheck {
   /** Null once there is nothing more to find out. */
   private run: UnbufferedRun | null;
   /** Deadlocks of the replay. One in which a message is never received is another rule's. */
-  private readonly suspects: Knot[] = [];
+  private readonly suspects: WaitCycle[] = [];
   private lookAt = FIRST_LOOK;
   private budget = BUDGET;
 
@@ -122,7 +122,7 @@ class Look {
     return [...this.pending.values()].flat();
   }
 
-  knots(): Knot[] {
+  knots(): WaitCycle[] {
     if (this.hasStrayed) return [];
     const { run, model } = this;
     // A thread that has yet to start can do nothing that its parent could not.
@@ -205,12 +205,12 @@ function canBuffer(operation: LiveOperation): boolean {
   return parts.length < members.length || parts[parts.length - 1].call.enterNs > completedNs;
 }
 
-function needsOf(knot: Knot): Need[] {
+function needsOf(knot: WaitCycle): Need[] {
   return knot.guilty.flatMap((wait) => wait.needs);
 }
 
 /** Whether all that the deadlock waits for came about in the real run. */
-function isProven(knot: Knot): boolean {
+function isProven(knot: WaitCycle): boolean {
   const cameAbout = ({ operation }: Need): boolean => {
     if (!operation?.collective) return operation?.partner !== null;
     return operation.collective.parts.length === operation.collective.members.length;
@@ -218,7 +218,7 @@ function isProven(knot: Knot): boolean {
   return knot.guilty.every(({ needs, any }) => (any ? needs.some(cameAbout) : needs.every(cameAbout)));
 }
 
-function unsafeBuffering(knot: Knot): Fault {
+function unsafeBuffering(knot: WaitCycle): Fault {
   const { cycle } = knot;
   const needs = needsOf(knot);
   const collective = needs.find((need) => need.kind === "collective")?.operation?.call.name;

@@ -16,7 +16,7 @@ export interface WaitGraph {
 }
 
 /** One cause of deadlock. The waits hold only the needs that can never be met. */
-export interface Knot {
+export interface WaitCycle {
   guilty: Wait[];
   /** Lanes that wait for the guilty ones. */
   heldUp: Wait[];
@@ -27,7 +27,7 @@ export interface Knot {
   edges: ReadonlyMap<Lane, readonly Lane[]>;
 }
 
-export function findKnots(graph: WaitGraph): Knot[] {
+export function findKnots(graph: WaitGraph): WaitCycle[] {
   const stuck = stuckAmong(graph, [...graph.waits.values()]);
   const edges = new Map<Lane, Lane[]>();
   for (const { lane, needs } of stuck.values()) {
@@ -176,7 +176,7 @@ function describeNeeds({ needs, any, call }: Wait, verb: string): string {
 }
 
 /** The guilty calls, then the calls that started what they wait for. `verb` is "waits" or "would wait". */
-export function partiesOf({ guilty }: Knot, verb: string): Party[] {
+export function partiesOf({ guilty }: WaitCycle, verb: string): Party[] {
   const starters = guilty.flatMap(({ needs, call }) =>
     [...groupBy(needs, (need) => siteKey(need.operation?.call.site ?? null)).values()].flatMap(([need]) => {
       const polled = need.call.id === call.id ? [] : [partyOf(need.call, `polls ${describeNeed(need)}`)];
@@ -189,7 +189,7 @@ export function partiesOf({ guilty }: Knot, verb: string): Party[] {
 }
 
 /** "ranks 0-2", "rank 1 / thread 2", "threads of ranks 0-1". */
-export function describeGuilty({ guilty }: Knot): string {
+export function describeGuilty({ guilty }: WaitCycle): string {
   const lanes = guilty.map(({ lane }) => lane);
   const hasThreads = lanes.length > 1 && lanes.some((lane) => lane !== rankOf(lane));
   return hasThreads ? `threads of ${formatRanks(lanes.map(rankOf))}` : formatLanes(lanes);
@@ -201,7 +201,7 @@ export function describeCycle(cycle: readonly Lane[]): string {
   return (names.length > 7 ? [...names.slice(0, 4), "…", ...names.slice(-2)] : names).join(" → ");
 }
 
-export function pictureOf({ guilty, heldUp, cycle, edges }: Knot, verb: string): Picture {
+export function pictureOf({ guilty, heldUp, cycle, edges }: WaitCycle, verb: string): Picture {
   const lanes = new Set([...guilty, ...heldUp].map(({ lane }) => lane));
   const nodeOf = (wait: Wait, isGuilty: boolean): WaitNode => ({
     lane: wait.lane,

@@ -1,7 +1,7 @@
 // Joins the members' calls into collectives: the n-th call of each member in a series belongs to the n-th.
 import { rankOf } from "../../trace/lane";
 import type { History } from "./history";
-import { LiveCollective, type LiveOperation, nonsense } from "./live";
+import { invalidTrace, LiveCollective, type LiveOperation } from "./live";
 import type { Collective, CollectiveArguments, Communicator } from "./types";
 
 /** How many finished collectives a series remembers, to show what led up to a mismatch. */
@@ -45,7 +45,7 @@ export class Collectives {
       this.incomplete.add(collective);
       this.history?.addCollective(collective);
     }
-    if (collective.byRank.has(rank)) nonsense("a rank is in a collective twice");
+    if (collective.byRank.has(rank)) invalidTrace("a rank is in a collective twice");
     collective.parts.push(part);
     collective.byRank.set(rank, part);
     if (collective.parts.length === members.length) {

@@ -27,13 +27,13 @@ export const BASIC_TYPES: readonly Datatype[] = BASIC_NAMES.map((basic, handle) 
 });
 
 /** So many items of one type. */
-export interface Run {
+export interface ElementRun {
   readonly type: Datatype;
   readonly count: number;
 }
 
 /** The layout's children in order, without their displacements; none of them empty. */
-export function runsOf(layout: Layout<Datatype>): Run[] {
+export function runsOf(layout: Layout<Datatype>): ElementRun[] {
   const runs: { type: Datatype; count: number }[] = [];
   const add = (type: Datatype, count: number): void => {
     if (!(count > 0 && type.elements > 0)) return;

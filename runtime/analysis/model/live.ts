@@ -22,7 +22,7 @@ export const NO_BYTES = new Uint8Array(0);
 export const NO_OPERATIONS: LiveOperation[] = [];
 
 /** Refuses an event that cannot follow the ones before it. */
-export function nonsense(what: string): never {
+export function invalidTrace(what: string): never {
   throw new Error(what);
 }
 

@@ -7,7 +7,7 @@ import { Sources } from "../sources";
 import { Causality } from "./causality";
 import { Collectives } from "./collectives";
 import { History } from "./history";
-import { LiveCall, LiveLane, type LiveOperation, NEVER, NO_OPERATIONS, nonsense } from "./live";
+import { invalidTrace, LiveCall, LiveLane, type LiveOperation, NEVER, NO_OPERATIONS } from "./live";
 import { Objects } from "./objects";
 import { Operations } from "./operations";
 import { pastSnapshot, presentSnapshot, type Snapshot } from "./snapshot";
@@ -123,7 +123,7 @@ export class Model {
   }
 
   /** `apply`, for a caller that knows an event's kind. */
-  readonly doors: Omit<EventSink, "other"> = {
+  readonly fastSink: Omit<EventSink, "other"> = {
     enter: (event) => this.enter(this.reach(event.lane, event.timeNs), event),
     leave: (event) => this.leave(this.reach(event.lane, event.timeNs), event.timeNs),
     send: (event) => this.operations.send(this.reach(event.lane, event.timeNs), event),
@@ -136,22 +136,22 @@ export class Model {
 
   /** Throws on an event that makes no sense. */
   apply(event: TraceEvent): void {
-    const { doors } = this;
+    const { fastSink } = this;
     switch (event.kind) {
       case "enter":
-        doors.enter(event);
+        fastSink.enter(event);
         break;
       case "leave":
-        doors.leave(event);
+        fastSink.leave(event);
         break;
       case "send":
-        doors.send(event);
+        fastSink.send(event);
         break;
       case "recv":
-        doors.recv(event);
+        fastSink.recv(event);
         break;
       case "match":
-        doors.match(event);
+        fastSink.match(event);
         break;
       default:
         this.applyOther(this.reach(event.lane, event.timeNs), event);
@@ -188,7 +188,7 @@ export class Model {
   }
 
   private enter(lane: LiveLane, { call: name, site, comm: handle, timeNs }: EventOf<"enter">): void {
-    if (++lane.depth > MAX_DEPTH) nonsense("calls are entered and never left");
+    if (++lane.depth > MAX_DEPTH) invalidTrace("calls are entered and never left");
     const rank = rankOf(lane.lane);
     const comm = handle === NO_COMM ? null : (this.objects.findView(rank, handle)?.comm ?? null);
     const call = new LiveCall(this.callCount++, lane.lane, lane.callCount++, name, site, comm, timeNs, lane.call);
@@ -199,7 +199,7 @@ export class Model {
   }
 
   private leave(lane: LiveLane, timeNs: number): void {
-    const call = lane.call ?? nonsense("a call is left that was never entered");
+    const call = lane.call ?? invalidTrace("a call is left that was never entered");
     this.operations.leave(lane, timeNs);
     call.leaveNs = timeNs;
     const joined = call.extras?.joins;
@@ -224,7 +224,7 @@ export class Model {
   }
 
   private await(lane: LiveLane, { ops, any, poll }: EventOf<"await">): void {
-    const call = lane.call ?? nonsense("operations are awaited outside any call");
+    const call = lane.call ?? invalidTrace("operations are awaited outside any call");
     call.any = any;
     call.poll = poll;
     for (const op of ops) {
@@ -348,7 +348,7 @@ export class Model {
         this.exit(lane, event);
         break;
       case "end":
-        if (!Array.isArray(event.polling)) nonsense("the end of the job is malformed");
+        if (!Array.isArray(event.polling)) invalidTrace("the end of the job is malformed");
         this.end = event;
         this.listener?.ended();
     }
@@ -359,7 +359,7 @@ export class Model {
     const rank = rankOf(lane.lane);
     if (failure && failure.kind !== "injected" && failure.kind !== "out-of-memory") {
       const lists = failure.kind === "mpi-error" ? [failure.frames, failure.related] : [failure.frames];
-      if (!lists.every((list) => Array.isArray(list) && list.every(Boolean))) nonsense("a failure is malformed");
+      if (!lists.every((list) => Array.isArray(list) && list.every(Boolean))) invalidTrace("a failure is malformed");
     }
     lane.exitNs = timeNs;
     lane.failure = failure ?? null;
@@ -372,7 +372,7 @@ export class Model {
 
   private addThread(lane: Lane): LiveLane {
     const rank = rankOf(lane);
-    if ((lane | 0) !== lane || lane < 0 || rank >= this.ranks) nonsense("an event names a rank that the job lacks");
+    if ((lane | 0) !== lane || lane < 0 || rank >= this.ranks) invalidTrace("an event names a rank that the job lacks");
     const thread = new LiveLane(lane);
     this.threads.set(lane, thread);
     this.lanes.push(thread);

@@ -4,7 +4,7 @@ import type { Layout } from "../../trace/layout";
 import type { Sources } from "../sources";
 import { BASIC_TYPES, runsOf } from "./datatypes";
 import type { History } from "./history";
-import { nonsense } from "./live";
+import { invalidTrace } from "./live";
 import type { Call, Communicator, CommunicatorView, Datatype, MpiObject, Owned } from "./types";
 
 /** Keeps the recursion over a type's children within any stack. */
@@ -45,7 +45,7 @@ export class Objects {
 
   view(rank: number, handle: number): CommunicatorView {
     if (handle === WORLD_COMM) return this.worldViews[rank];
-    return this.findView(rank, handle) ?? nonsense(`rank ${rank} uses an unknown communicator`);
+    return this.findView(rank, handle) ?? invalidTrace(`rank ${rank} uses an unknown communicator`);
   }
 
   /** A call may name a freed communicator, and then throws. */
@@ -59,7 +59,7 @@ export class Objects {
 
   type(rank: number, handle: number): Datatype {
     const object = handle >= 0 && handle < BASIC_TYPES.length ? BASIC_TYPES[handle] : this.find(rank, handle);
-    return object?.kind === "datatype" ? object : nonsense(`rank ${rank} uses an unknown datatype`);
+    return object?.kind === "datatype" ? object : invalidTrace(`rank ${rank} uses an unknown datatype`);
   }
 
   addCommunicator(rank: number, note: CommNote, call: Call | null): void {
@@ -84,7 +84,7 @@ export class Objects {
     const children = layout.kind === "blocks" ? layout.children : [layout.child];
     const depth = 1 + children.reduce((deepest, child) => Math.max(deepest, child.depth), 0);
     const elements = runs.reduce((sum, { type, count }) => sum + type.elements * count, 0);
-    if (depth > MAX_TYPE_DEPTH || !Number.isFinite(elements)) nonsense("a datatype is impossibly large");
+    if (depth > MAX_TYPE_DEPTH || !Number.isFinite(elements)) invalidTrace("a datatype is impossibly large");
     const basic = runs[0]?.type.basic ?? null;
     const { size, lb, extent, trueLb, trueExtent, owned } = note;
     const type: Datatype = {
@@ -133,7 +133,7 @@ export class Objects {
   /** Throws unless these are world ranks. */
   checkRanks(ranks: readonly number[]): readonly number[] {
     const valid = Array.isArray(ranks) && ranks.every((r) => Number.isInteger(r) && r >= 0 && r < this.ranks);
-    return valid ? ranks : nonsense("a list of ranks names one that the job does not have");
+    return valid ? ranks : invalidTrace("a list of ranks names one that the job does not have");
   }
 
   /** A persistent request or a message from MPI_Mprobe may outlive its handles; otherwise only recent ones matter. */
@@ -172,7 +172,7 @@ export class Objects {
   ): Family {
     const everyone = remote ? [...members, ...remote] : members;
     const positions = new Map(everyone.map((rank, position) => [rank, position]));
-    if (positions.size < everyone.length) nonsense("a communicator has a member twice");
+    if (positions.size < everyone.length) invalidTrace("a communicator has a member twice");
     const comm = { id: this.communicators++, parent, key, members, remote, everyone, positions, views: new Map() };
     this.history?.communicators.push(comm);
     return comm;
@@ -180,7 +180,7 @@ export class Objects {
 
   private addView(comm: Family, owned: Owned, note: CommNote | null): CommunicatorView {
     const { members, remote } = comm;
-    const position = comm.positions.get(owned.owner) ?? nonsense("a rank makes a communicator that it is not in");
+    const position = comm.positions.get(owned.owner) ?? invalidTrace("a rank makes a communicator that it is not in");
     const isRemote = remote !== null && position >= members.length;
     const view: CommunicatorView = {
       ...owned,
@@ -200,12 +200,12 @@ export class Objects {
   private resolve(rank: number, layout: Layout<number>): Layout<Datatype> {
     if (layout.kind !== "blocks") {
       if (layout.kind === "strided") checkCounts([layout.count, layout.blockLength]);
-      else if (layout.kind !== "resized") nonsense("a datatype has an unknown layout");
+      else if (layout.kind !== "resized") invalidTrace("a datatype has an unknown layout");
       return { ...layout, child: this.type(rank, layout.child) };
     }
     const { byteDispls, blockLengths, children } = layout;
     const fits = (list: readonly number[]): boolean => list.length === 1 || list.length === byteDispls.length;
-    if (!Array.isArray(byteDispls) || !fits(blockLengths) || !fits(children)) nonsense("a datatype's lists differ");
+    if (!Array.isArray(byteDispls) || !fits(blockLengths) || !fits(children)) invalidTrace("a datatype's lists differ");
     checkCounts(blockLengths);
     return { ...layout, children: children.map((child) => this.type(rank, child)) };
   }
@@ -218,5 +218,6 @@ function predefined(handle: number, owner: number, name: string): Owned {
 }
 
 function checkCounts(counts: readonly number[]): void {
-  if (!counts.every((count) => Number.isInteger(count) && count >= 0)) nonsense("a datatype has an impossible count");
+  if (!counts.every((count) => Number.isInteger(count) && count >= 0))
+    invalidTrace("a datatype has an impossible count");
 }

@@ -2,7 +2,7 @@
 import { ANY, type EventOf, NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { BASIC_TYPES } from "./datatypes";
-import { type LiveLane, LiveOperation, NEVER, NO_BYTES, nonsense } from "./live";
+import { invalidTrace, type LiveLane, LiveOperation, NEVER, NO_BYTES } from "./live";
 import type { Model } from "./model";
 import { ProbeIndex } from "./probes";
 import type { Call, CollectiveArguments, CommunicatorView, Datatype, Operation, OperationKind } from "./types";
@@ -59,7 +59,7 @@ export class Operations {
     const types = this.typesOf(rankOf(lane.lane), given);
     if (given.group) objects.checkRanks(given.group);
     for (const list of [given.sources, given.destinations]) {
-      if (list && !list.every(Number.isInteger)) nonsense("a collective has an impossible neighbour");
+      if (list && !list.every(Number.isInteger)) invalidTrace("a collective has an impossible neighbour");
     }
     const amounts = given.send ?? given.recv;
     part.type = (amounts && types.get(amounts.types[0])) ?? null;
@@ -79,7 +79,7 @@ export class Operations {
     const send = sender.operations.get(event.sendOp);
     const recv = receiver.operations.get(event.recvOp);
     if (send?.kind !== "send" || recv?.kind !== "recv" || send.partner || recv.partner) {
-      nonsense("a match names a send or a receive that is not pending");
+      invalidTrace("a match names a send or a receive that is not pending");
     }
     send.partner = recv;
     recv.partner = send;
@@ -107,7 +107,7 @@ export class Operations {
 
   /** Undefined for an operation that is over and forgotten. */
   find(lane: LiveLane, op: number): LiveOperation | undefined {
-    return lane.operations.get(op) ?? (op <= lane.lastOp ? undefined : nonsense("an operation was never started"));
+    return lane.operations.get(op) ?? (op <= lane.lastOp ? undefined : invalidTrace("an operation was never started"));
   }
 
   complete(lane: LiveLane, operation: LiveOperation, timeNs: number): void {
@@ -152,7 +152,7 @@ export class Operations {
     peer: number,
     blocking: boolean,
   ): LiveOperation {
-    const call = lane.call ?? nonsense("an operation starts outside any call");
+    const call = lane.call ?? invalidTrace("an operation starts outside any call");
     const view = this.model.objects.view(rankOf(lane.lane), handle);
     const operation = new LiveOperation(this.count++, op, kind, lane.lane, call, view.comm, blocking);
     operation.peer = peer;
@@ -181,7 +181,7 @@ export class Operations {
 
   private typesOf(rank: number, { send, recv }: CollectiveArguments): ReadonlyMap<number, Datatype> {
     if ((send && !send.counts.every(Number.isInteger)) || (recv && !recv.counts.every(Number.isInteger))) {
-      nonsense("a collective has an impossible count");
+      invalidTrace("a collective has an impossible count");
     }
     if ((!send || send.types.every(isBasic)) && (!recv || recv.types.every(isBasic))) return BASIC_BY_HANDLE;
     const handles = [...(send?.types ?? []), ...(recv?.types ?? [])];
@@ -203,7 +203,7 @@ export class Operations {
 
 function worldRankOf(view: CommunicatorView, peer: number): number {
   if (peer === ANY || peer === NULL_PEER || peer === ROOT_PEER) return peer;
-  return view.peers[peer] ?? nonsense("an operation names a rank that its communicator does not have");
+  return view.peers[peer] ?? invalidTrace("an operation names a rank that its communicator does not have");
 }
 
 /** Whether the call threw because a rank has died or its communicator is revoked. */

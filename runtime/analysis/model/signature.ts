@@ -1,7 +1,7 @@
 // Compares type signatures without expanding them. A sequence of basic types is reduced to a polynomial hash, which
 // composes under concatenation and repetition; a binary search over prefixes finds the first difference.
 import { BASIC_NAMES, type BasicName } from "../../trace/layout";
-import { type Run, runsOf } from "./datatypes";
+import { type ElementRun, runsOf } from "./datatypes";
 import { partitionPoint } from "./table";
 import type { Datatype } from "./types";
 
@@ -18,7 +18,7 @@ const EMPTY: Digest = { hash: 0n, shift: 1n };
 
 /** A type's runs, with the number of elements and the digest of all that comes before each, and after the last. */
 interface Outline {
-  runs: Run[];
+  runs: ElementRun[];
   starts: number[];
   digests: Digest[];
 }

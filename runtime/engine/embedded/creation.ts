@@ -2,7 +2,7 @@
 import type { Creation, Reducer } from "../engine";
 import type { Agreement, ContextIds } from "./cid/context-ids";
 import { allgather, allreduce, barrier } from "./collectives/algorithms";
-import type { CollectiveRunner, Venue } from "./collectives/runner";
+import type { CollectiveRunner, CollectiveScope } from "./collectives/runner";
 import { bothGroups, EmbeddedContext } from "./context";
 import { mix } from "./hash";
 import type { Recovery } from "./recovery";
@@ -16,9 +16,9 @@ const LEARN = 1;
 const AGREE = 2;
 const NO_COLOUR = -1;
 
-interface Plan {
+interface NativeCollectivePlan {
   /** Where all who take part meet. */
-  venue: Venue;
+  venue: CollectiveScope;
   /** Null on a rank that joins nothing. */
   members: readonly number[] | null;
   remote?: readonly number[] | null;
@@ -85,7 +85,7 @@ export class Creator {
     );
   }
 
-  private plan(parent: EmbeddedContext, creation: Creation, fingerprint: number): Plan {
+  private plan(parent: EmbeddedContext, creation: Creation, fingerprint: number): NativeCollectivePlan {
     const { runner } = this;
     const epoch = this.ids.lookUp(parent.id);
     if (creation.kind === "shrink") {
@@ -113,7 +113,7 @@ export class Creator {
     }
   }
 
-  private splitMembers(venue: Venue, split: Extract<Creation, { kind: "split" }>): readonly number[] | null {
+  private splitMembers(venue: CollectiveScope, split: Extract<Creation, { kind: "split" }>): readonly number[] | null {
     // Ranks that opt out cannot tell whether the others know their members, so all always exchange.
     const rows = this.gatherRows(venue, Float64Array.of(split.colour ?? NO_COLOUR, split.key));
     if (split.colour === null) return null;
@@ -124,7 +124,7 @@ export class Creator {
       .map(({ index }) => venue.peers[index]);
   }
 
-  private mergedMembers(venue: Venue, parent: EmbeddedContext, high: boolean): readonly number[] {
+  private mergedMembers(venue: CollectiveScope, parent: EmbeddedContext, high: boolean): readonly number[] {
     const rows = this.gatherRows(venue, Float64Array.of(high ? 1 : 0));
     const theirsIsHigh = rows[venue.peers.indexOf(parent.peers[0])][0] === 1;
     if (high === theirsIsHigh) return venue.peers;
@@ -132,7 +132,11 @@ export class Creator {
   }
 
   /** 1. The leaders swap their groups, each with a fresh number. 2. Each tells its group. 3. All meet by the numbers. */
-  private bridge(venue: Venue, local: EmbeddedContext, creation: Extract<Creation, { kind: "intercomm" }>): Plan {
+  private bridge(
+    venue: CollectiveScope,
+    local: EmbeddedContext,
+    creation: Extract<Creation, { kind: "intercomm" }>,
+  ): NativeCollectivePlan {
     const { localLeader, remoteLeader, tag } = creation;
     let news: Int32Array = new Int32Array(0);
     if (local.rank === localLeader) {
@@ -169,7 +173,7 @@ export class Creator {
     };
   }
 
-  private gatherRows(venue: Venue, mine: Float64Array): Float64Array[] {
+  private gatherRows(venue: CollectiveScope, mine: Float64Array): Float64Array[] {
     const all = new Float64Array(mine.length * venue.peers.length);
     const rows = venue.peers.map((_, peer) => all.subarray(peer * mine.length, (peer + 1) * mine.length));
     const blocks = rows.map((row) => new Uint8Array(all.buffer, row.byteOffset, row.byteLength));

@@ -14,13 +14,13 @@ import { CollectiveRunner } from "./collectives/runner";
 import { type ContextToken, EmbeddedContext } from "./context";
 import { Creator } from "./creation";
 import { Operation } from "./operation";
-import { Spinner, Yielder } from "./patience";
 import { type LaneHooks, Progress } from "./progress";
 import { Recovery } from "./recovery";
 import { ringRank } from "./shared/inbox";
 import { HANDLES, type Memory } from "./shared/memory";
 import { Throttle } from "./throttle";
 import { Transport } from "./transport";
+import { Spinner, Yielder } from "./wait-strategy";
 
 /** Looks at the inbox before a lane that has a core to itself goes to sleep: roughly 100 µs. */
 const SPINS = 1 << 14;
@@ -71,7 +71,7 @@ export class EmbeddedEngine implements Engine {
   constructor({ memory, lane, slot, settings, recorder, hooks, cores, choices, inheritance }: EngineOptions) {
     const rank = rankOf(lane);
     const spins = settings.ranks <= cores && choices !== "held" && threadOf(lane) === 0 ? SPINS : 0;
-    const patience =
+    const waitStrategy =
       settings.ranks > cores && choices !== "held" ? new Yielder(memory.buffers.heap) : new Spinner(spins);
     this.memory = memory;
     this.lane = lane;
@@ -88,7 +88,7 @@ export class EmbeddedEngine implements Engine {
 
     this.throttle = new Throttle(memory, slot);
     const transport = new Transport(memory, lane, slot, recorder, this.throttle, spins);
-    const progress = new Progress(memory, slot, transport, hooks, patience);
+    const progress = new Progress(memory, slot, transport, hooks, waitStrategy);
     this.transport = transport;
     this.progress = progress;
     this.ids = new ContextIds(

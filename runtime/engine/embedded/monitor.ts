@@ -86,7 +86,7 @@ export class Monitor {
   }
 
   /** For a lane whose worker has gone without a word. */
-  bury(slot: number): void {
+  recordExit(slot: number): void {
     // Waking it first makes it count as active, whatever it was.
     post(this.memory, slot, 0);
     this.write(slot, STATE, DONE);
@@ -106,7 +106,7 @@ export class Monitor {
   }
 
   /** The first lane that could not follow its replay. Waiting for a replayed choice counts once the job is stuck. */
-  astray(stuck: boolean): Lane | null {
+  divergedLane(stuck: boolean): Lane | null {
     for (let slot = 0; slot < this.memory.slots; slot++) {
       if (this.read(slot, DIVERGED) || (stuck && this.read(slot, FORCED))) return this.memory.laneIn(slot);
     }

@@ -1,7 +1,7 @@
-import type { Patience } from "./patience";
 import { sleep } from "./shared/inbox";
 import { FAULTS, INBOX, type Memory, RETIRING } from "./shared/memory";
 import type { Transport } from "./transport";
+import type { WaitStrategy } from "./wait-strategy";
 
 /** How a lane's surroundings take part in its waiting. */
 export interface LaneHooks {
@@ -30,7 +30,7 @@ export class Progress {
     slot: number,
     private readonly transport: Transport,
     private readonly hooks: LaneHooks,
-    private readonly patience: Patience,
+    private readonly waitStrategy: WaitStrategy,
   ) {
     this.inboxAt = memory.slotAt(slot) + INBOX;
   }
@@ -74,7 +74,7 @@ export class Progress {
   }
 
   rest(): void {
-    if (!this.patience.awaitWord(this.memory.control, this.inboxAt))
+    if (!this.waitStrategy.awaitWord(this.memory.control, this.inboxAt))
       sleep(this.memory, this.inboxAt, this.hooks.mayHalt);
   }
 }

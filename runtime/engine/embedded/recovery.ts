@@ -2,7 +2,7 @@
 import { ANY } from "../../trace/events";
 import type { EngineError } from "../engine";
 import type { ContextIds } from "./cid/context-ids";
-import type { CollectiveRunner, Venue } from "./collectives/runner";
+import type { CollectiveRunner, CollectiveScope } from "./collectives/runner";
 import type { EmbeddedContext } from "./context";
 import { mix } from "./hash";
 import type { Operation } from "./operation";
@@ -39,7 +39,7 @@ export class Recovery {
    * Every member sends its flag to every other. Ranks die only on entering a call, so each has sent all of its flags
    * or none, and the survivors all hear from the same ones.
    */
-  rollCall(context: EmbeddedContext, flag: boolean): { venue: Venue; survivors: number[]; all: boolean } {
+  rollCall(context: EmbeddedContext, flag: boolean): { venue: CollectiveScope; survivors: number[]; all: boolean } {
     const peers = context.everyone;
     const epoch = mix(this.ids.lookUp(context.id), context.nextRecovery());
     const me = peers.indexOf(this.transport.rank);

@@ -3,7 +3,7 @@ import type { Recorder } from "../../trace/recorder";
 import type { Operation } from "./operation";
 import {
   BYTES,
-  CellStock,
+  CellPool,
   CONTEXT,
   EPOCH,
   KIND,
@@ -38,7 +38,7 @@ export class Transport {
   readonly rank: number;
   private readonly control: Int32Array;
   private readonly cells: Int32Array;
-  private readonly stock: CellStock;
+  private readonly stock: CellPool;
   private readonly queues: Queues;
   private readonly payloads: Payloads;
   private readonly inboxAt: number;
@@ -57,7 +57,7 @@ export class Transport {
     this.rank = rankOf(lane);
     this.control = memory.control;
     this.cells = memory.cells;
-    this.stock = new CellStock(memory);
+    this.stock = new CellPool(memory);
     this.queues = new Queues(memory);
     this.payloads = new Payloads(memory);
     this.inboxAt = memory.slotAt(slot) + INBOX;

@@ -7,14 +7,14 @@ const SPINS = 8192;
 /** A nap takes this share of the time waited so far, so it delays a message by no more. */
 const NAP_SHARE = 1 / 16;
 const MAX_NAP_MS = 2;
-/** Looks between two naps: a library moves a long message a piece per look. */
+/** Looks between two sleeps: a library moves a long message a piece per look. */
 const LOOKS_PER_NAP = 16;
 const BRIEF_MS = 4;
 const LONG_MS = 2000;
 
 /** Passes the time in a call that is blocked. Both libraries would spin, and starve ranks that share the core. */
 export class Idler {
-  private readonly pillow = new Int32Array(new SharedArrayBuffer(4));
+  private readonly sleepWord = new Int32Array(new SharedArrayBuffer(4));
   private readonly spins: number;
   private looks = 0;
   private sinceNs = 0;
@@ -49,6 +49,7 @@ export class Idler {
       recordRankNote(this.recorder, { kind: "waiting", state: long ? "long" : "briefly" });
       this.noteAtMs = long ? Number.POSITIVE_INFINITY : LONG_MS;
     }
-    if (waitedMs >= BRIEF_MS && !streaming) Atomics.wait(this.pillow, 0, 0, Math.min(MAX_NAP_MS, waitedMs * NAP_SHARE));
+    if (waitedMs >= BRIEF_MS && !streaming)
+      Atomics.wait(this.sleepWord, 0, 0, Math.min(MAX_NAP_MS, waitedMs * NAP_SHARE));
   }
 }

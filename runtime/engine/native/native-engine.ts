@@ -10,7 +10,7 @@ import type { NativeContext } from "./context";
 import { Creator } from "./creation";
 import { Idler } from "./idler";
 import type { MpiLibrary } from "./library";
-import { type Plan, Planner } from "./plans";
+import { type NativeCollectivePlan, Planner } from "./plans";
 import { PointToPoint, Receive } from "./point-to-point";
 import { recordRankNote } from "./rank-notes";
 import { Reductions } from "./reductions";
@@ -210,7 +210,7 @@ export class NativeEngine implements Engine {
     return found;
   }
 
-  private carryOut(plan: Plan, transfer: NativeTransfer): void {
+  private carryOut(plan: NativeCollectivePlan, transfer: NativeTransfer): void {
     const { mpi, requests } = this;
     let left = plan.calls.length + 1;
     const finish = (error: EngineError | null): void => {

@@ -11,7 +11,7 @@ import { fold, isExact, type Reductions } from "./reductions";
 /** The arguments of a nonblocking call, all but its request. */
 export type LibraryCall = readonly [name: keyof Calls, ...args: Parameters<Calls["Ibcast"]>];
 
-export interface Plan {
+export interface NativeCollectivePlan {
   /** Lengths that all members must have alike. */
   readonly shape?: number;
   readonly outgoing?: readonly Edge[];
@@ -46,7 +46,7 @@ export class Planner {
     this.byte = mpi.abi.handles.BYTE;
   }
 
-  plan(context: NativeContext, collective: Collective): Plan {
+  plan(context: NativeContext, collective: Collective): NativeCollectivePlan {
     switch (collective.kind) {
       case "barrier":
         // Comparing the claims has synchronised the members already.
@@ -75,7 +75,7 @@ export class Planner {
     }
   }
 
-  private bcast(context: NativeContext, { root, data }: Of<"bcast">): Plan {
+  private bcast(context: NativeContext, { root, data }: Of<"bcast">): NativeCollectivePlan {
     const block = root === NULL_PEER ? NOTHING : (data ?? NOTHING);
     const sending = isRoot(context, root);
     const direct = this.goesDirectly(context, block);
@@ -91,7 +91,12 @@ export class Planner {
     };
   }
 
-  private gather(context: NativeContext, root: number, send: Uint8Array | null, recv: Blocks | null): Plan {
+  private gather(
+    context: NativeContext,
+    root: number,
+    send: Uint8Array | null,
+    recv: Blocks | null,
+  ): NativeCollectivePlan {
     const blocks = isRoot(context, root) ? recv : null;
     const block = blocks || root === NULL_PEER ? NOTHING : (send ?? NOTHING);
     const buffered = !blocks && this.fits(block);
@@ -110,7 +115,7 @@ export class Planner {
     };
   }
 
-  private scatter(context: NativeContext, { root, send, recv }: Of<"scatter">): Plan {
+  private scatter(context: NativeContext, { root, send, recv }: Of<"scatter">): NativeCollectivePlan {
     const blocks = isRoot(context, root) ? send : null;
     const into = blocks || root === NULL_PEER ? NOTHING : pinned(recv ?? NOTHING);
     const own = ownPlace(context);
@@ -127,7 +132,7 @@ export class Planner {
     };
   }
 
-  private allgather(context: NativeContext, send: Uint8Array, recv: Blocks): Plan {
+  private allgather(context: NativeContext, send: Uint8Array, recv: Blocks): NativeCollectivePlan {
     const span = new Span(recv, -1, false);
     const from = recv.some((block) => overlap(block, send)) ? copyOf(send) : send;
     return {
@@ -138,7 +143,7 @@ export class Planner {
     };
   }
 
-  private alltoall(context: NativeContext, { send, recv }: Of<"alltoall">): Plan {
+  private alltoall(context: NativeContext, { send, recv }: Of<"alltoall">): NativeCollectivePlan {
     const inPlace = send.some((block, i) => overlap(block, recv[i]));
     const [from, to] = [new Span(send, -1, inPlace).load(), new Span(recv, -1, false)];
     return {
@@ -149,7 +154,7 @@ export class Planner {
     };
   }
 
-  private reduce(context: NativeContext, { root, send, recv, reducer }: Of<"reduce">): Plan {
+  private reduce(context: NativeContext, { root, send, recv, reducer }: Of<"reduce">): NativeCollectivePlan {
     const into = isRoot(context, root) ? recv : null;
     // In the library's tree, a rank that has left early would hold up the data that it is to pass on.
     if (context.remote || this.goesDirectly(context, send as Uint8Array)) {
@@ -160,7 +165,12 @@ export class Planner {
     return this.reduction("Ireduce", send as Uint8Array, into, reducer, [root, context.comm]);
   }
 
-  private allreduce(context: NativeContext, send: Uint8Array, recv: Uint8Array, reducer: Reducer): Plan {
+  private allreduce(
+    context: NativeContext,
+    send: Uint8Array,
+    recv: Uint8Array,
+    reducer: Reducer,
+  ): NativeCollectivePlan {
     const { length } = context.peers;
     if (!context.remote && (isExact(reducer) || length * send.length > FOLDED_BYTES)) {
       return this.reduction("Iallreduce", send, recv, reducer, [context.comm]);
@@ -169,12 +179,21 @@ export class Planner {
     return { ...this.allgather(context, send, parts), after: () => recv.set(fold(parts, reducer)) };
   }
 
-  private scan(context: NativeContext, kind: string, send: Uint8Array, recv: Uint8Array, reducer: Reducer): Plan {
+  private scan(
+    context: NativeContext,
+    kind: string,
+    send: Uint8Array,
+    recv: Uint8Array,
+    reducer: Reducer,
+  ): NativeCollectivePlan {
     const into = kind === "exscan" && context.rank === 0 ? null : recv;
     return this.reduction(kind === "scan" ? "Iscan" : "Iexscan", send, into, reducer, [context.comm]);
   }
 
-  private reduceScatter(context: NativeContext, { send, recv, blockBytes, reducer }: Of<"reduce-scatter">): Plan {
+  private reduceScatter(
+    context: NativeContext,
+    { send, recv, blockBytes, reducer }: Of<"reduce-scatter">,
+  ): NativeCollectivePlan {
     const whole = new Uint8Array(blockBytes.reduce((sum, bytes) => sum + bytes, 0));
     const from = blockBytes.slice(0, context.rank).reduce((sum, bytes) => sum + bytes, 0);
     const plan = this.allreduce(context, send, whole, reducer);
@@ -186,7 +205,10 @@ export class Planner {
   }
 
   /** A context has no topology in the library, so these are its point-to-point calls. */
-  private neighbours(context: NativeContext, { cartesian, sources, destinations, send, recv }: Of<"neighbours">): Plan {
+  private neighbours(
+    context: NativeContext,
+    { cartesian, sources, destinations, send, recv }: Of<"neighbours">,
+  ): NativeCollectivePlan {
     const calls: LibraryCall[] = [];
     const list = (name: "Isend" | "Irecv", peers: readonly number[], blocks: Blocks, flip: number): Edge[] => {
       const seen = new Map<number, number>();
@@ -212,7 +234,7 @@ export class Planner {
     recv: Uint8Array | null,
     reducer: Reducer,
     rest: readonly number[],
-  ): Plan {
+  ): NativeCollectivePlan {
     const bytes = send.length;
     if (bytes === 0) return { calls: [] };
     const { count, type, op, release } = this.reductions.operands(reducer, bytes);

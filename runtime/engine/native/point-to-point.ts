@@ -18,7 +18,7 @@ const STREAMED_BYTES = 1 << 18;
 /** A message this short has arrived whole with its envelope, so taking it waits for nobody. */
 const INLINE_BYTES = 256;
 
-class Shipment extends NativeTransfer {
+class SharedObjects extends NativeTransfer {
   /** The memory that the library works on. */
   buffers: Uint8Array | null = null;
 
@@ -27,7 +27,7 @@ class Shipment extends NativeTransfer {
   }
 }
 
-export class Receive extends Shipment {
+export class Receive extends SharedObjects {
   constructor(
     readonly context: NativeContext,
     source: number,
@@ -95,7 +95,7 @@ export class PointToPoint {
     const { mpi, requests, spare } = this;
     const { length } = payload;
     if (!buffered) {
-      const send = new Shipment();
+      const send = new SharedObjects();
       send.buffers = pinned(payload);
       send.bytes = length;
       requests.add(mpi.call.Issend(payload, length, this.byte, dest, tag, context.comm, requests.next), send);

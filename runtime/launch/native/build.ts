@@ -1,8 +1,8 @@
 import { existsSync, realpathSync } from "node:fs";
-import { LaunchError } from "../launch-error";
-import type { RunOptions } from "../options";
+import { LaunchError } from "../../support/launch-error";
+import type { RunOptions } from "../../support/options";
+import { TraceFile } from "../../trace-files/trace-file";
 import { planRun } from "../plan";
-import { TraceFile } from "../supervisor/trace-file";
 import { bundleRank } from "./bundle";
 import { refusal, refuseUnsupported } from "./refusals";
 

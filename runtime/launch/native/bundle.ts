@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { distFile } from "../dist";
+import { distFile } from "../../support/dist";
 import { findKoffi, type RankJob } from "./rank-job";
 
 /** The text of one script that is a whole rank. It runs both as CommonJS and as a module, whatever its name and folder. */

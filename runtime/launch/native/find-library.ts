@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type * as Koffi from "koffi";
 import { MpiLibrary } from "../../engine/native/library";
-import { LaunchError } from "../launch-error";
-import { listOf } from "../wording";
+import { LaunchError } from "../../support/launch-error";
+import { listOf } from "../../support/wording";
 import { INSTALL_ADVICE } from "./rank-job";
 
 const FILES = {

@@ -1,7 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
-import { LaunchError } from "../launch-error";
+import { LaunchError } from "../../support/launch-error";
 import { COMPLAINT, INSTALL_ADVICE } from "./rank-job";
 
 const DEFAULT_NAMES = ["mpiexec", "mpirun", "mpiexec.mpich", "mpiexec.openmpi"];

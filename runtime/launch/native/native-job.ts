@@ -5,15 +5,15 @@ import { join, resolve } from "node:path";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { Analysis } from "../../analysis/analysis";
 import type { Finding } from "../../analysis/report";
+import { LaunchError } from "../../support/launch-error";
 import type { EndReason, TraceEvent } from "../../trace/events";
+import { FolderMerge, mergedPieces } from "../../trace-files/merge/folder-merge";
+import { RankFile, rankFilePath } from "../../trace-files/merge/rank-file";
+import type { Ending } from "../../trace-files/merge/verdict";
+import { TraceFile } from "../../trace-files/trace-file";
 import type { Job, JobOptions, JobOutcome } from "../job-types";
-import { LaunchError } from "../launch-error";
-import { TraceFile } from "../supervisor/trace-file";
 import { bundleRank } from "./bundle";
-import { Courtesy } from "./courtesy";
-import { FolderMerge, mergedPieces } from "./merge/folder-merge";
-import { RankFile, rankFilePath } from "./merge/rank-file";
-import type { Ending } from "./merge/verdict";
+import { CheckThrottle } from "./check-throttle";
 import { findMpiexec, libraryFoldersOf, Mpiexec } from "./mpiexec";
 import { INSTALL_ADVICE } from "./rank-job";
 import { refusal, refuseUnsupported } from "./refusals";
@@ -104,7 +104,7 @@ class NativeSupervisor implements NativeJob {
 
     const merge = new FolderMerge(files, (event) => this.apply(event));
     merge.onReading = (bytes) => void this.feed(mpiexec, bytes);
-    const decided = await this.watch(merge, mpiexec, new Courtesy(files.map(({ path }) => path)));
+    const decided = await this.watch(merge, mpiexec, new CheckThrottle(files.map(({ path }) => path)));
     await mpiexec.terminate(decided?.reason === "finished" && !this.analysis.fatal ? FINALIZE_MS : 0);
     if (!decided && mpiexec.complaint) throw new LaunchError(mpiexec.complaint);
     // An interrupted user wants the output so far, without waiting for a backlog to be checked.
@@ -129,7 +129,7 @@ class NativeSupervisor implements NativeJob {
   }
 
   /** Null when the processes have gone without the traces showing why. */
-  private async watch(merge: FolderMerge, mpiexec: Mpiexec, courtesy: Courtesy): Promise<Ending | null> {
+  private async watch(merge: FolderMerge, mpiexec: Mpiexec, throttle: CheckThrottle): Promise<Ending | null> {
     const because = (reason: EndReason): Ending => ({ reason, polling: [] });
     const deadlineMs = this.deadlineMs();
     for (let fatalSinceMs = Number.POSITIVE_INFINITY; ; ) {
@@ -143,7 +143,7 @@ class NativeSupervisor implements NativeJob {
       if (performance.now() - fatalSinceMs >= GRACE_MS) return because("failed");
       if (gone && through) return this.analysis.fatal ? because("failed") : null;
       if (!gone && performance.now() >= deadlineMs) return because("timeout");
-      await (through ? setTimeout(TICK_MS) : courtesy.giveWay());
+      await (through ? setTimeout(TICK_MS) : throttle.giveWay());
     }
   }
 

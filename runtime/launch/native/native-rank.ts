@@ -3,23 +3,23 @@ import { mkdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { availableParallelism, hostname } from "node:os";
 import { join, parse, resolve } from "node:path";
+import type { LoadedProgram } from "../../compiler/program";
 import { type MpiLibrary, pinned } from "../../engine/native/library";
 import { NativeEngine } from "../../engine/native/native-engine";
 import { recordRankNote } from "../../engine/native/rank-notes";
+import { LaunchError } from "../../support/launch-error";
 import type { Failure, Site } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
 import { Recorder } from "../../trace/recorder";
-import { LaunchError } from "../launch-error";
-import { loadProgram } from "../program/load";
-import type { LoadedProgram } from "../program/program";
+import { rankFilePath } from "../../trace-files/merge/rank-file";
 import { clockSince, type Instant } from "../rank/job-clock";
+import { loadProgram } from "../rank/load";
 import { exitThread, runRank } from "../rank/run-rank";
 import { installInput, NO_INPUT } from "../rank/standard-input";
 import { loadLibrary } from "./find-library";
-import { rankFilePath } from "./merge/rank-file";
 import { COMPLAINT, findKoffi, type RankJob } from "./rank-job";
 import { EchoingRecorder, ProcessInput, print } from "./rank-streams";
-import { Scribe } from "./scribe";
+import { TraceFlusher } from "./trace-flusher";
 
 /** In a batch job, a rank that has failed gives the others this long to show whether they share in it. */
 const GRACE_MS = 1000;
@@ -34,7 +34,7 @@ export function startRank({ program, settings: built, koffi, launcher }: RankJob
   const koffiPath = findKoffi([script, join(process.cwd(), "job"), ...(koffi ? [koffi] : [])]);
   if (!koffiPath)
     throw new LaunchError("calling an MPI takes the package koffi: run `npm install koffi` in the job's folder");
-  const scribe = new Scribe(script, launcher);
+  const flusher = new TraceFlusher(script, launcher);
   const mpi = loadLibrary(createRequire(script)(koffiPath), launcher?.libraryFolders ?? []);
   mpi.init();
   const { COMM_WORLD } = mpi.abi.handles;
@@ -55,18 +55,18 @@ export function startRank({ program, settings: built, koffi, launcher }: RankJob
     sources,
     onlyRank: rank,
   };
-  if (!scribe.open({ path: rankFilePath(folder, rank), header })) exitThread(2);
+  if (!flusher.open({ path: rankFilePath(folder, rank), header })) exitThread(2);
   if (!launcher && rank === 0) print(2, `${COMPLAINT}the trace is in ${folder}\n`);
 
   const abort = (message: string, code: number): never => {
     print(2, `${COMPLAINT}rank ${rank} ${message}; for the diagnosis: rankscope analyze ${folder}\n`);
-    scribe.flush();
+    flusher.flush();
     engine.linger(GRACE_MS);
     mpi.call.Abort(COMM_WORLD, code);
     return exitThread(code);
   };
   const nowNs = clockSince(origin);
-  const recorder = new (launcher ? Recorder : EchoingRecorder)(scribe.ring, nowNs);
+  const recorder = new (launcher ? Recorder : EchoingRecorder)(flusher.ring, nowNs);
   // Making the engine takes all ranks, so every file is there before any rank runs the program.
   const engine: NativeEngine = new NativeEngine({
     mpi,
@@ -93,9 +93,9 @@ export function startRank({ program, settings: built, koffi, launcher }: RankJob
       if (failure && !launcher) abort(describe(failure), ("code" in failure && failure.code) || 1);
       // After a failure the launcher ends the job, once it has seen enough.
       if (failure) engine.linger(Number.POSITIVE_INFINITY);
-      scribe.flush();
+      flusher.flush();
       engine.shutDown();
-      scribe.flush();
+      flusher.flush();
       exitThread(0);
     },
   });

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
+import type { Program } from "../../compiler/program";
 import type { RunSettings } from "../../trace/header";
-import type { Program } from "../program/program";
 
 /** What a bundle knows besides its code. */
 export interface RankJob {

@@ -4,7 +4,7 @@ import { exitThread } from "../rank/run-rank";
 import { startRank } from "./native-rank";
 import { COMPLAINT, type RankJob } from "./rank-job";
 import { print } from "./rank-streams";
-import { runScribe } from "./scribe";
+import { runTraceFlusher } from "./trace-flusher";
 
 /** `bundleRank` puts it in front of this code. */
 declare const RANKSCOPE_JOB: RankJob;
@@ -12,7 +12,7 @@ declare const RANKSCOPE_JOB: RankJob;
 /** Deep enough to reach the user's frames from inside the library. */
 Error.stackTraceLimit = 30;
 
-if (parentPort) runScribe(workerData, parentPort);
+if (parentPort) runTraceFlusher(workerData, parentPort);
 try {
   startRank(RANKSCOPE_JOB, __filename);
 } catch (error) {

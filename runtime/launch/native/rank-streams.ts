@@ -7,7 +7,7 @@ import type { InputSource } from "../rank/standard-input";
 
 const { readSync, writeSync } = fs;
 const openStdin = Object.getOwnPropertyDescriptor(process, "stdin")?.get as () => typeof process.stdin;
-const pillow = new Int32Array(new SharedArrayBuffer(4));
+const sleepWord = new Int32Array(new SharedArrayBuffer(4));
 const PIECE_BYTES = 1 << 16;
 
 /** mpiexec's pipes may be nonblocking. A stream that has failed has ended. */
@@ -17,7 +17,7 @@ function persist(transfer: () => number): number {
       return transfer();
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== "EAGAIN") return 0;
-      Atomics.wait(pillow, 0, 0, 1);
+      Atomics.wait(sleepWord, 0, 0, 1);
     }
   }
 }

@@ -1,7 +1,7 @@
+import type { Program } from "../../compiler/program";
+import { LaunchError } from "../../support/launch-error";
 import type { RunSettings } from "../../trace/header";
 import { DEFAULT_SETTINGS } from "../../trace/header";
-import { LaunchError } from "../launch-error";
-import type { Program } from "../program/program";
 
 const REASONS = {
   check: "an installed MPI chooses the matches itself",

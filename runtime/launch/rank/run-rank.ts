@@ -1,11 +1,11 @@
 // What a rank does around its program, on any engine.
 import { inspect } from "node:util";
+import type { LoadedProgram } from "../../compiler/program";
 import type { Host } from "../../mpi/host";
 import * as api from "../../mpi/index";
 import { closeSession, failureOf, openSession } from "../../mpi/session";
 import type { TapePlayer } from "../../trace/choices";
 import type { Failure } from "../../trace/events";
-import type { LoadedProgram } from "../program/program";
 import { adviceOn } from "./advice";
 import { installClocks } from "./clocks";
 import { installOutput } from "./output";

@@ -14,7 +14,7 @@ import { run } from "../core/run";
 import { type Request, requestFor } from "../point-to-point/request";
 import { EMPTY_STATUS } from "../point-to-point/status";
 import { finish } from "../point-to-point/transfers";
-import type { Parcel } from "./parcel";
+import type { CollectiveBuffer } from "./collective-buffer";
 import { RecentCalls } from "./recent-calls";
 
 export const SEND_BUFFER = "the send buffer";
@@ -24,20 +24,24 @@ export const RECEIVE_BUFFER = "the receive buffer";
 export type Facts = Omit<CollectiveNote, "kind" | "op" | "comm" | "blocking" | "bytes"> & { bytes?: number };
 
 /** One rank's part in a collective. */
-export interface Plan {
+export interface CollectivePlan {
   readonly collective: Collective;
   /** `send` and `recv` default to the parcels' amounts. */
   readonly facts: Facts;
   /** The buffer that is only read. */
-  readonly send?: Parcel | null;
+  readonly send?: CollectiveBuffer | null;
   /** The buffer that is written, and under IN_PLACE also read. */
-  readonly recv?: Parcel | null;
+  readonly recv?: CollectiveBuffer | null;
   /** The blocks that this rank contributes. */
   readonly sent?: readonly Uint8Array[] | null;
 }
 
 /** Checks one collective's arguments and lays out its memory. */
-export type Planner<Arguments extends unknown[]> = (comm: CommState, blocking: boolean, ...args: Arguments) => Plan;
+export type Planner<Arguments extends unknown[]> = (
+  comm: CommState,
+  blocking: boolean,
+  ...args: Arguments
+) => CollectivePlan;
 
 /** Whether the argument is IN_PLACE, which only an intracommunicator takes. */
 export function isInPlace(comm: CommState, buffer: unknown): boolean {
@@ -68,7 +72,7 @@ export function fingerprintOf(comm: CommState, call: Call, { root, reduction, sa
   return hashText(same ? JSON.stringify(same) : "", hash + (root ?? 0));
 }
 
-function record(comm: CommState, { facts, send, recv, sent }: Plan, blocking: boolean): CollectiveNote {
+function record(comm: CommState, { facts, send, recv, sent }: CollectivePlan, blocking: boolean): CollectiveNote {
   if (send && recv && overlapBetween(send.regions, recv.regions)) {
     const help = "use two arrays, or pass MPI.IN_PLACE to take this rank's input from where its result goes.";
     throw mpiError("MPI_ERR_BUFFER", `${SEND_BUFFER} and ${RECEIVE_BUFFER} overlap`, { help });
@@ -127,7 +131,7 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
 
 /** A blocking collective that has been checked and recorded. */
 interface Prepared {
-  readonly plan: Plan;
+  readonly plan: CollectivePlan;
   readonly note: CollectiveNote;
   readonly fingerprint: number;
 }
@@ -140,7 +144,7 @@ function runToEnd(comm: CommState, { plan, note: { op }, fingerprint }: Prepared
   recv?.deliver();
 }
 
-function start(comm: CommState, call: Call, plan: Plan): Request {
+function start(comm: CommState, call: Call, plan: CollectivePlan): Request {
   const { send, recv } = plan;
   const { op } = record(comm, plan, false);
   const claims: Claim[] = [];

@@ -3,24 +3,30 @@ import { NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { type Access, blocksOf, regionOf, typedBlocksOf } from "../buffers/resolve";
 import type { CommState } from "../communicators/comm-state";
 import type { Length } from "../core/arguments";
-import { collective, isInPlace, type Plan, type Planner, RECEIVE_BUFFER, SEND_BUFFER } from "./launch";
-import { Parcel } from "./parcel";
+import { CollectiveBuffer } from "./collective-buffer";
+import { type CollectivePlan, collective, isInPlace, type Planner, RECEIVE_BUFFER, SEND_BUFFER } from "./launch";
 
 /** Reads the argument that has a block for each peer. */
-export type Shape = (given: unknown, access: Access, blocks: Length, unused?: (block: number) => boolean) => Parcel;
+export type Shape = (
+  given: unknown,
+  access: Access,
+  blocks: Length,
+  unused?: (block: number) => boolean,
+) => CollectiveBuffer;
 
 function nameOf(access: Access): string {
   return access === "read" ? SEND_BUFFER : RECEIVE_BUFFER;
 }
 
 export const EVEN: Shape = (given, access, [blocks]) =>
-  Parcel.even(regionOf(given, nameOf(access), access, blocks), blocks);
+  CollectiveBuffer.even(regionOf(given, nameOf(access), access, blocks), blocks);
 export const VARYING: Shape = (given, access, blocks, unused) =>
-  Parcel.uneven(blocksOf(given, nameOf(access), access, blocks, unused));
-const TYPED: Shape = (given, access, blocks) => Parcel.uneven(typedBlocksOf(given, nameOf(access), access, blocks));
+  CollectiveBuffer.uneven(blocksOf(given, nameOf(access), access, blocks, unused));
+const TYPED: Shape = (given, access, blocks) =>
+  CollectiveBuffer.uneven(typedBlocksOf(given, nameOf(access), access, blocks));
 
-export function single(given: unknown, access: Access, name = nameOf(access)): Parcel {
-  return Parcel.even(regionOf(given, name, access));
+export function single(given: unknown, access: Access, name = nameOf(access)): CollectiveBuffer {
+  return CollectiveBuffer.even(regionOf(given, name, access));
 }
 
 function perPeer(comm: CommState): Length {
@@ -36,7 +42,7 @@ export function rolesIn(comm: CommState, given: number): { root: number; isRoot:
 
 export const barrier = collective("barrier", () => ({ collective: { kind: "barrier" }, facts: { flow: "all" } }));
 
-export const bcast = collective("bcast", (comm, blocking, buffer: unknown, rootRank: number): Plan => {
+export const bcast = collective("bcast", (comm, blocking, buffer: unknown, rootRank: number): CollectivePlan => {
   const { root, isRoot, isLeaf } = rolesIn(comm, rootRank);
   const send = isRoot ? single(buffer, "read", "the buffer") : null;
   const recv = isLeaf && !isRoot ? single(buffer, "write", "the buffer") : null;

@@ -11,10 +11,10 @@ import { local, noteArguments, traced } from "../core/calls";
 import { STATE } from "../core/described";
 import { mpiError } from "../core/errors";
 import { traceHandle } from "../datatypes/type-state";
-import { collective, isInPlace, type Plan, type Planner, RECEIVE_BUFFER, SEND_BUFFER } from "./launch";
+import { CollectiveBuffer } from "./collective-buffer";
+import { type CollectivePlan, collective, isInPlace, type Planner, RECEIVE_BUFFER, SEND_BUFFER } from "./launch";
 import { rolesIn } from "./movement";
 import { type Op, opOf } from "./op";
-import { Parcel } from "./parcel";
 import { reducerFor } from "./reducer";
 
 function itemsOf(region: Region, count = region.count): string {
@@ -49,13 +49,13 @@ function amountsOf(region: Region, counts: readonly number[] = [region.count]): 
 
 /** The memory of a reduction whose result is as long as a contribution. */
 interface Memory {
-  parcels: { send: Parcel | null; recv: Parcel | null };
+  parcels: { send: CollectiveBuffer | null; recv: CollectiveBuffer | null };
   input?: Uint8Array;
   result?: Uint8Array;
 }
 
 function layOut(blocking: boolean, send: Region | null, recv: Region | null, kept: boolean): Memory {
-  const parcels = { send: send && Parcel.even(send), recv: recv && Parcel.even(recv) };
+  const parcels = { send: send && CollectiveBuffer.even(send), recv: recv && CollectiveBuffer.even(recv) };
   return { parcels, input: parcels.send?.outgoing()[0], result: parcels.recv?.incoming(blocking, kept)[0] };
 }
 
@@ -67,7 +67,7 @@ const NO_PART = { combine: (): void => {}, commutative: true, predefined: null }
 
 export const reduce = collective(
   "reduce",
-  (comm, blocking, sendBuffer: unknown, recvBuffer: unknown, op: Op, rootRank: number): Plan => {
+  (comm, blocking, sendBuffer: unknown, recvBuffer: unknown, op: Op, rootRank: number): CollectivePlan => {
     const operation = opOf(op);
     const { root, isRoot, isLeaf } = rolesIn(comm, rootRank);
     const inPlace = isRoot && isLeaf && isInPlace(comm, sendBuffer);
@@ -132,11 +132,11 @@ function scatterReduced(
   [sendBuffer, recvBuffer, op]: Reduction,
   whole: Region,
   counts: readonly number[],
-): Plan {
+): CollectivePlan {
   const operation = opOf(op);
   const inPlace = isInPlace(comm, sendBuffer);
   const share = whole.items(0, counts[comm.context.rank]);
-  const recv = Parcel.even(inPlace ? share : holding(recvBuffer, RECEIVE_BUFFER, "write", share));
+  const recv = CollectiveBuffer.even(inPlace ? share : holding(recvBuffer, RECEIVE_BUFFER, "write", share));
   const reducer = reducerFor(operation, whole);
   const input = inPlace ? whole.copy() : whole.packed();
   const blockBytes = counts.map((count) => count * whole.map.size);
@@ -147,23 +147,26 @@ function scatterReduced(
   return {
     collective: { kind: "reduce-scatter", send: input, recv: recv.incoming(blocking)[0], blockBytes, reducer },
     facts: { flow: "all", reduction: operation.common, ...amounts, ...(inPlace && { inPlace }) },
-    send: inPlace ? null : Parcel.even(whole),
+    send: inPlace ? null : CollectiveBuffer.even(whole),
     recv,
     sent: [input],
   };
 }
 
-export const reduceScatterBlock = collective("reduceScatterBlock", (comm, blocking, ...args: Reduction): Plan => {
-  const { length } = comm.context.members;
-  const whole = isInPlace(comm, args[0])
-    ? regionOf(args[1], RECEIVE_BUFFER, "write", length)
-    : regionOf(args[0], SEND_BUFFER, "read", length);
-  return scatterReduced(comm, blocking, args, whole, new Array(length).fill(whole.count / length));
-});
+export const reduceScatterBlock = collective(
+  "reduceScatterBlock",
+  (comm, blocking, ...args: Reduction): CollectivePlan => {
+    const { length } = comm.context.members;
+    const whole = isInPlace(comm, args[0])
+      ? regionOf(args[1], RECEIVE_BUFFER, "write", length)
+      : regionOf(args[0], SEND_BUFFER, "read", length);
+    return scatterReduced(comm, blocking, args, whole, new Array(length).fill(whole.count / length));
+  },
+);
 
 export const reduceScatter = collective(
   "reduceScatter",
-  (comm, blocking, send: unknown, recv: unknown, shares: unknown, op: Op): Plan => {
+  (comm, blocking, send: unknown, recv: unknown, shares: unknown, op: Op): CollectivePlan => {
     const counts = integers(shares, "counts", COUNT, [comm.context.members.length, "rank"]);
     const whole = isInPlace(comm, send)
       ? holding(recv, RECEIVE_BUFFER, "write", sum(counts))

@@ -13,7 +13,7 @@ import { copyAttributes } from "./attributes";
 import type { Comm } from "./comm";
 import { CommState, commOf, sendTag, stateOf } from "./comm-state";
 
-export interface Blueprint {
+export interface CommSpec {
   readonly creation: Creation;
   readonly facts?: Omit<Facts, "flow">;
   readonly topology?: Topology | null;
@@ -25,7 +25,7 @@ export interface Blueprint {
 }
 
 /** `design` checks the arguments. Where it returns null, this rank takes no part. */
-export function createComm<T extends Comm | null>(parent: CommState, call: Call, design: () => Blueprint | null): T {
+export function createComm<T extends Comm | null>(parent: CommState, call: Call, design: () => CommSpec | null): T {
   return tracedOn(call, parent.handle, () => {
     parent.live();
     const blueprint = design();
@@ -33,7 +33,7 @@ export function createComm<T extends Comm | null>(parent: CommState, call: Call,
   });
 }
 
-function build(parent: CommState, call: Call, { creation, facts, topology = null, series }: Blueprint): Comm | null {
+function build(parent: CommState, call: Call, { creation, facts, topology = null, series }: CommSpec): Comm | null {
   const all: Facts = { flow: "all", ...facts };
   recordCollective(parent, all);
   run.host.checkpoint();

@@ -10,7 +10,7 @@ import type { AttachedSpace } from "../point-to-point/attached-space";
 import type { Tally } from "../threads/tally";
 import type { Related } from "./errors";
 
-export interface Run {
+export interface RankRun {
   readonly host: Host;
   readonly engine: Engine;
   readonly recorder: Recorder;
@@ -50,8 +50,8 @@ export function outsideRun<T extends object>(): T {
   });
 }
 
-export let run: Run = outsideRun();
+export let run: RankRun = outsideRun();
 
-export function beginRun(next: Run): void {
+export function beginRun(next: RankRun): void {
   run = next;
 }

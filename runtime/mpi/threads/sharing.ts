@@ -22,7 +22,7 @@ type Contents =
   | { kind: "datatype"; name: string; map: TypeMap; primitive: string | null; createdBy: Related | null };
 
 /** Cloning keeps identity, so the tokens in `value` are those in `tokens`. */
-export interface Shipment {
+export interface SharedObjects {
   readonly value: unknown;
   readonly tokens: readonly Token[];
 }
@@ -100,7 +100,7 @@ function adopt(handle: number, contents: Contents): Comm | Group | Datatype {
   return run.wrap(Object.assign(new CommState(handle, context, contents.topology), { name: contents.name }));
 }
 
-export function ship(value: unknown): Shipment {
+export function ship(value: unknown): SharedObjects {
   const tokens: Token[] = [];
   const substitute = (object: object): Token | null => {
     if (!(object instanceof Described)) return null;
@@ -110,7 +110,7 @@ export function ship(value: unknown): Shipment {
   return { value: rebuild(value, substitute), tokens };
 }
 
-export function unship({ value, tokens }: Shipment): unknown {
+export function unship({ value, tokens }: SharedObjects): unknown {
   const marked = new Set<object>(tokens);
   return marked.size === 0
     ? value

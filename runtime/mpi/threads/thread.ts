@@ -6,7 +6,7 @@ import { communicating, traced } from "../core/calls";
 import { DESCRIBE, Described, type Description } from "../core/described";
 import { run } from "../core/run";
 import type { Host } from "../host";
-import { type Shipment, ship, unship } from "./sharing";
+import { type SharedObjects, ship, unship } from "./sharing";
 import { unpackThrown } from "./thrown";
 
 /** A thread of this rank, from `startThread`. */
@@ -17,7 +17,7 @@ export interface Thread<T> {
 
 /** What a new thread gets from the one that starts it. */
 export interface ThreadPayload {
-  readonly args: Shipment;
+  readonly args: SharedObjects;
   readonly worldWords: Int32Array;
   readonly selfWords: Int32Array;
   readonly tally: BigUint64Array;
@@ -38,7 +38,7 @@ class StartedThread<T> extends Described implements Thread<T> {
     this.#outcome ??= traced(communicating("join", "Thread.join"), () => {
       run.recorder.note({ kind: "join", child: this.#lane });
       const outcome = (run.host.threads as Threads).join(this.#lane);
-      const result = outcome.ok ? unship(outcome.value as Shipment) : unpackThrown(outcome.error);
+      const result = outcome.ok ? unship(outcome.value as SharedObjects) : unpackThrown(outcome.error);
       return (): T => {
         if (!outcome.ok) throw result;
         return result as T;

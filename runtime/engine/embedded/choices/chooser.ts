@@ -5,11 +5,11 @@ import type { Recovery } from "../recovery";
 import { BYTES, SOURCE, SOURCE_RANK, TAG } from "../shared/cells";
 import type { Transport } from "../transport";
 
-export interface Sighting extends Envelope {
+export interface SeenMessage extends Envelope {
   readonly worldRank: number;
 }
 
-export function sighting(cells: Int32Array, message: number): Sighting {
+export function sighting(cells: Int32Array, message: number): SeenMessage {
   return {
     source: cells[message + SOURCE_RANK],
     tag: cells[message + TAG],
@@ -50,8 +50,8 @@ export class Chooser {
   }
 
   /** `query` is a receive that is never posted. */
-  probe(query: Operation, block: boolean): Sighting | null {
-    const look = (): Sighting | null => this.look(query, () => this.transport.peek(query, sighting));
+  probe(query: Operation, block: boolean): SeenMessage | null {
+    const look = (): SeenMessage | null => this.look(query, () => this.transport.peek(query, sighting));
     if (!block) {
       this.progress.step();
       return look();

@@ -5,7 +5,7 @@ import type { Recovery } from "../recovery";
 import { AWAITS_RELEASE, ORDER_KEY, ORDER_KIND, ORDER_OPTION } from "../shared/memory";
 import { fits, type Query } from "../shared/queues";
 import type { Transport } from "../transport";
-import { allDone, Chooser, doneIndices, type Sighting, sighting } from "./chooser";
+import { allDone, Chooser, doneIndices, type SeenMessage, sighting } from "./chooser";
 import { ORDERS, type OwnPoint, writePoints } from "./points";
 
 /**
@@ -56,9 +56,9 @@ export class Holder extends Chooser {
     return true;
   }
 
-  override probe(query: Operation, block: boolean): Sighting | null {
+  override probe(query: Operation, block: boolean): SeenMessage | null {
     const peers = query.communicator?.peers ?? [];
-    const find = (): Sighting | null => {
+    const find = (): SeenMessage | null => {
       if (query.from === ANY && this.chosen >= 0) query.from = peers[this.takeChoice()];
       return query.from === ANY ? null : this.visible(query, this.held.length);
     };
@@ -184,7 +184,7 @@ export class Holder extends Chooser {
   }
 
   /** The oldest message that fits, unless one of the first `before` held receives has a prior claim to it. */
-  private visible(query: Query, before: number): Sighting | null {
+  private visible(query: Query, before: number): SeenMessage | null {
     return this.transport.peek(query, (cells, message) =>
       this.held.some((earlier, at) => at < before && fits(cells, message, earlier)) ? null : sighting(cells, message),
     );

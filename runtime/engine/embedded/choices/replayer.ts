@@ -5,7 +5,7 @@ import type { Progress } from "../progress";
 import type { Recovery } from "../recovery";
 import { DIVERGED, FORCED } from "../shared/memory";
 import type { Transport } from "../transport";
-import { allDone, Chooser, type Sighting } from "./chooser";
+import { allDone, Chooser, type SeenMessage } from "./chooser";
 import { NOTHING } from "./outcomes";
 
 /** Makes each choice as an earlier run did, waiting where need be, and chooses freely once those have run out. */
@@ -14,7 +14,7 @@ export class Replayer extends Chooser implements Owner {
   private readonly cancelled: Set<number>;
   private readonly tape: TapePlayer;
 
-  /** `slotWords` is the lane's slot, where the supervisor reads whether the replay has gone astray. */
+  /** `slotWords` is the lane's slot, where the supervisor reads whether the replay has diverged. */
   constructor(
     transport: Transport,
     progress: Progress,
@@ -54,7 +54,7 @@ export class Replayer extends Chooser implements Owner {
     return this.cancelled.delete(operation.op);
   }
 
-  override probe(query: Operation, block: boolean): Sighting | null {
+  override probe(query: Operation, block: boolean): SeenMessage | null {
     const sender = this.tape.next();
     if (sender === undefined) return super.probe(query, block);
     if (sender === NOTHING && !block) return this.fail(null);

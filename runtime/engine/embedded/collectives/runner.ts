@@ -8,7 +8,7 @@ import { algorithmFor, barrier } from "./algorithms";
 import { type Link, type Route, Schedule, type Steps } from "./schedule";
 
 /** A route, and what it has in common with others for when a member dies. */
-export interface Venue extends Route {
+export interface CollectiveScope extends Route {
   /** The communicator's epoch and the collective's place in its order; no fate is shared where this is null. */
   readonly fate: { readonly epoch: number; readonly sequence: number } | null;
 }
@@ -18,7 +18,7 @@ const SYNCHRONISING = new Set<Collective["kind"]>(["barrier", "allreduce", "allg
 
 /** Starts collectives, and ends the ones that a death or a revocation has doomed. */
 export class CollectiveRunner {
-  private readonly running = new Map<Schedule, Venue>();
+  private readonly running = new Map<Schedule, CollectiveScope>();
 
   constructor(
     private readonly memory: Memory,
@@ -27,7 +27,7 @@ export class CollectiveRunner {
   ) {}
 
   /** The venue of the context's next collective. Members whose fingerprints differ never meet there. */
-  nextVenue(context: EmbeddedContext, epoch: number, fingerprint: number): Venue {
+  nextVenue(context: EmbeddedContext, epoch: number, fingerprint: number): CollectiveScope {
     const sequence = context.nextCollective();
     return {
       context: 2 * context.id + 1,
@@ -40,11 +40,11 @@ export class CollectiveRunner {
   }
 
   /** The same venue for other ranks, or for another purpose. */
-  among(venue: Venue, peers: readonly number[], purpose: number): Venue {
+  among(venue: CollectiveScope, peers: readonly number[], purpose: number): CollectiveScope {
     return { ...venue, epoch: mix(venue.epoch, purpose), peers, me: peers.indexOf(this.link.transport.rank) };
   }
 
-  start(context: EmbeddedContext, venue: Venue, call: Collective): Operation {
+  start(context: EmbeddedContext, venue: CollectiveScope, call: Collective): Operation {
     const algorithm = (schedule: Schedule): Steps => algorithmFor(schedule, context.rank, call);
     if (!this.synchronise || (!context.remote && SYNCHRONISING.has(call.kind)))
       return this.launch([[venue, algorithm]]);
@@ -56,7 +56,7 @@ export class CollectiveRunner {
   }
 
   /** Runs an algorithm to its end. */
-  run(venue: Venue, algorithm: (schedule: Schedule) => Steps): void {
+  run(venue: CollectiveScope, algorithm: (schedule: Schedule) => Steps): void {
     const whole = this.launch([[venue, algorithm]]);
     while (!whole.done) this.link.progress.turn();
     if (whole.error) throw whole.error;
@@ -69,7 +69,7 @@ export class CollectiveRunner {
     }
   }
 
-  private launch(parts: [Venue, (schedule: Schedule) => Steps][]): Operation {
+  private launch(parts: [CollectiveScope, (schedule: Schedule) => Steps][]): Operation {
     const whole = new Operation(false, 0, 0, 0, 0, 0, -1);
     whole.error = this.link.progress.faulty ? this.doomOf(parts[0][0]) : null;
     whole.done = whole.error !== null;
@@ -88,7 +88,7 @@ export class CollectiveRunner {
     return whole;
   }
 
-  private doomOf({ fate, peers }: Venue): EngineError | null {
+  private doomOf({ fate, peers }: CollectiveScope): EngineError | null {
     if (!fate) return null;
     const from = doomedFrom(this.memory, fate.epoch);
     if (from === REVOKED) return revoked();

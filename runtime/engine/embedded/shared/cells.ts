@@ -40,7 +40,7 @@ const BATCH = 32;
 const NEXT_BATCH = ORDER;
 
 /** One lane's stock of cells. Senders take them and receivers give them back, so stocks even out in batches. */
-export class CellStock {
+export class CellPool {
   private readonly free: number[] = [];
 
   constructor(private readonly memory: Memory) {}

@@ -1,0 +1,2 @@
+/** A request that cannot be met. The message is for the user. */
+export class RequestError extends Error {}

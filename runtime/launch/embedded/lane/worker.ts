@@ -1,0 +1,58 @@
+// The entry point of a worker, which runs one lane after another.
+import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import type { LoadedProgram } from "../../../compiler/program";
+import { Memory } from "../../../engine/embedded/shared/memory";
+import { Recorder } from "../../../trace/recorder";
+import { Ring } from "../../../trace/ring";
+import { clockSince } from "../../rank/job-clock";
+import { loadProgram } from "../../rank/load";
+import { installInput, NO_INPUT } from "../../rank/standard-input";
+import type { FromWorker, RunOrder, ToWorker } from "../messages";
+import { EmbeddedLane } from "./embedded-lane";
+import { PortInput } from "./port-input";
+
+/** Deep enough to reach the user's frames from inside the library. */
+Error.stackTraceLimit = 30;
+
+const port = parentPort as MessagePort;
+const ring = new Ring(workerData, () => memory.ringBell());
+let memory: Memory;
+let program: LoadedProgram;
+let entry: string;
+let input: PortInput | null = null;
+
+async function run(order: RunOrder): Promise<void> {
+  if (order.buffers) memory = new Memory(order.buffers);
+  if (order.program) {
+    program = loadProgram(order.program);
+    entry = order.program.entry;
+  }
+  const recorder = new Recorder(ring, clockSince(order.origin));
+  input = order.lane === 0 ? new PortInput(port, memory, recorder) : null;
+  installInput(input ?? NO_INPUT);
+  const earlierEnv = setEnv(order.env);
+
+  // The lane ends when its event loop is empty, which an open port would never let it be.
+  port.unref();
+  await new EmbeddedLane(order, memory, recorder, program, entry, port).idle;
+  input = null;
+  setEnv(earlierEnv);
+  port.ref();
+  port.postMessage({ type: "idle" } satisfies FromWorker);
+}
+
+/** Returns what undoes the change. */
+function setEnv(changes: RunOrder["env"]): RunOrder["env"] {
+  const earlier: Record<string, string | null> = {};
+  for (const [name, value] of Object.entries(changes)) {
+    earlier[name] = process.env[name] ?? null;
+    if (value === null) delete process.env[name];
+    else process.env[name] = value;
+  }
+  return earlier;
+}
+
+port.on("message", (message: ToWorker) => {
+  if (message.type === "run") void run(message);
+  else input?.answer(message);
+});

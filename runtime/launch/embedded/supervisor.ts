@@ -1,0 +1,244 @@
+// Supervises one run on the embedded engine: collects its events, and decides when and why it is over.
+import { Analysis } from "../../analysis/analysis";
+import { Monitor } from "../../engine/embedded/monitor";
+import { isAsleep } from "../../engine/embedded/shared/inbox";
+import { BELL, MAX_RANKS } from "../../engine/embedded/shared/memory";
+import { LaunchError } from "../../support/launch-error";
+import type { EndReason, TraceEvent } from "../../trace/events";
+import type { TraceHeader } from "../../trace/header";
+import { type Lane, rankOf } from "../../trace/lane";
+import { sinkOf } from "../../trace/sink";
+import { TraceFile } from "../../trace-files/trace-file";
+import type { Job, JobOptions, JobOutcome } from "../job-types";
+import { clockSince } from "../rank/job-clock";
+import { ChoiceDriver } from "./choice-driver";
+import { Collector } from "./collector";
+import { FaultReporter } from "./fault-reporter";
+import { CORES, JobWorkers } from "./job-workers";
+import { PollWatch } from "./poll-watch";
+
+/** Output and findings are at most this late. */
+const TICK_MS = 20;
+/** After a fatal error, ranks that are still running get this long to show whether they share in it. */
+const GRACE_MS = 1000;
+
+/** Throws a LaunchError when the job cannot start. */
+export function startJob(options: JobOptions): Job {
+  const { ranks } = options.settings;
+  if (!Number.isInteger(ranks) || ranks < 1 || ranks > MAX_RANKS) {
+    throw new LaunchError(`cannot run ${ranks} ranks: the embedded engine runs from 1 to ${MAX_RANKS}`);
+  }
+  return new Supervisor(options);
+}
+
+class Supervisor implements Job {
+  readonly analysis: Analysis;
+  readonly outcome: Promise<JobOutcome>;
+
+  private readonly nowNs: () => number;
+  private readonly file: TraceFile | null;
+  private readonly monitor: Monitor;
+  private readonly collector: Collector;
+  private readonly workers: JobWorkers;
+  private readonly choiceDriver: ChoiceDriver | null;
+  private readonly reporter: FaultReporter | null;
+  private readonly polls = new PollWatch();
+  private readonly ticker: NodeJS.Timeout;
+  /** Halts asked for lanes that have not started yet. */
+  private readonly haltsBefore = new Map<Lane, number>();
+  private readonly stopped: Promise<void>;
+  private markStopped: () => void = () => {};
+  private settle: (outcome: Promise<JobOutcome>) => void = () => {};
+  private started = 0;
+  private exitCode = 0;
+  private fatalSinceMs: number | null = null;
+  private ending = false;
+  private draining = false;
+
+  constructor(private readonly options: JobOptions) {
+    const { program, settings, pool, traceFile, onTraceBytes, scheduler, debug } = options;
+    const origin = process.hrtime();
+    this.nowNs = clockSince(origin);
+    const { entry, digest, sources } = program;
+    const header: TraceHeader = {
+      program: entry,
+      digest,
+      engine: "embedded",
+      settings,
+      startedAtMs: Date.now(),
+      sources,
+    };
+    this.analysis = new Analysis(header, { history: options.history ?? false });
+    const file = traceFile === undefined ? null : new TraceFile(traceFile);
+    this.file = file;
+    const save = (bytes: Uint8Array): void => {
+      file?.write(bytes);
+      onTraceBytes?.(bytes);
+    };
+    const apply = (event: TraceEvent): void => this.apply(event);
+    try {
+      this.collector = new Collector(
+        header,
+        this.nowNs,
+        options.skipsCalls ? { ...this.analysis.model.fastSink, other: apply } : sinkOf(apply),
+        file || onTraceBytes ? save : null,
+      );
+      this.monitor = new Monitor(pool.takeMemory(settings.ranks));
+    } catch (error) {
+      file?.close();
+      throw error;
+    }
+    this.choiceDriver = scheduler ? new ChoiceDriver(this.monitor, scheduler) : null;
+    this.reporter = debug ? new FaultReporter(this.monitor, this.analysis, debug) : null;
+    this.workers = new JobWorkers(
+      options,
+      this.monitor,
+      this.collector,
+      origin,
+      (action) => this.guard(action),
+      (lane) => this.applyHalt(lane),
+    );
+    this.outcome = new Promise((resolve) => {
+      this.settle = resolve;
+    });
+    this.stopped = new Promise((resolve) => {
+      this.markStopped = resolve;
+    });
+    this.ticker = setInterval(() => this.guard(() => this.look()), TICK_MS);
+    this.guard(() => this.workers.start());
+    void this.listen();
+  }
+
+  drain(): void {
+    this.guard(() => this.collect());
+  }
+
+  stop(): void {
+    this.markStopped();
+    // A listener may ask for this in the middle of a drain.
+    if (this.draining) queueMicrotask(() => this.stop());
+    else this.guard(() => this.end("interrupted"));
+  }
+
+  isBlocked(lane: Lane): boolean {
+    const slot = this.monitor.slotOf(lane);
+    return slot >= 0 && isAsleep(this.monitor.memory, slot);
+  }
+
+  halt(lane: Lane, wanted: boolean): void {
+    const slot = this.monitor.slotOf(lane);
+    if (slot >= 0) this.monitor.halt(slot, wanted);
+  }
+
+  haltBefore(lane: Lane, callIndex: number): void {
+    this.haltsBefore.set(lane, callIndex);
+    this.applyHalt(lane);
+  }
+
+  haltOnCalls(calls: readonly string[]): void {
+    this.monitor.haltOnCalls(calls);
+  }
+
+  private applyHalt(lane: Lane): void {
+    const callIndex = this.haltsBefore.get(lane);
+    const slot = callIndex === undefined ? -1 : this.monitor.slotOf(lane);
+    if (slot >= 0) this.monitor.haltBefore(slot, callIndex as number);
+  }
+
+  private apply(event: TraceEvent): void {
+    this.analysis.apply(event);
+    if (event.kind === "start" && ++this.started === this.options.settings.ranks) this.file?.commit();
+    if (event.kind === "exit" && event.failure && "code" in event.failure) this.exitCode ||= event.failure.code;
+    this.options.onEvent?.(event);
+  }
+
+  private async listen(): Promise<void> {
+    const { control } = this.monitor.memory;
+    for (let rung = 0; !this.ending; ) {
+      const wait = Atomics.waitAsync(control, BELL, rung);
+      // Lanes that ring without pause must not starve signals and messages.
+      await (wait.async ? wait.value : new Promise(setImmediate));
+      rung = Atomics.load(control, BELL);
+      this.guard(() => this.look());
+    }
+  }
+
+  private collect(mayLag = false): void {
+    if (this.draining) return;
+    this.draining = true;
+    try {
+      this.collector.drain(mayLag);
+    } finally {
+      this.draining = false;
+    }
+  }
+
+  private look(): void {
+    if (this.ending) return;
+    const { monitor, reporter } = this;
+    const { timeoutSeconds, settings, debug } = this.options;
+    const nowMs = this.nowNs() / 1e6;
+    // Read before the drain, which then has every event of the lanes that stand still.
+    const { still } = monitor;
+    if (reporter) reporter.look(nowMs, () => this.collect());
+    else this.collect(!still && settings.ranks >= CORES);
+    if (reporter?.holding) {
+      this.fatalSinceMs = null;
+      return;
+    }
+
+    const held = debug?.holds() ?? false;
+    if (held) this.fatalSinceMs = null;
+    else if (this.analysis.fatal && this.started >= settings.ranks) this.fatalSinceMs ??= nowMs;
+    const lanes = still ? monitor.sample() : [];
+    const move = lanes.length > 0 ? (this.choiceDriver?.move(lanes) ?? "stuck") : "moved";
+    const polling = held ? null : this.polls.look(nowMs, () => monitor.sample());
+    if (still && lanes.length === 0) this.end("finished");
+    else if (move !== "moved") this.end(move === "stuck" ? "stuck" : "interrupted");
+    else if (polling) this.end("stuck", polling);
+    else if (this.fatalSinceMs !== null && nowMs - this.fatalSinceMs >= GRACE_MS) this.end("failed");
+    else if (!held && timeoutSeconds !== undefined && nowMs >= 1000 * timeoutSeconds) this.end("timeout");
+  }
+
+  private end(reason: EndReason, polling: readonly Lane[] = []): void {
+    if (this.ending) return;
+    this.draining = true;
+    this.collector.note({ kind: "end", reason, polling });
+    // A run that is stopped while its last ranks still start has not failed to start.
+    if (this.started > 0 && (reason === "interrupted" || reason === "timeout")) this.file?.commit();
+    this.close(async () => {
+      const divergedLane = this.options.replay ? this.monitor.divergedLane(reason === "stuck") : null;
+      const diverged =
+        divergedLane === null
+          ? null
+          : `rank ${rankOf(divergedLane)} did not make the calls that it made in the recorded run`;
+      if (this.reporter && reason !== "interrupted") await Promise.race([this.reporter.tell(), this.stopped]);
+      return { reason, findings: this.analysis.findings(), exitCode: this.exitCode, diverged };
+    }, reason === "finished");
+  }
+
+  /** Whatever `conclude` comes to, the outcome settles only when no lane is running any more. */
+  private close(conclude: () => Promise<JobOutcome>, finished: boolean): void {
+    const { pool, scheduler, debug } = this.options;
+    this.ending = true;
+    this.draining = false;
+    clearInterval(this.ticker);
+    this.collector.close();
+    this.file?.close();
+    this.monitor.memory.ringBell();
+    this.settle(
+      conclude().finally(async () => {
+        await this.workers.dismiss(finished, scheduler !== undefined || debug !== undefined);
+        pool.returnMemory(this.monitor.memory);
+      }),
+    );
+  }
+
+  private guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      if (!this.ending) this.close(() => Promise.reject(error), false);
+    }
+  }
+}

@@ -1,0 +1,62 @@
+// What a running program gets for the modules that are not in its bundle.
+import { createRequire, isBuiltin } from "node:module";
+import { dirname, isAbsolute } from "node:path";
+import { pathToFileURL } from "node:url";
+import { type Linker, TOP_LEVEL, type WantedName } from "../../compiler/program";
+import { importModule } from "./import-module";
+
+/** For one run, since what "rankscope" exports belongs to the run. */
+export function linkImports(entry: string, api: object): Pick<Linker, "namespace" | "file"> {
+  // A copy has plain properties, which are quicker to read than a module's getters.
+  const rankscope = Object.freeze({ ...api, default: api });
+  const mainModule = { filename: entry, path: dirname(entry) };
+
+  const requireFrom = (path: string): NodeJS.Require => {
+    const nodeRequire = createRequire(path);
+    const load = (specifier: string): unknown => (specifier === "rankscope" ? rankscope : nodeRequire(specifier));
+    return Object.assign(load, nodeRequire, { main: mainModule });
+  };
+
+  const namespace = (specifier: string, wanted?: WantedName): object => {
+    const exports = specifier === "rankscope" ? rankscope : namespaceOf(createRequire(entry)(specifier));
+    if (wanted && !(wanted.name in exports)) throw missingExport(specifier, wanted);
+    return exports;
+  };
+
+  const file: Linker["file"] = (path) => {
+    const url = pathToFileURL(path).href;
+    const fileRequire = requireFrom(path);
+    const resolve = (specifier: string): string => {
+      if (isBuiltin(specifier)) return specifier.replace(/^(node:)?/, "node:");
+      if (isAbsolute(specifier)) return pathToFileURL(specifier).href;
+      if (/^(\.\.?\/|[a-z]+:)/.test(specifier)) return new URL(specifier, url).href;
+      return pathToFileURL(fileRequire.resolve(specifier)).href;
+    };
+    const main = path === entry;
+    return {
+      meta: { url, filename: path, dirname: dirname(path), main, resolve },
+      module: main ? mainModule : {},
+      require: fileRequire,
+      import: async (wanted) => {
+        const specifier = String(wanted);
+        return specifier === "rankscope" || isBuiltin(specifier)
+          ? namespace(specifier)
+          : importModule(resolve(specifier));
+      },
+    };
+  };
+  return { namespace, file };
+}
+
+/** Imports are bound before the program's first line, so the stack is made to show the import. */
+function missingExport(specifier: string, { name, site }: WantedName): SyntaxError {
+  const error = new SyntaxError(`"${specifier}" has no export named "${name}"`);
+  if (site) error.stack = `${error}\n    at ${TOP_LEVEL} (${site.file}:${site.line}:${site.column})`;
+  return error;
+}
+
+/** Copies descriptors, not values: some of Node's exports are getters that load more modules, or warn. */
+function namespaceOf(exports: { __esModule?: boolean; default?: unknown }): object {
+  const value = exports?.__esModule && "default" in exports ? exports.default : exports;
+  return Object.create(null, { ...Object.getOwnPropertyDescriptors(exports), default: { value, enumerable: true } });
+}

@@ -1,0 +1,75 @@
+import type { Amounts } from "../../trace/events";
+import { scratch, sum } from "../buffers/bytes";
+import type { Region } from "../buffers/region";
+import { run } from "../core/run";
+import { traceHandle } from "../datatypes/type-state";
+
+/** One side of a collective on one rank: a buffer argument, and its blocks as the engine gets them. */
+export class CollectiveBuffer {
+  /** Whether any of it lands in the program's memory directly. */
+  direct = false;
+  private landed: Uint8Array[] = [];
+
+  /** Either each region is a block, or the one region is cut into `pieces` equal blocks. */
+  private constructor(
+    readonly regions: readonly Region[],
+    private readonly pieces: number | null,
+  ) {}
+
+  static even(region: Region, blocks = 1): CollectiveBuffer {
+    return new CollectiveBuffer([region], blocks);
+  }
+
+  static uneven(blocks: readonly Region[]): CollectiveBuffer {
+    return new CollectiveBuffer(blocks, null);
+  }
+
+  get isEven(): boolean {
+    return this.pieces !== null;
+  }
+
+  get size(): number {
+    return sum(this.regions.map(({ size }) => size));
+  }
+
+  get amounts(): Amounts {
+    const types = this.regions.map(({ map }) => traceHandle(map));
+    const counts = this.regions.map(({ count }) => count / (this.pieces || 1));
+    return { types: types.every((type) => type === types[0]) ? types.slice(0, 1) : types, counts };
+  }
+
+  /** What the amounts say of one block. */
+  amountsOf(block: number): Amounts {
+    return this.isEven ? this.amounts : CollectiveBuffer.even(this.regions[block]).amounts;
+  }
+
+  /** The blocks to send. They are `copied` where the buffer also receives. */
+  outgoing(copied = false): Uint8Array[] {
+    return this.blocks(this.regions.map((region) => (copied ? region.copy() : region.packed())));
+  }
+
+  /** Room for the blocks to come. It is `kept` as the buffer is now where not all of it will be written. */
+  incoming(blocking: boolean, kept = false): Uint8Array[] {
+    const watched = !blocking && run.claims.watchesReceive(this.size);
+    this.landed = this.regions.map((region) => {
+      if (watched || region.view === null) return kept ? region.copy() : scratch(region.size);
+      this.direct = true;
+      return region.view;
+    });
+    return this.blocks(this.landed);
+  }
+
+  /** Moves what has come into the program's buffer. */
+  deliver(): void {
+    for (let i = 0; i < this.landed.length; i++) this.regions[i].unpack(this.landed[i]);
+  }
+
+  private blocks(packed: Uint8Array[]): Uint8Array[] {
+    const { pieces } = this;
+    if (pieces === null || pieces === 1) return packed;
+    const length = packed[0].length / pieces;
+    const blocks: Uint8Array[] = [];
+    for (let i = 0; i < pieces; i++) blocks.push(packed[0].subarray(i * length, (i + 1) * length));
+    return blocks;
+  }
+}

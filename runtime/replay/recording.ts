@@ -1,0 +1,13 @@
+import type { Choices } from "../trace/choices";
+import type { RunSettings } from "../trace/header";
+
+/** What it takes to repeat a run. */
+export interface Recording {
+  digest: string;
+  settings: RunSettings;
+  choices: Choices;
+  /** What rank 0 read. A token does not hold it. */
+  input?: Uint8Array;
+  /** The run hangs, and a check has seen the same matches finish with buffering. */
+  finishesBuffered?: boolean;
+}

@@ -1,0 +1,69 @@
+import { closeSync, existsSync, openSync, readSync } from "node:fs";
+import { join } from "node:path";
+import type { RankNote } from "../../engine/native/rank-notes";
+import type { TraceEvent } from "../../trace/events";
+import type { TraceHeader } from "../../trace/header";
+import type { Lane } from "../../trace/lane";
+import { TraceReader } from "../../trace/reader";
+import { TraceError } from "../../trace/records";
+
+export type RankEvent = TraceEvent | (RankNote & { lane: Lane; timeNs: number });
+
+const PIECE_BYTES = 1 << 16;
+
+export function rankFilePath(folder: string, rank: number): string {
+  return join(folder, `rank-${rank}.mpitrace`);
+}
+
+/** Reads one rank's trace, which may still be growing. A job can have more ranks than a process may open files. */
+export class RankFile {
+  private readonly reader: TraceReader;
+  private found: TraceHeader | null = null;
+  private events: RankEvent[] = [];
+  private next = 0;
+  private offset = 0;
+
+  constructor(readonly path: string) {
+    this.reader = new TraceReader({
+      onHeader: (header) => {
+        this.found = header;
+      },
+      onEvent: (event) => this.events.push(event),
+    });
+  }
+
+  /** Null until the rank has written it. */
+  get header(): TraceHeader | null {
+    while (!this.found && existsSync(this.path) && this.read());
+    return this.found;
+  }
+
+  /** The next event, if the file holds it by now. */
+  peek(): RankEvent | undefined {
+    if (this.next === this.events.length) {
+      this.events = [];
+      this.next = 0;
+      while (this.events.length === 0 && this.read());
+    }
+    return this.events[this.next];
+  }
+
+  skip(): void {
+    this.next++;
+  }
+
+  private read(): boolean {
+    const piece = Buffer.allocUnsafe(PIECE_BYTES);
+    const fd = openSync(this.path, "r");
+    try {
+      const length = readSync(fd, piece, 0, PIECE_BYTES, this.offset);
+      this.offset += length;
+      if (length > 0) this.reader.push(piece.subarray(0, length));
+      return length > 0;
+    } catch (error) {
+      throw error instanceof TraceError ? new TraceError(`${this.path}: ${error.message}`) : error;
+    } finally {
+      closeSync(fd);
+    }
+  }
+}

@@ -1,0 +1,93 @@
+import { communicatorName, firstView } from "../../../runtime/analysis/model/communicators";
+import type { Communicator } from "../../../runtime/analysis/model/types";
+import { formatBytes, formatRanks, groupBy, plural } from "../../../runtime/analysis/text";
+import { type Child, facts, h, hint, link, table } from "../dom";
+import type { Store } from "../store";
+import { callLink, lifeOf, momentNote, shapeText } from "./parts";
+import { siteLink } from "./source";
+
+const MAX_SHOWN = 400;
+const MAX_DEPTH = 40;
+
+export function communicatorsPanel(store: Store): Child {
+  const { scene, comm: chosenId } = store.state;
+  const { communicators } = scene.history;
+  const chosen = communicators[chosenId ?? 1] ?? communicators[0];
+  const children = groupBy(communicators.toSorted(byBirth), ({ parent }) => parent);
+  let shown = 0;
+  const branch = (parent: Communicator | null, depth: number): Child[] =>
+    (children.get(parent) ?? []).map((comm) => {
+      if (shown >= MAX_SHOWN || depth > MAX_DEPTH) return null;
+      shown++;
+      return h(
+        "li",
+        {},
+        member(store, comm, comm === chosen),
+        children.has(comm) && h("ul", {}, branch(comm, depth + 1)),
+      );
+    });
+  const family = h("ul", { class: "family", "aria-label": "Communicator family tree" }, branch(null, 0));
+  const rest = shown < communicators.length && hint(`and ${communicators.length - shown} more`);
+  return [
+    momentNote(store),
+    h("div", { class: "columns" }, h("div", {}, family, rest), h("div", {}, details(store, chosen))),
+  ];
+}
+
+/** Ids follow the clock; this order is the same in every run. */
+function byBirth(a: Communicator, b: Communicator): number {
+  return a.key.localeCompare(b.key, "en", { numeric: true });
+}
+
+function member(store: Store, comm: Communicator, isChosen: boolean): Child {
+  const lives = new Set([...comm.views.values()].map((view) => lifeOf(store, view)));
+  const life = lives.has("live") ? "" : lives.has("freed") ? "freed" : "not yet made";
+  const costs = [...comm.views.values()].flatMap(({ allocation }) => allocation ?? []);
+  const most = (key: "rounds" | "bytes"): number => costs.reduce((largest, cost) => Math.max(largest, cost[key]), 0);
+  const notes = [
+    comm.remote ? `${formatRanks(comm.members)} | ${formatRanks(comm.remote)}` : formatRanks(comm.members),
+    shapeText(comm),
+    costs.length > 0 && `id ${costs[0].contextId} in ${plural(most("rounds"), "round")}, ${formatBytes(most("bytes"))}`,
+    life,
+  ];
+  return h(
+    "div",
+    { class: life && store.state.cursor ? "member absent" : "member" },
+    link(communicatorName(comm), () => store.set({ comm: comm.id }), {
+      "aria-current": String(isChosen),
+      "data-key": `comm:${comm.id}`,
+    }),
+    h(
+      "span",
+      { class: "muted" },
+      notes.filter(Boolean).map((note) => ` · ${note}`),
+    ),
+  );
+}
+
+function details(store: Store, comm: Communicator): Child {
+  const madeBy = firstView(comm)?.madeBy;
+  const views = comm.everyone.flatMap((rank) => comm.views.get(rank) ?? []);
+  const hasCosts = views.some(({ allocation }) => allocation);
+  const { cid, cidStore } = store.state.scene.model.header.settings;
+  const heads = [">Rank", ">World rank", "State", ...(hasCosts ? [">Context id", ">Rounds", ">Bytes"] : [])];
+  return [
+    h("h3", {}, communicatorName(comm)),
+    facts([
+      [
+        "Made by",
+        madeBy && [callLink(store, madeBy, madeBy.name), madeBy.site && " at ", siteLink(store, madeBy.site)],
+      ],
+      ["Shape", link(shapeText(comm) || "no topology", () => store.set({ comm: comm.id, tab: "Topology" }))],
+      ["Allocation", hasCosts && `${cid}, kept in ${cidStore === "array" ? "an array" : `a ${cidStore} store`}`],
+    ]),
+    table("Members", heads, views, (view) => [
+      view.rank,
+      view.owner,
+      lifeOf(store, view),
+      ...(view.allocation
+        ? [view.allocation.contextId, view.allocation.rounds, formatBytes(view.allocation.bytes)]
+        : []),
+    ]),
+  ];
+}

@@ -1,0 +1,199 @@
+// The lanes and their calls: as boxes while they are few, and else as the share of each pixel that they cover.
+import { NEVER } from "../../../runtime/analysis/model/live";
+import { ROOT_PEER } from "../../../runtime/trace/events";
+import { rankOf } from "../../../runtime/trace/lane";
+import { h } from "../dom";
+import { css, mix, type Palette, type Rgb } from "../theme";
+import { COLLECTIVE, DIMMED, shortName, TONE_COUNT } from "../tones";
+import { positionOf } from "./axis";
+import { firstAbove } from "./bisect";
+import type { Frame, Strip } from "./frame";
+import type { Pen } from "./pen";
+
+/** A frame draws at most about this many calls one by one, and this many of them with a border and a label. */
+const MAX_PLAIN = 2500;
+const MAX_LABELLED = 400;
+const MAX_BUCKETS = 36_000;
+/** The strength of what did not happen before the selection. */
+export const UNLIT = 0.45;
+const MIN_LABELLED_PX = 26;
+const MIN_LABELLED_HALF_PX = 6;
+
+/** With DIMMED. */
+export function toneColours({ tones, ink, paper }: Palette): Rgb[] {
+  return [...tones, mix(ink, paper, 0.16)];
+}
+
+export function drawLifelines(pen: Pen, frame: Frame): void {
+  const { ink, paper, error } = frame.palette;
+  const isThin = frame.halfPx < MIN_LABELLED_HALF_PX;
+  const colour = css(mix(ink, paper, isThin ? 0.15 : 0.45));
+  for (const { row, track, y } of frame.strips) {
+    const [left, right] = [frame.nearX(track.birth), frame.nearX(track.death)];
+    pen.rect(left, y, right - left, 1, colour);
+    const size = Math.min(5, frame.halfPx);
+    if (row.info.failure) {
+      for (const side of [-size, size]) pen.line([right, y - side, right + 2 * size, y + side], css(error), 2.5);
+    } else if (row.info.exitNs !== NEVER) {
+      pen.rect(Math.round(right), y - size + 1, 1, 2 * size - 1, colour);
+    }
+  }
+}
+
+interface Label {
+  text: string;
+  font: string;
+  x: number;
+  y: number;
+  roomPx: number;
+  ink: Rgb;
+  ground: string;
+}
+
+export class CallPainter {
+  private readonly pixels = h("canvas");
+  private labels: Label[] = [];
+
+  constructor(private readonly pen: Pen) {}
+
+  draw(frame: Frame): void {
+    const { strips, palette } = frame;
+    const colours = toneColours(palette);
+    const plotPx = frame.geometry.widthPx - frame.geometry.gutterPx;
+    const isCrowded = frame.callCount > MAX_PLAIN || strips.some(({ first, last }) => last - first > plotPx / 2);
+    this.labels = [];
+    if (isCrowded) this.drawShares(frame, colours);
+    if (isCrowded && frame.halfPx < MIN_LABELLED_HALF_PX) return;
+    for (const strip of strips) {
+      if (isCrowded) this.drawWideCalls(frame, strip, colours);
+      else for (let i = strip.first; i < strip.last; i++) this.drawCall(frame, strip.row.ids[i], colours);
+    }
+  }
+
+  /** The names in the boxes of the latest `draw`. They come after the arrows, so that none is struck through. */
+  drawLabels(frame: Frame): void {
+    const { pen } = this;
+    const reach = Math.min(7, frame.halfPx - 2);
+    for (const { text, font, x, y, roomPx, ink, ground } of this.labels) {
+      pen.setFont(font);
+      const width = Math.min(roomPx, pen.widthOf(text) + 4);
+      pen.rect(x - width / 2, y - reach, width, 2 * reach + 1, ground);
+      pen.text(text, x, y + 1, ink, "center", roomPx);
+    }
+  }
+
+  private drawShares(frame: Frame, colours: readonly Rgb[]): void {
+    const { strips, geometry, sheet, halfPx, past, axis } = frame;
+    const plotPx = geometry.widthPx - geometry.gutterPx;
+    const bucketPx = Math.ceil((plotPx * strips.length) / MAX_BUCKETS);
+    const buckets = Math.ceil(plotPx / bucketPx);
+    const image = new ImageData(buckets, strips.length);
+    const shares = new Float32Array(buckets * TONE_COUNT);
+    const channels = Float32Array.from(colours.flat());
+    const { data } = image;
+    for (const [line, { row }] of strips.entries()) {
+      const lastLit = past
+        ? (frame.xOf(positionOf(axis, row, past(row.lane))) - geometry.gutterPx) / bucketPx
+        : buckets;
+      sheet.densityOf(row).addShares(geometry.from, bucketPx / frame.pxPerUnit, shares.fill(0));
+      for (let bucket = 0, at = 4 * line * buckets; bucket < buckets; bucket++, at += 4) {
+        let red = 0;
+        let green = 0;
+        let blue = 0;
+        let covered = 0;
+        for (let tone = 0; tone < TONE_COUNT; tone++) {
+          const share = shares[bucket * TONE_COUNT + tone];
+          red += share * channels[3 * tone];
+          green += share * channels[3 * tone + 1];
+          blue += share * channels[3 * tone + 2];
+          covered += share;
+        }
+        if (covered < 1e-7) continue;
+        data[at] = red / covered;
+        data[at + 1] = green / covered;
+        data[at + 2] = blue / covered;
+        // Even the briefest call leaves a mark.
+        data[at + 3] = (50 + 150 * covered) * (bucket > lastLit ? UNLIT : 1);
+      }
+    }
+    Object.assign(this.pixels, { width: buckets, height: strips.length });
+    this.pixels.getContext("2d")?.putImageData(image, 0, 0);
+    for (const [line, { y }] of strips.entries()) {
+      this.pen.context.drawImage(
+        this.pixels,
+        0,
+        line,
+        buckets,
+        1,
+        geometry.gutterPx,
+        y - halfPx,
+        buckets * bucketPx,
+        2 * halfPx + 1,
+      );
+    }
+  }
+
+  /** Probes the lane at intervals, which no call that is wide enough for a label can slip through. */
+  private drawWideCalls(frame: Frame, { row, track, last }: Strip, colours: readonly Rgb[]): void {
+    const step = (2 * MIN_LABELLED_PX) / frame.pxPerUnit;
+    for (let at = frame.geometry.from; at < frame.geometry.to; at += step) {
+      const index = firstAbove(track.end, at);
+      if (index >= last || track.start[index] > at || track.end[index] - track.start[index] < step) continue;
+      this.drawCall(frame, row.ids[index], colours);
+      at = track.end[index];
+    }
+  }
+
+  private drawCall(frame: Frame, call: number, colours: readonly Rgb[]): void {
+    const { pen } = this;
+    const { scene, halfPx, palette, geometry } = frame;
+    const { left, right, boxLeft, boxRight, y } = frame.shapeOf(call);
+    const tone = frame.sheet.toneOf(call);
+    const isLit = frame.isLit(call);
+    const colour = isLit ? colours[tone] : mix(colours[tone], palette.paper, UNLIT);
+    const clip = (x: number): number => Math.max(geometry.gutterPx - 8, Math.min(geometry.widthPx + 8, x));
+    const isOpen = scene.history.calls.leaveNs[call] === NEVER;
+    if (right - left > boxRight - boxLeft + 9) {
+      const thickPx = Math.min(5, halfPx);
+      const points = [clip(left), y + 0.5, clip(right), y + 0.5];
+      pen.line(points, css(mix(colour, palette.paper, isOpen ? 0.8 : 0.55)), thickPx, isOpen ? [7, 4] : undefined);
+    }
+    const [from, to] = [clip(boxLeft), clip(boxRight)];
+    const isNarrow = to - from < MIN_LABELLED_PX;
+    if (isNarrow || halfPx < MIN_LABELLED_HALF_PX || this.labels.length >= MAX_LABELLED) {
+      // In logical time, a local call is a bead on its lane.
+      if (frame.axis.kind === "logical" && frame.axis.bodyOf(call) < MIN_LABELLED_PX && to - from >= 3) {
+        pen.disc((from + to) / 2, y + 0.5, Math.min(halfPx, 4, (to - from) / 2), css(colour));
+      } else {
+        pen.rect(
+          from,
+          y - halfPx,
+          Math.max(1, to - from - 0.5),
+          2 * halfPx + 1,
+          css(to - from > 6 ? mix(colour, palette.paper, 0.6) : colour),
+        );
+      }
+      return;
+    }
+
+    const isRoot = tone === COLLECTIVE && isRootCall(frame, call);
+    const fill = css(mix(colour, palette.paper, isRoot ? 0.45 : 0.16));
+    pen.box(from, y - halfPx, to, y + halfPx + 1, fill, css(colour), isRoot ? 2 : 1);
+    const zoomedPx = frame.axis.kind === "logical" ? Math.round(12.4 * frame.pxPerUnit) : 12;
+    this.labels.push({
+      text: shortName(scene.history.names.items[scene.history.calls.name[call]]),
+      font: `${isRoot ? 600 : 400} ${Math.max(10, Math.min(12, zoomedPx, 2 * halfPx - 2))}px ${palette.sans}`,
+      x: (from + to) / 2,
+      y,
+      roomPx: to - from - 6,
+      ink: tone === DIMMED || !isLit ? mix(palette.muted, palette.paper, 0.8) : palette.ink,
+      ground: fill,
+    });
+  }
+}
+
+export function isRootCall({ scene }: Frame, call: number): boolean {
+  const { operations, calls } = scene.history;
+  const root = operations.worldPeer[scene.started.first[call]];
+  return root === ROOT_PEER || root === rankOf(calls.lane[call]);
+}

@@ -1,0 +1,254 @@
+// Logical time: every call stands as far left as its causes allow, and a collective's calls share a column.
+// A unit is a pixel at the zoom where the labels just fit.
+import { NEVER } from "../../../runtime/analysis/model/live";
+import { rankOf } from "../../../runtime/trace/lane";
+import { type Row, type Scene, SEND_KIND } from "../scene";
+import { LOCAL, shortName } from "../tones";
+import { type Axis, placeNotes, type Track } from "./axis";
+import { firstAbove } from "./bisect";
+
+const GAP = 14;
+const INSET = 14;
+/** A receive ends this long after its send starts, which slants the arrow. */
+const MESSAGE_LEAD = 2 * INSET + 34;
+const LOCAL_WIDTH = 7;
+const NOTE_WIDTH = 5;
+/** How far a call that never returns reaches past all others. */
+const OPEN_TAIL = 70;
+/** Room for the text of a lane's last printed line. */
+const MAX_TEXT_TAIL = 170;
+const UNPLACED = -1;
+
+function labelWidth(text: string): number {
+  return 18 + 6.6 * Math.min(24, Math.max(4, text.length));
+}
+
+/** A row's printed lines and region borders, which take room between its calls. */
+interface Notes {
+  timesNs: Float64Array;
+  /** The room after each, until it is placed; then its position. */
+  places: Float64Array;
+  placed: number;
+}
+
+interface Walker {
+  row: Row;
+  track: Track;
+  notes: Notes;
+  /** The call whose start is known and whose end is not; UNPLACED before a thread has begun. */
+  index: number;
+}
+
+export function logicalAxis(scene: Scene, real: Axis): Axis {
+  const { history, tones, faults } = scene;
+  const widths = history.names.items.map((name) => labelWidth(shortName(name)));
+  const bodyOf = (call: number): number =>
+    tones[call] === LOCAL && !faults.has(call) ? LOCAL_WIDTH : widths[history.calls.name[call]];
+  const walkers = new Layout(scene, bodyOf).run();
+
+  const edge = walkers.reduce((last, { track }) => Math.max(last, track.death), 0);
+  const hasOpenCall = ({ ids }: Row): boolean => history.calls.leaveNs[ids[ids.length - 1]] === NEVER;
+  const to = edge + (scene.rows.some(hasOpenCall) ? OPEN_TAIL : 0);
+  const tracks = walkers.map(({ row, track, notes }): Track => {
+    const isAlive = row.info.exitNs === NEVER;
+    if (isAlive && hasOpenCall(row)) track.end[row.ids.length - 1] = to;
+    const death = isAlive ? to : track.death;
+    return {
+      ...track,
+      death,
+      ...placeNotes(row, death, (timeNs) => notes.places[firstAbove(notes.timesNs, timeNs) - 1] ?? death),
+    };
+  });
+  const textEnd = ({ outputs }: Row, i: number): number =>
+    (tracks[i].outputs.at(-1) ?? 0) + Math.min(MAX_TEXT_TAIL, 6 * (outputs.at(-1)?.text.length ?? 0));
+  const last = scene.rows.reduce((end, row, i) => Math.max(end, textEnd(row, i)), to);
+  return { kind: "logical", tracks, realTracks: real.tracks, from: 0, to: last, inset: INSET, bodyOf };
+}
+
+class Layout {
+  private readonly walkers: Walker[];
+  /** By call id: where it started, before any move to its collective's column. */
+  private readonly starts: Float64Array;
+  /** By collective: the next part to look at, and the end of the column so far. */
+  private readonly unseenParts: Int32Array;
+  private readonly columnEnds: Float64Array;
+  /** By call id: who waits for its start. */
+  private readonly waiting = new Map<number, Walker[]>();
+  private readonly ready: Walker[];
+  /** The unplaced call that the latest `endOf` met, or UNPLACED. */
+  private missing = UNPLACED;
+
+  constructor(
+    private readonly scene: Scene,
+    private readonly bodyOf: (call: number) => number,
+  ) {
+    const { calls, collectives } = scene.history;
+    this.starts = new Float64Array(calls.length).fill(UNPLACED);
+    this.unseenParts = collectives.lastPart.slice(0, collectives.length);
+    this.columnEnds = new Float64Array(collectives.length);
+    this.walkers = scene.rows.map((row) => {
+      const [start, end] = [new Float64Array(row.ids.length), new Float64Array(row.ids.length)];
+      const track = { start, end, birth: 0, death: 0, outputs: new Float64Array(0), regions: [] };
+      return { row, track, notes: notesOf(scene, row), index: UNPLACED };
+    });
+    this.ready = [...this.walkers];
+  }
+
+  run(): Walker[] {
+    for (;;) {
+      for (let walker = this.ready.pop(); walker; walker = this.ready.pop()) this.advance(walker);
+      const stuck = this.walkers.filter(({ row, index }) => index >= 0 && index < row.ids.length);
+      if (stuck.length === 0) return this.walkers;
+      // Some collectives cannot share a column: a member left early, and the others' arrival depends on that.
+      // Failing such members, the call that returned first has all its true causes placed.
+      const { leaveNs } = this.scene.history.calls;
+      const leftNs = ({ row, index }: Walker): number => leaveNs[row.ids[index]];
+      const early = stuck.filter(({ row, index }) => this.onlyGives(row.ids[index]));
+      const released = early.length > 0 ? early : [stuck.reduce((a, b) => (leftNs(b) < leftNs(a) ? b : a))];
+      const ends = released.map(({ row, index }) => this.endOf(row.ids[index]));
+      for (const [i, walker] of released.entries()) this.finish(walker, ends[i]);
+      for (const walker of released) this.ready.push(walker);
+    }
+  }
+
+  private advance(walker: Walker): void {
+    if (walker.index === UNPLACED && !this.begin(walker)) return;
+    const { ids } = walker.row;
+    while (walker.index < ids.length) {
+      const end = this.endOf(ids[walker.index]);
+      if (this.missing !== UNPLACED) {
+        this.waitFor(this.missing, walker);
+        return;
+      }
+      this.finish(walker, end);
+    }
+  }
+
+  /** A thread begins after the call that started it. */
+  private begin(walker: Walker): boolean {
+    const { history, spawns } = this.scene;
+    const spawn = spawns.get(walker.row.lane);
+    const parent = spawn && history.callsOf(spawn.lane)[history.callCountAt(spawn.lane, spawn.timeNs) - 1];
+    if (parent !== undefined && this.starts[parent] === UNPLACED) {
+      this.waitFor(parent, walker);
+      return false;
+    }
+    walker.track.birth = parent === undefined ? 0 : this.starts[parent] + this.bodyOf(parent);
+    this.startNext(walker, walker.track.birth);
+    return true;
+  }
+
+  private finish(walker: Walker, end: number): void {
+    const { track, row, index } = walker;
+    const call = row.ids[index];
+    if (!this.showsWait(call)) track.start[index] = end - this.bodyOf(call);
+    track.end[index] = end;
+    this.startNext(walker, end);
+  }
+
+  private startNext(walker: Walker, after: number): void {
+    const { track, row, notes } = walker;
+    const index = ++walker.index;
+    const isLast = index === row.ids.length;
+    const untilNs = isLast ? NEVER : this.scene.history.calls.enterNs[row.ids[index]];
+    let at = after + GAP / 2;
+    for (; notes.placed < notes.timesNs.length && notes.timesNs[notes.placed] <= untilNs; notes.placed++) {
+      const room = notes.places[notes.placed];
+      notes.places[notes.placed] = at + NOTE_WIDTH / 2;
+      at += room;
+    }
+    at += GAP / 2;
+    if (isLast) {
+      track.death = at;
+      return;
+    }
+    const call = row.ids[index];
+    track.start[index] = at;
+    this.starts[call] = at;
+    const waiters = this.waiting.get(call);
+    if (!waiters) return;
+    this.waiting.delete(call);
+    for (const waiter of waiters) this.ready.push(waiter);
+  }
+
+  private waitFor(call: number, walker: Walker): void {
+    const waiters = this.waiting.get(call);
+    if (waiters) waiters.push(walker);
+    else this.waiting.set(call, [walker]);
+  }
+
+  /** The earliest end that the call's placed causes allow. */
+  private endOf(call: number): number {
+    const { history, started, completed } = this.scene;
+    const { operations, calls } = history;
+    this.missing = UNPLACED;
+    let end = this.starts[call] + this.bodyOf(call);
+    const isOpen = calls.leaveNs[call] === NEVER;
+    const { first, next } = isOpen ? started : completed;
+    for (let operation = first[call]; operation >= 0; operation = next[operation]) {
+      const partner = operations.partner[operation];
+      if (operations.collective[operation] >= 0) {
+        end = Math.max(end, this.columnEnd(operations.collective[operation]));
+      } else if (partner >= 0 && !isOpen && !operations.buffered[operation] && !operations.abandoned[operation]) {
+        const lead = operations.kind[operation] === SEND_KIND ? INSET : MESSAGE_LEAD;
+        end = Math.max(end, this.startOf(operations.call[partner]) + lead);
+      }
+    }
+    const joined = isOpen || history.extras.size === 0 ? undefined : history.extras.get(call)?.joins;
+    const last = joined === undefined ? undefined : history.callsOf(joined).at(-1);
+    return last === undefined ? end : Math.max(end, this.startOf(last) + this.bodyOf(last) + 2 * GAP);
+  }
+
+  private columnEnd(collective: number): number {
+    const { operations } = this.scene.history;
+    const { unseenParts, columnEnds } = this;
+    for (let part = unseenParts[collective]; part >= 0; part = unseenParts[collective]) {
+      const call = operations.call[part];
+      if (this.startOf(call) < 0) break;
+      columnEnds[collective] = Math.max(columnEnds[collective], this.starts[call] + this.bodyOf(call));
+      unseenParts[collective] = operations.previousPart[part];
+    }
+    return columnEnds[collective];
+  }
+
+  private startOf(call: number): number {
+    if (this.starts[call] !== UNPLACED) return this.starts[call];
+    this.missing = call;
+    return Number.NEGATIVE_INFINITY;
+  }
+
+  /** The flow of the blocking collective that the call is, if it is one. */
+  private flowOf(call: number): string | undefined {
+    const { operations, signatures } = this.scene.history;
+    const part = this.scene.started.first[call];
+    if (part < 0 || operations.collective[part] < 0 || !operations.blocking[part]) return undefined;
+    return signatures[operations.signature[part]].arguments?.flow;
+  }
+
+  /** Whether it is a collective that has returned, and needed nobody's data. */
+  private onlyGives(call: number): boolean {
+    const { calls, operations } = this.scene.history;
+    const isRoot = operations.worldPeer[this.scene.started.first[call]] === rankOf(calls.lane[call]);
+    return calls.leaveNs[call] !== NEVER && this.flowOf(call) === (isRoot ? "from-root" : "to-root");
+  }
+
+  /** A collective that need not synchronise moves to its column without seeming to wait there. */
+  private showsWait(call: number): boolean {
+    const { model, history } = this.scene;
+    const flow = this.flowOf(call);
+    if (flow === undefined) return true;
+    return history.calls.leaveNs[call] !== NEVER && (flow === "all" || model.header.settings.buffering === "none");
+  }
+}
+
+function notesOf({ history }: Scene, { lane, outputs, regions }: Row): Notes {
+  const notes = outputs.map(({ timeNs }) => ({ timeNs, room: NOTE_WIDTH }));
+  for (const { name, startNs, endNs } of regions.flat()) {
+    const holdsCalls = history.callCountAt(lane, startNs) < history.callCountAt(lane, endNs);
+    notes.push({ timeNs: startNs, room: holdsCalls ? NOTE_WIDTH : labelWidth(name) - GAP });
+    if (endNs !== NEVER) notes.push({ timeNs: endNs, room: NOTE_WIDTH });
+  }
+  notes.sort((a, b) => a.timeNs - b.timeNs);
+  const column = (key: "timeNs" | "room"): Float64Array => Float64Array.from(notes.map((note) => note[key]));
+  return { timesNs: column("timeNs"), places: column("room"), placed: 0 };
+}
