@@ -76,8 +76,8 @@ export function findingOf({ rule, message, parties, notes, help }: Fault): Findi
   const sites = parties.flatMap(({ lane, name, site, label }) => {
     if (!site) return [];
     const thread = threadOf(lane) > 0 ? { thread: threadOf(lane) } : {};
-    const { file, line, column } = site;
-    return { rank: rankOf(lane), ...thread, call: name, file, line, column, ...(label ? { label } : {}) };
+    const { file, line, column, callers = [] } = site;
+    return { rank: rankOf(lane), ...thread, call: name, file, line, column, callers, ...(label ? { label } : {}) };
   });
   return { rule, severity: SEVERITIES[rule], message, sites, notes, ...(help ? { help } : {}) };
 }

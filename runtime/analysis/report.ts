@@ -16,7 +16,10 @@ export const SEVERITIES = {
   lifecycle: "error",
   "rank-failed": "error",
   timeout: "error",
+  "window-sync": "error",
+  "data-race": "error",
   "resource-leak": "warning",
+  "risky-usage": "warning",
   "nondeterministic-output": "warning",
 } as const;
 export type Rule = keyof typeof SEVERITIES;
@@ -57,4 +60,10 @@ export interface Report {
   findings: Finding[];
   schedules?: number;
   exhaustive?: boolean;
+  /** Where `exhaustive` is false: what was left untried, in words. */
+  bounds?: string[];
+  /** False when a part of the trace could not be read or judged. */
+  complete?: boolean;
+  /** Where `complete` is false: what was not read or judged, in words. */
+  unchecked?: string[];
 }

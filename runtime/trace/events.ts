@@ -22,14 +22,21 @@ export const SELF_COMM = 1;
 /** A payload's preview is at most this many of its first packed bytes; for a VALUE, of its text in UTF-8. */
 export const PREVIEW_BYTES = 64;
 
-/** A place in the user's source, 1-based. */
-export interface Site {
+/** A place in the user's source, 1-based. A line or column that is not known is 0, as in DWARF. */
+export interface Place {
+  /** Without a line, this may be an executable or a library. */
   readonly file: string;
   readonly line: number;
   readonly column: number;
 }
 
-export interface Frame extends Site {
+/** Where a call is made. One place is a different site for each chain of callers that reaches it. */
+export interface Site extends Place {
+  /** The user's frames that led here, innermost first. */
+  readonly callers?: readonly Place[];
+}
+
+export interface Frame extends Place {
   readonly name: string;
 }
 

@@ -37,10 +37,15 @@ export const DEFAULT_SETTINGS: Readonly<RunSettings> = {
   seed: 0,
 };
 
+export const LANGUAGES = ["typescript", "c", "c++", "fortran", "python"] as const;
+export type Language = (typeof LANGUAGES)[number];
+
 /** What a trace says before its first event. */
 export interface TraceHeader {
   /** The path of the program's entry file. */
   program: string;
+  /** The language of the program's MPI calls, in which findings give advice. Default: "typescript". */
+  language?: Language;
   /** Changes whenever the program's sources do. */
   digest: string;
   /** "embedded", or the name and version of the installed MPI. */

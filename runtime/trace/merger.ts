@@ -1,5 +1,6 @@
 import type { Site } from "./events";
 import type { EventSink } from "./sink";
+import { siteKey } from "./sites";
 import { StreamDecoder } from "./stream-decoder";
 
 /** The stream in which the launcher writes. Its notes belong to lane 0 unless they name another. */
@@ -57,7 +58,7 @@ export class Merger {
   }
 
   private intern(site: Site): Site {
-    const key = `${site.line}:${site.column}:${site.file}`;
+    const key = siteKey(site);
     const known = this.sites.get(key);
     if (known) return known;
     this.sites.set(key, site);

@@ -1,5 +1,6 @@
 // The binary records of a lane's stream, in little-endian 32-bit words. Each is a whole number of 8-byte units, and
 // starts with `type | words << 8`. docs/trace-format.md gives the layouts.
+import type { Site } from "./events";
 
 // Type 0 is padding.
 export const ENTER = 1;
@@ -22,8 +23,7 @@ export const COLLECTIVE_SLOTS = 16;
 export const TAPES = ["outcome", "clock"] as const;
 
 /** Notes that name what later ENTER records refer to by number. They are not events. */
-export type Definition =
-  { kind: "define-call"; call: string } | { kind: "define-site"; file: string; line: number; column: number };
+export type Definition = { kind: "define-call"; call: string } | ({ kind: "define-site" } & Site);
 
 /** The words that hold this many bytes, rounded up to a whole unit. */
 export function wordsFor(bytes: number): number {

@@ -19,6 +19,7 @@ import {
   TraceError,
 } from "./records";
 import type { EventSink } from "./sink";
+import { siteFrom } from "./sites";
 
 /** By record type: the least number of words, and whether words 2 and 3 hold a time. */
 const MIN_WORDS = [2, 6, 4, 10, 8, 8, 2, 6, 6, 6, 6, 6];
@@ -188,7 +189,7 @@ export class StreamDecoder {
       return null;
     }
     if (note.kind === "define-site") {
-      this.sites.push(this.intern({ file: String(note.file), line: Number(note.line), column: Number(note.column) }));
+      this.sites.push(this.intern(siteFrom(note)));
       return null;
     }
     note.lane ??= this.lane;

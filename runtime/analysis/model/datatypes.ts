@@ -1,12 +1,13 @@
-import { BASIC_NAMES, BASIC_SIZES, type BasicName, type Layout } from "../../trace/layout";
+import { BASIC_NAMES, BASIC_REPRESENTATIONS, BASIC_SIZES, type BasicName, basicHandle } from "../../trace/basic-types";
+import type { Layout } from "../../trace/layout";
 import type { Datatype, Operation } from "./types";
 
-export const BASIC_TYPES: readonly Datatype[] = BASIC_NAMES.map((basic, handle) => {
+export const BASIC_TYPES: readonly Datatype[] = BASIC_NAMES.map((basic, id) => {
   const size = BASIC_SIZES[basic];
   return {
     kind: "datatype",
-    id: handle,
-    handle,
+    id,
+    handle: basicHandle(basic),
     owner: -1,
     madeBy: null,
     freedBy: null,
@@ -91,23 +92,30 @@ export function formatAmount(type: Datatype, count: number): string {
   return type.layout && type.owned ? `${count} × ${type.description}` : `${count} ${type.description}`;
 }
 
-const hex = (view: DataView, at: number): string => `0x${view.getUint8(at).toString(16).padStart(2, "0")}`;
-
-const READERS: Record<BasicName, (view: DataView, at: number) => number | bigint | string> = {
-  BYTE: hex,
-  PACKED: hex,
-  VALUE: hex,
-  CHAR: (view, at) => view.getInt8(at),
-  UNSIGNED_CHAR: (view, at) => view.getUint8(at),
-  SHORT: (view, at) => view.getInt16(at, true),
-  UNSIGNED_SHORT: (view, at) => view.getUint16(at, true),
-  INT: (view, at) => view.getInt32(at, true),
-  UNSIGNED: (view, at) => view.getUint32(at, true),
-  LONG: (view, at) => view.getBigInt64(at, true),
-  UNSIGNED_LONG: (view, at) => view.getBigUint64(at, true),
-  FLOAT: (view, at) => Number(view.getFloat32(at, true).toPrecision(7)),
-  DOUBLE: (view, at) => view.getFloat64(at, true),
-};
+/** One element of a payload. */
+function formatElement(basic: BasicName, view: DataView, at: number): string {
+  const size = BASIC_SIZES[basic];
+  const bytes = Array.from({ length: size }, (_, i) => view.getUint8(at + size - 1 - i));
+  const hex = `0x${bytes.map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
+  const float = (from: number, length: number): number =>
+    length === 4 ? Number(view.getFloat32(from, true).toPrecision(7)) : view.getFloat64(from, true);
+  switch (BASIC_REPRESENTATIONS[basic]) {
+    case "signed":
+      return String(BigInt.asIntN(8 * size, BigInt(hex)));
+    case "unsigned":
+      return String(BigInt(hex));
+    case "logical":
+      return String(BigInt(hex) !== 0n);
+    case "text":
+      return Number(hex) <= 0x10ffff ? JSON.stringify(String.fromCodePoint(Number(hex))) : hex;
+    case "float":
+      return size === 4 || size === 8 ? String(float(at, size)) : hex;
+    case "complex":
+      return size === 8 || size === 16 ? `(${float(at, size / 2)}, ${float(at + size / 2, size / 2)})` : hex;
+    default:
+      return hex;
+  }
+}
 
 /** What a send or a collective sends, or a matched receive gets: "[1, 2, 3, …]". Empty where nothing is known. */
 export function formatPayload(operation: Operation): string {
@@ -122,7 +130,7 @@ export function formatPayload(operation: Operation): string {
   while (pattern.length > 0) {
     const { basic } = pattern[values.length % pattern.length];
     if (at + BASIC_SIZES[basic] > preview.length) break;
-    values.push(String(READERS[basic](view, at)));
+    values.push(formatElement(basic, view, at));
     at += BASIC_SIZES[basic];
   }
   if (at < bytes) values.push("…");

@@ -1,4 +1,5 @@
 // Every rank's handles: communicators, groups, datatypes, reductions and persistent requests.
+import { basicRow, FIRST_FREE_HANDLE } from "../../trace/basic-types";
 import { type CommNote, type DatatypeNote, SELF_COMM, WORLD_COMM } from "../../trace/events";
 import type { Layout } from "../../trace/layout";
 import type { Sources } from "../sources";
@@ -58,7 +59,7 @@ export class Objects {
   }
 
   type(rank: number, handle: number): Datatype {
-    const object = handle >= 0 && handle < BASIC_TYPES.length ? BASIC_TYPES[handle] : this.find(rank, handle);
+    const object = handle < FIRST_FREE_HANDLE ? BASIC_TYPES[basicRow(handle)] : this.find(rank, handle);
     return object?.kind === "datatype" ? object : invalidTrace(`rank ${rank} uses an unknown datatype`);
   }
 

@@ -7,7 +7,7 @@ import type { Model } from "./model";
 import { ProbeIndex } from "./probes";
 import type { Call, CollectiveArguments, CommunicatorView, Datatype, Operation, OperationKind } from "./types";
 
-const BASIC_BY_HANDLE = new Map(BASIC_TYPES.entries());
+const BASIC_BY_HANDLE = new Map(BASIC_TYPES.map((type) => [type.handle, type]));
 const isBasic = (handle: number): boolean => BASIC_BY_HANDLE.has(handle);
 
 export class Operations {
@@ -32,7 +32,7 @@ export class Operations {
   recv(lane: LiveLane, event: EventOf<"recv">): void {
     const recv = this.create(lane, "recv", event.op, event.comm, event.source, event.blocking);
     recv.tag = event.tag;
-    recv.type = event.type < 0 ? null : this.model.objects.type(rankOf(lane.lane), event.type);
+    recv.type = event.type === -1 ? null : this.model.objects.type(rankOf(lane.lane), event.type);
     recv.count = event.count;
     this.start(lane, recv);
   }

@@ -44,10 +44,14 @@ export function firstDifference(
   const [sent, expected] = [sendType.basic, recvType.basic];
   if (sendType === recvType || (sent !== null && sent === expected)) return null;
   const length = Math.min(elementsIn(sendType, sendCount), elementsIn(recvType, recvCount), Number.MAX_SAFE_INTEGER);
-  if (!(length > 0) || sent === "PACKED" || expected === "PACKED") return null;
+  if (!(length > 0) || matchesAnyType(sent) || matchesAnyType(expected)) return null;
   if (sent && expected) return { element: 0, sent, expected };
   const element = agreedLength(sendType, recvType, length);
   return element < length ? { element, sent: basicAt(sendType, element), expected: basicAt(recvType, element) } : null;
+}
+
+function matchesAnyType(basic: BasicName | null): boolean {
+  return basic === "PACKED" || basic === "UNKNOWN";
 }
 
 function elementsIn(type: Datatype, count: number): number {

@@ -1,0 +1,22 @@
+import type { Place, Site } from "./events";
+
+/** Equal for calls made at one place, whatever their callers. */
+export function placeKey(place: Partial<Place> | null): string {
+  return place ? `${place.line ?? 0}:${place.column ?? 0}:${place.file}` : "";
+}
+
+/** Equal for calls made at one place through the same callers. */
+export function siteKey(site: (Partial<Place> & { callers?: readonly Partial<Place>[] }) | null): string {
+  return site?.callers ? [site, ...site.callers].map(placeKey).join("\n") : placeKey(site);
+}
+
+/** A site from a trace's JSON, which may leave out lines and columns. */
+export function siteFrom(given: Site): Site {
+  const place = placeFrom(given);
+  const { callers } = given;
+  return Array.isArray(callers) && callers.length > 0 ? { ...place, callers: callers.map(placeFrom) } : place;
+}
+
+function placeFrom({ file, line, column }: Place): Place {
+  return { file: String(file), line: Number(line) || 0, column: Number(column) || 0 };
+}
