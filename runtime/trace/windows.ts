@@ -1,0 +1,82 @@
+// The events of one-sided communication.
+//
+// A window has a communicator of its own, under the window's handle: the creating call records a `collective` on the
+// parent, a `comm` with the role "window", and then `window`. Calls on the window give that handle as their
+// communicator, and MPI_Win_fence and MPI_Win_free are collectives on it. Targets are ranks in it.
+//
+// A call's note is recorded before the call is carried out, and with its arguments as given, right or wrong. It takes
+// effect at the call's `leave`, unless the call has an `error`.
+
+export const ASSERTIONS = ["nocheck", "nostore", "noput", "noprecede", "nosucceed"] as const;
+export type Assertion = (typeof ASSERTIONS)[number];
+
+export interface WindowNote {
+  kind: "window";
+  handle: number;
+  /** In a dynamic window, displacements are addresses, and `bytes` is 0. */
+  flavor: "create" | "allocate" | "shared" | "dynamic";
+  /** The size of this rank's part. */
+  bytes: number;
+  dispUnit: number;
+  /** `stores` events report what this rank itself writes to its part. */
+  watched?: boolean;
+  /** MPI_Win_lock returns only once the lock is held. An installed MPI may put that off until a flush or the unlock. */
+  locksAtOnce?: boolean;
+}
+
+/** MPI_Fetch_and_op is a "get-accumulate". */
+export type AccessKind = "put" | "get" | "accumulate" | "get-accumulate" | "compare-and-swap";
+
+/** So many items of the datatype with this handle. */
+export interface Items {
+  type: number;
+  count: number;
+}
+
+/** Starts an operation. `type` and `count` are those at the target. */
+export interface AccessNote extends Items {
+  kind: "access";
+  op: number;
+  win: number;
+  access: AccessKind;
+  /** NULL_PEER for MPI_PROC_NULL. */
+  target: number;
+  /** In the target's displacement units. */
+  disp: number;
+  /** The origin and result buffers, where they differ from the target in type or count. */
+  origin?: Items;
+  result?: Items;
+  /** For the accumulate calls: "MPI_SUM", "MPI_REPLACE", "MPI_NO_OP", or "a user operation". */
+  reduction?: string;
+  /** The call hands out a request, which `await` and `complete` name by `op`. */
+  request?: boolean;
+}
+
+/** What a synchronisation call does. The `_all` forms are those without a `target`. */
+export type Synchronisation =
+  | { sync: "fence"; assertions?: readonly Assertion[] }
+  /** `group` holds world ranks. */
+  | { sync: "post" | "start"; group: readonly number[]; assertions?: readonly Assertion[] }
+  /** A successful MPI_Win_test is a "wait", recorded after the attempt. One that fails is a "test". */
+  | { sync: "complete" | "wait" | "test" | "sync" | "free" }
+  | { sync: "lock"; target?: number; exclusive?: boolean; assertions?: readonly Assertion[] }
+  | { sync: "unlock" | "flush" | "flush-local"; target?: number };
+
+/** For a fence and for MPI_Win_free, it comes before the `collective`. */
+export type SyncNote = { kind: "window-sync"; win: number } & Synchronisation;
+
+/** Follows an `enter`: before that call, the rank has written to its own part of the window. */
+export interface StoresNote {
+  kind: "stores";
+  win: number;
+  /** The start and the end of each run of bytes, ascending. */
+  ranges: readonly number[];
+}
+
+/** From here on, the rank's stores to the window are no longer reported. */
+export interface UnwatchedNote {
+  kind: "stores-unwatched";
+  win: number;
+}
+
+export type WindowEvent = WindowNote | AccessNote | SyncNote | StoresNote | UnwatchedNote;
