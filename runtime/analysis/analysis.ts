@@ -50,6 +50,11 @@ export class Analysis {
     return (this.model.end ? this.provenFaults() : this.checks.all()).map((fault) => this.findingOf(fault));
   }
 
+  /** What the checks could not judge, in words. The findings are complete only if this is empty. */
+  unchecked(): string[] {
+    return [...this.model.unchecked];
+  }
+
   /** For a finding that this analysis has returned. */
   detailOf(finding: Finding): FindingDetail {
     const fault = this.faultsByFinding.get(finding);

@@ -53,6 +53,11 @@ export interface RankOutput {
   stderr: string;
 }
 
+/** A replacer for JSON.stringify, which leaves out the lines and columns that are not known. */
+export function omitUnknownPlaces(key: string, value: unknown): unknown {
+  return value === 0 && (key === "line" || key === "column") ? undefined : value;
+}
+
 /** What `--json` prints. */
 export interface Report {
   ok: boolean;

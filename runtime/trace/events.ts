@@ -14,6 +14,11 @@ export const NULL_PEER = -2;
 /** MPI_ROOT. */
 export const ROOT_PEER = -3;
 
+/** MPI_COMM_NULL, MPI_DATATYPE_NULL and the like, where the program passed one. */
+export const NULL_HANDLE = -2;
+/** A value that no MPI call has returned, where the program passed one as a handle. */
+export const BAD_HANDLE = -3;
+
 export const NO_COMM = -1;
 /** COMM_WORLD and COMM_SELF need no `comm` event. */
 export const WORLD_COMM = 0;
@@ -167,6 +172,8 @@ export interface CollectiveNote {
   destinations?: readonly number[];
   /** At the local leader of MPI_Intercomm_create. */
   bridge?: { peer: number; remoteLeader: number; tag: number };
+  /** For the start of a persistent collective: the call that made it, and its number in the communicator. */
+  persistent?: { call: string; index: number };
   /** Bytes that this rank sends in all. */
   bytes: number;
   preview?: Uint8Array;
@@ -195,6 +202,8 @@ export interface CommNote {
   key: string;
   members: readonly number[];
   remote?: readonly number[];
+  /** Set for a window or a file, whose members call collectives in an order of its own, as a communicator's do. */
+  of?: "window" | "file";
   topology?: Topology;
   allocation?: Allocation;
 }
@@ -209,22 +218,56 @@ export interface DatatypeNote extends Bounds {
   owned: boolean;
 }
 
+/** Operations that meet no partner and are no collective. */
+export const TRANSFER_KINDS = ["put", "get", "accumulate", "file-read", "file-write", "unknown"] as const;
+
+/** A one-sided access, a file access, or the request of a call that the model lacks. It completes as a send does. */
+export interface TransferNote {
+  kind: "transfer";
+  what: (typeof TRANSFER_KINDS)[number];
+  op: number;
+  /** The window or the file. */
+  comm: number;
+  /** False when the call hands out a request. */
+  blocking: boolean;
+  /** The target's rank. */
+  peer?: number;
+  type?: number;
+  count?: number;
+  bytes?: number;
+  preview?: Uint8Array;
+}
+
+/** Where a buffer argument points. 0 is NULL or MPI_BOTTOM. Displacements go by peer, in bytes. */
+export interface BufferAddress {
+  address: number;
+  byteDispls?: readonly number[];
+}
+
+/** An earlier call of the same rank that takes part in a fault, such as the one that freed a handle. */
+export interface RelatedCall {
+  call: string;
+  site: Site | null;
+  label: string;
+}
+
 export type Failure =
-  /** An uncaught MPIError. `rule` is the finding that it stands for; `op`, the truncated receive. */
+  /** An MPI error that ends the rank. Without a `rule`, its class decides. `op` is the truncated receive. */
   | {
       kind: "mpi-error";
-      rule: string;
+      rule?: string;
       errorClass: string;
       call: string;
       message: string;
       help?: string;
       op?: number;
-      /** Earlier calls of this rank that take part, such as the one that freed the handle. */
-      related: readonly { call: string; site: Site | null; label: string }[];
+      related: readonly RelatedCall[];
       frames: readonly Frame[];
     }
   | { kind: "exception"; message: string; help?: string; frames: readonly Frame[] }
   | { kind: "abort" | "exit"; code: number; frames: readonly Frame[] }
+  /** "SIGSEGV". `address` is the memory that could not be reached. */
+  | { kind: "signal"; signal: string; address?: number; frames: readonly Frame[] }
   | { kind: "out-of-memory" }
   /** Killed by `--fail`. */
   | { kind: "injected" };
@@ -242,9 +285,25 @@ export type Note =
   | CollectiveNote
   | CommNote
   | DatatypeNote
+  | TransferNote
+  /** The buffers of `op`, which has just started. One that is MPI_IN_PLACE, or not significant, is left out. */
+  | { kind: "buffers"; op: number; send?: BufferAddress; recv?: BufferAddress }
+  /** The current call breaks a rule in a way that only the recorder can see. If it returns an error, that is handled. */
+  | { kind: "invalid"; rule: string; message: string; help?: string }
+  /** The current call may wait or communicate in ways that no event shows; with `messages`, by ordinary messages. */
+  | { kind: "unmodelled"; messages?: boolean }
+  /** The recorder has stopped looking for something. `what` completes "not checked: ". */
+  | { kind: "unchecked"; what: string }
+  /** The program reads a name that the library does not export. */
+  | { kind: "unknown-export"; name: string; site: Site | null; suggestion?: string }
+  /** MPI_Cancel is called on the operation. */
+  | { kind: "cancel"; op: number }
   /** The current call's arguments and result, where no other event gives them. */
   | { kind: "arguments"; values: Readonly<Record<string, Json>> }
-  /** The current call throws. A receive that it truncated is complete; whatever else it awaited stays as it is. */
+  /**
+   * The current call throws, or returns an error. A receive that it truncated is complete; whatever else it awaited
+   * stays as it is.
+   */
   | { kind: "error"; errorClass: string; message: string }
   | { kind: "probe"; comm: number; source: number; tag: number; poll: boolean }
   /** The probe saw the oldest unmatched message with this envelope. */

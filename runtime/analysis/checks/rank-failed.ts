@@ -41,6 +41,8 @@ export function rankFailed(lane: LiveLane, failure: Exclude<Failure, { kind: "in
         ...callersOf(failure),
         "A rank that exits with a code other than 0 fails the whole job.",
       ]);
+    case "signal":
+      return fault("signal", String(failure.signal), `was killed by ${failure.signal}`, callersOf(failure));
     default:
       return fault(
         lane.lastCall?.name ?? "exit",

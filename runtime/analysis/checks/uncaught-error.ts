@@ -27,7 +27,7 @@ const EXPLANATIONS: Partial<Record<Rule, { note: string; help: string }>> = {
 };
 
 export function uncaughtError(lane: LiveLane, failure: Extract<Failure, { kind: "mpi-error" }>): Fault {
-  const rule = Object.hasOwn(SEVERITIES, failure.rule) ? (failure.rule as Rule) : "rank-failed";
+  const rule = Object.hasOwn(SEVERITIES, failure.rule ?? "") ? (failure.rule as Rule) : "rank-failed";
   const { lastCall, truncated, exitNs: timeNs } = lane;
   const call = lastCall?.extras?.error && lastCall.name === failure.call ? lastCall : null;
   const site = call?.site ?? failure.frames[0] ?? null;

@@ -53,6 +53,8 @@ export class Model {
   /** By world rank. */
   readonly finalizes = new Map<number, Call>();
   readonly retired = new Set<number>();
+  /** Where a recorder or a check has stopped looking, in words that complete "not checked: ". */
+  readonly unchecked = new Set<string>();
   /** The time of the latest event. */
   timeNs = 0;
   end: EventOf<"end"> | null = null;
@@ -337,6 +339,9 @@ export class Model {
       }
       case "output":
         history?.outputs.push({ lane: lane.lane, timeNs, stream: event.stream, text: String(event.text) });
+        break;
+      case "unchecked":
+        this.unchecked.add(String(event.what));
         break;
       case "sources":
         this.sources.add(event.sources);

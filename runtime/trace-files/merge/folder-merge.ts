@@ -5,12 +5,13 @@ import type { TraceHeader } from "../../trace/header";
 import { TraceError } from "../../trace/records";
 import { TraceWriter } from "../../trace/writer";
 import { Ledger } from "./ledger";
-import { type RankEvent, RankFile, rankFilePath } from "./rank-file";
+import type { RankEvent, RankSource } from "./rank-events";
+import { RankFile, rankFilePath } from "./rank-file";
 import { type Ending, verdict } from "./verdict";
 
 /** How far the merge has come in one rank. */
 interface Cursor {
-  readonly file: RankFile;
+  readonly file: RankSource;
   /** What is added to the rank's clock. It grows whenever an event would come before its cause. */
   shiftNs: number;
   /** The corrected time of its next event. */
@@ -32,7 +33,7 @@ export class FolderMerge {
 
   /** Every file must have its header. Throws a TraceError. */
   constructor(
-    files: readonly RankFile[],
+    files: readonly RankSource[],
     private readonly onEvent: (event: TraceEvent) => void,
   ) {
     const { onlyRank: _, ...header } = files[0].header as TraceHeader;
@@ -109,7 +110,7 @@ export class FolderMerge {
     event.timeNs = this.nowNs;
     this.ledger.apply(event);
     if (event.kind === "reading") this.onReading(event.bytes);
-    else if (event.kind !== "waiting") this.onEvent(event);
+    else if (event.kind !== "waiting" && event.kind !== "received" && event.kind !== "threads") this.onEvent(event);
   }
 }
 

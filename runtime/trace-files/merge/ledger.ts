@@ -13,7 +13,7 @@ import {
   WORLD_COMM,
 } from "../../trace/events";
 import { TraceError } from "../../trace/records";
-import type { RankEvent } from "./rank-file";
+import type { RankEvent } from "./rank-events";
 import { absentee, entry, type Meeting, type Receive, type Send, Traffic } from "./traffic";
 
 /** A rank's part in a collective. It cannot finish before the `needed` ranks have entered. */

@@ -1,13 +1,9 @@
 import { closeSync, existsSync, openSync, readSync } from "node:fs";
 import { join } from "node:path";
-import type { RankNote } from "../../engine/native/rank-notes";
-import type { TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
-import type { Lane } from "../../trace/lane";
 import { TraceReader } from "../../trace/reader";
 import { TraceError } from "../../trace/records";
-
-export type RankEvent = TraceEvent | (RankNote & { lane: Lane; timeNs: number });
+import type { RankEvent, RankSource } from "./rank-events";
 
 const PIECE_BYTES = 1 << 16;
 
@@ -16,7 +12,7 @@ export function rankFilePath(folder: string, rank: number): string {
 }
 
 /** Reads one rank's trace, which may still be growing. A job can have more ranks than a process may open files. */
-export class RankFile {
+export class RankFile implements RankSource {
   private readonly reader: TraceReader;
   private found: TraceHeader | null = null;
   private events: RankEvent[] = [];
