@@ -19,9 +19,12 @@ export interface ContextToken {
 export class EmbeddedContext implements Context {
   /** Whom ranks in arguments name: the remote group if there is one. */
   readonly peers: readonly number[];
+  /** For a channel: the epoch of the communicator whose revocation also ends its collectives. */
+  ownerEpoch: number | null = null;
 
+  /** `id` is set later on a nonblocking duplicate, when the members have agreed on it. */
   constructor(
-    readonly id: number,
+    public id: number,
     readonly members: readonly number[],
     readonly remote: readonly number[] | null,
     readonly rank: number,

@@ -1,4 +1,4 @@
-// Life after a rank's death, as the ULFM proposal has it.
+// Recovery from a rank's failure, following the User-Level Failure Mitigation (ULFM) proposal.
 import { ANY } from "../../trace/events";
 import type { EngineError } from "../engine";
 import type { ContextIds } from "./cid/context-ids";
@@ -10,7 +10,7 @@ import { doom, doomedFrom, procFailed, REVOKED, revoked } from "./shared/faults"
 import type { Memory } from "./shared/memory";
 import type { Transport } from "./transport";
 
-const ROLL_CALL_TAG = -4;
+const FLAGS_TAG = -4;
 
 export class Recovery {
   constructor(
@@ -31,31 +31,38 @@ export class Recovery {
     doom(this.memory, this.ids.lookUp(context.id), REVOKED);
   }
 
+  revocation(context: EmbeddedContext): EngineError | null {
+    return doomedFrom(this.memory, this.ids.lookUp(context.id)) === REVOKED ? revoked() : null;
+  }
+
   agree(context: EmbeddedContext, flag: boolean): boolean {
-    return this.rollCall(context, flag).all;
+    return this.exchangeFlags(context, flag).all;
   }
 
   /**
    * Every member sends its flag to every other. Ranks die only on entering a call, so each has sent all of its flags
    * or none, and the survivors all hear from the same ones.
    */
-  rollCall(context: EmbeddedContext, flag: boolean): { venue: CollectiveScope; survivors: number[]; all: boolean } {
+  exchangeFlags(
+    context: EmbeddedContext,
+    flag: boolean,
+  ): { scope: CollectiveScope; survivors: number[]; all: boolean } {
     const peers = context.everyone;
     const epoch = mix(this.ids.lookUp(context.id), context.nextRecovery());
     const me = peers.indexOf(this.transport.rank);
-    const venue = { context: 2 * context.id + 1, epoch, tag: ROLL_CALL_TAG, peers, me, fate: null };
-    let heard: Operation[] = [];
-    this.runner.run(venue, function* (schedule) {
+    const scope = { context: 2 * context.id + 1, epoch, tag: FLAGS_TAG, peers, me, fate: null };
+    let received: Operation[] = [];
+    this.runner.run(scope, function* (schedule) {
       schedule.tolerant = true;
       for (let peer = 0; peer < peers.length; peer++) schedule.send(peer, Uint8Array.of(flag ? 1 : 0));
-      heard = peers.map((_, peer) => schedule.receive(peer, null));
+      received = peers.map((_, peer) => schedule.receive(peer, null));
       yield;
     });
     const counts = (peer: number): boolean => !context.remote || context.remote.includes(peers[peer]);
     return {
-      venue,
-      survivors: peers.filter((_, peer) => !heard[peer].error),
-      all: heard.every(({ data }, peer) => data?.[0] !== 0 || !counts(peer)),
+      scope,
+      survivors: peers.filter((_, peer) => !received[peer].error),
+      all: received.every(({ data }, peer) => data?.[0] !== 0 || !counts(peer)),
     };
   }
 

@@ -7,6 +7,7 @@ const MPICH_HANDLES = {
   COMM_WORLD: 0x44000000,
   COMM_SELF: 0x44000001,
   COMM_NULL: 0x04000000,
+  INFO_NULL: 0x1c000000,
   ERRORS_RETURN: 0x54000001,
   BYTE: 0x4c00010d,
   INT32_T: 0x4c000439,
@@ -36,6 +37,9 @@ export interface Abi {
   readonly anySource: number;
   readonly procNull: number;
   readonly root: number;
+  readonly commTypeShared: number;
+  /** The key of the attribute MPI_TAG_UB. */
+  readonly tagUbKey: number;
   /** The size of MPI_Status and the places of its fields, in 32-bit words. */
   readonly status: { words: number; source: number; tag: number; error: number; bytes: number };
 }
@@ -52,6 +56,8 @@ export const MPICH_ABI: Abi = {
   anySource: -2,
   procNull: -1,
   root: -3,
+  commTypeShared: 1,
+  tagUbKey: 0x64400001,
   status: { words: 5, bytes: 0, source: 2, tag: 3, error: 4 },
 };
 
@@ -69,6 +75,8 @@ export function openMpiAbi(addressOf: (symbol: string) => Handle): Abi {
     anySource: -1,
     procNull: -2,
     root: -4,
+    commTypeShared: 0,
+    tagUbKey: 0,
     status: { words: 6, source: 0, tag: 1, error: 2, bytes: 4 },
   };
 }

@@ -1,11 +1,14 @@
 // The library's calls that make communicators block, and nothing else of this rank would move meanwhile. So each is
 // made only once all who take part are known to have arrived.
+
+import type { Creation, PendingContext } from "../collective";
 import { mix } from "../embedded/hash";
-import { type Creation, EngineError } from "../engine";
+import { EngineError } from "../engine";
 import { type Handle, UNDEFINED } from "./abi";
 import { type Agreement, takeTurn } from "./agreement";
 import { NativeContext, SIDE_TAGS } from "./context";
 import { type MpiLibrary, pinned, words } from "./library";
+import { NativeTransfer, type Requests } from "./requests";
 
 export class Creator {
   private readonly worldGroup: Handle;
@@ -13,6 +16,7 @@ export class Creator {
   /** `until` makes progress until its argument is true. */
   constructor(
     private readonly mpi: MpiLibrary,
+    private readonly requests: Requests,
     private readonly agreement: Agreement,
     private readonly until: (condition: () => boolean) => void,
   ) {
@@ -25,20 +29,55 @@ export class Creator {
       throw new EngineError("MPI_ERR_UNSUPPORTED_OPERATION", "an installed MPI cannot go on after a rank has failed");
     }
     if (creation.kind === "group") return this.adopt(this.ofGroup(parent, creation.members, creation.tag), false);
-    this.meet(parent, fingerprint);
+    this.awaitMembers(parent, fingerprint);
     switch (creation.kind) {
       case "dup":
+      case "channel":
         return this.adopt(mpi.handle("Comm_dup", parent.comm), parent.remote !== null);
-      case "split": {
-        const { colour, key } = creation;
-        const comm = mpi.handle("Comm_split", parent.comm, colour ?? UNDEFINED, key);
-        return comm === mpi.abi.handles.COMM_NULL ? null : this.adopt(comm, parent.remote !== null);
+      case "split":
+        return this.adoptPart(
+          parent,
+          mpi.handle("Comm_split", parent.comm, creation.colour ?? UNDEFINED, creation.key),
+        );
+      case "shared": {
+        const type = creation.joining ? mpi.abi.commTypeShared : UNDEFINED;
+        const { INFO_NULL } = mpi.abi.handles;
+        return this.adoptPart(parent, mpi.handle("Comm_split_type", parent.comm, type, creation.key, INFO_NULL));
       }
       case "merge":
         return this.adopt(mpi.handle("Intercomm_merge", parent.comm, this.isHigh(parent, creation.high)), false);
       case "intercomm":
-        return this.adopt(this.bridge(parent, creation, fingerprint), true);
+        return this.adopt(this.connectGroups(parent, creation, fingerprint), true);
     }
+  }
+
+  startDup(parent: NativeContext, fingerprint: number): PendingContext {
+    const { COMM_NULL } = this.mpi.abi.handles;
+    const context = parent.copy(COMM_NULL, COMM_NULL);
+    const transfer = new NativeTransfer();
+    const finish = (error: EngineError | null): void => {
+      const deferred = parent.deferred ?? [];
+      parent.deferred = null;
+      for (const start of deferred) parent.afterDuplication(start);
+      transfer.finish(error);
+    };
+    const duplicate = (which: "comm" | "side", next: (error: EngineError | null) => void): void => {
+      const handle = words(2);
+      this.requests.add(this.mpi.call.Comm_idup(parent[which], handle, this.requests.next), {
+        streams: true,
+        finish: (error) => {
+          context[which] = this.mpi.readHandle(handle);
+          next(error);
+        },
+      });
+    };
+    parent.afterDuplication(() => {
+      parent.deferred = [];
+      this.onArrival(parent, fingerprint, () =>
+        duplicate("comm", (error) => (error ? finish(error) : duplicate("side", finish))),
+      );
+    });
+    return { context, transfer };
   }
 
   /** Gives a communicator of the library its side channel. All of its members call this together. */
@@ -54,9 +93,17 @@ export class Creator {
     return new NativeContext(comm, side, members, remote, rank, second ? remote.length : 0);
   }
 
-  private meet(context: NativeContext, fingerprint: number): void {
+  private adoptPart(parent: NativeContext, comm: Handle): NativeContext | null {
+    return comm === this.mpi.abi.handles.COMM_NULL ? null : this.adopt(comm, parent.remote !== null);
+  }
+
+  private awaitMembers(context: NativeContext, fingerprint: number): void {
+    this.await((onDone) => context.afterDuplication(() => this.onArrival(context, fingerprint, onDone)));
+  }
+
+  private onArrival(context: NativeContext, fingerprint: number, onDone: () => void): void {
     const claim = { signature: mix(fingerprint, context.collectives++), outgoing: [], incoming: [] };
-    this.await((onDone) => this.agreement.withAll(context, claim, takeTurn(context, onDone)));
+    this.agreement.withAll(context, claim, takeTurn(context, onDone));
   }
 
   /** Where both sides say the same, libraries differ in which comes first. Here it is the side with the lower leader. */
@@ -88,7 +135,7 @@ export class Creator {
     return comm;
   }
 
-  private bridge(
+  private connectGroups(
     local: NativeContext,
     creation: Extract<Creation, { kind: "intercomm" }>,
     fingerprint: number,
@@ -97,7 +144,7 @@ export class Creator {
     const peer = local.rank === localLeader ? (creation.peer as NativeContext) : null;
     const other = peer?.sideRankOf(remoteLeader) ?? 0;
     if (peer) this.handshake(peer, [other], [other], tag);
-    this.meet(local, fingerprint);
+    this.awaitMembers(local, fingerprint);
     const { side } = peer ?? local;
     return this.mpi.handle("Intercomm_create", local.comm, localLeader, side, other, SIDE_TAGS.library);
   }

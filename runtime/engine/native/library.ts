@@ -1,9 +1,10 @@
 // The installed MPI's C functions, through koffi.
+import { basename } from "node:path";
 import type * as Koffi from "koffi";
 import { EngineError } from "../engine";
 import { type Abi, type Handle, MAX_STRING_BYTES, MPICH_ABI, openMpiAbi, THREAD_FUNNELED } from "./abi";
 
-/** Each letter is a parameter: an int, a handle or a pointer. All return an error code. */
+/** Each letter is a parameter: an int, a 64-bit long (MPI_Aint, MPI_Offset), a handle or a pointer. */
 const SIGNATURES = {
   Init_thread: "ppip",
   Finalize: "",
@@ -13,7 +14,10 @@ const SIGNATURES = {
   Comm_rank: "hp",
   Comm_size: "hp",
   Comm_dup: "hp",
+  Comm_idup: "hpp",
   Comm_split: "hiip",
+  Comm_split_type: "hiihp",
+  Comm_get_attr: "hipp",
   Comm_create_group: "hhip",
   Comm_free: "p",
   Comm_group: "hp",
@@ -51,8 +55,10 @@ const SIGNATURES = {
   Iexscan: "ppihhhp",
 } as const;
 
-type Argument = number | bigint | ArrayBufferView | null;
-export type Calls = Record<keyof typeof SIGNATURES, (...args: Argument[]) => number>;
+export type Argument = number | bigint | ArrayBufferView | null;
+/** Returns an error code. */
+export type NativeFunction = (...args: Argument[]) => number;
+export type Calls = Record<keyof typeof SIGNATURES, NativeFunction>;
 
 /** The libraries that have MPICH's binary interface. */
 const MPICH_FAMILY = /MPICH|MVAPICH|Intel\(R\) MPI/;
@@ -74,7 +80,9 @@ export class MpiLibrary {
   readonly call: Calls;
   /** Gives the core to another process that wants it. */
   readonly yieldCore: () => void;
-  private readonly copy: (to: Argument, from: Argument, bytes: number) => void;
+  /** memcpy, which also reaches memory that the library owns. */
+  readonly copy: (to: Argument, from: Argument, bytes: number) => void;
+  private readonly library: ReturnType<typeof Koffi.load>;
   private readonly out = words(2);
 
   /** Throws an Error that says why `file` is of no use. */
@@ -84,23 +92,49 @@ export class MpiLibrary {
   ) {
     // Open MPI's plugins look for its symbols in the global scope.
     const library = koffi.load(file, { global: true });
+    this.library = library;
+    if (hasStandardAbi(library, file)) {
+      throw new Error(
+        "it has the standard binary interface of MPI 5, which Rankscope cannot call yet; " +
+          "choose the same MPI's own library (libmpi, not libmpi_abi)",
+      );
+    }
     const version = text(library.func("int MPI_Get_library_version(void *, void *)"));
     const number = /\d+(\.\d+)+/.exec(version)?.[0] ?? "";
     const family = MPICH_FAMILY.exec(version)?.[0];
     if (family) this.abi = MPICH_ABI;
-    else if (version.includes("Open MPI")) this.abi = openMpiAbi((name) => Number(koffi.address(library.symbol(name))));
+    else if (version.includes("Open MPI")) this.abi = openMpiAbi((name) => this.symbolAddress(name));
     else
       throw new Error(`it is "${version.split("\n")[0]}", which has neither MPICH's binary interface nor Open MPI's`);
     this.name = `${family ?? "Open MPI"} ${number}`.trim();
 
-    const types: Record<string, string> = { i: "int", h: this.abi.handleType, p: "void *" };
-    const bound = Object.entries(SIGNATURES).map(([name, letters]) => {
-      const parameters = [...letters].map((letter) => types[letter]);
-      return [name, library.func(`MPI_${name}`, "int", parameters)];
-    });
-    this.call = Object.fromEntries(bound);
+    this.call = this.bind(SIGNATURES);
     this.yieldCore = library.func("int sched_yield()");
     this.copy = library.func("void memcpy(void *, void *, size_t)");
+  }
+
+  /** Looks up functions by their names without "MPI_". The letters are those of SIGNATURES. */
+  bind<Name extends string>(signatures: Readonly<Record<Name, string>>): Record<Name, NativeFunction> {
+    const types: Record<string, string> = { i: "int", l: "int64_t", h: this.abi.handleType, p: "void *" };
+    const bound = Object.entries<string>(signatures).map(([name, letters]) => {
+      const parameters = [...letters].map((letter) => types[letter]);
+      return [name, this.library.func(`MPI_${name}`, "int", parameters)];
+    });
+    return Object.fromEntries(bound);
+  }
+
+  /** A constant of mpi.h: its value in MPICH, and in Open MPI its value or the variable whose address it is. */
+  constant(mpich: number, openMpi: number | string): number {
+    if (this.abi === MPICH_ABI) return mpich;
+    return typeof openMpi === "string" ? this.symbolAddress(openMpi) : openMpi;
+  }
+
+  /** The library's MPI_TAG_UB. */
+  maxTag(): number {
+    const pointer = new BigUint64Array(new ArrayBuffer(8));
+    this.int("Comm_get_attr", this.abi.handles.COMM_WORLD, this.abi.tagUbKey, pointer);
+    this.copy(this.out, pointer[0], 4);
+    return this.out[0];
   }
 
   init(): void {
@@ -120,21 +154,21 @@ export class MpiLibrary {
   }
 
   /** The result of a function whose last parameter is `int *`. */
-  int(name: keyof Calls, ...args: Argument[]): number {
-    this.check(this.call[name](...args, this.out));
+  int(fn: keyof Calls | NativeFunction, ...args: Argument[]): number {
+    this.check(this.resolve(fn)(...args, this.out));
     return this.out[0];
   }
 
   /** The result of a function whose last parameter points to a handle. */
-  handle(name: keyof Calls, ...args: Argument[]): Handle {
-    this.check(this.call[name](...args, this.out));
+  handle(fn: keyof Calls | NativeFunction, ...args: Argument[]): Handle {
+    this.check(this.resolve(fn)(...args, this.out));
     return this.readHandle(this.out);
   }
 
   /** Calls a function that takes only a pointer to a handle. */
-  apply(name: keyof Calls, handle: Handle): void {
+  apply(fn: keyof Calls | NativeFunction, handle: Handle): void {
     this.writeHandle(this.out, handle);
-    this.check(this.call[name](this.out));
+    this.check(this.resolve(fn)(this.out));
   }
 
   /** koffi passes this faster than the array itself, which the caller must keep. */
@@ -171,6 +205,28 @@ export class MpiLibrary {
     const prototype = koffi.proto("void", ["void *", "void *", "void *", "void *"]);
     return this.handle("Op_create", koffi.register(callback, koffi.pointer(prototype)), 0);
   }
+
+  private resolve(fn: keyof Calls | NativeFunction): NativeFunction {
+    return typeof fn === "string" ? this.call[fn] : fn;
+  }
+
+  private symbolAddress(name: string): number {
+    return Number(this.koffi.address(this.library.symbol(name)));
+  }
+}
+
+/** Such a library gives the same version text as its vendor's own, but its handles and constants differ. */
+function hasStandardAbi(library: ReturnType<typeof Koffi.load>, file: string): boolean {
+  // The standard fixes the library's name. The first of them came without the call that tells.
+  if (basename(file).includes("mpi_abi")) return true;
+  const major = words(1).fill(-1);
+  try {
+    library.func("int MPI_Abi_get_version(void *, void *)")(major, words(1));
+  } catch {
+    // Older than MPI 5.
+    return false;
+  }
+  return major[0] > 0;
 }
 
 function text(fill: (into: Uint8Array, length: Int32Array) => number): string {

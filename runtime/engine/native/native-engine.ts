@@ -1,9 +1,10 @@
 import type { RunSettings } from "../../trace/header";
 import { FIRST_FREE_HANDLE } from "../../trace/layout";
 import type { Recorder } from "../../trace/recorder";
+import type { Collective, Creation, PendingContext } from "../collective";
 import { NOTHING, SUCCESS } from "../embedded/choices/outcomes";
 import { mix } from "../embedded/hash";
-import type { Collective, Context, Creation, Engine, EngineError, Envelope, Transfer } from "../engine";
+import { type Context, type Engine, type EngineError, type Envelope, MAX_TAG, type Transfer } from "../engine";
 import type { Handle } from "./abi";
 import { Agreement, takeTurn } from "./agreement";
 import type { NativeContext } from "./context";
@@ -36,13 +37,14 @@ export interface NativeOptions {
 export class NativeEngine implements Engine {
   readonly world: NativeContext;
   readonly self: NativeContext;
+  readonly maxTag: number;
 
-  private readonly mpi: MpiLibrary;
+  readonly mpi: MpiLibrary;
   private readonly recorder: Recorder;
   private readonly nowNs: () => number;
-  private readonly requests: Requests;
+  readonly requests: Requests;
   private readonly messages: PointToPoint;
-  private readonly agreement: Agreement;
+  readonly agreement: Agreement;
   private readonly planner: Planner;
   private readonly creator: Creator;
   private readonly idler: Idler;
@@ -61,6 +63,7 @@ export class NativeEngine implements Engine {
     const onError = (error: unknown): void => void this.errors.push(error);
     const { COMM_WORLD, COMM_SELF } = mpi.abi.handles;
     this.mpi = mpi;
+    this.maxTag = Math.min(MAX_TAG, mpi.maxTag());
     this.recorder = recorder;
     this.nowNs = nowNs;
     this.crowded = crowded;
@@ -75,7 +78,7 @@ export class NativeEngine implements Engine {
     });
     const eagerLimit = settings.buffering === "eager" ? settings.eagerLimit : -1;
     this.planner = new Planner(mpi, new Reductions(mpi, onError), eagerLimit);
-    this.creator = new Creator(mpi, this.agreement, (condition) => this.until(condition));
+    this.creator = new Creator(mpi, this.requests, this.agreement, (condition) => this.until(condition));
     this.world = this.creator.adopt(COMM_WORLD, false);
     this.self = this.creator.adopt(COMM_SELF, false);
     this.exit = mpi.handle("Comm_dup", COMM_WORLD);
@@ -114,10 +117,12 @@ export class NativeEngine implements Engine {
     const transfer = new NativeTransfer();
     const plan = this.planner.plan(context, collective);
     const { shape = 0, outgoing = [], incoming = [] } = plan;
-    const claim = { signature: mix(mix(fingerprint, context.collectives++), shape), outgoing, incoming };
-    const onAgreed = takeTurn(context, () => this.carryOut(plan, transfer));
-    if (plan.direct) this.agreement.withSenders(context, claim, onAgreed);
-    else this.agreement.withAll(context, claim, onAgreed);
+    context.afterDuplication(() => {
+      const claim = { signature: mix(mix(fingerprint, context.collectives++), shape), outgoing, incoming };
+      const onAgreed = takeTurn(context, () => this.carryOut(plan, transfer));
+      if (plan.direct) this.agreement.withSenders(context, claim, onAgreed);
+      else this.agreement.withAll(context, claim, onAgreed);
+    });
     if (plan.buffered) transfer.done = true;
     return transfer;
   }
@@ -148,6 +153,11 @@ export class NativeEngine implements Engine {
   create(parent: NativeContext, creation: Creation, fingerprint: number): Context | null {
     this.release();
     return this.creator.create(parent, creation, fingerprint);
+  }
+
+  startDup(parent: NativeContext, fingerprint: number): PendingContext {
+    this.release();
+    return this.creator.startDup(parent, fingerprint);
   }
 
   free(context: NativeContext): void {
@@ -192,7 +202,8 @@ export class NativeEngine implements Engine {
     else this.idler.pause(this.requests.streams > 0);
   }
 
-  private until(condition: () => unknown): void {
+  /** Makes progress until the condition holds. */
+  until(condition: () => unknown): void {
     this.idler.reset();
     while (!condition()) this.turn();
   }
@@ -247,7 +258,7 @@ export class NativeEngine implements Engine {
   /** Gives back the communicators that nothing waits on any more. */
   private release(): void {
     this.freed = this.freed.filter((context) => {
-      if (context.queue.length > 0 || !this.messages.close(context)) return true;
+      if (context.queue.length > 0 || context.deferred || !this.messages.close(context)) return true;
       for (const comm of [context.comm, context.side]) this.mpi.apply("Comm_free", comm);
       return false;
     });

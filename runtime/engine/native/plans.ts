@@ -1,7 +1,7 @@
 // Turns each collective into a call of the library, with the claim that the members compare first.
 import { NULL_PEER, ROOT_PEER } from "../../trace/events";
+import type { Collective, Reducer } from "../collective";
 import { mix } from "../embedded/hash";
-import type { Collective, Reducer } from "../engine";
 import type { Edge } from "./agreement";
 import { blankBlocks, copyOf, overlap, Span, scratch } from "./blocks";
 import { type NativeContext, SIDE_TAGS } from "./context";
@@ -87,8 +87,25 @@ export class Planner {
       incoming: rootEdge(context, root, block),
       direct,
       buffered,
-      calls: [["Ibcast", buffer, buffer.length, this.byte, this.rootOf(root), context.comm]],
+      calls: context.remote
+        ? this.bcastAcross(context, root, buffer)
+        : [["Ibcast", buffer, buffer.length, this.byte, root, context.comm]],
     };
+  }
+
+  /** MPICH's MPI_Ibcast on an intercommunicator delivers wrong data unless the root is 0, so these are messages. */
+  private bcastAcross(context: NativeContext, root: number, buffer: Uint8Array): LibraryCall[] {
+    const message = (name: "Isend" | "Irecv", peer: number): LibraryCall => [
+      name,
+      buffer,
+      buffer.length,
+      this.byte,
+      context.sideRankOf(peer),
+      SIDE_TAGS.broadcast,
+      context.side,
+    ];
+    if (root === ROOT_PEER) return context.peers.map((_, peer) => message("Isend", peer));
+    return root === NULL_PEER ? [] : [message("Irecv", root)];
   }
 
   private gather(

@@ -1,5 +1,5 @@
 import type { BasicName } from "../../trace/layout";
-import type { Reducer } from "../engine";
+import type { Reducer } from "../collective";
 import type { Handle, Predefined } from "./abi";
 import type { MpiLibrary } from "./library";
 

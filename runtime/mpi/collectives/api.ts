@@ -27,5 +27,5 @@ export {
 export { GROUP_EMPTY, Group, type Range } from "../groups/group";
 export { dimsCreate } from "../topologies/dims";
 export { CartComm, DistGraphComm, GraphComm, TopologyComm } from "../topologies/topology-comm";
-export { BAND, BOR, BXOR, LAND, LOR, LXOR, MAX, MAXLOC, MIN, MINLOC, Op, PROD, SUM } from "./op";
+export { BAND, BOR, BXOR, LAND, LOR, LXOR, MAX, MAXLOC, MIN, MINLOC, NO_OP, Op, PROD, REPLACE, SUM } from "./op";
 export { reduceLocal } from "./reductions";

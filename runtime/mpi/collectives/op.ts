@@ -2,6 +2,7 @@ import type { Data } from "../buffers/buffer";
 import { badArgument, callable, flag } from "../core/arguments";
 import { local, traced } from "../core/calls";
 import { DESCRIBE, Described, type Description, STATE } from "../core/described";
+import { mpiError } from "../core/errors";
 import { Handle, type HandleKind } from "../core/handle";
 import { run } from "../core/run";
 import type { Datatype } from "../datatypes/datatype";
@@ -71,7 +72,15 @@ export class Op extends Described {
   }
 }
 
+/** For reductions. */
 export function opOf(op: unknown): OpState {
+  if (op !== REPLACE && op !== NO_OP) return accumulateOpOf(op);
+  const message = `op is MPI.${(op as Op)[STATE].predefined}, which only the accumulate calls of a window take`;
+  throw mpiError("MPI_ERR_OP", message, { rule: "invalid-argument" });
+}
+
+/** Any operation, also REPLACE and NO_OP. */
+export function accumulateOpOf(op: unknown): OpState {
   if (op instanceof Op) return op[STATE].live();
   const help = typeof op === "function" ? "wrap the function with MPI.Op.create(fn, commutative)." : undefined;
   throw badArgument("MPI_ERR_OP", "op", op, "it must be an Op, such as MPI.SUM", help);
@@ -105,3 +114,7 @@ export const BXOR: Op = predefine("BXOR");
 export const MINLOC: Op = predefine("MINLOC");
 /** MPI_MAXLOC: the greatest value and the lowest index that has it, of TWO_INT, FLOAT_INT or DOUBLE_INT. */
 export const MAXLOC: Op = predefine("MAXLOC");
+/** MPI_REPLACE: the new value replaces the old one. Only for the accumulate calls of a window. */
+export const REPLACE: Op = predefine("REPLACE");
+/** MPI_NO_OP: the old value stays. Only for the accumulate calls of a window that also fetch it. */
+export const NO_OP: Op = predefine("NO_OP");

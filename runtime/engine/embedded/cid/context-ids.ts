@@ -1,4 +1,5 @@
 import type { CidAlgorithm } from "../../../trace/header";
+import { mix } from "../hash";
 import type { Agreement, IdSurroundings } from "./agreement";
 import type { Algorithm } from "./algorithms/algorithm";
 import { highest } from "./algorithms/highest";
@@ -19,6 +20,12 @@ const ALGORITHMS: Record<CidAlgorithm, Algorithm> = {
   "mask-eager": maskEager,
   "mask-unsafe": maskUnsafe,
 };
+
+/**
+ * The ids from here up are in no table and are never reused. They serve creations that must not block, which the
+ * algorithms do, and the channels of persistent collectives.
+ */
+export const FIRST_UNLISTED_ID = 1 << 29;
 
 interface Token {
   table: TableToken;
@@ -54,10 +61,10 @@ export class ContextIds {
 
   /** Every send, receive, probe and collective finds its communicator's epoch here. */
   lookUp(id: number): number {
-    return this.table.epochOf(id);
+    return id < FIRST_UNLISTED_ID ? this.table.epochOf(id) : mix(0, id);
   }
 
   release(id: number): void {
-    this.table.release(id);
+    if (id < FIRST_UNLISTED_ID) this.table.release(id);
   }
 }

@@ -1,7 +1,7 @@
 // Picks the algorithm for each collective. In shared memory a hop costs a wake-up and a copy, so trees win only for
 // many ranks or long messages.
 import { concatBytes } from "../../../trace/bytes";
-import type { Collective, Reducer } from "../../engine";
+import type { Collective, Reducer } from "../../collective";
 import * as direct from "./direct";
 import type { Schedule, Steps } from "./schedule";
 import * as trees from "./trees";

@@ -1,7 +1,7 @@
 // Algorithms of one step, in which all data goes straight to whoever needs it. They serve intercommunicators too.
 // None can deadlock: a rank starts all of its sends and receives before it waits for any.
 import { NULL_PEER, ROOT_PEER } from "../../../trace/events";
-import type { Collective, Reducer } from "../../engine";
+import type { Collective, Reducer } from "../../collective";
 import type { Schedule, Steps } from "./schedule";
 
 type Blocks = readonly Uint8Array[];

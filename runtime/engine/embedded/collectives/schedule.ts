@@ -6,6 +6,8 @@ import type { Transport } from "../transport";
 /** Each `yield` waits for everything that the algorithm has started. */
 export type Steps = Generator<void, void, void>;
 
+export type Algorithm = (schedule: Schedule) => Steps;
+
 /** Where one collective's messages travel. Nothing else uses the same context, epoch and tag between two ranks. */
 export interface Route {
   readonly context: number;

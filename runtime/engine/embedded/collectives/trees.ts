@@ -1,6 +1,6 @@
 // Algorithms of logarithmic depth, within one group. In each, a rank waits only for ranks that are earlier in one
 // fixed order (nearer the root, or lower), so no cycle can form.
-import type { Reducer } from "../../engine";
+import type { Reducer } from "../../collective";
 import { combine } from "./direct";
 import type { Schedule, Steps } from "./schedule";
 
