@@ -28,6 +28,12 @@ export interface LaunchAttributes {
   fail?: string | string[];
   /** Where to save the run's trace. */
   saveTrace?: string;
+  /** For C, C++, Fortran and Python: the command that starts the ranks, which also chooses the MPI library. */
+  mpiexec?: string;
+  /** For C, C++ and Fortran: more flags for the compiler. */
+  compileFlags?: string;
+  /** For C, C++ and Fortran: the gdb to use. Default: the one on the PATH. */
+  gdb?: string;
   noDebug?: boolean;
 }
 
@@ -75,6 +81,55 @@ export interface SessionState {
   stepScope: StepScope;
   /** The trace's time at the moment shown. */
   timeNs: number;
+  /** The thread that the latest stop, step or `rankscope/selectThread` gave the focus. */
+  currentThreadId?: number;
+  buffering?: Buffering;
+  /** The user's files that the program was compiled from. */
+  sources?: string[];
+  /** Those of them that differ on disk from what is running. */
+  changedSources?: string[];
+}
+
+/** The most values that one `rankscope/array` response holds, over all ranks. */
+export const MAX_ARRAY_VALUES = 1 << 18;
+
+export interface ArrayRequest {
+  expression: string;
+  /** Left out: every rank. */
+  threadId?: number;
+  /** The frame to evaluate in. Other ranks use their innermost frame in which the expression has a value. */
+  frameId?: number;
+  start?: number;
+  /** For each rank. Default and limit: an equal share of MAX_ARRAY_VALUES. */
+  count?: number;
+  /** The `id` of one of the response's `grids`. Default: the first. */
+  gridId?: string;
+}
+
+/** One rank's copy of an array. */
+export interface RankArray {
+  rank: number;
+  /** In the response's `grid`, if the rank is a member. */
+  coordinates?: number[];
+  /** Why there are no values: an exception, or a rank that is not paused. */
+  problem?: string;
+  /** "Float64Array", "double [4][4]". */
+  type: string;
+  /** The number of elements, of which `values` are those from `start` on. */
+  length: number;
+  /** In memory order. What JSON cannot hold is text: "NaN", "Infinity", "-Infinity", and integers beyond 2^53. */
+  values: (number | string)[];
+  /** The extent of the index that varies fastest, where the array has several. */
+  rowLength?: number;
+  /** That index is the first, as in Fortran. */
+  columnMajor?: boolean;
+}
+
+/** A Cartesian communicator. */
+export interface Grid {
+  id: string;
+  name: string;
+  dims: number[];
 }
 
 /** A row of a sidebar tree. */
@@ -141,6 +196,14 @@ export interface CustomRequests {
   ];
   /** Takes every thread to where it was at this time of the current trace. The focus goes to `threadId`. */
   "rankscope/goTo": [{ timeNs: number; threadId?: number }, Nothing];
+  /** An array of numbers, on one rank or on all. `grids` has the largest first; `grid` is the one that was used. */
+  "rankscope/array": [ArrayRequest, { ranks: RankArray[]; grid: Grid | null; grids: Grid[] }];
+  /** Gives a thread the focus by sending its `stopped` event again. A thread that is running is paused, alone. */
+  "rankscope/selectThread": [{ threadId: number }, Nothing];
+  /** Restarts the program with this buffering, which then holds for later restarts too. */
+  "rankscope/setBuffering": [{ buffering: Buffering }, Nothing];
+  /** Writes the current run's trace so far. */
+  "rankscope/saveTrace": [{ path: string }, { bytes: number }];
 }
 
 /** By name: the event's body. */
@@ -149,8 +212,13 @@ export interface CustomEvents {
   "rankscope/state": SessionState;
   /** All findings so far; they replace the earlier ones. */
   "rankscope/findings": { findings: Finding[] };
-  /** The trace has grown, or a new one has begun. */
-  "rankscope/trace": { run: number; length: number };
+  /**
+   * The trace has grown, or a new one has begun. `replays` is the run that this one repeats after going back: times
+   * differ between the two, but each thread's calls have the same indices.
+   */
+  "rankscope/trace": { run: number; length: number; replays?: number };
+  /** The job hangs in a send or a collective, and it was debugging, not the user, that turned buffering off. */
+  "rankscope/unbufferedHang": { message: string };
 }
 
 export type RequestArguments<Command extends keyof CustomRequests> = CustomRequests[Command][0];

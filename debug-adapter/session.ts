@@ -117,7 +117,7 @@ export class Session {
     void this.current?.close();
   }
 
-  private readonly handlers: Record<string, Handler<never, unknown>> & CustomHandlers = {
+  private readonly handlers: Record<string, Handler<never, unknown>> & Partial<CustomHandlers> = {
     initialize: (args: P.InitializeRequestArguments, then) => {
       if (args.pathFormat === "uri") throw new RequestError('Rankscope needs pathFormat "path".');
       this.sources.firstLine = Number(args.linesStartAt1 ?? true);
