@@ -1,10 +1,10 @@
 // The events of MPI-IO.
 //
 // An open file has a communicator of its own, under the file's handle: MPI_File_open records a `collective` on the
-// parent and then, if it succeeds, a `comm` with the role "file" and `file`. Calls on the file give that handle as
+// parent and then, if it succeeds, a `comm` `of` "file" and `file`. Calls on the file give that handle as
 // their communicator, and its collective calls are collectives on it. Those have the flow "none", since they need not
 // synchronise, except MPI_File_set_size and MPI_File_preallocate, which have "all".
-import type { Items } from "./windows";
+import type { TransferNote } from "./events";
 
 export const FILE_MODES = [
   "rdonly",
@@ -36,26 +36,24 @@ export interface FileStateNote {
   /** `disp` is in bytes; the types are handles. A new view sets both file pointers to 0. */
   view?: { disp: number; etype: number; filetype: number };
   atomic?: boolean;
-  /** The individual and the shared file pointer after a seek, in etypes. */
+  /** The individual and the shared file pointer, in etypes, where a seek or a short read has set them. */
   position?: number;
   sharedPosition?: number;
   /** MPI_File_sync or MPI_File_close. */
   synced?: boolean;
 }
 
-/** Starts an operation. A collective access also has a `collective`, with another `op`. */
-export interface FileAccessNote extends Items {
-  kind: "file-access";
-  op: number;
-  file: number;
-  write: boolean;
+/**
+ * The `transfer` of a read or a write. A collective one also has a `collective`, with another `op`. The begin of a
+ * split collective is not `blocking`, and its end has a `complete`.
+ */
+export interface FileAccessNote extends TransferNote {
+  what: "file-read" | "file-write";
+  /** What the call asks for, even where a read meets the end of the file. */
+  bytes: number;
   pointer: "explicit" | "individual" | "shared";
   /** Where it starts, in etypes of the view. Left out where it is not known, as a tracer's shared pointer is not. */
   offset?: number;
-  /** False when the call hands out a request, or begins a split collective, whose end then has a `complete`. */
-  blocking: boolean;
-  /** For a read that met the end of the file: the bytes that it got. */
-  got?: number;
 }
 
-export type FileEvent = FileNote | FileStateNote | FileAccessNote;
+export type FileEvent = FileNote | FileStateNote;

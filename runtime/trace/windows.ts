@@ -1,11 +1,12 @@
 // The events of one-sided communication.
 //
 // A window has a communicator of its own, under the window's handle: the creating call records a `collective` on the
-// parent, a `comm` with the role "window", and then `window`. Calls on the window give that handle as their
+// parent, a `comm` `of` "window", and then `window`. Calls on the window give that handle as their
 // communicator, and MPI_Win_fence and MPI_Win_free are collectives on it. Targets are ranks in it.
 //
 // A call's note is recorded before the call is carried out, and with its arguments as given, right or wrong. It takes
 // effect at the call's `leave`, unless the call has an `error`.
+import type { TransferNote } from "./events";
 
 export const ASSERTIONS = ["nocheck", "nostore", "noput", "noprecede", "nosucceed"] as const;
 export type Assertion = (typeof ASSERTIONS)[number];
@@ -24,33 +25,31 @@ export interface WindowNote {
   locksAtOnce?: boolean;
 }
 
-/** MPI_Fetch_and_op is a "get-accumulate". */
-export type AccessKind = "put" | "get" | "accumulate" | "get-accumulate" | "compare-and-swap";
-
 /** So many items of the datatype with this handle. */
 export interface Items {
   type: number;
   count: number;
 }
 
-/** Starts an operation. `type` and `count` are those at the target. */
-export interface AccessNote extends Items {
-  kind: "access";
-  op: number;
-  win: number;
-  access: AccessKind;
+/** The `transfer` of a one-sided access. `type` and `count` are those at the target; `blocking` means "no request". */
+export interface AccessNote extends TransferNote {
+  what: "put" | "get" | "accumulate";
   /** NULL_PEER for MPI_PROC_NULL. */
-  target: number;
+  peer: number;
   /** In the target's displacement units. */
   disp: number;
+  type: number;
+  count: number;
   /** The origin and result buffers, where they differ from the target in type or count. */
   origin?: Items;
   result?: Items;
-  /** For the accumulate calls: "MPI_SUM", "MPI_REPLACE", "MPI_NO_OP", or "a user operation". */
+  /** For "accumulate": "MPI_SUM", "MPI_REPLACE", "MPI_NO_OP", COMPARE_AND_SWAP, or "a user operation". */
   reduction?: string;
-  /** The call hands out a request, which `await` and `complete` name by `op`. */
-  request?: boolean;
+  /** For MPI_Get_accumulate, MPI_Fetch_and_op and MPI_Compare_and_swap, which return the old value. */
+  fetches?: boolean;
 }
+
+export const COMPARE_AND_SWAP = "compare-and-swap";
 
 /** What a synchronisation call does. The `_all` forms are those without a `target`. */
 export type Synchronisation =
@@ -73,10 +72,4 @@ export interface StoresNote {
   ranges: readonly number[];
 }
 
-/** From here on, the rank's stores to the window are no longer reported. */
-export interface UnwatchedNote {
-  kind: "stores-unwatched";
-  win: number;
-}
-
-export type WindowEvent = WindowNote | AccessNote | SyncNote | StoresNote | UnwatchedNote;
+export type WindowEvent = WindowNote | SyncNote | StoresNote;

@@ -1,0 +1,111 @@
+// `check` and Step Back run a program many times, and each run must find the files as the first one did. The ranks
+// write the real files, so that the program can also read them without MPI, and first save what they replace. The
+// launcher puts that back before the next run.
+import { createHash, randomUUID } from "node:crypto";
+import * as fs from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+const FOLDER_VARIABLE = "RANKSCOPE_FILE_JOURNAL";
+const BEGAN_VARIABLE = "RANKSCOPE_FILE_JOURNAL_BEGAN";
+
+// The journal has a folder for each file, with these entries. One that is missing stands for a file that was.
+const PATH = "path";
+const BEFORE = "before";
+const KEPT = "kept";
+/** Marks a file whose state the last `keep` has saved. */
+const IS_KEPT = "is-kept";
+
+/** For a rank that is about to create, change or delete the file at this absolute path. */
+export function saveBeforeChange(path: string): void {
+  const journal = process.env[FOLDER_VARIABLE];
+  if (!journal) return;
+  const entry = join(journal, createHash("sha256").update(path).digest("hex"));
+  if (fs.existsSync(entry)) return;
+  const stats = fs.statSync(path, { throwIfNoEntry: false });
+  if (stats && !stats.isFile()) return;
+  // Ranks may get here together. The first to rename its copy has made it before any of them could write.
+  const draft = `${entry}.${randomUUID()}`;
+  fs.mkdirSync(draft, { recursive: true, mode: 0o700 });
+  try {
+    fs.writeFileSync(join(draft, PATH), path);
+    // The program itself has made a file that is younger than the journal, and will make it again.
+    if (stats && !isMadeAfter(stats, Number(process.env[BEGAN_VARIABLE]))) copy(path, join(draft, BEFORE));
+    fs.renameSync(draft, entry);
+  } catch (error) {
+    fs.rmSync(draft, { recursive: true, force: true });
+    if (!fs.existsSync(entry)) throw error;
+  }
+}
+
+/** A file system that keeps no time of birth gives 0, or the time of the last change. */
+function isMadeAfter({ birthtimeMs, ctimeMs, mtimeMs }: fs.Stats, timeMs: number): boolean {
+  const hasBirthTime = birthtimeMs !== ctimeMs || birthtimeMs === mtimeMs;
+  return hasBirthTime && birthtimeMs > timeMs;
+}
+
+function copy(from: string, to: string): void {
+  fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE);
+}
+
+/** The launcher's side. No rank may be running during any of its methods. */
+export class FileJournal {
+  /** Made by the first rank that needs it. */
+  private readonly folder = join(tmpdir(), `rankscope-files-${randomUUID()}`);
+  /** For the environment of every run. */
+  readonly env: Readonly<Record<string, string>> = {
+    [FOLDER_VARIABLE]: this.folder,
+    [BEGAN_VARIABLE]: String(Date.now() + 1),
+  };
+  private hasKept = false;
+  private isAsKept = false;
+
+  /** Whether any run has opened a file for writing, or deleted one. */
+  get used(): boolean {
+    return fs.existsSync(this.folder);
+  }
+
+  /** Puts the files back as they were before the first run. */
+  undo(): void {
+    this.isAsKept = false;
+    for (const entry of this.entries()) restore(entry, BEFORE);
+  }
+
+  /** Has `close` leave the files as they are now, whatever runs follow. */
+  keep(): void {
+    this.hasKept = true;
+    this.isAsKept = true;
+    for (const entry of this.entries()) {
+      const path = fs.readFileSync(join(entry, PATH), "utf8");
+      fs.rmSync(join(entry, KEPT), { force: true });
+      if (fs.existsSync(path)) copy(path, join(entry, KEPT));
+      fs.writeFileSync(join(entry, IS_KEPT), "");
+    }
+  }
+
+  /** Leaves the files as they were at `keep`, or without one as they are, and removes the journal. */
+  close(): void {
+    if (this.hasKept && !this.isAsKept) {
+      for (const entry of this.entries()) restore(entry, fs.existsSync(join(entry, IS_KEPT)) ? KEPT : BEFORE);
+    }
+    fs.rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private entries(): string[] {
+    if (!this.used) return [];
+    return fs.readdirSync(this.folder).flatMap((name) => (name.includes(".") ? [] : join(this.folder, name)));
+  }
+}
+
+function restore(entry: string, version: string): void {
+  const path = fs.readFileSync(join(entry, PATH), "utf8");
+  try {
+    if (fs.existsSync(join(entry, version))) copy(join(entry, version), path);
+    else fs.rmSync(path, { force: true });
+  } catch (error) {
+    // The program has removed the file's folder, or the file could never be written.
+    if (!["ENOENT", "ENOTDIR", "EACCES", "EPERM", "EROFS"].includes((error as NodeJS.ErrnoException).code ?? "")) {
+      throw error;
+    }
+  }
+}
