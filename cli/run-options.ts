@@ -17,6 +17,7 @@ const FLAGS: Record<OptionName, [flags: string, help: string]> = {
   maxSchedules: ["--max-schedules <count>", "stop a check after this many schedules (default: 10000)"],
   engine: ["--engine <name>", "embedded, or mpi for the processes of an installed MPI"],
   mpiexec: ["--mpiexec <command>", "how to start those processes; implies --engine mpi"],
+  flags: ["--flags <text>", 'more arguments for the C, C++ or Fortran compiler: "-O2 -lfftw3 util.c"'],
   cid: ["--cid <name>", `how context ids are agreed: ${CID_ALGORITHMS.join(", ")}`],
   cidStore: ["--cid-store <name>", `how they are stored: ${CID_STORES.join(", ")}`],
   fail: ["--fail <rank@call>", "kill a rank as it enters its call-th communicating call; may be repeated"],
@@ -39,8 +40,8 @@ export function addRunOptions(command: Command, hidden: readonly OptionName[]): 
 export function addProgram(command: Command): Command {
   return command
     .option("--json", "print one report, and nothing else, on standard output")
-    .argument("<program>", "a TypeScript or JavaScript file")
-    .argument("[args...]", "the program's process.argv.slice(2)")
+    .argument("<program>", "a TypeScript, JavaScript, C, C++, Fortran or Python file, or an executable")
+    .argument("[args...]", "the program's arguments")
     .passThroughOptions();
 }
 

@@ -1,4 +1,4 @@
-// The `// @mpi ranks=2,4 expect=deadlock` comment of a program.
+// The `@mpi ranks=2,4 expect=deadlock` comment of a program, in any of the languages.
 import { dirname, resolve } from "node:path";
 import { type Rule, SEVERITIES } from "../analysis/report";
 import { isToken } from "../replay/token";
@@ -14,6 +14,7 @@ import {
 } from "../support/options";
 import { readText, splitLines } from "../support/text-file";
 import { listOf, suggestion } from "../support/wording";
+import { lexemePattern } from "./native/languages";
 
 export interface ProgramHeader {
   /** Where it starts, from 1. */
@@ -42,9 +43,7 @@ const LINES_AFTER_CODE = 30;
 const KEYS = ["expect", "mode", "args", ...OPTION_NAMES].map(spelling);
 const RULES = Object.keys(SEVERITIES) as Rule[];
 
-/** Comments, strings (which may hold what looks like a comment), and any other character of code. */
-const LEXEME = /\/\/.*|^#!.*|\/\*[\s\S]*?\*\/|"(?:\\.|[^"\n])*"|'(?:\\.|[^'\n])*'|`(?:\\[\s\S]|[^`])*`|\S/g;
-const HEADER_LINE = /^[\s/*]*@\s*mpi(?:[\s:]+(.*?))??\s*(?:\*+\/)?$/i;
+const HEADER_LINE = /^[cC]?[\s/*!#]*@\s*mpi(?:[\s:]+(.*?))??\s*(?:\*+\/)?$/i;
 const PAIR =
   /^([\w-]+)\s*=\s*(?![\w-]+\s*=)(?:["“„](.*?)["”“]|['‘](.*?)['’]|((?:\s*[,|]\s*(?![\w-]+\s*=|\s|$)|[^\s,;|])+))/;
 
@@ -54,7 +53,7 @@ export function readHeader(path: string): ProgramHeader | null {
 }
 
 export function parseHeader(text: string, path: string): ProgramHeader | null {
-  const lines = headerLines(text);
+  const lines = headerLines(text, path);
   if (lines.length === 0) return null;
   const header: ProgramHeader = { line: lines[0].line, ranks: [], expect: [], mode: "run", options: {} };
   const seen = new Set<string>();
@@ -73,14 +72,14 @@ export function parseHeader(text: string, path: string): ProgramHeader | null {
   return header;
 }
 
-function headerLines(text: string): { line: number; body: string }[] {
+function headerLines(text: string, path: string): { line: number; body: string }[] {
   const plain = splitLines(text).join("\n");
   const found: { line: number; body: string }[] = [];
   let [line, at, lastLine] = [1, 0, Number.POSITIVE_INFINITY];
-  for (const { 0: lexeme, index } of plain.matchAll(LEXEME)) {
+  for (const { 0: lexeme, 1: comment, index } of plain.matchAll(lexemePattern(path))) {
     for (; at < index; at++) if (plain[at] === "\n") line++;
     if (line > lastLine) break;
-    if (!/^(\/[/*]|#!)/.test(lexeme)) lastLine = Math.min(lastLine, line + LINES_AFTER_CODE);
+    if (!comment) lastLine = Math.min(lastLine, line + LINES_AFTER_CODE);
     else {
       for (const [offset, commentLine] of lexeme.split("\n").entries()) {
         const match = HEADER_LINE.exec(commentLine);
@@ -94,7 +93,7 @@ function headerLines(text: string): { line: number; body: string }[] {
 function* pairsOf(body: string): Generator<[key: string, value: string]> {
   for (let rest = body; ; ) {
     rest = rest.replace(/^[\s,;]+/, "");
-    if (rest === "" || rest.startsWith("//")) return;
+    if (rest === "" || /^(\/\/|[!#])/.test(rest)) return;
     const pair = PAIR.exec(rest);
     if (!pair) throw new LaunchError(`"${rest.split(/\s/)[0]}" is not of the form key=value`);
     yield [pair[1], pair[2] ?? pair[3] ?? pair[4]];

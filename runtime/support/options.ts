@@ -35,6 +35,8 @@ export interface RunOptions {
   engine?: "embedded" | "mpi";
   /** The command that starts an installed MPI's processes. */
   mpiexec?: string;
+  /** More arguments for the compiler of a C, C++ or Fortran program: "-O2 -lfftw3 util.c". */
+  flags?: string;
   /** Bounds a check. */
   maxSchedules?: number;
 }
@@ -90,6 +92,7 @@ const PARSERS: { readonly [Name in OptionName]-?: Parser<NonNullable<RunOptions[
   replay: notEmpty,
   engine: oneOf(["embedded", "mpi"]),
   mpiexec: notEmpty,
+  flags: notEmpty,
   maxSchedules: wholeNumber(1),
 };
 
