@@ -82,7 +82,7 @@ export class MpiLibrary {
   readonly yieldCore: () => void;
   /** memcpy, which also reaches memory that the library owns. */
   readonly copy: (to: Argument, from: Argument, bytes: number) => void;
-  private readonly library: ReturnType<typeof Koffi.load>;
+  readonly library: ReturnType<typeof Koffi.load>;
   private readonly out = words(2);
 
   /** Throws an Error that says why `file` is of no use. */

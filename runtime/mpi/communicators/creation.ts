@@ -62,7 +62,7 @@ function build(parent: CommState, call: Call, { creation, facts, topology = null
 /** Joins the ranks that name the same `members`, in that order. A rank that is not among them joins nothing. */
 export function joining(members: readonly number[]): Creation {
   const key = members.indexOf(run.worldRank);
-  return key < 0 ? { kind: "split", colour: null, key: 0 } : { kind: "split", colour: members[0], key, members };
+  return key < 0 ? { kind: "split", colour: null, key: 0 } : { kind: "split", colour: members[0], key };
 }
 
 export function dup<T extends Comm>(comm: CommState): T {
