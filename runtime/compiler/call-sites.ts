@@ -1,13 +1,16 @@
-// Finds the API's calls, and makes each announce itself: a stack trace would cost microseconds.
+// Finds the user's calls that may lead to MPI.
 import type { AnyNode, CallExpression, Program as Tree } from "acorn";
-import { ancestor } from "acorn-walk";
+import { full } from "acorn-walk";
+import { announceCalls } from "./announce";
 import { isApiCall, POLLS } from "./api-names";
-import { AT, MARK, nameOf } from "./module-function";
+import { type AnyCall, CallGraph } from "./call-graph";
+import { nameOf } from "./module-function";
 import type { Patch } from "./patch";
 import { referenceOf } from "./polls/functions";
 import { PollLoops } from "./polls/poll-loops";
 import type { CallSite } from "./program";
 
+/** With `announce`, it also makes each of them announce itself, by its index in the result. */
 export function findCalls(
   tree: Tree,
   code: string,
@@ -16,58 +19,33 @@ export function findCalls(
   announce: boolean,
 ): CallSite[] {
   const imported = importedNames(tree);
-  const found: { node: CallExpression; site: CallSite }[] = [];
-  /** Names that may also be called unannounced, which would then take an announcement meant for another call. */
-  const escaped = new Set<string>();
-  const noteEscape = (name: string, { start }: AnyNode): void => {
-    if (!escaped.has(name) && isUsers(patch.origin(start)?.file ?? "")) escaped.add(name);
-  };
-
-  const methodOf = ({ callee }: CallExpression): string => {
+  const methodOf = ({ callee }: AnyCall): string => {
     const reference = referenceOf(callee) ?? "";
     return reference.startsWith(".") ? reference.slice(1) : (imported.get(reference) ?? "");
   };
+  const isApi = (call: AnyCall): boolean => isApiCall(methodOf(call), call.arguments.length);
+  const graph = new CallGraph(tree, isApi);
   const loops = new PollLoops(tree, code, methodOf);
 
-  ancestor(tree, {
-    CallExpression: (node) => {
-      const method = methodOf(node);
-      if (!isApiCall(method, node.arguments.length)) return;
-      const origin = patch.origin(("property" in node.callee ? node.callee.property : node.callee).start);
-      if (!origin || !isUsers(origin.file)) return;
-      found.push({ node, site: { ...origin, method, loop: POLLS.has(method) ? loops.around(node) : undefined } });
-    },
-    MemberExpression: (node, _, ancestors) => {
-      const parent = ancestors.at(-2) as AnyNode;
-      const isMethod = parent.type === "MemberExpression" && parent.object === node;
-      if (isMethod && node.property.type === "Identifier" && parent.property.type === "Identifier") {
-        if (["bind", "call", "apply"].includes(parent.property.name)) noteEscape(node.property.name, node);
-      } else if (node.computed && parent.type === "CallExpression" && parent.callee === node) {
-        noteEscape("", node);
-      }
-    },
-    Literal: (node) =>
-      typeof node.value === "string" && isApiCall(node.value, 0) && noteEscape(`"${node.value}"`, node),
+  const sites: CallSite[] = [];
+  const indices = new Map<AnyNode, number>();
+  full(tree, (node) => {
+    if ((node.type !== "CallExpression" && node.type !== "NewExpression") || !graph.mayLeadToMpi(node)) return;
+    const origin = patch.origin(positionOf(node));
+    if (!origin || !isUsers(origin.file)) return;
+    const method = methodOf(node);
+    const loop = POLLS.has(method) && isApi(node) ? loops.around(node as CallExpression) : undefined;
+    indices.set(node, sites.push({ ...origin, method, loop }) - 1);
   });
-
-  if (announce) {
-    found.forEach(({ node, site: { method } }, index) => {
-      if (!escaped.has(method) && !(escaped.has("") && escaped.has(`"${method}"`))) announceCall(node, index, patch);
-    });
-  }
-  return found.map(({ site }) => site);
+  if (announce) announceCalls(tree, code, patch, indices);
+  return sites;
 }
 
-/** The announcement comes last, since the arguments may make calls of their own. */
-function announceCall(node: CallExpression, index: number, patch: Patch): void {
-  const last = node.arguments.at(-1);
-  const close = node.end - 1;
-  if (!last || last.type === "SpreadElement" || last.type === "SequenceExpression") {
-    patch.replace(close, close, `${last ? ", " : ""}...${MARK}(${index})`);
-  } else {
-    patch.replace(last.start, last.start, `${AT}(${index}, `);
-    patch.replace(last.end, last.end, ")");
-  }
+/** Where V8's stack traces place a call. */
+function positionOf({ type, start, callee }: AnyCall): number {
+  if (type === "NewExpression") return start;
+  if (referenceOf(callee) === null && callee.type !== "Super") return callee.end;
+  return ("property" in callee ? callee.property : callee).start;
 }
 
 /** The API's names, by what the program calls them. */

@@ -1,11 +1,10 @@
 // Turns a bundled ES module into a function, since a module runs only once on a thread and a function as often as asked.
 import type { AnyNode, Identifier, ImportDeclaration, Literal, Program as Tree } from "acorn";
 import { simple } from "acorn-walk";
+import { AT, CHAINS, SUSPEND } from "./announce";
 import type { Patch } from "./patch";
 import { TOP_LEVEL, type WantedName } from "./program";
 
-export const AT = "__rankscopeAt";
-export const MARK = "__rankscopeMark";
 const LINKER = "__rankscopeLinker";
 const FILE = "__rankscopeFile";
 
@@ -21,7 +20,7 @@ export function nameOf(node: Identifier | Literal): string {
 
 /** Takes the module syntax out, and returns what goes before and after the code. */
 export function wrapModule(tree: Tree, patch: Patch, { entry, strict, debug }: Wrapping): [string, string] {
-  const bindings = [`{ at: ${AT}, mark: ${MARK} } = ${LINKER}`];
+  const bindings = [`${CHAINS} = ${LINKER}.chains`, `{ at: ${AT}, suspend: ${SUSPEND} } = ${CHAINS}`];
   const used = new Set<string>();
   const files = bindFiles(tree, patch, entry, used);
   let defaultExport = "undefined";
@@ -43,9 +42,10 @@ export function wrapModule(tree: Tree, patch: Patch, { entry, strict, debug }: W
 
   // V8 hides a variable from inner functions that do not use it, unless `eval` might.
   const keepVariables = debug ? ' eval("");' : "";
+  const endCalls = debug ? "" : `${CHAINS}.current = ${CHAINS}.none; `;
   return [
     `(${LINKER}) => { ${strict ? '"use strict"; ' : ""}const ${bindings.join(", ")}; return { "${TOP_LEVEL}": async () => {`,
-    `return ${defaultExport};${keepVariables} } }["${TOP_LEVEL}"]; }`,
+    `${endCalls}return ${defaultExport};${keepVariables} } }["${TOP_LEVEL}"]; }`,
   ];
 }
 

@@ -5,7 +5,7 @@ import {
   TraceMap,
   traceSegment,
 } from "@jridgewell/trace-mapping";
-import type { Site } from "../trace/events";
+import type { Place } from "../trace/events";
 import type { Bundle } from "./bundle";
 
 const LINE_END = /\r\n?|[\n\u2028\u2029]/g;
@@ -14,6 +14,8 @@ interface Edit {
   start: number;
   end: number;
   text: string;
+  /** Decides between insertions at one place. */
+  order: number;
 }
 
 /** Edits to a bundle's code that keep its source map exact. Positions are offsets in the unedited code. */
@@ -29,7 +31,7 @@ export class Patch {
   }
 
   /** Null for code that the bundler has added. */
-  origin(offset: number): Site | null {
+  origin(offset: number): Place | null {
     const line = this.lineOf(offset);
     const segment = traceSegment(this.map, line, offset - this.lineStarts[line]);
     if (!segment || segment.length === 1) return null;
@@ -38,7 +40,13 @@ export class Patch {
 
   /** Neither the range nor `text` may hold a line end. Insertions at one place keep their order. */
   replace(start: number, end: number, text: string): void {
-    this.edits.push({ start, end, text });
+    this.edits.push({ start, end, text, order: this.edits.length });
+  }
+
+  /** Of two that start or end at one place, the later goes around the earlier. */
+  wrap(start: number, end: number, before: string, after: string): void {
+    this.edits.push({ start, end: start, text: before, order: -this.edits.length });
+    this.replace(end, end, after);
   }
 
   blank(start: number, end: number): void {
@@ -51,7 +59,7 @@ export class Patch {
     const lines = decodedMappings(this.map).map((segments) =>
       segments.map((segment) => [...segment] as typeof segment),
     );
-    const edits = this.edits.toSorted((a, b) => a.start - b.start || a.end - b.end);
+    const edits = this.edits.toSorted((a, b) => a.start - b.start || a.end - b.end || a.order - b.order);
     // From right to left, so that the columns still to be compared have not moved.
     for (const { start, end, text } of edits.toReversed()) {
       const growth = text.length - (end - start);

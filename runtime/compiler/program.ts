@@ -1,4 +1,5 @@
-import type { Frame, Site } from "../trace/events";
+import type { Frame, Place, Site } from "../trace/events";
+import type { CallChains } from "./call-chains";
 
 /** The name of the function that holds a program's top-level code. */
 export const TOP_LEVEL = "top level";
@@ -11,8 +12,9 @@ export type PollLoop = "endless" | "bounded" | "unknown";
 /** "napping": it awaits timers, and is endless while the thread has no other work that could run meanwhile. */
 export type LoopSyntax = PollLoop | "napping";
 
-/** A call that, by its name, may be one of the API's. */
-export interface CallSite extends Site {
+/** A call that may lead to MPI. */
+export interface CallSite extends Place {
+  /** The name of the method, or of the API's function, that it calls; else empty. */
   readonly method: string;
   readonly loop?: LoopSyntax;
 }
@@ -41,7 +43,7 @@ export interface Program {
 export interface LoadedProgram {
   /** Runs it with fresh top-level variables, `api` being what "rankscope" exports. Resolves to its default export. */
   run(api: object): Promise<unknown>;
-  /** The user's call of the API function of this name that is under way. One place is always the same object. */
+  /** The user's call of the API function of this name that is under way. Equal sites are the same object. */
   site(method: string): Site | null;
   /** The user's frames in an error's stack, innermost first. */
   frames(error: unknown): Frame[];
@@ -56,10 +58,7 @@ export interface WantedName {
 
 /** What `Program.code` is called with. */
 export interface Linker {
-  /** Announces a call as its last argument is evaluated, and returns that argument. */
-  at<T>(call: number, lastArgument: T): T;
-  /** Announces a call, and returns nothing to spread among its arguments. */
-  mark(call: number): readonly never[];
+  readonly chains: CallChains;
   /** The namespace of a module that is not in the bundle, which must export what is `wanted`. */
   namespace(specifier: string, wanted?: WantedName): object;
   /** What differs from file to file. */

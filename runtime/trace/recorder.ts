@@ -264,7 +264,7 @@ export class Recorder {
   }
 
   private defineSite(site: Site): number {
-    this.json({ kind: "define-site", file: site.file, line: site.line, column: site.column });
+    this.json({ kind: "define-site", ...site });
     this.siteIds.set(site, this.siteIds.size);
     return this.siteIds.size - 1;
   }

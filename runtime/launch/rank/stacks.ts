@@ -1,46 +1,40 @@
 // Reads stacks in terms of the user's source.
 import { isAbsolute } from "node:path";
 import { TraceMap, traceSegment } from "@jridgewell/trace-mapping";
+import type { CallChains } from "../../compiler/call-chains";
 import type { Program } from "../../compiler/program";
-import type { Frame, Site } from "../../trace/events";
+import type { Frame, Place, Site } from "../../trace/events";
 
 const FRAME_LINE = /^ {4}at (?:async )?(?:(.*?) \((.+):(\d+):(\d+)\)|(.+):(\d+):(\d+))$/;
-/** Each frame costs time, and the user's is nearly always among the first few. */
-const SEARCH_DEPTHS = [6, 100];
+/** Each frame costs time. Under deep recursion the outermost callers are left out. */
+const MAX_FRAMES = 64;
 
 const structured = (_: Error, callSites: NodeJS.CallSite[]): NodeJS.CallSite[] => callSites;
 
 export class Stacks {
   private map: TraceMap | null = null;
-  private readonly sites = new Map<string, Site>();
-  private readonly byPosition = new Map<number, Site | null>();
+  private readonly byPosition = new Map<number, Place | null>();
 
-  constructor(private readonly program: Program) {}
+  constructor(
+    private readonly program: Program,
+    private readonly chains: CallChains,
+  ) {}
 
-  /** The one object that stands for this place. */
-  intern({ file, line, column }: Site): Site {
-    const key = `${line}:${column}:${file}`;
-    const site = this.sites.get(key) ?? { file, line, column };
-    this.sites.set(key, site);
-    return site;
-  }
-
-  /** The innermost place in the user's files on the present stack, below the call of `above`. */
-  caller(above: (...args: never[]) => unknown): Site | null {
+  /** The user's calls on the present stack, below the call of `above`. */
+  site(above: (...args: never[]) => unknown): Site | null {
     const { prepareStackTrace, stackTraceLimit } = Error;
+    const holder = { stack: [] as NodeJS.CallSite[] };
+    let chain = this.chains.none;
     Error.prepareStackTrace = structured;
+    Error.stackTraceLimit = MAX_FRAMES;
     try {
-      for (const depth of SEARCH_DEPTHS) {
-        const holder = { stack: [] as NodeJS.CallSite[] };
-        Error.stackTraceLimit = depth;
-        Error.captureStackTrace(holder, above);
-        for (const callSite of holder.stack) {
-          const site = callSite.getFileName() === this.program.url ? this.siteOf(callSite) : null;
-          if (site) return site;
-        }
-        if (holder.stack.length < depth) break;
+      Error.captureStackTrace(holder, above);
+      const { stack } = holder;
+      for (let i = stack.length - 1; i >= 0; i--) {
+        const place = stack[i].getFileName() === this.program.url ? this.placeOf(stack[i]) : null;
+        if (place) chain = this.chains.extend(chain, place);
       }
-      return null;
+      return chain.site;
     } finally {
       Error.prepareStackTrace = prepareStackTrace;
       Error.stackTraceLimit = stackTraceLimit;
@@ -74,18 +68,18 @@ export class Stacks {
     return site ? `${text.slice(0, at)}${site.file}:${site.line}:${site.column}${position[3]}` : text;
   }
 
-  private siteOf(callSite: NodeJS.CallSite): Site | null {
+  private placeOf(callSite: NodeJS.CallSite): Place | null {
     const position = callSite.getPosition();
-    let site = this.byPosition.get(position);
-    if (site === undefined) {
+    let place = this.byPosition.get(position);
+    if (place === undefined) {
       const origin = this.origin(callSite.getLineNumber() ?? 1, callSite.getColumnNumber() ?? 1);
-      site = origin && origin.file in this.program.sources ? this.intern(origin) : null;
-      this.byPosition.set(position, site);
+      place = origin && origin.file in this.program.sources ? this.chains.intern(origin) : null;
+      this.byPosition.set(position, place);
     }
-    return site;
+    return place;
   }
 
-  private origin(line: number, column: number): Site | null {
+  private origin(line: number, column: number): Place | null {
     this.map ??= new TraceMap(this.program.sourceMap);
     const segment = traceSegment(this.map, line - 1, column - 1);
     if (!segment || segment.length === 1) return null;
