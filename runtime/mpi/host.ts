@@ -26,6 +26,8 @@ export interface Host {
    * message of another `kind` has arrived, a buffer conflict or MPI_Finalize is recorded.
    */
   checkpoint(): void;
+  /** Comes just before a call throws an MPIError, where a debugger may stop. */
+  raised?(error: Error): void;
   /** Follows a failed poll, from which the launcher tells a loop that can never end. */
   pollFailed(site: Site | null): void;
   /** Seconds, recorded for replay. */

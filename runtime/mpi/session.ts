@@ -7,6 +7,7 @@ import type { Comm } from "./communicators/comm";
 import { CommState } from "./communicators/comm-state";
 import { Intercomm } from "./communicators/intercomm";
 import { Intracomm } from "./communicators/intracomm";
+import { setLargestTag } from "./constants";
 import { badArgument } from "./core/arguments";
 import { diagnoses, MPIError } from "./core/errors";
 import { beginRun, outsideRun } from "./core/run";
@@ -40,6 +41,7 @@ export function openSession(host: Host, inherited?: ThreadPayload): void {
   COMM_WORLD = new Intracomm(world);
   COMM_SELF = new Intracomm(self);
   resetPredefinedTypes();
+  setLargestTag(engine.maxTag);
   beginRun({
     host,
     engine,

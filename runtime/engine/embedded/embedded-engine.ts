@@ -1,10 +1,11 @@
+import { FIRST_FREE_HANDLE } from "../../trace/basic-types";
 import type { LaneChoices } from "../../trace/choices";
 import { ANY } from "../../trace/events";
 import type { RunSettings } from "../../trace/header";
 import { type Lane, rankOf, threadOf } from "../../trace/lane";
-import { FIRST_FREE_HANDLE } from "../../trace/layout";
 import type { Recorder } from "../../trace/recorder";
-import type { Collective, Context, Creation, Engine, Envelope, Transfer } from "../engine";
+import type { Collective, Creation, PendingContext } from "../collective";
+import type { Context, Engine, Envelope, Transfer } from "../engine";
 import { Chooser } from "./choices/chooser";
 import { Holder } from "./choices/holder";
 import { NOTHING, SUCCESS } from "./choices/outcomes";
@@ -101,7 +102,7 @@ export class EmbeddedEngine implements Engine {
       },
       inheritance?.ids ?? null,
     );
-    const link = { transport, progress, eagerLimit: settings.eagerLimit, direct: hooks.mayHalt !== null };
+    const link = { transport, progress, recorder, eagerLimit: settings.eagerLimit, direct: hooks.mayHalt !== null };
     this.runner = new CollectiveRunner(memory, link, settings.buffering === "none");
     const recovery = new Recovery(memory, transport, this.ids, this.runner);
     this.recovery = recovery;
@@ -198,6 +199,10 @@ export class EmbeddedEngine implements Engine {
 
   create(parent: EmbeddedContext, creation: Creation, fingerprint: number): Context | null {
     return this.creator.create(parent, creation, fingerprint);
+  }
+
+  startDup(parent: EmbeddedContext, fingerprint: number): PendingContext {
+    return this.creator.startDup(parent, fingerprint);
   }
 
   free(context: EmbeddedContext): void {

@@ -1,5 +1,5 @@
 import { sleep } from "./shared/inbox";
-import { FAULTS, INBOX, type Memory, RETIRING } from "./shared/memory";
+import { ACTIVITY, FAULTS, INBOX, type Memory, RETIRING } from "./shared/memory";
 import type { Transport } from "./transport";
 import type { WaitStrategy } from "./wait-strategy";
 
@@ -19,6 +19,8 @@ export class Progress {
   readonly due: { advance(): void }[] = [];
   /** Runs once a fault is known, whenever there is a new one or `recheckFaults` has been called. */
   onFault: () => void = () => {};
+  /** Runs in every step while a collective waits in shared memory. True when it has moved one. */
+  onCollectives: (() => boolean) | null = null;
   /** Runs in every step. True when it has moved something. */
   onStep: (() => boolean) | null = null;
 
@@ -49,6 +51,10 @@ export class Progress {
       this.faultsSeen = Atomics.load(control, FAULTS);
       if (this.memory.isDead(this.transport.rank)) this.hooks.die();
       this.onFault();
+      moved = true;
+    }
+    if (this.onCollectives?.()) {
+      control[this.inboxAt - INBOX + ACTIVITY]++;
       moved = true;
     }
     while (this.due.length > 0) {

@@ -103,6 +103,7 @@ export function runRank(setup: RankSetup): RunningRank {
     site: program.site.bind(program),
     beforeCall: setup.beforeCall,
     checkpoint: setup.checkpoint,
+    raised: setup.raised,
     pollFailed: setup.pollFailed,
     wtime,
     abort: (code) => terminate({ kind: "abort", code, frames: program.frames(new Error()) }),

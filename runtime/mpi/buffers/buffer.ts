@@ -23,9 +23,9 @@ export interface Slice {
 export interface Blocks {
   data: Data;
   /** Items of `type` in each block. */
-  counts: readonly number[];
+  counts: ArrayLike<number>;
   /** Where each block starts, in extents of `type`. Default: one after another. */
-  displs?: readonly number[];
+  displs?: ArrayLike<number>;
   type?: Datatype;
   /** Where `displs` count from, in elements of `data`. Default: 0. */
   offset?: number;
@@ -34,9 +34,9 @@ export interface Blocks {
 /** The buffer of MPI_Alltoallw: a block of its own length and datatype for each rank. */
 export interface TypedBlocks {
   data: Data;
-  counts: readonly number[];
+  counts: ArrayLike<number>;
   /** Where each block starts, in bytes. */
-  displs: readonly number[];
+  displs: ArrayLike<number>;
   types: readonly Datatype[];
 }
 

@@ -1,5 +1,6 @@
 // Turns a program's buffer arguments into regions, or says what is wrong with them.
 import { MAX_MESSAGE_BYTES } from "../../engine/engine";
+import { basicHandle } from "../../trace/basic-types";
 import { BOTTOM, IN_PLACE } from "../constants";
 import { badArgument, between, COUNT, integer, integers, type Length, list, show, WHOLE } from "../core/arguments";
 import { counted, STATE } from "../core/described";
@@ -76,8 +77,15 @@ function originOf(given: unknown, name: string, access: Access): Region {
   return new Region(data, whole.storage, start, type ?? whole.type, 0);
 }
 
+/** A complex number is a pair of elements in an array of reals. */
+const COMPLEX_OVER = new Map([
+  [types.FLOAT, 1 << basicHandle("C_FLOAT_COMPLEX")],
+  [types.DOUBLE, 1 << basicHandle("C_DOUBLE_COMPLEX")],
+]);
+
 function checkElements(whole: Region, type: Datatype, name: string): void {
-  if (whole.type === types.BYTE || (type[STATE].map.basics & ~whole.map.basics) === 0) return;
+  const allowed = whole.map.basics | (COMPLEX_OVER.get(whole.type) ?? 0);
+  if (whole.type === types.BYTE || (type[STATE].map.basics & ~allowed) === 0) return;
   const elements = `${name} is ${show(whole.data)}, whose elements are ${whole.map.description}`;
   throw mpiError("MPI_ERR_BUFFER", `${elements}, but its type is ${type[STATE].label}`, {
     help: "use an array of the type's elements, or raw storage (a DataView or Uint8Array), which takes any type.",
@@ -219,14 +227,21 @@ export function blocksOf(
 }
 
 /** TypedBlocks, as a region each. */
-export function typedBlocksOf(given: unknown, name: string, access: Access, length: Length): Region[] {
+export function typedBlocksOf(
+  given: unknown,
+  name: string,
+  access: Access,
+  length: Length,
+  unused?: (block: number) => boolean,
+): Region[] {
   const origin = originOf(given, name, access);
   const counts = countsOf(given, name, length);
   const displs = integers((given as TypedBlocks).displs, `${name}'s displs`, WHOLE, length);
   const blocks = (list((given as TypedBlocks).types, `${name}'s types`, length) as Datatype[]).map((type, i) => {
     typeOf(type, `${name}'s types[${i}]`).usable();
-    if (origin.data && counts[i] > 0) checkElements(wholeOf(origin.data, name), type, name);
-    return new Region(origin.data, origin.storage, origin.start + displs[i], type, counts[i]);
+    const count = unused?.(i) ? 0 : counts[i];
+    if (origin.data && count > 0) checkElements(wholeOf(origin.data, name), type, name);
+    return new Region(origin.data, origin.storage, origin.start + displs[i], type, count);
   });
   return checkedBlocks(blocks, name, access);
 }

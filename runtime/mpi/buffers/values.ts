@@ -1,15 +1,15 @@
 // JavaScript values as bytes, for the Value calls.
 import { inspect } from "node:util";
 import type { Deserializer } from "node:v8";
+import { basicHandle } from "../../trace/basic-types";
 import { PREVIEW_BYTES } from "../../trace/events";
-import { BASIC_NAMES } from "../../trace/layout";
 import { v8 } from "../core/builtins";
 import { type MPIError, mpiError } from "../core/errors";
 import { bytesOf } from "./bytes";
 import { checkLength } from "./resolve";
 
 /** The basic type of a serialised value's bytes. */
-export const VALUE_TYPE = BASIC_NAMES.indexOf("VALUE");
+export const VALUE_TYPE = basicHandle("VALUE");
 
 export function uncloneable(what: string, error: unknown): MPIError {
   const help = "pass plain data: primitives, arrays, objects, Maps, Sets, Dates and typed arrays, but no functions.";

@@ -54,6 +54,7 @@ export function fail(error: unknown, call: Call, site: Site | null): unknown {
     message: thrown instanceof Error ? thrown.message : "an exception",
   });
   leave();
+  if (thrown instanceof MPIError) run.host.raised?.(thrown);
   return thrown;
 }
 

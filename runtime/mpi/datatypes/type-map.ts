@@ -1,5 +1,6 @@
 // A datatype's type map, kept as the tree of its constructors and never expanded.
-import { BASIC_NAMES, BASIC_SIZES, type BasicName, type Bounds, type Layout } from "../../trace/layout";
+import { BASIC_SIZES, type BasicName, basicHandle } from "../../trace/basic-types";
+import type { Bounds, Layout } from "../../trace/layout";
 import { mpiError } from "../core/errors";
 
 export const MAX_NESTING = 100;
@@ -27,7 +28,7 @@ export interface TypeMap extends Bounds {
 
 export function basicMap(name: BasicName): TypeMap {
   const size = BASIC_SIZES[name];
-  const handle = BASIC_NAMES.indexOf(name);
+  const handle = basicHandle(name);
   return {
     handle,
     description: name,

@@ -3,7 +3,7 @@ import { lock, unlock } from "./lock";
 import { HEAP_BLOCKS, HEAP_FREE_LISTS, HEAP_LOCK, HEAP_TOP, type Memory } from "./memory";
 
 const UNIT_BITS = 7;
-const UNIT_BYTES = 1 << UNIT_BITS;
+export const UNIT_BYTES = 1 << UNIT_BITS;
 const PAGE_BYTES = 1 << 16;
 const SIZE_CLASSES = 24;
 /** Below this, `set` wins; above, `fill`, which is the one copy that uses memcpy on shared memory. */

@@ -34,7 +34,10 @@ export const MAX_DOOMED = 8192;
 /** A length, then the names of the calls that halt, one character a word. */
 export const HALT_CALLS = DOOM_TABLE + 2 * MAX_DOOMED;
 export const MAX_HALT_CALLS_LENGTH = 4095;
-const RANKS_START = HALT_CALLS + MAX_HALT_CALLS_LENGTH + 1;
+/** Where collectives that meet in shared memory find each other. */
+export const EXCHANGE_TABLE = HALT_CALLS + MAX_HALT_CALLS_LENGTH + 1;
+export const EXCHANGE_TABLE_WORDS = 1024;
+const RANKS_START = EXCHANGE_TABLE + EXCHANGE_TABLE_WORDS;
 
 // ---- A rank
 export const RANK_LOCK = 0;
