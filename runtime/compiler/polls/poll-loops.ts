@@ -6,6 +6,12 @@ import { isLoop, judgeLoop } from "./turns";
 
 const MAX_CALLER_DEPTH = 4;
 
+export interface PollFacts {
+  readonly loop?: LoopSyntax;
+  /** Set where a turn of the loop in which every poll fails changes nothing: whether a turn has one poll or several. */
+  readonly idle?: "one" | "several";
+}
+
 /** Says of a poll whether the program can get past it while it fails. */
 export class PollLoops {
   private functions: Functions | null = null;
@@ -17,6 +23,11 @@ export class PollLoops {
     private readonly code: string,
     private readonly methodOf: (call: CallExpression) => string,
   ) {}
+
+  /** What a poll's call site records. */
+  describe(call: AnyNode): PollFacts {
+    return { loop: this.around(call) };
+  }
 
   /** One endless loop around the call is enough. Otherwise the outermost decides, since it may repeat the others. */
   around(call: AnyNode, depth = 0): LoopSyntax {

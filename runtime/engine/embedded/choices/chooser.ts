@@ -1,9 +1,23 @@
-import type { Envelope } from "../../engine";
+import type { Recorder } from "../../../trace/recorder";
+import type { Collective, Envelope } from "../../engine";
+import type { EmbeddedContext } from "../context";
 import type { Operation } from "../operation";
 import type { Progress } from "../progress";
 import type { Recovery } from "../recovery";
 import { BYTES, SOURCE, SOURCE_RANK, TAG } from "../shared/cells";
+import type { Memory } from "../shared/memory";
 import type { Transport } from "../transport";
+import { type Contest, firstReady } from "./contest";
+
+/** The parts of a lane's engine that a chooser works with. */
+export interface ChooserParts {
+  readonly memory: Memory;
+  readonly slot: number;
+  readonly recorder: Recorder;
+  readonly transport: Transport;
+  readonly progress: Progress;
+  readonly recovery: Recovery;
+}
 
 export interface SeenMessage extends Envelope {
   readonly worldRank: number;
@@ -37,8 +51,19 @@ export class Chooser {
   ) {}
 
   /** False when the send is never to be posted. */
-  admits(_send: Operation): boolean {
+  admits(_send: Operation, _payload?: Uint8Array): boolean {
     return true;
+  }
+
+  /** Comes before a collective, or with null the creation of a communicator, takes its place in the context's order. */
+  beforeCollective(_context: EmbeddedContext, _collective: Collective | null): void {}
+
+  /** Follows the start of an admitted send or of a collective. */
+  started(): void {}
+
+  /** Serves those of a contest's requests that may be served now. Call it whenever they may have changed. */
+  settle(contest: Contest): void {
+    for (let next = firstReady(contest); next; next = firstReady(contest)) contest.serve(next.origin);
   }
 
   receive(receive: Operation): void {
