@@ -6,7 +6,7 @@ const COLLECTIVES = words(`
   barrier bcast gather gatherv scatter scatterv allgather allgatherv alltoall alltoallv alltoallw
   reduce allreduce reduceScatter reduceScatterBlock scan exscan`);
 
-export const POLLS: ReadonlySet<string> = new Set(words("test testAll testAny testSome iprobe improbe getStatus"));
+export const POLLS: ReadonlySet<string> = new Set(words("test testAll testAny testSome iprobe improbe getStatus sync"));
 
 const OTHERS = words(`
   send ssend bsend rsend isend issend ibsend irsend recv irecv sendrecv sendrecvReplace isendrecv isendrecvReplace probe mprobe
@@ -21,6 +21,7 @@ const NAMES = new Set([...COLLECTIVES, ...COLLECTIVES.map((name) => `i${name}`),
 const ARGUMENT_COUNTS: Readonly<Record<string, number>> = {
   test: 0,
   getStatus: 0,
+  sync: 0,
   wait: 0,
   start: 0,
   cancel: 0,

@@ -2,6 +2,7 @@
 // Peers, roots and tags use the trace's ANY, NULL_PEER and ROOT_PEER; point-to-point calls never get NULL_PEER.
 import type { Allocation } from "../trace/events";
 import type { CollectiveEngine } from "./collective";
+import type { WindowEngine } from "./windows";
 
 export type { Collective, Creation, Reducer } from "./collective";
 
@@ -83,6 +84,7 @@ export interface Engine extends CollectiveEngine {
   nextHandle(): number;
   finalize(): void;
 
+  readonly windows?: WindowEngine;
   /** Absent where the engine has no threads. */
   readonly sharing?: {
     /** A structured-cloneable token, which `adopt` turns into the same context on another thread of this rank. */

@@ -31,3 +31,4 @@ export { PersistentRequest, Request } from "./point-to-point/request";
 export type { Status } from "./point-to-point/status";
 export { COMM_SELF, COMM_WORLD } from "./session";
 export { startThread, type Thread } from "./threads/thread";
+export * from "./windows/api";

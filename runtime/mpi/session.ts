@@ -57,6 +57,7 @@ export function openSession(host: Host, inherited?: ThreadPayload): void {
     wrap,
     attached: null,
     strays: [],
+    onEnter: null,
     initialized: null,
     finalized: null,
     mayBeFinalized: inherited !== undefined,

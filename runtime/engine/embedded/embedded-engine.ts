@@ -6,6 +6,7 @@ import { type Lane, rankOf, threadOf } from "../../trace/lane";
 import type { Recorder } from "../../trace/recorder";
 import type { Collective, Creation, PendingContext } from "../collective";
 import type { Context, Engine, Envelope, Transfer } from "../engine";
+import { takeOldestFirst } from "../windows";
 import { Chooser } from "./choices/chooser";
 import { Holder } from "./choices/holder";
 import { NOTHING, SUCCESS } from "./choices/outcomes";
@@ -22,6 +23,7 @@ import { HANDLES, type Memory } from "./shared/memory";
 import { Throttle } from "./throttle";
 import { Transport } from "./transport";
 import { Spinner, Yielder } from "./wait-strategy";
+import { EmbeddedWindows } from "./windows/embedded-windows";
 
 /** Looks at the inbox before a lane that has a core to itself goes to sleep: roughly 100 µs. */
 const SPINS = 1 << 14;
@@ -52,6 +54,7 @@ export class EmbeddedEngine implements Engine {
   readonly self: EmbeddedContext;
   readonly progress: Progress;
   readonly recovery: Recovery;
+  readonly windows: EmbeddedWindows;
   readonly sharing = {
     share: (context: Context): unknown => (context as EmbeddedContext).share(),
     adopt: (token: unknown): Context => EmbeddedContext.fromToken(token as ContextToken),
@@ -113,6 +116,7 @@ export class EmbeddedEngine implements Engine {
     if (choices === "held") this.chooser = new Holder(transport, progress, recovery, slotWords, memory.pointsOf(slot));
     else if (choices) this.chooser = new Replayer(transport, progress, recovery, choices, slotWords);
     else this.chooser = new Chooser(transport, progress, recovery);
+    this.windows = new EmbeddedWindows({ memory, transport, progress, ids: this.ids, settle: takeOldestFirst });
   }
 
   send(
@@ -214,6 +218,7 @@ export class EmbeddedEngine implements Engine {
   }
 
   finalize(): void {
+    this.windows.finalize();
     this.chooser.finalize();
   }
 

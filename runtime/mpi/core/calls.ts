@@ -38,6 +38,7 @@ export function enter(call: Call, site: Site | null, comm: number): void {
   }
   run.recorder.enter(call.name, site, comm);
   if (run.mayBeFinalized && run.world.isFinalized) throw fail(afterFinalize(call), call, site);
+  if (run.onEnter !== null && call.communicating) run.onEnter(call);
 }
 
 export function leave(): void {

@@ -8,6 +8,7 @@ import type { CommState } from "../communicators/comm-state";
 import type { Host } from "../host";
 import type { AttachedSpace } from "../point-to-point/attached-space";
 import type { Tally } from "../threads/tally";
+import type { Call } from "./calls";
 import type { Related } from "./errors";
 
 export interface RankRun {
@@ -30,6 +31,8 @@ export interface RankRun {
   attached: AttachedSpace | null;
   /** One for each receive whose request was freed. It delivers the message, and returns true, once that has come. */
   strays: (() => boolean)[];
+  /** Runs after the `enter` event of each communicating call, while a window is watched for stores. */
+  onEnter: ((call: Call) => void) | null;
   initialized: Related | null;
   finalized: Related | null;
   /** Whether calls must first ask if the rank has finalised. */

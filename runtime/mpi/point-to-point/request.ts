@@ -12,7 +12,7 @@ import { CANCELLED_STATUS, EMPTY_STATUS, type Status } from "./status";
 /** A nonblocking operation under way. */
 export interface Activity {
   readonly op: number;
-  readonly kind: "send" | "receive" | "collective";
+  readonly kind: "send" | "receive" | "collective" | "one-sided";
   /** What must be done before it completes; null where nothing must. */
   readonly transfer: Transfer | null;
   /** The message of a buffered send, which can be withdrawn though it is not waited for. */
@@ -96,9 +96,10 @@ export class RequestState {
       const help = this.persistence ? undefined : "wait() and a successful test() release a request by themselves.";
       throw mpiError("MPI_ERR_REQUEST", `the request ${state}, so it cannot be ${verb}`, { help });
     }
-    if (activity.kind !== "collective") return activity;
+    if (activity.kind === "send" || activity.kind === "receive") return activity;
+    const what = activity.kind === "collective" ? "nonblocking collective" : "one-sided access";
     const help = "complete it with wait() or test().";
-    throw mpiError("MPI_ERR_REQUEST", `the request of a nonblocking collective cannot be ${verb}`, { help });
+    throw mpiError("MPI_ERR_REQUEST", `the request of a ${what} cannot be ${verb}`, { help });
   }
 
   private deactivate({ claims }: Activity): void {
