@@ -11,3 +11,8 @@ export interface Recording {
   /** The run hangs, and a check has seen the same matches finish with buffering. */
   finishesBuffered?: boolean;
 }
+
+/** For a program or settings that have changed since: what `check` concluded about the run no longer holds. */
+export function forgetVerdicts(recording: Recording): void {
+  recording.finishesBuffered = false;
+}

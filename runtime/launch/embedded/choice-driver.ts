@@ -39,6 +39,9 @@ export class ChoiceDriver {
     return "moved";
   }
 
+  /** Called while some lane runs. */
+  nudge(_nowMs: number): void {}
+
   private releasesOf({ slot, activity }: LaneSample): number {
     const earlier = this.releases.get(slot);
     return earlier?.activity === activity ? earlier.count : 0;
