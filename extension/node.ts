@@ -13,7 +13,7 @@ export interface NodeCommand {
   env: Record<string, string>;
 }
 
-/** The Nodes that have proved good, by the command that named them. */
+/** The Node executables that have passed the version check, by the command that named them. */
 const executables = new Map<string, string>();
 
 /** The real path of the Node behind a command, which may be a version manager's shim. */

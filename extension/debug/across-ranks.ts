@@ -46,6 +46,7 @@ export function registerAcrossRanks(sessions: Sessions, storage: vscode.Memento)
 
   return vscode.Disposable.from(
     tree,
+    sessions.onDidChangeValues(() => tree.refresh()),
     registerCommands({
       evaluateAcrossRanks: add,
       removeExpression: (row: Row) => expressions.delete(row.label) && save(),

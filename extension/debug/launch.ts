@@ -3,9 +3,15 @@ import * as vscode from "vscode";
 import type { LaunchAttributes } from "../../debug-adapter/protocol";
 import { registerCommands } from "../commands";
 import { nodeCommand, requireTrust } from "../node";
-import { savedProgram, workingFolderOf } from "../programs/detect";
+import type { CurrentProgram } from "../programs/current-program";
+import { workingFolderOf } from "../programs/detect";
+import { mpiexecFor } from "../programs/mpiexec";
 import type { RankCounts } from "../programs/rank-counts";
+import { pickTrace } from "../viewer/commands";
 import { DEBUG_TYPE } from "./sessions";
+
+// biome-ignore lint/suspicious/noTemplateCurlyInString: VS Code's variable, as launch.json spells it.
+const OPEN_FILE = "${file}";
 
 type Configuration = vscode.DebugConfiguration & LaunchAttributes;
 
@@ -35,33 +41,32 @@ export function startSession(
 }
 
 async function debugTrace(clicked: unknown): Promise<void> {
-  const [trace] =
-    clicked instanceof vscode.Uri
-      ? [clicked]
-      : ((await vscode.window.showOpenDialog({ title: "Debug a trace", filters: { "MPI traces": ["mpitrace"] } })) ??
-        []);
+  const trace = clicked instanceof vscode.Uri ? clicked : await pickTrace("Debug a trace");
   if (trace) await startSession(trace, { trace: trace.fsPath });
 }
 
-function configurationProvider(counts: RankCounts): vscode.DebugConfigurationProvider {
+function configurationProvider(current: CurrentProgram, counts: RankCounts): vscode.DebugConfigurationProvider {
   return {
     async resolveDebugConfiguration(_folder, given: Configuration) {
+      // In a helper file or on the viewer, the open file is not the program that is meant.
+      if (given.program === OPEN_FILE) return { ...given, program: (await current.saved(undefined)).fsPath };
       // With no launch.json, VS Code passes a configuration that is empty but for `noDebug`.
       if (given.request) return given;
-      const program = await savedProgram(undefined);
-      const ranks = counts.of(await vscode.workspace.openTextDocument(program));
-      return configurationFor(program, { ranks, noDebug: given.noDebug });
+      const program = await current.saved(undefined);
+      const ranks = await counts.forStart(program);
+      return ranks === undefined ? undefined : configurationFor(program, { ranks, noDebug: given.noDebug });
     },
     resolveDebugConfigurationWithSubstitutedVariables(folder, given: Configuration) {
-      const root = folder?.uri.fsPath;
-      return root === undefined ? given : { ...given, cwd: resolve(root, given.cwd ?? ".") };
+      const cwd = folder ? resolve(folder.uri.fsPath, given.cwd ?? ".") : given.cwd;
+      const program = typeof given.program === "string" && vscode.Uri.file(resolve(cwd ?? "", given.program));
+      return { ...given, cwd, mpiexec: given.mpiexec ?? (program ? mpiexecFor(program) : undefined) };
     },
   };
 }
 
-export function registerLaunching(counts: RankCounts): vscode.Disposable {
+export function registerLaunching(current: CurrentProgram, counts: RankCounts): vscode.Disposable {
   return vscode.Disposable.from(
-    vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, configurationProvider(counts)),
+    vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, configurationProvider(current, counts)),
     vscode.debug.registerDebugAdapterDescriptorFactory(DEBUG_TYPE, {
       async createDebugAdapterDescriptor(session) {
         const { executable, args, env } = await nodeCommand("adapter.js");

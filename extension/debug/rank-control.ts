@@ -1,18 +1,19 @@
 import * as vscode from "vscode";
 import { registerCommands } from "../commands";
+import type { Row } from "./session-tree";
 import type { Sessions } from "./sessions";
 
-/** The Call Stack's menu passes a thread id, the Ranks view its row, and the toolbar something else or nothing. */
-function threadIdOf(target: unknown): number | undefined {
-  const id = typeof target === "object" && target !== null && "threadId" in target ? target.threadId : target;
-  return typeof id === "number" ? id : undefined;
+/** The Call Stack's menu passes a thread id, MPI Ranks its row, and the toolbar something else or nothing. */
+function threadIdsOf(target: unknown): number[] | undefined {
+  if (typeof target === "number") return [target];
+  return (target as Row | undefined)?.threadIds;
 }
 
-/** The commands that move or hold single ranks. */
+/** The commands that move or freeze single ranks. */
 export function registerRankControl(sessions: Sessions): vscode.Disposable {
   async function move(command: "rankscope/continueThread" | "rankscope/runToMpiCall", target: unknown): Promise<void> {
-    const threadId = threadIdOf(target) ?? sessions.selectedThreadId;
-    if (threadId === undefined) throw new Error("Select a paused rank in the Call Stack first.");
+    const threadId = threadIdsOf(target)?.[0] ?? sessions.currentThread?.threadId;
+    if (threadId === undefined) throw new Error("Select a paused rank first.");
     await sessions.request(command, { threadId });
   }
 
@@ -23,17 +24,16 @@ export function registerRankControl(sessions: Sessions): vscode.Disposable {
         threadId,
         label: name,
         description: waiting,
-        picked: !toFreeze || threadId === sessions.selectedThreadId,
+        picked: !toFreeze || threadId === sessions.currentThread?.threadId,
       }));
     if (items.length === 0) throw new Error(toFreeze ? "No rank is left to freeze." : "No rank is frozen.");
-    const placeHolder = toFreeze ? "Ranks that stay put until they are thawed" : "Ranks that may move again";
+    const placeHolder = toFreeze ? "Ranks that do not move until they are thawed" : "Ranks that may move again";
     const picked = await vscode.window.showQuickPick(items, { canPickMany: true, placeHolder });
     return (picked ?? []).map(({ threadId }) => threadId);
   }
 
   async function setFrozen(frozen: boolean, target: unknown): Promise<void> {
-    const threadId = threadIdOf(target);
-    const threadIds = threadId === undefined ? await pickThreads(frozen) : [threadId];
+    const threadIds = threadIdsOf(target) ?? (await pickThreads(frozen));
     if (threadIds.length > 0) await sessions.request("rankscope/freeze", { threadIds, frozen });
   }
 

@@ -9,11 +9,16 @@ export interface Row extends TreeNode {
   icon?: vscode.ThemeIcon;
   /** The `viewItem` of the manifest's menus. */
   kind?: string;
-  threadId?: number;
+  /** Keeps the row folded or unfolded while its label or place changes. */
+  id?: string;
+  threadIds?: number[];
+  isCurrent?: boolean;
   expanded?: boolean;
+  /** What a click does. Default: it opens `site`. */
+  command?: vscode.Command;
 }
 
-/** A sidebar view whose rows are fetched anew, while it is shown, whenever the session changes. */
+/** A view whose rows are fetched again, while it is shown, whenever the session changes. */
 export class SessionTree implements vscode.TreeDataProvider<Row>, vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changed.event;
@@ -47,17 +52,19 @@ export class SessionTree implements vscode.TreeDataProvider<Row>, vscode.Disposa
     }
   }
 
-  getTreeItem({ label, description, site, children, icon, kind, expanded }: Row): vscode.TreeItem {
+  getTreeItem(row: Row): vscode.TreeItem {
+    const { id, label, description, site, children, icon, kind, isCurrent, expanded, command } = row;
     const { None, Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
-    const text = `${label} ${description}`.trim();
+    const text = `${label} ${description}`.trim() + (isCurrent ? ", current" : "");
     return {
+      id,
       label,
       description,
       iconPath: icon,
       contextValue: kind,
       tooltip: [label, description, site && formatSite(site)].filter(Boolean).join("\n"),
       accessibilityInformation: { label: text },
-      command: site && openSiteCommand(site),
+      command: command ?? (site && openSiteCommand(site)),
       collapsibleState: children?.length ? (expanded ? Expanded : Collapsed) : None,
     };
   }

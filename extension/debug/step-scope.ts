@@ -8,7 +8,7 @@ interface ScopeItem extends vscode.QuickPickItem {
   scope: StepScope;
 }
 
-const SELECTED: ScopeItem = { label: "Selected rank", description: "the others stay put", scope: { kind: "rank" } };
+const SELECTED: ScopeItem = { label: "Selected rank", description: "the others do not move", scope: { kind: "rank" } };
 const ALL: ScopeItem = { label: "All ranks", description: "each takes one step", scope: { kind: "all" } };
 
 /** The status-bar switch, and the commands, that say who moves in a step. */
@@ -25,8 +25,8 @@ export function registerStepScope(sessions: Sessions): vscode.Disposable {
   }
 
   function draw(): void {
-    const { state } = sessions;
-    if (!state || vscode.debug.activeDebugSession?.configuration.noDebug) {
+    const state = sessions.debugState;
+    if (!state) {
       item.hide();
       return;
     }
@@ -37,7 +37,7 @@ export function registerStepScope(sessions: Sessions): vscode.Disposable {
 
   async function communicatorItems(): Promise<ScopeItem[]> {
     const { communicators } = await sessions.request("rankscope/communicators", {
-      threadId: sessions.selectedThreadId,
+      threadId: sessions.currentThread?.threadId,
     });
     return communicators.map(({ id, name, members }) => {
       communicatorNames.set(id, name);

@@ -1,47 +1,64 @@
-import { resolve } from "node:path";
 import * as vscode from "vscode";
 import type { Finding } from "../../runtime/analysis/report";
-import { DEBUG_TYPE } from "../debug/sessions";
-import { LANGUAGES } from "../programs/detect";
+import type { CompileProblem } from "../../runtime/compiler/compile-error";
+import { languageOf, withoutComments } from "../../runtime/compiler/native/languages";
+import type { Place } from "../../runtime/trace/events";
+import { DEBUG_TYPE, onAdapterEvent, programOf } from "../debug/sessions";
+import { SOURCE_FILES } from "../programs/detect";
 import { isFileOf, locationOf } from "../sites";
-import { partiesOf } from "./text";
+import { relatedPlaces } from "./related";
 
+/** A finding, or a compiler's error. */
 interface Problem {
   program: vscode.Uri;
-  finding: Finding;
-  location: vscode.Location;
+  place: Place;
+  message: string;
+  finding?: Finding;
 }
 
-/** From the call to the end of its line, less a comment there. */
-function widened({ uri, range: { start } }: vscode.Location): vscode.Range {
-  const document = vscode.workspace.textDocuments.find((open) => isFileOf(open, uri.fsPath));
+/** From the call, or from the line's first word if its column is not known, to the end of the line's code. */
+function rangeOf(place: Place): vscode.Range {
+  const { start } = locationOf(place).range;
+  const document = vscode.workspace.textDocuments.find((open) => isFileOf(open, place.file));
   if (!document || start.line >= document.lineCount) return new vscode.Range(start, start.translate(0, 1000));
-  const code = document.lineAt(start.line).text.replace(/\s+\/\/.*$/, "");
-  return new vscode.Range(start, start.with({ character: Math.max(code.length, start.character) }));
+  const { text, firstNonWhitespaceCharacterIndex } = document.lineAt(start.line);
+  const from = Math.max(start.character, firstNonWhitespaceCharacterIndex);
+  const to = withoutComments(text, place.file).trimEnd().length;
+  return new vscode.Range(start.line, from, start.line, Math.max(from, to));
 }
 
-function diagnosticOf({ finding, location }: Problem): vscode.Diagnostic {
-  const { message, notes, help, severity, rule } = finding;
+function diagnosticOf({ place, message, finding }: Problem): vscode.Diagnostic {
+  const related = finding ? relatedPlaces(finding) : [];
   return {
-    range: widened(location),
-    message: [message, ...notes, ...(help ? [`help: ${help}`] : [])].join("\n"),
-    severity: severity === "error" ? vscode.DiagnosticSeverity.Error : vscode.DiagnosticSeverity.Warning,
+    range: rangeOf(place),
+    message,
+    severity: finding?.severity === "warning" ? vscode.DiagnosticSeverity.Warning : vscode.DiagnosticSeverity.Error,
     source: "rankscope",
-    code: rule,
-    relatedInformation: partiesOf(finding).map(({ site, text }) => ({ location: locationOf(site), message: text })),
+    code: finding?.rule,
+    relatedInformation: related.map(({ place, text }) => ({ location: locationOf(place), message: text })),
   };
+}
+
+/** The files whose change makes the problem out of date. */
+function filesOf({ program, place, finding }: Problem): string[] {
+  const places = finding?.sites.flatMap((site) => [site, ...(site.callers ?? [])]) ?? [place];
+  return [program.fsPath, ...places.map(({ file }) => file)];
 }
 
 function replayCommand({ program, finding }: Problem): vscode.Command {
   return {
-    title: `Debug this schedule (${finding.rule})`,
+    title: `Debug this schedule (${finding?.rule})`,
     tooltip: "Repeat, in the debugger, the run that showed this finding",
     command: "rankscope.debugFinding",
-    arguments: [program, finding.replay],
+    arguments: [program, finding?.replay],
   };
 }
 
-/** The findings of each program's latest run, in the Problems view. They go when one of their files is saved anew. */
+function startOf(program: vscode.Uri): Place {
+  return { file: program.fsPath, line: 1, column: 1 };
+}
+
+/** The findings of each program's latest run, in the Problems view. They go when one of their files is saved again. */
 export class Problems implements vscode.Disposable {
   private problems: Problem[] = [];
   private readonly collection = vscode.languages.createDiagnosticCollection("rankscope");
@@ -50,64 +67,74 @@ export class Problems implements vscode.Disposable {
   private readonly subscriptions = vscode.Disposable.from(
     this.collection,
     this.changed,
-    vscode.debug.onDidStartDebugSession((session) => this.showForSession(session, [])),
-    vscode.debug.onDidReceiveDebugSessionCustomEvent(({ session, event, body }) => {
-      if (event === "rankscope/findings") this.showForSession(session, body.findings);
-    }),
+    vscode.debug.onDidStartDebugSession((session) => session.type === DEBUG_TYPE && this.showForSession(session, [])),
+    onAdapterEvent("rankscope/findings", ({ findings }, session) => this.showForSession(session, findings)),
     vscode.workspace.onDidSaveTextDocument((document) => {
-      const isStale = ({ program, finding }: Problem): boolean =>
-        [program.fsPath, ...finding.sites.map(({ file }) => file)].some((file) => isFileOf(document, file));
+      const isStale = (problem: Problem): boolean => filesOf(problem).some((file) => isFileOf(document, file));
       if (this.problems.some(isStale)) this.publish(this.problems.filter((problem) => !isStale(problem)));
     }),
-    vscode.languages.registerCodeLensProvider(LANGUAGES, {
+    vscode.languages.registerCodeLensProvider(SOURCE_FILES, {
       onDidChangeCodeLenses: this.changed.event,
       provideCodeLenses: (document) =>
-        this.replayableIn(document).map((one) => new vscode.CodeLens(one.location.range, replayCommand(one))),
+        this.replayableIn(document).map((one) => new vscode.CodeLens(locationOf(one.place).range, replayCommand(one))),
     }),
-    vscode.languages.registerCodeActionsProvider(LANGUAGES, {
+    vscode.languages.registerCodeActionsProvider(SOURCE_FILES, {
       provideCodeActions: (document, range) =>
         this.replayableIn(document)
-          .filter(({ location }) => location.range.start.line === range.start.line)
+          .filter(({ place }) => place.line === range.start.line + 1)
           .map(replayCommand)
           .map((command) => ({ title: command.title, command, kind: vscode.CodeActionKind.QuickFix })),
     }),
   );
 
-  /** Replaces the program's earlier findings. */
+  /** Replaces the program's earlier problems. */
   show(program: vscode.Uri, findings: readonly Finding[]): void {
-    const others = this.problems.filter((problem) => problem.program.toString() !== program.toString());
-    const own = findings.map((finding) => {
-      const site = finding.sites.find(({ file }) => file) ?? { file: program.fsPath, line: 1, column: 1 };
-      return { program, finding, location: locationOf(site) };
-    });
-    this.publish([...others, ...own]);
+    this.replace(
+      program,
+      findings.map((finding) => {
+        const { sites, message, notes, help } = finding;
+        const place = sites.find(({ file, line }) => file && line > 0) ?? startOf(program);
+        return { program, place, finding, message: [message, ...notes, ...(help ? [`help: ${help}`] : [])].join("\n") };
+      }),
+    );
   }
 
-  private showForSession({ type, configuration }: vscode.DebugSession, findings: Finding[]): void {
-    const { program, trace, cwd = "", replay } = configuration;
-    if (type !== DEBUG_TYPE || typeof (program ?? trace) !== "string") return;
-    const uri = vscode.Uri.file(resolve(cwd, program ?? trace));
-    // While one finding of a check is replayed, they all stay, so that the next can be.
-    if (replay && this.problems.some(({ finding }) => finding.replay === replay)) return;
-    this.show(uri, findings);
+  showCompileError(program: vscode.Uri, problems: readonly CompileProblem[]): void {
+    // VS Code underlines TypeScript's errors itself.
+    const shown = languageOf(program.fsPath) === "typescript" ? [] : problems;
+    this.replace(
+      program,
+      shown.map(({ message, place = startOf(program) }) => ({ program, place, message })),
+    );
+  }
+
+  dispose(): void {
+    this.subscriptions.dispose();
+  }
+
+  private showForSession(session: vscode.DebugSession, findings: Finding[]): void {
+    const { replay } = session.configuration;
+    // While one finding of a check is replayed, they all stay, so that the next can be replayed too.
+    if (replay && this.problems.some(({ finding }) => finding?.replay === replay)) return;
+    this.show(programOf(session), findings);
   }
 
   private replayableIn(document: vscode.TextDocument): Problem[] {
-    return this.problems.filter(({ finding, location }) => finding.replay && isFileOf(document, location.uri.fsPath));
+    return this.problems.filter(({ finding, place }) => finding?.replay && isFileOf(document, place.file));
+  }
+
+  private replace(program: vscode.Uri, own: Problem[]): void {
+    this.publish([...this.problems.filter((problem) => problem.program.toString() !== program.toString()), ...own]);
   }
 
   private publish(problems: Problem[]): void {
     this.problems = problems;
     this.collection.clear();
     // A program and its saved trace, or two programs that share a module, may have the same finding.
-    const keyOf = ({ location, finding }: Problem): string =>
-      `${location.uri}:${location.range.start.line} ${finding.message}`;
+    const keyOf = ({ place, finding, message }: Problem): string =>
+      `${locationOf(place).uri}:${place.line} ${finding?.message ?? message}`;
     const distinct = new Map(problems.map((problem) => [keyOf(problem), problem])).values();
-    this.collection.set([...distinct].map((problem) => [problem.location.uri, [diagnosticOf(problem)]]));
+    this.collection.set([...distinct].map((problem) => [locationOf(problem.place).uri, [diagnosticOf(problem)]]));
     this.changed.fire();
-  }
-
-  dispose(): void {
-    this.subscriptions.dispose();
   }
 }

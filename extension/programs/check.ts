@@ -1,26 +1,32 @@
 import { basename } from "node:path";
 import * as vscode from "vscode";
 import { plural } from "../../runtime/analysis/text";
+import { coverageOf } from "../findings/coverage";
 import type { Problems } from "../findings/problems";
 import { findingsText } from "../findings/text";
 import { runInWorker } from "../worker/client";
 import type { Outcome } from "../worker/protocol";
 import { workingFolderOf } from "./detect";
+import { mpiexecFor } from "./mpiexec";
 
-function explore(program: vscode.Uri, ranks: number): Thenable<Outcome | undefined> {
+const SHOW_PROBLEMS = "workbench.panel.markers.view.focus";
+
+/** Resolves to undefined if the user cancels, or the program does not compile. */
+function explore(program: vscode.Uri, ranks: number, problems: Problems): Thenable<Outcome | undefined> {
   const title = `Checking ${basename(program.fsPath)}`;
   const options = { title, location: vscode.ProgressLocation.Notification, cancellable: true };
   return vscode.window.withProgress(options, async (progress, token) => {
     let result: Outcome | undefined;
     await runInWorker(
-      { kind: "check", program: program.fsPath, options: { ranks } },
+      { kind: "check", program: program.fsPath, options: { ranks, mpiexec: mpiexecFor(program) } },
       {
         cwd: workingFolderOf(program),
         token,
-        onNews(news) {
-          if (news.kind === "result") result = news.result;
-          if (news.kind !== "progress") return;
-          const { schedules, errors } = news.progress;
+        onEvent(event) {
+          if (event.kind === "result") result = event.result;
+          if (event.kind === "compileError") problems.showCompileError(program, event.problems);
+          if (event.kind !== "progress") return;
+          const { schedules, errors } = event.progress;
           progress.report({ message: `${plural(schedules, "schedule")}, ${plural(errors, "error")}` });
         },
       },
@@ -29,31 +35,28 @@ function explore(program: vscode.Uri, ranks: number): Thenable<Outcome | undefin
   });
 }
 
-function summaryOf({ report: { findings, schedules = 0, exhaustive } }: Outcome): string {
-  const found = findings.length === 0 ? "no findings" : plural(findings.length, "finding");
-  const reach = exhaustive ? "Every schedule was tried." : "The search was cut short, so others may hold faults.";
-  return `${found} in ${plural(schedules, "schedule")}. ${reach}`;
-}
-
-/** Tries every schedule of the program, and shows what came of it. */
+/** Searches the program's schedules, and shows the findings and how far the search went. */
 export async function check(
   program: vscode.Uri,
   ranks: number,
   problems: Problems,
   log: vscode.OutputChannel,
 ): Promise<void> {
-  const result = await explore(program, ranks);
+  const result = await explore(program, ranks, problems);
   if (!result) return;
-  const { findings, exhaustive, warnings = [] } = result.report;
-  const summary = `${basename(program.fsPath)} on ${plural(ranks, "rank")}: ${summaryOf(result)}`;
+  const { findings, schedules = 0, warnings = [] } = result.report;
+  const { verdict, gaps, isWhole } = coverageOf(result.report);
+  const found = findings.length === 0 ? "no findings" : plural(findings.length, "finding");
+  const summary = `${basename(program.fsPath)} on ${plural(ranks, "rank")}: ${found} in ${plural(schedules, "schedule")}. ${verdict}`;
   // The focus moves first: an editor that loses it drops a pending update of its CodeLenses.
-  if (findings.length > 0) await vscode.commands.executeCommand("workbench.panel.markers.view.focus");
+  if (findings.length > 0) await vscode.commands.executeCommand(SHOW_PROBLEMS);
   problems.show(program, findings);
-  const warningLines = warnings.map((warning) => `warning: ${warning}\n`).join("");
-  log.replace(`${findingsText(findings, result.sources)}${warningLines}${summary}\n`);
+  const lines = [...warnings.map((warning) => `warning: ${warning}`), summary, ...gaps];
+  log.replace(`${findingsText(findings, result.sources)}${lines.join("\n")}\n`);
 
-  const clean = findings.length === 0 && exhaustive;
-  const notify = clean ? vscode.window.showInformationMessage : vscode.window.showWarningMessage;
-  const buttons = findings.length + warnings.length > 0 ? ["Show Report"] : [];
-  void notify(summary, ...buttons).then((clicked) => clicked && log.show());
+  const isClean = findings.length === 0 && isWhole;
+  const notify = isClean ? vscode.window.showInformationMessage : vscode.window.showWarningMessage;
+  const buttons = isClean && warnings.length === 0 ? [] : ["Show Report"];
+  const more = gaps.length > 1 ? [`The report has ${gaps.length - 1} more.`] : [];
+  void notify([summary, ...gaps.slice(0, 1), ...more].join(" "), ...buttons).then((clicked) => clicked && log.show());
 }

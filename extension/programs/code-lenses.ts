@@ -1,6 +1,6 @@
 import * as vscode from "vscode";
 import { plural } from "../../runtime/analysis/text";
-import { isMpiProgram, LANGUAGES } from "./detect";
+import { isMpiProgram, SOURCE_FILES } from "./detect";
 import type { RankCounts } from "./rank-counts";
 
 export function registerCodeLenses(counts: RankCounts): vscode.Disposable {
@@ -11,7 +11,7 @@ export function registerCodeLenses(counts: RankCounts): vscode.Disposable {
     const lenses = [
       ["run", "Run", "Run once, traced and checked"],
       ["debug", "Debug", "Run with breakpoints, and stop at each finding"],
-      ["check", "Check", "Run with and without buffering, and with every wildcard match"],
+      ["check", "Check", "Look for faults that show only with other buffering or another order of messages"],
       ["pickRanks", plural(counts.of(document), "rank"), "Change the number of ranks"],
     ];
     return lenses.map(
@@ -29,6 +29,9 @@ export function registerCodeLenses(counts: RankCounts): vscode.Disposable {
     changed,
     counts.onDidChange(() => changed.fire()),
     vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration("rankscope") && changed.fire()),
-    vscode.languages.registerCodeLensProvider(LANGUAGES, { provideCodeLenses, onDidChangeCodeLenses: changed.event }),
+    vscode.languages.registerCodeLensProvider(SOURCE_FILES, {
+      provideCodeLenses,
+      onDidChangeCodeLenses: changed.event,
+    }),
   );
 }

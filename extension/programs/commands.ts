@@ -7,12 +7,16 @@ import { startSession } from "../debug/launch";
 import type { Problems } from "../findings/problems";
 import { requireTrust } from "../node";
 import { check } from "./check";
-import { savedProgram } from "./detect";
+import type { CurrentProgram } from "./current-program";
 import type { RankCounts } from "./rank-counts";
 import { runInTerminal } from "./terminal";
 
-/** The ways to start the program that is open. */
-export function registerProgramCommands(counts: RankCounts, problems: Problems): vscode.Disposable {
+/** The ways to start the current program. */
+export function registerProgramCommands(
+  current: CurrentProgram,
+  counts: RankCounts,
+  problems: Problems,
+): vscode.Disposable {
   const log = vscode.window.createOutputChannel("Rankscope");
   /** Holds the traces of runs in the terminal until the window closes. */
   let traces: string | undefined;
@@ -21,8 +25,11 @@ export function registerProgramCommands(counts: RankCounts, problems: Problems):
     (action: (program: vscode.Uri, ranks: number) => unknown) =>
     async (clicked: unknown): Promise<void> => {
       requireTrust();
-      const program = await savedProgram(clicked);
-      await action(program, counts.of(await vscode.workspace.openTextDocument(program)));
+      const program = await current.saved(clicked);
+      const ranks = await counts.forStart(program);
+      if (ranks === undefined) return;
+      current.remember(program);
+      await action(program, ranks);
     };
 
   const inTerminal = (installedMpi: boolean): ((clicked: unknown) => Promise<void>) =>
@@ -31,17 +38,22 @@ export function registerProgramCommands(counts: RankCounts, problems: Problems):
       return runInTerminal({ program, ranks, installedMpi }, traces, problems);
     });
 
+  const debug = withProgram((program, ranks) => startSession(program, { ranks }));
+
   return vscode.Disposable.from(
     log,
     { dispose: () => traces && rmSync(traces, { recursive: true, force: true }) },
     registerCommands({
+      debug,
       run: withProgram((program, ranks) => startSession(program, { ranks, noDebug: true })),
-      debug: withProgram((program, ranks) => startSession(program, { ranks })),
       check: withProgram((program, ranks) => check(program, ranks, problems, log)),
       runInTerminal: inTerminal(false),
       runOnInstalledMpi: inTerminal(true),
-      pickRanks: async (clicked: unknown) =>
-        counts.pick(await vscode.workspace.openTextDocument(await savedProgram(clicked))),
+      pickRanks: async (clicked: unknown) => counts.pick(await current.saved(clicked)),
+      async debugExecutable() {
+        const [executable] = (await vscode.window.showOpenDialog({ title: "Debug an MPI executable" })) ?? [];
+        if (executable) await debug(executable);
+      },
     }),
   );
 }

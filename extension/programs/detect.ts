@@ -1,14 +1,30 @@
+// Which files are MPI programs.
+import { createReadStream } from "node:fs";
 import { dirname } from "node:path";
 import * as vscode from "vscode";
 import { HeaderError, type ProgramHeader, parseHeader } from "../../runtime/compiler/header";
+import { EXTENSIONS, hasMain, type Language, languageOf, usesMpi } from "../../runtime/compiler/native/languages";
 
-export const LANGUAGES = ["typescript", "javascript"];
+const SCRIPT_IDS = ["typescript", "javascript"];
+const ENDINGS = Object.values(EXTENSIONS).flat();
+
+/** By name rather than by language id, since each Fortran extension has ids of its own. */
+export const SOURCE_FILES: vscode.DocumentSelector = [
+  ...SCRIPT_IDS,
+  { pattern: `**/*.{${[...ENDINGS, ...ENDINGS.map((ending) => ending.toUpperCase())].join(",")}}` },
+];
 
 const IMPORT = /^(?!\s*(?:\/\/|\*|import type\b)).*\b(?:from|import|require)\s*\(?\s*["']rankscope["']/m;
+/** ELF and Mach-O. */
+const EXECUTABLE_MAGIC = ["\x7fELF", "\xcf\xfa\xed\xfe"];
+
+export function documentLanguage({ fileName, languageId }: vscode.TextDocument): Language | null {
+  return SCRIPT_IDS.includes(languageId) ? "typescript" : languageOf(fileName);
+}
 
 /** The document's `@mpi` header as it stands in the editor, or what is wrong with it. */
 export function headerOf(document: vscode.TextDocument): ProgramHeader | HeaderError | null {
-  if (!LANGUAGES.includes(document.languageId)) return null;
+  if (!documentLanguage(document)) return null;
   try {
     return parseHeader(document.getText(), document.fileName);
   } catch (error) {
@@ -17,50 +33,35 @@ export function headerOf(document: vscode.TextDocument): ProgramHeader | HeaderE
   }
 }
 
-/** Whether the document has an `@mpi` header or imports the library. */
+/** Whether the document has an `@mpi` header, or uses MPI and can be started. */
 export function isMpiProgram(document: vscode.TextDocument): boolean {
-  if (!LANGUAGES.includes(document.languageId) || /\.d\.[cm]?ts$/.test(document.fileName)) return false;
-  return headerOf(document) !== null || IMPORT.test(document.getText());
+  const { fileName } = document;
+  const language = documentLanguage(document);
+  if (!language || /\.d\.[cm]?ts$/.test(fileName)) return false;
+  if (headerOf(document) !== null) return true;
+  const text = document.getText();
+  return language === "typescript" ? IMPORT.test(text) : usesMpi(text, fileName) && hasMain(text, fileName);
+}
+
+/** Whether the document uses MPI but looks like a part of a program: it has exports, or no main function. */
+export function isMpiModule(document: vscode.TextDocument): boolean {
+  const { fileName } = document;
+  const language = documentLanguage(document);
+  if (!language || headerOf(document) !== null) return false;
+  const text = document.getText();
+  if (language === "typescript") return /["']rankscope["']/.test(text) && /^export\s(?!\{\s*\})/m.test(text);
+  return usesMpi(text, fileName) && !hasMain(text, fileName);
+}
+
+/** Whether the file is an executable that calls MPI. The names of its libraries and imports come early in it. */
+export async function isMpiExecutable(uri: vscode.Uri): Promise<boolean> {
+  if (uri.scheme !== "file") return false;
+  const stream = createReadStream(uri.fsPath, { encoding: "latin1", end: 1 << 20 });
+  const start = (await stream.toArray().catch(() => [])).join("");
+  return EXECUTABLE_MAGIC.some((magic) => start.startsWith(magic)) && /libmpi|mpi_init/i.test(start);
 }
 
 /** Where a program runs: in its workspace folder, as it would from a terminal there. */
 export function workingFolderOf(program: vscode.Uri): string {
   return vscode.workspace.getWorkspaceFolder(program)?.uri.fsPath ?? dirname(program.fsPath);
-}
-
-/** The file that a command is for, saved along with all else: the one that was clicked, else the one being edited. */
-export async function savedProgram(clicked: unknown): Promise<vscode.Uri> {
-  const editors = [vscode.window.activeTextEditor, ...vscode.window.visibleTextEditors];
-  const open = editors.find((editor) => editor && LANGUAGES.includes(editor.document.languageId));
-  const uri = clicked instanceof vscode.Uri ? clicked : open?.document.uri;
-  if (!uri) throw new Error("Open an MPI program first. [New MPI Program](command:rankscope.newProgram)");
-  if (uri.scheme !== "file") throw new Error("Save the program as a file first.");
-  await vscode.workspace.saveAll();
-  return uri;
-}
-
-/** Keeps the context keys that the manifest's menus and F5 depend on. */
-export function registerContextKeys(): vscode.Disposable {
-  const values = new Map<string, boolean>();
-  function set(key: string, value: boolean): void {
-    if (values.get(key) === value) return;
-    values.set(key, value);
-    void vscode.commands.executeCommand("setContext", `rankscope.${key}`, value);
-  }
-
-  function update(): void {
-    const document = vscode.window.activeTextEditor?.document;
-    const launch = vscode.workspace.getConfiguration("launch", document?.uri);
-    set("isProgram", document !== undefined && isMpiProgram(document));
-    set("hasLaunchConfigurations", launch.get<unknown[]>("configurations", []).length > 0);
-  }
-
-  update();
-  return vscode.Disposable.from(
-    vscode.window.onDidChangeActiveTextEditor(update),
-    vscode.workspace.onDidChangeTextDocument(({ document }) => {
-      if (document === vscode.window.activeTextEditor?.document) update();
-    }),
-    vscode.workspace.onDidChangeConfiguration(update),
-  );
 }

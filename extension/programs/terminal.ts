@@ -6,6 +6,7 @@ import type { Problems } from "../findings/problems";
 import { nodeCommand } from "../node";
 import { runInWorker } from "../worker/client";
 import { workingFolderOf } from "./detect";
+import { mpiexecFor, mpiexecSetting } from "./mpiexec";
 
 export interface TerminalRun {
   program: vscode.Uri;
@@ -15,9 +16,8 @@ export interface TerminalRun {
 }
 
 function engineOptions({ program, installedMpi }: TerminalRun): string[] {
-  if (!installedMpi) return [];
-  const mpiexec = vscode.workspace.getConfiguration("rankscope", program).get("mpiexec", "").trim();
-  return ["--engine", "mpi", ...(mpiexec ? ["--mpiexec", mpiexec] : [])];
+  const mpiexec = mpiexecFor(program) ?? (installedMpi ? mpiexecSetting(program) : undefined);
+  return [...(installedMpi ? ["--engine", "mpi"] : []), ...(mpiexec ? ["--mpiexec", mpiexec] : [])];
 }
 
 async function runTask(run: TerminalRun, trace: string): Promise<void> {
@@ -49,17 +49,17 @@ export async function runInTerminal(run: TerminalRun, traces: string, problems: 
   await runTask(run, trace);
   // The terminal has said why the program did not start.
   if (!existsSync(trace)) return;
-  let worthALook = run.installedMpi;
+  let showsTrace = run.installedMpi;
   await runInWorker(
     { kind: "analyze", trace },
     {
       cwd: workingFolderOf(program),
-      onNews(news) {
-        if (news.kind !== "result") return;
-        problems.show(program, news.result.report.findings);
-        worthALook ||= news.result.report.findings.length > 0;
+      onEvent(event) {
+        if (event.kind !== "result") return;
+        problems.show(program, event.result.report.findings);
+        showsTrace ||= event.result.report.findings.length > 0;
       },
     },
   );
-  if (worthALook) await vscode.commands.executeCommand("rankscope.openTrace", vscode.Uri.file(trace));
+  if (showsTrace) await vscode.commands.executeCommand("rankscope.openTrace", vscode.Uri.file(trace));
 }

@@ -5,6 +5,7 @@ import type { TestCase } from "../../runtime/test-runner/discover";
 import { outputText } from "../../runtime/test-runner/expected";
 import type { TestResult } from "../../runtime/test-runner/runner";
 import { startSession } from "../debug/launch";
+import { coverageOf } from "../findings/coverage";
 import { findingsText } from "../findings/text";
 import { requireTrust } from "../node";
 import { workingFolderOf } from "../programs/detect";
@@ -27,7 +28,7 @@ function messageOf({ test, message = "", difference, report, sources }: TestResu
   const made = difference
     ? vscode.TestMessage.diff(message, difference.expected, difference.actual)
     : new vscode.TestMessage(`${message}\n\n${findingsText(errors, sources)}`.trim());
-  const site = difference ? undefined : errors[0]?.sites[0];
+  const site = difference ? undefined : errors[0]?.sites.find(({ line }) => line > 0);
   made.location = locationOf(site ?? { file: test.file, line: test.line, column: 1 });
   return made;
 }
@@ -37,7 +38,10 @@ function record(run: vscode.TestRun, item: vscode.TestItem, result: TestResult):
   replays.set(keyOf(result.test), report?.findings.find(({ replay }) => replay)?.replay);
   const heading = `${vscode.workspace.asRelativePath(result.test.file)}: ${status}\n`;
   const output = report ? outputText(report.ranks) + findingsText(report.findings, sources) : "";
-  run.appendOutput(`${heading}${output}\n`.replaceAll("\n", "\r\n"), undefined, item);
+  const { isWhole = true, verdict = "", gaps = [] } = report ? coverageOf(report) : {};
+  // A green tick alone would claim more than was tried.
+  item.description = isWhole ? undefined : report?.complete === false ? "checked in part" : "not exhaustive";
+  run.appendOutput(`${heading}${output}${[verdict, ...gaps].join("\n")}\n`.replaceAll("\n", "\r\n"), undefined, item);
   if (status === "passed") run.passed(item, durationMs);
   else run[status === "failed" ? "failed" : "errored"](item, messageOf(result), durationMs);
 }
@@ -53,13 +57,13 @@ const runTests: Perform = async (tests, run) => {
         {
           cwd,
           token: run.token,
-          onNews(news) {
-            if (news.kind !== "testStarted" && news.kind !== "testEnded") return;
-            const key = keyOf(news.kind === "testStarted" ? news.test : news.result.test);
+          onEvent(event) {
+            if (event.kind !== "testStarted" && event.kind !== "testEnded") return;
+            const key = keyOf(event.kind === "testStarted" ? event.test : event.result.test);
             const item = open.get(key) as vscode.TestItem;
-            if (news.kind === "testStarted") return run.started(item);
+            if (event.kind === "testStarted") return run.started(item);
             open.delete(key);
-            record(run, item, news.result);
+            record(run, item, event.result);
           },
         },
       );
@@ -69,7 +73,7 @@ const runTests: Perform = async (tests, run) => {
   }
 };
 
-async function debugToItsEnd(program: vscode.Uri, attributes: LaunchAttributes, run: vscode.TestRun): Promise<void> {
+async function debugUntilEnd(program: vscode.Uri, attributes: LaunchAttributes, run: vscode.TestRun): Promise<void> {
   const isOurs = ({ configuration }: vscode.DebugSession): boolean => configuration.program === program.fsPath;
   const listeners: vscode.Disposable[] = [];
   const ended = new Promise((resolve) => {
@@ -96,7 +100,7 @@ const debugTests: Perform = async (tests, run) => {
     const header = readHeader(test.file);
     const replay = header?.mode === "check" ? replays.get(keyOf(test)) : undefined;
     const attributes = replay ? { replay } : { ranks: test.ranks, buffering: header?.options.buffering ?? "eager" };
-    await debugToItsEnd(vscode.Uri.file(test.file), attributes, run);
+    await debugUntilEnd(vscode.Uri.file(test.file), attributes, run);
   }
 };
 

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import * as vscode from "vscode";
 import { plural } from "../../runtime/analysis/text";
+import { languageOf } from "../../runtime/compiler/native/languages";
 import { findTests, type TestCase, testsIn } from "../../runtime/test-runner/discover";
 
 /** Keeps the Test Explorer's tree: folders, then programs, then a program's counts of ranks if it has several. */
@@ -51,7 +52,7 @@ export class TestTree implements vscode.Disposable {
   }
 
   private update(uri: vscode.Uri): void {
-    if (!/(?<!\.d)\.[cm]?[jt]s$/i.test(uri.path)) return;
+    if (!languageOf(uri.path) || /\.d\.[cm]?ts$/.test(uri.path)) return;
     const tests = isSearched(uri) && existsSync(uri.fsPath) ? testsIn(uri.fsPath) : [];
     if (tests.length === 0) {
       this.removeUnder(uri);

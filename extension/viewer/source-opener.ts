@@ -1,15 +1,16 @@
 import { isAbsolute } from "node:path";
 import * as vscode from "vscode";
 import type { Site } from "../../runtime/trace/events";
+import { locationOf } from "../sites";
 
-const SCHEME = "rankscope-recorded";
+export const RECORDED_SCHEME = "rankscope-recorded";
 
 /** Shows a traced line: in the user's file while that still has the line, and else in the trace's copy of it. */
 export class SourceOpener implements vscode.TextDocumentContentProvider {
   private readonly copies: string[] = [];
 
   register(): vscode.Disposable {
-    return vscode.workspace.registerTextDocumentContentProvider(SCHEME, this);
+    return vscode.workspace.registerTextDocumentContentProvider(RECORDED_SCHEME, this);
   }
 
   provideTextDocumentContent(uri: vscode.Uri): string {
@@ -22,12 +23,11 @@ export class SourceOpener implements vscode.TextDocumentContentProvider {
       void vscode.window.showWarningMessage("The source file is neither on this machine nor in the trace.");
       return;
     }
-    const position = new vscode.Position(Math.max(0, site.line - 1), Math.max(0, site.column - 1));
     const shown = vscode.window.visibleTextEditors.find((editor) => editor.document === document);
     const otherColumn = viewerColumn === vscode.ViewColumn.One ? vscode.ViewColumn.Beside : vscode.ViewColumn.One;
     await vscode.window.showTextDocument(document, {
       viewColumn: shown?.viewColumn ?? otherColumn,
-      selection: new vscode.Range(position, position),
+      selection: locationOf(site).range,
     });
   }
 
@@ -36,12 +36,12 @@ export class SourceOpener implements vscode.TextDocumentContentProvider {
     if (!this.copies.includes(text)) this.copies.push(text);
     const path = `/as traced/${site.file.split(/[\\/]/).at(-1)}`;
     const query = String(this.copies.indexOf(text));
-    return vscode.workspace.openTextDocument(vscode.Uri.from({ scheme: SCHEME, path, query }));
+    return vscode.workspace.openTextDocument(vscode.Uri.from({ scheme: RECORDED_SCHEME, path, query }));
   }
 }
 
 async function currentFile(site: Site, recorded: string | undefined): Promise<vscode.TextDocument | undefined> {
-  // A trace from elsewhere must not make us reach for a network share.
+  // A trace from elsewhere must not make us open a network share.
   if (!isAbsolute(site.file) || /^[\\/]{2}/.test(site.file)) return undefined;
   try {
     const document = await vscode.workspace.openTextDocument(vscode.Uri.file(site.file));

@@ -1,6 +1,6 @@
-import * as vscode from "vscode";
-import { pageHtml } from "../../viewer/html";
+import type * as vscode from "vscode";
 import type { HostMessage, PageMessage } from "../../viewer/messages";
+import { loadPage } from "../webview";
 import type { SourceOpener } from "./source-opener";
 
 export interface PageListener {
@@ -9,38 +9,34 @@ export interface PageListener {
   onGoBack?(request: Extract<PageMessage, { kind: "go-back" }>): void;
 }
 
-/** The viewer's page in a panel or an editor. */
+/** The viewer's page in a view or an editor. */
 export class ViewerPage {
   private isDisposed = false;
 
   constructor(
-    private readonly panel: vscode.WebviewPanel,
+    private readonly frame: vscode.WebviewPanel | vscode.WebviewView,
     extensionUri: vscode.Uri,
     sources: SourceOpener,
     listener: PageListener,
   ) {
-    const { webview } = panel;
-    const dist = vscode.Uri.joinPath(extensionUri, "dist");
-    const messages = webview.onDidReceiveMessage((message: PageMessage) => {
+    const messages = frame.webview.onDidReceiveMessage((message: PageMessage) => {
       if (message.kind === "ready") listener.onReady();
       else if (message.kind === "go-back") listener.onGoBack?.(message);
-      else void sources.open(message.site, message.text, panel.viewColumn);
+      else void sources.open(message.site, message.text, "viewColumn" in frame ? frame.viewColumn : undefined);
     });
-    panel.onDidDispose(() => {
+    frame.onDidDispose(() => {
       this.isDisposed = true;
       messages.dispose();
     });
-    webview.options = { enableScripts: true, enableForms: false, localResourceRoots: [dist] };
-    const url = webview.asWebviewUri(vscode.Uri.joinPath(dist, "viewer.js")).toString();
-    webview.html = [...pageHtml({ title: panel.title, script: { url } })].join("");
+    loadPage(frame.webview, extensionUri, "viewer.js", "MPI Trace");
   }
 
-  /** Resolves to false once the panel is closed. */
+  /** Resolves to false once the page is closed. */
   async post(message: HostMessage): Promise<boolean> {
     if (this.isDisposed) return false;
     // VS Code sends a typed array's whole buffer, and a Node Buffer as JSON.
     const sent = message.kind === "bytes" ? { ...message, bytes: new Uint8Array(message.bytes) } : message;
-    await this.panel.webview.postMessage(sent);
+    await this.frame.webview.postMessage(sent);
     return !this.isDisposed;
   }
 }

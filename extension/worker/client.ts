@@ -1,19 +1,19 @@
 import { spawn } from "node:child_process";
 import type * as vscode from "vscode";
 import { nodeCommand } from "../node";
-import type { FromWorker, News, Order, ToWorker } from "./protocol";
+import type { FromWorker, ToWorker, WorkerEvent, WorkerTask } from "./protocol";
 
 /** A rank that is stuck in a system call cannot be stopped from within its process. */
 const KILL_AFTER_MS = 3000;
 
-export interface OrderContext {
+export interface TaskContext {
   cwd: string;
   token?: vscode.CancellationToken;
-  onNews(news: News): void;
+  onEvent(event: WorkerEvent): void;
 }
 
-/** Carries out the order in a child process. Resolves when it is done or cancelled. */
-export async function runInWorker(order: Order, { cwd, token, onNews }: OrderContext): Promise<void> {
+/** Runs the task in a child process. Resolves when it is done or cancelled. */
+export async function runInWorker(task: WorkerTask, { cwd, token, onEvent }: TaskContext): Promise<void> {
   const { executable, args, env } = await nodeCommand("editor-worker.js");
   if (token?.isCancellationRequested) return;
   const child = spawn(executable, args, {
@@ -22,30 +22,32 @@ export async function runInWorker(order: Order, { cwd, token, onNews }: OrderCon
     stdio: ["ignore", "ignore", "pipe", "ipc"],
     windowsHide: true,
   });
-  // A failure to send shows as the child's end.
+  // If sending fails, the child has ended, and its close event says so.
   const send = (message: ToWorker): unknown => child.send(message, () => {});
   const killSoon = (): unknown => setTimeout(() => child.kill("SIGKILL"), KILL_AFTER_MS).unref();
   const cancellation = token?.onCancellationRequested(() => {
     send({ kind: "stop" });
     killSoon();
   });
-  let lastWords = "";
+  let stderrTail = "";
   child.stderr?.setEncoding("utf8").on("data", (text: string) => {
-    lastWords = (lastWords + text).slice(-2000);
+    stderrTail = (stderrTail + text).slice(-2000);
   });
 
   try {
     await new Promise<void>((resolve, reject) => {
       child.on("error", reject);
       child.on("message", (message: FromWorker) => {
-        if (message.kind !== "end") return onNews(message);
+        if (message.kind !== "end") return onEvent(message);
         return message.error === undefined ? resolve() : reject(new Error(message.error));
       });
       child.on("close", (code, signal) => {
         if (token?.isCancellationRequested) return resolve();
-        reject(new Error(`The process that ran the program ended early (${signal ?? `status ${code}`}). ${lastWords}`));
+        reject(
+          new Error(`The process that ran the program ended early (${signal ?? `status ${code}`}). ${stderrTail}`),
+        );
       });
-      send(order);
+      send(task);
     });
   } finally {
     cancellation?.dispose();

@@ -1,57 +1,61 @@
 // Users' programs run here, so that none can stall or crash the extension host.
 
+import { CompileError } from "../../runtime/compiler/compile-error";
 import { checkProgram } from "../../runtime/explore/check";
 import { analyzeTrace } from "../../runtime/launch/analyze";
 import { RankPool } from "../../runtime/launch/embedded/pool";
 import { planRun } from "../../runtime/launch/plan";
 import { runTests } from "../../runtime/test-runner/runner";
-import type { FromWorker, Order, ToWorker } from "./protocol";
+import type { FromWorker, ToWorker, WorkerTask } from "./protocol";
 
 const PROGRESS_EVERY_MS = 200;
 
-const stopper = new AbortController();
-const { signal } = stopper;
+const abortController = new AbortController();
+const { signal } = abortController;
 
-function tell(message: FromWorker): void {
+function send(message: FromWorker): void {
   if (process.connected) process.send?.(message);
 }
 
-async function check({ program, options }: Extract<Order, { kind: "check" }>): Promise<void> {
+async function check({ program, options }: Extract<WorkerTask, { kind: "check" }>): Promise<void> {
   const pool = new RankPool();
-  let toldMs = 0;
+  let sentMs = 0;
   const plan = await planRun(program, options, { pool });
   const result = await checkProgram(plan, {
     pool,
     signal,
     onProgress(progress) {
-      if (Date.now() - toldMs < PROGRESS_EVERY_MS) return;
-      toldMs = Date.now();
-      tell({ kind: "progress", progress });
+      if (Date.now() - sentMs < PROGRESS_EVERY_MS) return;
+      sentMs = Date.now();
+      send({ kind: "progress", progress });
     },
   });
-  tell({ kind: "result", result });
+  send({ kind: "result", result });
 }
 
-async function perform(order: Order): Promise<void> {
-  if (order.kind === "check") return check(order);
-  if (order.kind === "analyze") return tell({ kind: "result", result: analyzeTrace(order.trace) });
-  await runTests(order.tests, {
+async function perform(task: WorkerTask): Promise<void> {
+  if (task.kind === "check") return check(task);
+  if (task.kind === "analyze") return send({ kind: "result", result: analyzeTrace(task.trace) });
+  await runTests(task.tests, {
     signal,
-    onStart: (test) => tell({ kind: "testStarted", test }),
-    onResult: (result) => tell({ kind: "testEnded", result }),
+    onStart: (test) => send({ kind: "testStarted", test }),
+    onResult: (result) => send({ kind: "testEnded", result }),
   });
 }
 
 process.on("message", (message: ToWorker) => {
-  if (message.kind === "stop") return stopper.abort();
+  if (message.kind === "stop") return abortController.abort();
   perform(message).then(
-    () => tell({ kind: "end" }),
-    (error: Error) => tell({ kind: "end", error: error.message }),
+    () => send({ kind: "end" }),
+    (error: Error) => {
+      if (error instanceof CompileError) send({ kind: "compileError", problems: error.problems });
+      send({ kind: "end", error: error.message });
+    },
   );
 });
 
-// The extension hangs up when it has heard the end, and also when VS Code closes.
+// The extension disconnects after the "end" message, and also when VS Code closes.
 process.on("disconnect", () => {
-  stopper.abort();
+  abortController.abort();
   process.exit();
 });
