@@ -1,5 +1,5 @@
 // The part of an engine that runs collectives, creates communicators and recovers from failures.
-import type { BasicName } from "../trace/layout";
+import type { BasicName } from "../trace/basic-types";
 import type { Context, EngineError, Transfer } from "./engine";
 
 export interface Reducer {
@@ -22,7 +22,7 @@ export type Collective =
   | { kind: "scatter"; root: number; send: readonly Uint8Array[] | null; recv: Uint8Array | null }
   | { kind: "allgather"; send: Uint8Array; recv: readonly Uint8Array[] }
   /** `uniform`: all blocks of all ranks have one length. */
-  | { kind: "alltoall"; uniform?: boolean; send: readonly Uint8Array[]; recv: readonly Uint8Array[] }
+  | { kind: "alltoall"; uniform: boolean; send: readonly Uint8Array[]; recv: readonly Uint8Array[] }
   | { kind: "reduce"; root: number; send: Uint8Array | null; recv: Uint8Array | null; reducer: Reducer }
   | { kind: "allreduce" | "scan" | "exscan"; send: Uint8Array; recv: Uint8Array; reducer: Reducer }
   /** `blockBytes` gives the share of each rank of the local group. */

@@ -1,4 +1,4 @@
-import type { BasicName } from "../../trace/layout";
+import { BASIC_GROUPS, type BasicName } from "../../trace/basic-types";
 import type { Reducer } from "../collective";
 import type { Handle, Predefined } from "./abi";
 import type { MpiLibrary } from "./library";
@@ -23,7 +23,7 @@ const LIBRARY_TYPES: Partial<Record<BasicName, [name: Predefined, bytes: number]
 
 /** Whether the result is the same in any order of combining. */
 export function isExact({ predefined }: Reducer): boolean {
-  return predefined !== null && predefined.type !== "FLOAT" && predefined.type !== "DOUBLE";
+  return predefined !== null && !["float", "complex"].includes(BASIC_GROUPS[predefined.type]);
 }
 
 /** Combines in the embedded engine's order, so that rounding comes out the same. It overwrites `parts`. */

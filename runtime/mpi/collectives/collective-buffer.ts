@@ -6,9 +6,11 @@ import { traceHandle } from "../datatypes/type-state";
 
 /** One side of a collective on one rank: a buffer argument, and its blocks as the engine gets them. */
 export class CollectiveBuffer {
-  /** Whether any of it lands in the program's memory directly. */
+  /** Whether the engine writes any of it into the program's memory directly. */
   direct = false;
-  private landed: Uint8Array[] = [];
+  private received: Uint8Array[] = [];
+  /** The copies that have been made of the program's data. */
+  private readonly copies: [Region, Uint8Array][] = [];
 
   /** Either each region is a block, or the one region is cut into `pieces` equal blocks. */
   private constructor(
@@ -45,23 +47,34 @@ export class CollectiveBuffer {
 
   /** The blocks to send. They are `copied` where the buffer also receives. */
   outgoing(copied = false): Uint8Array[] {
-    return this.blocks(this.regions.map((region) => (copied ? region.copy() : region.packed())));
+    return this.blocks(this.regions.map((region) => (!copied && region.view) || this.copyOf(region)));
   }
 
-  /** Room for the blocks to come. It is `kept` as the buffer is now where not all of it will be written. */
+  /** Room for the blocks to receive. Where not all of it will be written, the present contents are `kept`. */
   incoming(blocking: boolean, kept = false): Uint8Array[] {
     const watched = !blocking && run.claims.watchesReceive(this.size);
-    this.landed = this.regions.map((region) => {
-      if (watched || region.view === null) return kept ? region.copy() : scratch(region.size);
+    this.received = this.regions.map((region) => {
+      if (watched || region.view === null) return kept ? this.copyOf(region) : scratch(region.size);
       this.direct = true;
       return region.view;
     });
-    return this.blocks(this.landed);
+    return this.blocks(this.received);
   }
 
-  /** Moves what has come into the program's buffer. */
+  /** Brings the blocks up to date with the program's buffer, for another start of a persistent collective. */
+  refresh(): void {
+    for (const [region, copy] of this.copies) region.packInto(copy);
+  }
+
+  /** Moves what has been received into the program's buffer. */
   deliver(): void {
-    for (let i = 0; i < this.landed.length; i++) this.regions[i].unpack(this.landed[i]);
+    for (let i = 0; i < this.received.length; i++) this.regions[i].unpack(this.received[i]);
+  }
+
+  private copyOf(region: Region): Uint8Array {
+    const copy = region.copy();
+    this.copies.push([region, copy]);
+    return copy;
   }
 
   private blocks(packed: Uint8Array[]): Uint8Array[] {

@@ -6,9 +6,12 @@ import * as movement from "./movement";
 import type { Op } from "./op";
 import * as reductions from "./reductions";
 
+/** In place of a buffer that does not matter on this rank. */
+export type Unused = null | undefined;
+
 /**
  * A communicator's collectives. All members make the same ones in the same order. An argument that matters only at
- * the root may be null elsewhere.
+ * the root may be null or undefined elsewhere.
  */
 export abstract class CollectiveComm extends PointToPointComm {
   /** MPI_Barrier: returns once every member has entered it. */
@@ -17,27 +20,27 @@ export abstract class CollectiveComm extends PointToPointComm {
   }
 
   /** MPI_Bcast: copies the root's `buffer` into every other rank's. */
-  bcast(buffer: Buffer | null, root: number): void {
+  bcast(buffer: Buffer | Unused, root: number): void {
     movement.bcast.blocking(this, buffer, root);
   }
 
   /** MPI_Gather: the root gets every rank's `send`, in rank order. A count in `recv` is per rank. */
-  gather(send: Buffer | InPlace | null, recv: Buffer | null, root: number): void {
+  gather(send: Buffer | InPlace | Unused, recv: Buffer | Unused, root: number): void {
     movement.gather.blocking(this, send, recv, root);
   }
 
   /** MPI_Gatherv: a `gather` of blocks that differ in length. */
-  gatherv(send: Buffer | InPlace | null, recv: Blocks | null, root: number): void {
+  gatherv(send: Buffer | InPlace | Unused, recv: Blocks | Unused, root: number): void {
     movement.gatherv.blocking(this, send, recv, root);
   }
 
   /** MPI_Scatter: rank `i` gets block `i` of the root's `send`. A count in `send` is per rank. */
-  scatter(send: Buffer | null, recv: Buffer | InPlace | null, root: number): void {
+  scatter(send: Buffer | Unused, recv: Buffer | InPlace | Unused, root: number): void {
     movement.scatter.blocking(this, send, recv, root);
   }
 
   /** MPI_Scatterv: a `scatter` of blocks that differ in length. */
-  scatterv(send: Blocks | null, recv: Buffer | InPlace | null, root: number): void {
+  scatterv(send: Blocks | Unused, recv: Buffer | InPlace | Unused, root: number): void {
     movement.scatterv.blocking(this, send, recv, root);
   }
 
@@ -67,7 +70,7 @@ export abstract class CollectiveComm extends PointToPointComm {
   }
 
   /** MPI_Reduce: the root gets all ranks' `send`, combined item by item with `op`. */
-  reduce(send: Buffer | InPlace | null, recv: Buffer | null, op: Op, root: number): void {
+  reduce(send: Buffer | InPlace | Unused, recv: Buffer | Unused, op: Op, root: number): void {
     reductions.reduce.blocking(this, send, recv, op, root);
   }
 
@@ -82,7 +85,7 @@ export abstract class CollectiveComm extends PointToPointComm {
   }
 
   /** MPI_Reduce_scatter: a `reduce` of whose result rank `i` gets the next `counts[i]` items. */
-  reduceScatter(send: Buffer | InPlace, recv: Buffer, counts: readonly number[], op: Op): void {
+  reduceScatter(send: Buffer | InPlace, recv: Buffer, counts: ArrayLike<number>, op: Op): void {
     reductions.reduceScatter.blocking(this, send, recv, counts, op);
   }
 
@@ -92,27 +95,27 @@ export abstract class CollectiveComm extends PointToPointComm {
   }
 
   /** MPI_Ibcast: starts a `bcast`. */
-  ibcast(buffer: Buffer | null, root: number): Request {
+  ibcast(buffer: Buffer | Unused, root: number): Request {
     return movement.bcast.nonblocking(this, buffer, root);
   }
 
   /** MPI_Igather: starts a `gather`. */
-  igather(send: Buffer | InPlace | null, recv: Buffer | null, root: number): Request {
+  igather(send: Buffer | InPlace | Unused, recv: Buffer | Unused, root: number): Request {
     return movement.gather.nonblocking(this, send, recv, root);
   }
 
   /** MPI_Igatherv: starts a `gatherv`. */
-  igatherv(send: Buffer | InPlace | null, recv: Blocks | null, root: number): Request {
+  igatherv(send: Buffer | InPlace | Unused, recv: Blocks | Unused, root: number): Request {
     return movement.gatherv.nonblocking(this, send, recv, root);
   }
 
   /** MPI_Iscatter: starts a `scatter`. */
-  iscatter(send: Buffer | null, recv: Buffer | InPlace | null, root: number): Request {
+  iscatter(send: Buffer | Unused, recv: Buffer | InPlace | Unused, root: number): Request {
     return movement.scatter.nonblocking(this, send, recv, root);
   }
 
   /** MPI_Iscatterv: starts a `scatterv`. */
-  iscatterv(send: Blocks | null, recv: Buffer | InPlace | null, root: number): Request {
+  iscatterv(send: Blocks | Unused, recv: Buffer | InPlace | Unused, root: number): Request {
     return movement.scatterv.nonblocking(this, send, recv, root);
   }
 
@@ -142,7 +145,7 @@ export abstract class CollectiveComm extends PointToPointComm {
   }
 
   /** MPI_Ireduce: starts a `reduce`. */
-  ireduce(send: Buffer | InPlace | null, recv: Buffer | null, op: Op, root: number): Request {
+  ireduce(send: Buffer | InPlace | Unused, recv: Buffer | Unused, op: Op, root: number): Request {
     return reductions.reduce.nonblocking(this, send, recv, op, root);
   }
 
@@ -157,7 +160,7 @@ export abstract class CollectiveComm extends PointToPointComm {
   }
 
   /** MPI_Ireduce_scatter: starts a `reduceScatter`. */
-  ireduceScatter(send: Buffer | InPlace, recv: Buffer, counts: readonly number[], op: Op): Request {
+  ireduceScatter(send: Buffer | InPlace, recv: Buffer, counts: ArrayLike<number>, op: Op): Request {
     return reductions.reduceScatter.nonblocking(this, send, recv, counts, op);
   }
 }

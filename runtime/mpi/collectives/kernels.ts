@@ -59,6 +59,18 @@ const INTEGER: Record<string, Loop<number>> = {
 
 const BIG_INTEGER = { ...ARITHMETIC, ...BITWISE, ...logical(0n, 1n) } as Record<string, Loop<bigint>>;
 
+/** A complex number is two elements: its real part, then its imaginary part. */
+const COMPLEX: Record<string, Loop<number>> = {
+  SUM: ARITHMETIC.SUM,
+  PROD(a, b): void {
+    for (let i = 0; i < b.length; i += 2) {
+      const real = a[i] * b[i] - a[i + 1] * b[i + 1];
+      b[i + 1] = a[i] * b[i + 1] + a[i + 1] * b[i];
+      b[i] = real;
+    }
+  },
+};
+
 /** The loops for a plain value, by its `typeof`, each over arrays of one element. */
 export const VALUE_LOOPS = { number: ARITHMETIC, bigint: BIG_INTEGER, boolean: logical(false, true) } as Partial<
   Record<string, Record<string, Loop<unknown>>>
@@ -79,16 +91,16 @@ function over<T>(Class: ArrayClass<T>, loops: Record<string, Loop<T>>): Record<s
 }
 
 /** Packed, a pair is its value and then an int. Between equal values, the lower index wins. */
-function located(valueBytes: number, read: (view: DataView, at: number) => number): Record<string, Combine> {
+function located<T>(valueBytes: number, read: (view: DataView, at: number) => T): Record<string, Combine> {
   const choosing =
-    (better: (a: number, b: number) => boolean): Combine =>
+    (better: (a: T, b: T) => boolean): Combine =>
     (input, inout) => {
       const [a, b] = [dataViewOf(input), dataViewOf(inout)];
       for (let at = 0; at < inout.length; at += valueBytes + 4) {
         const [ours, theirs] = [read(b, at), read(a, at)];
         const lowerIndex = a.getInt32(at + valueBytes, true) < b.getInt32(at + valueBytes, true);
         if (!better(theirs, ours) && !(theirs === ours && lowerIndex)) continue;
-        for (let word = at; word <= at + valueBytes; word += 4) b.setInt32(word, a.getInt32(word, true), true);
+        for (let byte = at; byte < at + valueBytes + 4; byte++) inout[byte] = input[byte];
       }
     };
   return { MINLOC: choosing((a, b) => a < b), MAXLOC: choosing((a, b) => a > b) };
@@ -107,6 +119,11 @@ export const KERNELS: Readonly<Record<string, Readonly<Record<string, Combine>>>
   UNSIGNED_LONG: over(BigUint64Array, BIG_INTEGER),
   FLOAT: over(Float32Array, ARITHMETIC),
   DOUBLE: over(Float64Array, ARITHMETIC),
+  C_BOOL: over(Uint8Array, logical(0, 1)),
+  C_FLOAT_COMPLEX: over(Float32Array, COMPLEX),
+  C_DOUBLE_COMPLEX: over(Float64Array, COMPLEX),
+  SHORT_INT: located(2, (view, at) => view.getInt16(at, true)),
+  LONG_INT: located(8, (view, at) => view.getBigInt64(at, true)),
   TWO_INT: located(4, (view, at) => view.getInt32(at, true)),
   FLOAT_INT: located(4, (view, at) => view.getFloat32(at, true)),
   DOUBLE_INT: located(8, (view, at) => view.getFloat64(at, true)),

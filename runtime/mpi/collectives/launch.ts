@@ -1,17 +1,24 @@
 // What all collectives have in common, once their arguments are understood.
-import type { Collective } from "../../engine/engine";
+import type { Collective } from "../../engine/collective";
+import type { Context } from "../../engine/engine";
 import type { CollectiveNote } from "../../trace/events";
 import { sum } from "../buffers/bytes";
 import type { Claim } from "../buffers/claims";
 import { overlapBetween } from "../buffers/footprint";
-import { type CommState, stateOf } from "../communicators/comm-state";
+import { CommState, stateOf } from "../communicators/comm-state";
 import { IN_PLACE } from "../constants";
 import { type Call, communicating, tracedOn } from "../core/calls";
 import type { STATE } from "../core/described";
 import { mpiError } from "../core/errors";
 import { hashText } from "../core/hash";
 import { run } from "../core/run";
-import { type Request, requestFor } from "../point-to-point/request";
+import {
+  type Activity,
+  type PersistentRequest,
+  persistentRequest,
+  type Request,
+  requestFor,
+} from "../point-to-point/request";
 import { EMPTY_STATUS } from "../point-to-point/status";
 import { finish } from "../point-to-point/transfers";
 import type { CollectiveBuffer } from "./collective-buffer";
@@ -26,12 +33,14 @@ export type Facts = Omit<CollectiveNote, "kind" | "op" | "comm" | "blocking" | "
 /** One rank's part in a collective. */
 export interface CollectivePlan {
   readonly collective: Collective;
-  /** `send` and `recv` default to the parcels' amounts. */
+  /** `send` and `recv` default to the buffers' amounts. */
   readonly facts: Facts;
   /** The buffer that is only read. */
   readonly send?: CollectiveBuffer | null;
   /** The buffer that is written, and under IN_PLACE also read. */
   readonly recv?: CollectiveBuffer | null;
+  /** Under IN_PLACE, the part of the receive buffer that is read, where that is more than `recv`. */
+  readonly input?: CollectiveBuffer;
   /** The blocks that this rank contributes. */
   readonly sent?: readonly Uint8Array[] | null;
 }
@@ -72,7 +81,9 @@ export function fingerprintOf(comm: CommState, call: Call, { root, reduction, sa
   return hashText(same ? JSON.stringify(same) : "", hash + (root ?? 0));
 }
 
-function record(comm: CommState, { facts, send, recv, sent }: CollectivePlan, blocking: boolean): CollectiveNote {
+/** Refuses buffers that overlap, and fills in the facts that follow from the buffers. */
+function checked(plan: CollectivePlan): CollectivePlan {
+  const { facts, send, recv, sent } = plan;
   if (send && recv && overlapBetween(send.regions, recv.regions)) {
     const help = "use two arrays, or pass MPI.IN_PLACE to take this rank's input from where its result goes.";
     throw mpiError("MPI_ERR_BUFFER", `${SEND_BUFFER} and ${RECEIVE_BUFFER} overlap`, { help });
@@ -83,31 +94,34 @@ function record(comm: CommState, { facts, send, recv, sent }: CollectivePlan, bl
     facts.bytes = sum(sent.map(({ length }) => length));
     facts.preview = sent.find(({ length }) => length > 0);
   }
-  return recordCollective(comm, facts, blocking);
+  return plan;
 }
 
 type Member = { readonly [STATE]: CommState };
 
-/** Both forms of one collective, as methods call them. */
+/** The three forms of one collective, as methods call them. */
 export interface Forms<Arguments extends unknown[]> {
   blocking(comm: Member, ...args: Arguments): void;
   nonblocking(comm: Member, ...args: Arguments): Request;
+  persistent(comm: Member, ...args: Arguments): PersistentRequest;
 }
 
-/** `method` is "reduceScatter" for MPI_Reduce_scatter and MPI_Ireduce_scatter. */
+/** `method` is "reduceScatter" for MPI_Reduce_scatter, MPI_Ireduce_scatter and MPI_Reduce_scatter_init. */
 export function collective<Arguments extends unknown[]>(method: string, plan: Planner<Arguments>): Forms<Arguments> {
   const words = method.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
   const waiting = communicating(method, `MPI_${words[0].toUpperCase()}${words.slice(1)}`);
   const starting = communicating(`i${method}`, `MPI_I${words}`);
+  const initializing = communicating(`${method}Init`, `${waiting.name}_init`);
   const recent = new RecentCalls<Prepared>();
   const prepare = (comm: CommState, args: Arguments): Prepared => {
-    const made = plan(comm, true, ...args);
+    const made = checked(plan(comm, true, ...args));
     const prepared = {
       plan: made,
-      note: record(comm, made, true),
+      note: recordCollective(comm, made.facts),
       fingerprint: fingerprintOf(comm, waiting, made.facts),
     };
-    recent.offer(comm, args, made.sent ?? [], prepared);
+    // `same` holds what was read from a list, and a list can change between calls.
+    if (!made.facts.same) recent.offer(comm, args, made.sent ?? [], prepared);
     return prepared;
   };
   return {
@@ -124,7 +138,15 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
     },
     nonblocking(member, ...args): Request {
       const comm = stateOf(member);
-      return tracedOn(starting, comm.handle, () => start(comm, starting, plan(comm.live(), false, ...args)));
+      return tracedOn(starting, comm.handle, () =>
+        requestFor(start(comm, comm.context, starting, checked(plan(comm.live(), false, ...args)))),
+      );
+    },
+    persistent(member, ...args): PersistentRequest {
+      const comm = stateOf(member);
+      return tracedOn(initializing, comm.handle, () =>
+        initialize(comm, initializing, checked(plan(comm.live(), false, ...args))),
+      );
     },
   };
 }
@@ -144,17 +166,34 @@ function runToEnd(comm: CommState, { plan, note: { op }, fingerprint }: Prepared
   recv?.deliver();
 }
 
-function start(comm: CommState, call: Call, plan: CollectivePlan): Request {
+/** Ranks may start their persistent collectives in different orders, so each gets a context of its own. */
+function initialize(comm: CommState, call: Call, plan: CollectivePlan): PersistentRequest {
+  const { root, reduction } = plan.facts;
+  const facts: Facts = { flow: "all", reduction, ...(root !== undefined && !comm.isInter && { same: { root } }) };
+  recordCollective(comm, facts);
+  run.host.checkpoint();
+  plan.facts.persistent = { call: call.name, index: comm.nextCreation() };
+  const channel = run.engine.create(comm.context, { kind: "channel" }, fingerprintOf(comm, call, facts)) as Context;
+  const owner = new CommState(comm.handle, channel, null);
+  const request = persistentRequest(owner, `${call.name} on ${comm.label}`, () => {
+    for (const buffer of [plan.send, plan.recv, plan.input]) buffer?.refresh();
+    return start(comm, channel, call, plan);
+  });
+  owner.letGo();
+  return request;
+}
+
+function start(comm: CommState, context: Context, call: Call, plan: CollectivePlan): Activity {
   const { send, recv } = plan;
-  const { op } = record(comm, plan, false);
+  const { op } = recordCollective(comm, plan.facts, false);
   const claims: Claim[] = [];
   if (send) claims.push(run.claims.claim(op, send.regions, false, true));
   if (recv) claims.push(run.claims.claim(op, recv.regions, true, !recv.direct));
   run.host.checkpoint();
-  return requestFor({
+  return {
     op,
     kind: "collective",
-    transfer: run.engine.collective(comm.context, plan.collective, fingerprintOf(comm, call, plan.facts)),
+    transfer: run.engine.collective(context, plan.collective, fingerprintOf(comm, call, plan.facts)),
     buffered: null,
     claims,
     conclude: () => {
@@ -162,5 +201,5 @@ function start(comm: CommState, call: Call, plan: CollectivePlan): Request {
       return EMPTY_STATUS;
     },
     describe: () => `${call.name} on ${comm.label}`,
-  });
+  };
 }

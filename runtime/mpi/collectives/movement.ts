@@ -22,7 +22,7 @@ export const EVEN: Shape = (given, access, [blocks]) =>
   CollectiveBuffer.even(regionOf(given, nameOf(access), access, blocks), blocks);
 export const VARYING: Shape = (given, access, blocks, unused) =>
   CollectiveBuffer.uneven(blocksOf(given, nameOf(access), access, blocks, unused));
-const TYPED: Shape = (given, access, blocks) =>
+export const TYPED: Shape = (given, access, blocks) =>
   CollectiveBuffer.uneven(typedBlocksOf(given, nameOf(access), access, blocks));
 
 export function single(given: unknown, access: Access, name = nameOf(access)): CollectiveBuffer {
@@ -63,7 +63,7 @@ function gathering(shape: Shape): Planner<Rooted> {
     const blocks = recv?.incoming(blocking, inPlace) ?? null;
     const sent = blocks && inPlace ? [blocks[root]] : send?.outgoing();
     return {
-      collective: { kind: "gather", root, uniform: shape === EVEN, send: sent?.[0] ?? null, recv: blocks },
+      collective: { kind: "gather", root, send: sent?.[0] ?? null, recv: blocks },
       facts: { flow: "to-root", root, ...(inPlace && { inPlace, send: recv?.amountsOf(root) }) },
       send,
       recv,
@@ -81,7 +81,7 @@ function scattering(shape: Shape): Planner<Rooted> {
     const sent = send?.outgoing() ?? null;
     const block = sent && inPlace ? sent[root] : (recv?.incoming(blocking)[0] ?? null);
     return {
-      collective: { kind: "scatter", root, uniform: shape === EVEN, send: sent, recv: block },
+      collective: { kind: "scatter", root, send: sent, recv: block },
       facts: { flow: "from-root", root, ...(inPlace && { inPlace, recv: send?.amountsOf(root) }) },
       send,
       recv,
@@ -115,7 +115,7 @@ function exchanging(shape: Shape): Planner<Unrooted> {
     const recv = shape(recvBuffer, "write", perPeer(comm));
     const sent = (send ?? recv).outgoing(inPlace);
     return {
-      collective: { kind: "alltoall", send: sent, recv: recv.incoming(blocking) },
+      collective: { kind: "alltoall", uniform: shape === EVEN, send: sent, recv: recv.incoming(blocking) },
       facts: { flow: "all", ...(inPlace && { inPlace, send: recv.amounts }) },
       send,
       recv,

@@ -98,11 +98,11 @@ export const PROD: Op = predefine("PROD");
 export const MIN: Op = predefine("MIN");
 /** MPI_MAX. */
 export const MAX: Op = predefine("MAX");
-/** MPI_LAND: logical and, of integers. */
+/** MPI_LAND: logical and, of integers or C_BOOL. */
 export const LAND: Op = predefine("LAND");
-/** MPI_LOR: logical or, of integers. */
+/** MPI_LOR: logical or, of integers or C_BOOL. */
 export const LOR: Op = predefine("LOR");
-/** MPI_LXOR: logical exclusive or, of integers. */
+/** MPI_LXOR: logical exclusive or, of integers or C_BOOL. */
 export const LXOR: Op = predefine("LXOR");
 /** MPI_BAND: bitwise and, of integers or bytes. */
 export const BAND: Op = predefine("BAND");
@@ -110,9 +110,9 @@ export const BAND: Op = predefine("BAND");
 export const BOR: Op = predefine("BOR");
 /** MPI_BXOR: bitwise exclusive or, of integers or bytes. */
 export const BXOR: Op = predefine("BXOR");
-/** MPI_MINLOC: the least value and the lowest index that has it, of TWO_INT, FLOAT_INT or DOUBLE_INT. */
+/** MPI_MINLOC: the least value and the lowest index that has it, of a pair type such as DOUBLE_INT. */
 export const MINLOC: Op = predefine("MINLOC");
-/** MPI_MAXLOC: the greatest value and the lowest index that has it, of TWO_INT, FLOAT_INT or DOUBLE_INT. */
+/** MPI_MAXLOC: the greatest value and the lowest index that has it, of a pair type such as DOUBLE_INT. */
 export const MAXLOC: Op = predefine("MAXLOC");
 /** MPI_REPLACE: the new value replaces the old one. Only for the accumulate calls of a window. */
 export const REPLACE: Op = predefine("REPLACE");

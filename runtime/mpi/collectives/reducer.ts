@@ -1,6 +1,6 @@
 // An operation, bound to a datatype, as the engine applies it to packed bytes.
-import type { Reducer } from "../../engine/engine";
-import { BASIC_NAMES } from "../../trace/layout";
+import type { Reducer } from "../../engine/collective";
+import { BASIC_NAMES } from "../../trace/basic-types";
 import type { Data } from "../buffers/buffer";
 import { elementBytes } from "../buffers/bytes";
 import { Region } from "../buffers/region";

@@ -48,22 +48,22 @@ function amountsOf(region: Region, counts: readonly number[] = [region.count]): 
 }
 
 /** The memory of a reduction whose result is as long as a contribution. */
-interface Memory {
-  parcels: { send: CollectiveBuffer | null; recv: CollectiveBuffer | null };
+interface ReductionMemory {
+  buffers: { send: CollectiveBuffer | null; recv: CollectiveBuffer | null };
   input?: Uint8Array;
   result?: Uint8Array;
 }
 
-function layOut(blocking: boolean, send: Region | null, recv: Region | null, kept: boolean): Memory {
-  const parcels = { send: send && CollectiveBuffer.even(send), recv: recv && CollectiveBuffer.even(recv) };
-  return { parcels, input: parcels.send?.outgoing()[0], result: parcels.recv?.incoming(blocking, kept)[0] };
+function layOut(blocking: boolean, send: Region | null, recv: Region | null, kept: boolean): ReductionMemory {
+  const buffers = { send: send && CollectiveBuffer.even(send), recv: recv && CollectiveBuffer.even(recv) };
+  return { buffers, input: buffers.send?.outgoing()[0], result: buffers.recv?.incoming(blocking, kept)[0] };
 }
 
 function resultOf(given: unknown, send: Region | null): Region {
   return send ? holding(given, RECEIVE_BUFFER, "write", send) : regionOf(given, RECEIVE_BUFFER, "write");
 }
 
-const NO_PART = { combine: (): void => {}, commutative: true, predefined: null };
+const NO_REDUCTION = { combine: (): void => {}, commutative: true, predefined: null };
 
 export const reduce = collective(
   "reduce",
@@ -74,8 +74,8 @@ export const reduce = collective(
     const send = isLeaf && !inPlace ? regionOf(sendBuffer, SEND_BUFFER, "read") : null;
     const recv = isRoot ? resultOf(recvBuffer, send) : null;
     const model = send ?? recv;
-    const reducer = model ? reducerFor(operation, model) : NO_PART;
-    const { parcels, input, result = null } = layOut(blocking, send, recv, inPlace);
+    const reducer = model ? reducerFor(operation, model) : NO_REDUCTION;
+    const { buffers, input, result = null } = layOut(blocking, send, recv, inPlace);
     const contribution = inPlace ? result : (input ?? null);
     return {
       collective: { kind: "reduce", root, send: contribution, recv: result, reducer },
@@ -83,9 +83,9 @@ export const reduce = collective(
         flow: "to-root",
         root,
         reduction: operation.common,
-        ...(inPlace && { inPlace, send: parcels.recv?.amounts }),
+        ...(inPlace && { inPlace, send: buffers.recv?.amounts }),
       },
-      ...parcels,
+      ...buffers,
       sent: contribution && [contribution],
     };
   },
@@ -103,7 +103,7 @@ function reducingForAll(kind: "allreduce" | "scan" | "exscan"): Planner<Reductio
     const target = idle && given ? null : resultOf(recvBuffer, given);
     const model = given ?? (target as Region);
     const reducer = reducerFor(operation, model);
-    const { parcels, input, result } = layOut(blocking, idle ? model : given, idle ? null : target, inPlace);
+    const { buffers, input, result } = layOut(blocking, idle ? model : given, idle ? null : target, inPlace);
     const send = input ?? (result as Uint8Array);
     const amounts = amountsOf(model);
     return {
@@ -115,7 +115,7 @@ function reducingForAll(kind: "allreduce" | "scan" | "exscan"): Planner<Reductio
         recv: amounts,
         ...(inPlace && { inPlace }),
       },
-      ...parcels,
+      ...buffers,
       sent: [send],
     };
   };
@@ -138,7 +138,8 @@ function scatterReduced(
   const share = whole.items(0, counts[comm.context.rank]);
   const recv = CollectiveBuffer.even(inPlace ? share : holding(recvBuffer, RECEIVE_BUFFER, "write", share));
   const reducer = reducerFor(operation, whole);
-  const input = inPlace ? whole.copy() : whole.packed();
+  const source = CollectiveBuffer.even(whole);
+  const [input] = source.outgoing(inPlace);
   const blockBytes = counts.map((count) => count * whole.map.size);
   // Across an intercommunicator only the totals must agree, since each group cuts up the other's result its own way.
   const amounts = comm.isInter
@@ -147,7 +148,7 @@ function scatterReduced(
   return {
     collective: { kind: "reduce-scatter", send: input, recv: recv.incoming(blocking)[0], blockBytes, reducer },
     facts: { flow: "all", reduction: operation.common, ...amounts, ...(inPlace && { inPlace }) },
-    send: inPlace ? null : CollectiveBuffer.even(whole),
+    ...(inPlace ? { input: source } : { send: source }),
     recv,
     sent: [input],
   };

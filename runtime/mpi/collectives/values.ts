@@ -1,6 +1,6 @@
 // Collectives of JavaScript values. Each is one collective in the trace and two in the engine: first a header for
 // each value, which holds its length and, if it is short, the value itself; then the values that did not fit.
-import type { Collective } from "../../engine/engine";
+import type { Collective } from "../../engine/collective";
 import type { Amounts } from "../../trace/events";
 import { cut, dataViewOf, NO_BYTES, scratch, sum } from "../buffers/bytes";
 import { deserialize, previewOf, serialize, VALUE_TYPE } from "../buffers/values";
@@ -19,8 +19,8 @@ const HEADER_BYTES = 32;
 const LENGTH_BYTES = 4;
 const ANY_LENGTH: Amounts = { types: [VALUE_TYPE], counts: [-1] };
 
-/** How the blocks that a rank sends and receives make up the engine's collective. */
-type Pattern = (send: Uint8Array[], recv: Uint8Array[]) => Collective;
+/** Makes the engine's collective from the blocks. Headers are `uniform`: they all have one length. */
+type Pattern = (send: Uint8Array[], recv: Uint8Array[], uniform: boolean) => Collective;
 
 interface Exchange {
   readonly facts: Facts;
@@ -29,7 +29,7 @@ interface Exchange {
   readonly expected: number;
   readonly pattern: Pattern;
   /** Every rank sees every header, so all know when there is nothing left to move. */
-  readonly open?: boolean;
+  readonly seenByAll?: boolean;
 }
 
 function fits(length: number): boolean {
@@ -48,7 +48,7 @@ function roomFor(lengths: readonly number[]): Uint8Array[] {
 }
 
 /** A broadcast's root expects nothing, and gets back a copy of its own value like everyone else. */
-function exchange<T>(comm: CommState, call: Call, { facts, values, expected, pattern, open }: Exchange): T[] {
+function exchange<T>(comm: CommState, call: Call, { facts, values, expected, pattern, seenByAll }: Exchange): T[] {
   const payloads = values.map(serialize);
   recordCollective(comm, {
     ...facts,
@@ -59,18 +59,18 @@ function exchange<T>(comm: CommState, call: Call, { facts, values, expected, pat
   run.host.checkpoint();
   const fingerprint = fingerprintOf(comm, call, facts);
   const headers = roomFor(new Array(expected).fill(HEADER_BYTES));
-  finish(run.engine.collective(comm.context, pattern(payloads.map(headerOf), headers), fingerprint));
+  finish(run.engine.collective(comm.context, pattern(payloads.map(headerOf), headers, true), fingerprint));
 
   const lengths = headers.map((header) => dataViewOf(header).getUint32(0, true));
-  const rests = payloads.map((payload) => (fits(payload.length) ? NO_BYTES : payload));
+  const longValues = payloads.map((payload) => (fits(payload.length) ? NO_BYTES : payload));
   const bodies = roomFor(lengths.map((length) => (fits(length) ? 0 : length)));
-  if (!open || [...rests, ...bodies].some(({ length }) => length > 0)) {
-    finish(run.engine.collective(comm.context, pattern(rests, bodies), fingerprint));
+  if (!seenByAll || [...longValues, ...bodies].some(({ length }) => length > 0)) {
+    finish(run.engine.collective(comm.context, pattern(longValues, bodies, false), fingerprint));
   }
   const received = lengths.map((length, i) =>
     fits(length) ? headers[i].subarray(LENGTH_BYTES, LENGTH_BYTES + length) : bodies[i],
   );
-  return (open && expected === 0 ? payloads : received).map(deserialize) as T[];
+  return (seenByAll && expected === 0 ? payloads : received).map(deserialize) as T[];
 }
 
 function valueCall<T>(comm: CommState, method: string, name: string, body: (call: Call) => T): T {
@@ -90,7 +90,7 @@ export function bcastValue<T>(comm: CommState, value: unknown, rootRank: number)
       values: isRoot ? [value] : [],
       expected: isRoot ? 0 : 1,
       pattern: (send, recv) => ({ kind: "bcast", root, data: send[0] ?? recv[0] }),
-      open: true,
+      seenByAll: true,
     })[0];
   });
 }
@@ -102,7 +102,7 @@ function gathered<T>(comm: CommState, call: Call, value: T, rootRank: number, re
     facts: { flow: "to-root", root, reduction },
     values: [value],
     expected: isRoot ? comm.peers : 0,
-    pattern: (send, recv) => ({ kind: "gather", root, uniform: false, send: send[0], recv: isRoot ? recv : null }),
+    pattern: (send, recv) => ({ kind: "gather", root, send: send[0], recv: isRoot ? recv : null }),
   });
   return isRoot ? values : null;
 }
@@ -113,7 +113,7 @@ function allGathered<T>(comm: CommState, call: Call, value: T, reduction?: strin
     values: [value],
     expected: comm.peers,
     pattern: (send, recv) => ({ kind: "allgather", send: send[0], recv }),
-    open: true,
+    seenByAll: true,
   });
 }
 
@@ -133,7 +133,7 @@ export function scatterValue<T>(comm: CommState, values: unknown, rootRank: numb
       facts: { flow: "from-root", root },
       values: isRoot ? list(values, "values", [comm.peers, "rank"]) : [],
       expected: 1,
-      pattern: (send, recv) => ({ kind: "scatter", root, uniform: false, send: isRoot ? send : null, recv: recv[0] }),
+      pattern: (send, recv) => ({ kind: "scatter", root, send: isRoot ? send : null, recv: recv[0] }),
     })[0];
   });
 }
@@ -144,7 +144,7 @@ export function alltoallValue<T>(comm: CommState, values: unknown): T[] {
       facts: { flow: "all" },
       values: list(values, "values", [comm.peers, "rank"]),
       expected: comm.peers,
-      pattern: (send, recv) => ({ kind: "alltoall", send, recv }),
+      pattern: (send, recv, uniform) => ({ kind: "alltoall", uniform, send, recv }),
     }),
   );
 }

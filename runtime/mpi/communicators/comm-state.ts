@@ -1,9 +1,9 @@
 import type { Context } from "../../engine/engine";
 import { ANY, NULL_PEER, ROOT_PEER, type Topology } from "../../trace/events";
 import { ANY_SOURCE, ANY_TAG, PROC_NULL, ROOT, TAG_UB } from "../constants";
-import { badArgument, isWithin } from "../core/arguments";
-import { STATE } from "../core/described";
-import type { ErrorClass, MPIError } from "../core/errors";
+import { badArgument, isWithin, show } from "../core/arguments";
+import { counted, STATE } from "../core/described";
+import { type ErrorClass, type MPIError, mpiError, type Related } from "../core/errors";
 import { FIRST_OWN_WORD, Handle, type HandleKind } from "../core/handle";
 import { run } from "../core/run";
 import type { KeyvalState } from "./attributes";
@@ -19,6 +19,9 @@ export class CommState extends Handle {
   /** The number of ranks that it can address: those of the remote group, if it has one. */
   readonly peers: number;
   readonly attributes = new Map<KeyvalState, unknown>();
+  createdBy: Related | null = null;
+  /** False from `idup` until its request is completed. */
+  isReady = true;
   /** The program's handle and each persistent request keep the engine's context alive. */
   private holders = 1;
 
@@ -47,7 +50,12 @@ export class CommState extends Handle {
     this.words[FINALIZED] = 1;
   }
 
-  /** Counts the calls in which all members create communicators from this one. */
+  override live(call?: string): this {
+    if (!this.isReady) throw this.notReady(call);
+    return super.live(call);
+  }
+
+  /** Counts the calls in which all members create communicators or persistent collectives from this one. */
   nextCreation(): number {
     return Atomics.add(this.words, CREATIONS, 1);
   }
@@ -91,7 +99,29 @@ export class CommState extends Handle {
     const group = this.isInter ? `the remote group of ${this.label}` : this.label;
     const ranks =
       this.peers === 1 ? `the only rank of ${group} is 0` : `the ranks of ${group} are 0 to ${this.peers - 1}`;
-    return badArgument(errorClass, name, value, ranks, help);
+    const worldHelp = this.worldRankHelp(value);
+    if (!worldHelp) return badArgument(errorClass, name, value, ranks, help);
+    const related = this.createdBy ? [this.createdBy] : [];
+    return mpiError(errorClass, `${name} is ${show(value)}, but ${ranks}`, { help: worldHelp, related });
+  }
+
+  /** For a number that is probably a rank of COMM_WORLD. One that is just past the end is more likely a neighbour. */
+  private worldRankHelp(value: unknown): string | undefined {
+    const { peers, label, context } = this;
+    if (!isWithin(value, peers, run.world.peers - 1)) return undefined;
+    const rank = (context.remote ?? context.members).indexOf(value);
+    if (rank < 0 && value === peers) return undefined;
+    const has = `${label} has only ${counted(peers, this.isInter ? "remote rank" : "rank")}, with numbers of their own`;
+    const meant = rank < 0 ? `world rank ${value} is not among them` : `world rank ${value} is rank ${rank} there`;
+    return `${value} is a rank of COMM_WORLD, but ${has}; ${meant}. Compute the rank from its own rank and size.`;
+  }
+
+  private notReady(call?: string): MPIError {
+    return mpiError("MPI_ERR_COMM", "the communicator is used before the request of its idup() is complete", {
+      call,
+      related: this.createdBy ? [this.createdBy] : [],
+      help: "wait for the request that idup() returns, and then use the new communicator.",
+    });
   }
 
   private edgeHelp(rank: unknown): string | undefined {
@@ -111,7 +141,8 @@ export function stateOf(comm: { readonly [STATE]: CommState } | undefined): Comm
 export function commOf(comm: unknown, name: string): CommState {
   const state = (comm as { [STATE]?: unknown } | null | undefined)?.[STATE];
   if (state instanceof CommState) return state.live();
-  const help = comm === null ? "split, create and their kin return null on the ranks that they leave out." : undefined;
+  const help =
+    comm === null ? "split, create and similar calls return null on the ranks that they leave out." : undefined;
   throw badArgument("MPI_ERR_COMM", name, comm, "it must be a communicator", help);
 }
 

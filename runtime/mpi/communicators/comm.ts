@@ -1,19 +1,26 @@
-import { CollectiveComm } from "../collectives/collective-comm";
+import { PersistentCollectiveComm } from "../collectives/persistent-collective-comm";
 import { integer, text, WHOLE } from "../core/arguments";
 import { communicating, local, noteArguments, noted, siteOf, tracedAt, tracedOn } from "../core/calls";
 import { DESCRIBE, type Description, STATE } from "../core/described";
 import { run } from "../core/run";
 import { compareMembers, type Group, newGroup } from "../groups/group";
+import type { Request } from "../point-to-point/request";
 import { deleteAttribute, deleteAttributes, getAttribute, type Keyval, setAttribute } from "./attributes";
 import { commOf, stateOf } from "./comm-state";
-import { dup } from "./creation";
+import { dup, idup } from "./creation";
 import { agree, failedRanks, revoke } from "./recovery";
 
 const FREE = local("free", "MPI_Comm_free");
 const ABORT = communicating("abort", "MPI_Abort");
 
+/** What `idup` returns. */
+export interface PendingComm<T extends Comm> {
+  comm: T;
+  request: Request;
+}
+
 /** MPI_Comm: a group of ranks, and a context in which their messages meet no others. MPI_COMM_NULL is `null`. */
-export class Comm extends CollectiveComm {
+export class Comm extends PersistentCollectiveComm {
   /** MPI_Comm_rank: this process's rank, from 0. */
   get rank(): number {
     return this[STATE].live("MPI_Comm_rank").context.rank;
@@ -65,6 +72,11 @@ export class Comm extends CollectiveComm {
     return dup(stateOf(this));
   }
 
+  /** MPI_Comm_idup: starts a `dup`. The new `comm` can be used once `request` has been completed. */
+  idup(): PendingComm<this> {
+    return idup(stateOf(this));
+  }
+
   /** MPI_Comm_free. Operations that have started still complete. */
   free(): void {
     const comm = stateOf(this);
@@ -106,12 +118,15 @@ export class Comm extends CollectiveComm {
     return failedRanks(stateOf(this));
   }
 
-  /** MPIX_Comm_revoke: makes all ranks' calls on it throw MPI_ERR_REVOKED, but for `agree` and `shrink`. */
+  /** MPIX_Comm_revoke: makes all communication on it throw MPI_ERR_REVOKED, on all ranks, except `agree` and `shrink`. */
   revoke(): void {
     revoke(stateOf(this));
   }
 
-  /** MPIX_Comm_agree: whether every living rank has passed true. Collective, even after a failure or `revoke`. */
+  /**
+   * MPIX_Comm_agree: whether every living rank has passed true. Collective, even after a failure or `revoke`. Unlike
+   * ULFM's, it takes a boolean, and does not throw for a failure that has not been acknowledged: ask `failedRanks`.
+   */
   agree(flag: boolean): boolean {
     return agree(stateOf(this), flag);
   }

@@ -64,7 +64,7 @@ export function darrayMap(element: TypeMap, given: DarrayArguments): TypeMap {
   for (const d of fastestFirst(sizes, given.order)) {
     // The process grid is row-major in either order.
     const place = Math.floor(rank / processesFrom(d + 1)) % grid[d];
-    share = dealt(share, sizes[d], blockLengthOf(d, distributions[d], args[d], sizes[d], grid[d]), grid[d], place);
+    share = shareOf(share, sizes[d], blockLengthOf(d, distributions[d], args[d], sizes[d], grid[d]), grid[d], place);
   }
   return share;
 }
@@ -79,8 +79,8 @@ function blockLengthOf(d: number, how: unknown, arg: unknown, size: number, proc
   return arg === "default" ? least : integer(arg, `distributionArgs[${d}]`, between(least));
 }
 
-/** What one of `processes` gets when `size` items are dealt out in blocks. The last block may be short. */
-function dealt(item: TypeMap, size: number, block: number, processes: number, place: number): TypeMap {
+/** What one of `processes` gets when `size` items are distributed in blocks, cyclically. The last block may be short. */
+function shareOf(item: TypeMap, size: number, block: number, processes: number, place: number): TypeMap {
   const round = block * processes;
   const first = place * block;
   const whole = Math.max(0, Math.floor((size - first - block) / round) + 1);

@@ -1,9 +1,13 @@
-import { badArgument, COUNT, integer, integers, list, text, WHOLE } from "../core/arguments";
+import type { Site } from "../../trace/events";
+import { badArgument, COUNT, integers, list, text, WHOLE } from "../core/arguments";
 import { type Call, local, traced } from "../core/calls";
 import { counted, DESCRIBE, Described, type Description, listed, STATE } from "../core/described";
+import { mpiError } from "../core/errors";
 import { run } from "../core/run";
-import { type Distribution, darrayMap, type Order, subarrayMap } from "./arrays";
-import { blocksMap, resizedMap, stridedMap, type TypeMap } from "./type-map";
+import type { Distribution, Order } from "./arrays";
+import type { Combiner, Contents, TypePart } from "./contents";
+import { copyOfArguments, copyOfMap, derivedMap, showArguments, type Unchecked } from "./derived";
+import { blocksMap } from "./type-map";
 import { recordType, TypeState, traceHandle } from "./type-state";
 
 const MAX_DESCRIPTION = 160;
@@ -25,14 +29,22 @@ export class Datatype extends Described {
   }
 
   /** MPI_Type_create_struct: block `i` is `blockLengths[i]` items of `types[i]` at `byteDispls[i]`. Padded as in C. */
-  static struct(blockLengths: readonly number[], byteDispls: readonly number[], types: readonly Datatype[]): Datatype {
-    return derive(local("struct", "MPI_Type_create_struct"), () => {
+  static struct(blockLengths: ArrayLike<number>, byteDispls: ArrayLike<number>, types: readonly Datatype[]): Datatype {
+    const call = local("struct", "MPI_Type_create_struct");
+    return traced(call, (site) => {
       const lengths = integers(blockLengths, "blockLengths", COUNT);
       const displs = integers(byteDispls, "byteDispls", WHOLE, [lengths.length, "block"]);
       const members = list(types, "types", [lengths.length, "block"]).map((type, i) => typeOf(type, `types[${i}]`));
       const fields = members.map(({ label }, i) => (lengths[i] === 1 ? label : `${lengths[i]} ${label}`));
-      const maps = members.map(({ map }) => map);
-      return [blocksMap(displs, lengths, maps, true), `struct {${listed(fields).slice(1, -1)}}`];
+      const map = blocksMap(
+        displs,
+        lengths,
+        members.map((member) => member.map),
+        true,
+      );
+      const construction = { combiner: "struct", blockLengths: lengths, byteDispls: displs } as const;
+      const origin = { construction, parts: members.map(partOf) };
+      return newType(call, site, { map, primitive: null, origin }, `struct {${listed(fields).slice(1, -1)}}`);
     });
   }
 
@@ -81,110 +93,109 @@ export class Datatype extends Described {
 
   /** MPI_Type_contiguous: `count` items in a row. */
   contiguous(count: number): Datatype {
-    return deriveFrom(this, local("contiguous", "MPI_Type_contiguous"), (old) => [
-      stridedMap(integer(count, "count", COUNT), 1, old.extent, old),
-      count,
-    ]);
+    return deriveFrom(this, "MPI_Type_contiguous", { combiner: "contiguous", count });
   }
 
   /** MPI_Type_vector: `count` blocks of `blockLength` items, which start `stride` items apart. It may be negative. */
   vector(count: number, blockLength: number, stride: number): Datatype {
-    return deriveFrom(this, local("vector", "MPI_Type_vector"), (old) => [
-      vectorMap(old, count, blockLength, integer(stride, "stride", WHOLE) * old.extent),
-      `${count}, ${blockLength}, ${stride}`,
-    ]);
+    return deriveFrom(this, "MPI_Type_vector", { combiner: "vector", count, blockLength, stride });
   }
 
   /** MPI_Type_create_hvector: like `vector`, with the stride in bytes. */
   hvector(count: number, blockLength: number, byteStride: number): Datatype {
-    return deriveFrom(this, local("hvector", "MPI_Type_create_hvector"), (old) => [
-      vectorMap(old, count, blockLength, integer(byteStride, "byteStride", WHOLE)),
-      `${count}, ${blockLength}, ${byteStride}`,
-    ]);
+    return deriveFrom(this, "MPI_Type_create_hvector", { combiner: "hvector", count, blockLength, byteStride });
   }
 
   /** MPI_Type_indexed: block `i` is `blockLengths[i]` items, and starts `displs[i]` items from the origin. */
-  indexed(blockLengths: readonly number[], displs: readonly number[]): Datatype {
-    return deriveFrom(this, local("indexed", "MPI_Type_indexed"), (old) =>
-      indexedMap(old, blockLengths, displs, "displs", old.extent),
-    );
+  indexed(blockLengths: ArrayLike<number>, displs: ArrayLike<number>): Datatype {
+    return deriveFrom(this, "MPI_Type_indexed", { combiner: "indexed", blockLengths, displs });
   }
 
   /** MPI_Type_create_hindexed: like `indexed`, with the displacements in bytes. */
-  hindexed(blockLengths: readonly number[], byteDispls: readonly number[]): Datatype {
-    return deriveFrom(this, local("hindexed", "MPI_Type_create_hindexed"), (old) =>
-      indexedMap(old, blockLengths, byteDispls, "byteDispls", 1),
-    );
+  hindexed(blockLengths: ArrayLike<number>, byteDispls: ArrayLike<number>): Datatype {
+    return deriveFrom(this, "MPI_Type_create_hindexed", { combiner: "hindexed", blockLengths, byteDispls });
   }
 
   /** MPI_Type_create_indexed_block: like `indexed`, with one length for all blocks. */
-  indexedBlock(blockLength: number, displs: readonly number[]): Datatype {
-    return deriveFrom(this, local("indexedBlock", "MPI_Type_create_indexed_block"), (old) => {
-      const length = integer(blockLength, "blockLength", COUNT);
-      const places = integers(displs, "displs", WHOLE);
-      const byteDispls = places.map((place) => place * old.extent);
-      return [blocksMap(byteDispls, [length], [old]), `${length}, ${listed(places)}`];
-    });
+  indexedBlock(blockLength: number, displs: ArrayLike<number>): Datatype {
+    return deriveFrom(this, "MPI_Type_create_indexed_block", { combiner: "indexedBlock", blockLength, displs });
+  }
+
+  /** MPI_Type_create_hindexed_block: like `indexedBlock`, with the displacements in bytes. */
+  hindexedBlock(blockLength: number, byteDispls: ArrayLike<number>): Datatype {
+    return deriveFrom(this, "MPI_Type_create_hindexed_block", { combiner: "hindexedBlock", blockLength, byteDispls });
   }
 
   /** MPI_Type_create_subarray: the box of `subsizes` at `starts` in an array of `sizes`. Its extent is the array's. */
   subarray(
-    sizes: readonly number[],
-    subsizes: readonly number[],
-    starts: readonly number[],
+    sizes: ArrayLike<number>,
+    subsizes: ArrayLike<number>,
+    starts: ArrayLike<number>,
     order: Order = "C",
   ): Datatype {
-    return deriveFrom(this, local("subarray", "MPI_Type_create_subarray"), (old) => [
-      subarrayMap(old, sizes, subsizes, starts, order),
-      [sizes, subsizes, starts].map(listed).join(", "),
-    ]);
+    return deriveFrom(this, "MPI_Type_create_subarray", { combiner: "subarray", sizes, subsizes, starts, order });
   }
 
   /** MPI_Type_create_darray: the share of `rank` when an array is distributed over a grid of `size` processes. */
   darray(
     size: number,
     rank: number,
-    globalSizes: readonly number[],
+    globalSizes: ArrayLike<number>,
     distributions: readonly Distribution[],
     distributionArgs: readonly (number | "default")[],
-    processGrid: readonly number[],
+    processGrid: ArrayLike<number>,
     order: Order = "C",
   ): Datatype {
-    return deriveFrom(this, local("darray", "MPI_Type_create_darray"), (old) => [
-      darrayMap(old, { size, rank, globalSizes, distributions, distributionArgs, processGrid, order }),
-      `${size}, ${rank}, ${[globalSizes, distributions, distributionArgs, processGrid].map(listed).join(", ")}`,
-    ]);
+    return deriveFrom(this, "MPI_Type_create_darray", {
+      combiner: "darray",
+      size,
+      rank,
+      globalSizes,
+      distributions,
+      distributionArgs,
+      processGrid,
+      order,
+    });
   }
 
   /** MPI_Type_create_resized: the same data with other bounds, in bytes, so that items lie `extent` apart. */
   resized(lb: number, extent: number): Datatype {
-    return deriveFrom(this, local("resized", "MPI_Type_create_resized"), (old) => [
-      resizedMap(old, integer(lb, "lb", WHOLE), integer(extent, "extent", WHOLE)),
-      `${lb}, ${extent}`,
-    ]);
+    return deriveFrom(this, "MPI_Type_create_resized", { combiner: "resized", lb, extent });
   }
 
   /** MPI_Type_dup: an equal datatype, committed if this one is, that is freed on its own. */
   dup(): Datatype {
-    const copy = deriveFrom(this, local("dup", "MPI_Type_dup"), (old) => [
-      resizedMap(old, old.lb, old.extent, old.marked),
-      "",
-    ]);
-    copy[STATE].primitive = this[STATE].primitive;
-    if (this[STATE].isCommitted) {
-      copy[STATE].commit();
-      run.recorder.note({ kind: "commit", handle: copy[STATE].handle });
-    }
-    return copy;
+    return deriveFrom(this, "MPI_Type_dup", { combiner: "dup" });
+  }
+
+  /** MPI_Type_get_envelope: the method that made it, or "named" for a predefined datatype. */
+  get envelope(): Combiner {
+    return this[STATE].live("MPI_Type_get_envelope").origin?.construction.combiner ?? "named";
+  }
+
+  /** MPI_Type_get_contents: the arguments that made a derived datatype. Free those of its `types` that are derived. */
+  contents(): Contents {
+    const call = local("contents", "MPI_Type_get_contents");
+    return traced(call, (site) => {
+      const { origin, label } = this[STATE].live();
+      if (!origin) {
+        const help = 'call contents() only where `envelope` is not "named".';
+        throw mpiError("MPI_ERR_TYPE", `${label} is predefined, so it has no contents`, {
+          rule: "invalid-argument",
+          help,
+        });
+      }
+      const types = origin.parts.map((part) => {
+        if (!part.origin) return PREDEFINED_TYPES.get(part.primitive as string) as Datatype;
+        return newType(call, site, { ...part, map: copyOfMap(part.map) }, part.map.description);
+      });
+      return { ...structuredClone(origin.construction), types };
+    });
   }
 
   /** MPI_Type_commit: makes the datatype usable in buffers, and returns it. */
   commit(): this {
-    traced(local("commit", "MPI_Type_commit"), () => {
-      const state = this[STATE].live();
-      if (!state.isCommitted) run.recorder.note({ kind: "commit", handle: state.handle });
-      state.commit();
-    });
+    traced(local("commit", "MPI_Type_commit"), () => commitType(this[STATE].live()));
     return this;
   }
 
@@ -210,32 +221,35 @@ export function typeOf(type: unknown, name: string): TypeState {
   throw badArgument("MPI_ERR_TYPE", name, type, "it must be a Datatype, such as MPI.INT or MPI.DOUBLE");
 }
 
-function derive(call: Call, build: () => [map: TypeMap, description: string]): Datatype {
+/** By name. predefined.ts fills it in. @internal */
+export const PREDEFINED_TYPES = new Map<string, Datatype>();
+
+function partOf({ map, primitive, origin }: TypeState): TypePart {
+  return { map, primitive, origin };
+}
+
+function newType(call: Call, site: Site | null, { map, primitive, origin }: TypePart, description: string): Datatype {
+  map.description = description.length > MAX_DESCRIPTION ? `${description.slice(0, MAX_DESCRIPTION)}…` : description;
+  recordType(map, true);
+  const state = new TypeState(map, null, { call: call.name, site, label: "created here" });
+  return new Datatype(Object.assign(state, { primitive, origin }));
+}
+
+function deriveFrom(type: Datatype, name: string, given: Unchecked): Datatype {
+  const call = local(given.combiner, name);
   return traced(call, (site) => {
-    const [map, description] = build();
-    map.description = description.length > MAX_DESCRIPTION ? `${description.slice(0, MAX_DESCRIPTION)}…` : description;
-    recordType(map, true);
-    return new Datatype(new TypeState(map, null, { call: call.name, site, label: "created here" }));
-  });
-}
-
-type Built = [map: TypeMap, shownArguments: string | number];
-
-function deriveFrom(type: Datatype, call: Call, build: (old: TypeMap) => Built): Datatype {
-  return derive(call, () => {
     const old = type[STATE].live();
-    const [map, shown] = build(old.map);
-    return [map, `${call.method}(${shown}) of ${old.label}`];
+    const map = derivedMap(old.map, given);
+    const construction = copyOfArguments(given);
+    const isDup = given.combiner === "dup";
+    const part = { map, primitive: isDup ? old.primitive : null, origin: { construction, parts: [partOf(old)] } };
+    const derived = newType(call, site, part, `${call.method}(${showArguments(construction)}) of ${old.label}`);
+    if (isDup && old.isCommitted) commitType(derived[STATE]);
+    return derived;
   });
 }
 
-function vectorMap(old: TypeMap, count: number, blockLength: number, strideBytes: number): TypeMap {
-  return stridedMap(integer(count, "count", COUNT), integer(blockLength, "blockLength", COUNT), strideBytes, old);
-}
-
-function indexedMap(old: TypeMap, blockLengths: unknown, displs: unknown, name: string, unitBytes: number): Built {
-  const lengths = integers(blockLengths, "blockLengths", COUNT);
-  const places = integers(displs, name, WHOLE, [lengths.length, "block"]);
-  const byteDispls = places.map((place) => place * unitBytes);
-  return [blocksMap(byteDispls, lengths, [old]), `${listed(lengths)}, ${listed(places)}`];
+function commitType(state: TypeState): void {
+  if (!state.isCommitted) run.recorder.note({ kind: "commit", handle: state.handle });
+  state.commit();
 }

@@ -2,6 +2,7 @@ import type { Layout } from "../../trace/layout";
 import { type MPIError, mpiError, type Related } from "../core/errors";
 import { FIRST_OWN_WORD, Handle, type HandleKind } from "../core/handle";
 import { run } from "../core/run";
+import type { TypeOrigin } from "./contents";
 import type { TypeMap } from "./type-map";
 
 const DATATYPE: HandleKind = { noun: "datatype", errorClass: "MPI_ERR_TYPE", free: "MPI_Type_free" };
@@ -11,6 +12,8 @@ export class TypeState extends Handle {
   name = "";
   /** The predefined type that this is, or is a duplicate of. Predefined operations apply only to those. */
   primitive: string | null;
+  /** Null for a predefined type. */
+  origin: TypeOrigin | null = null;
   /** The most items in a row that are known to name no byte twice. */
   disjointCount = 0;
 

@@ -1,11 +1,13 @@
 // The calls that make communicators with a topology.
+import { sum } from "../buffers/bytes";
 import type { Comm } from "../communicators/comm";
 import type { CommState } from "../communicators/comm-state";
 import { createComm, joining } from "../communicators/creation";
-import { between, type Domain, flag, flags, integers, MAX_INT } from "../core/arguments";
-import { communicating } from "../core/calls";
+import { between, COUNT, type Domain, flag, flags, integers, MAX_INT } from "../core/arguments";
+import { communicating, noteArguments } from "../core/calls";
 import { listed } from "../core/described";
 import { mpiError } from "../core/errors";
+import { distributeEdges } from "./edges";
 import { coordsOf, type Grid, product } from "./grid";
 
 function ranksBelow(size: number): Domain {
@@ -62,9 +64,9 @@ export function createGraph<T extends Comm>(
     if (index.length > comm.peers) {
       throw mpiError("MPI_ERR_ARG", `index has ${index.length} nodes, but ${comm.label} has only ${comm.peers} ranks`);
     }
-    const fall = index.findIndex((end, node) => end < index[node - 1]);
-    if (fall >= 0) {
-      throw mpiError("MPI_ERR_ARG", `index[${fall}] is ${index[fall]}, but index must not decrease`, {
+    const decrease = index.findIndex((end, node) => end < index[node - 1]);
+    if (decrease >= 0) {
+      throw mpiError("MPI_ERR_ARG", `index[${decrease}] is ${index[decrease]}, but index must not decrease`, {
         help: "index[i] counts the neighbours of nodes 0 to i together.",
       });
     }
@@ -78,7 +80,12 @@ export function createGraph<T extends Comm>(
   });
 }
 
-export function createDistGraph<T extends Comm>(comm: CommState, from: unknown, to: unknown, reorder: unknown): T {
+export function createDistGraphAdjacent<T extends Comm>(
+  comm: CommState,
+  from: unknown,
+  to: unknown,
+  reorder: unknown,
+): T {
   return createComm(comm, communicating("createDistGraphAdjacent", "MPI_Dist_graph_create_adjacent"), () => {
     const sources = Object.freeze(integers(from, "sources", ranksBelow(comm.peers)));
     const destinations = Object.freeze(integers(to, "destinations", ranksBelow(comm.peers)));
@@ -86,6 +93,29 @@ export function createDistGraph<T extends Comm>(comm: CommState, from: unknown, 
       creation: joining(comm.context.members),
       facts: { sources, destinations, same: { reorder: flag(reorder, "reorder") } },
       topology: { kind: "dist-graph", sources, destinations },
+    };
+  });
+}
+
+export function createDistGraph<T extends Comm>(
+  comm: CommState,
+  given: { sources: unknown; degrees: unknown; destinations: unknown },
+  reorder: unknown,
+): T {
+  return createComm(comm, communicating("createDistGraph", "MPI_Dist_graph_create"), () => {
+    const ranks = ranksBelow(comm.peers);
+    const sources = integers(given.sources, "sources", ranks);
+    const degrees = integers(given.degrees, "degrees", COUNT, [sources.length, "source"]);
+    const destinations = integers(given.destinations, "destinations", ranks, [
+      sum(degrees),
+      "edge that degrees counts",
+    ]);
+    noteArguments({ sources, degrees, destinations });
+    const origins = sources.flatMap((source, i) => new Array<number>(degrees[i]).fill(source));
+    return {
+      creation: joining(comm.context.members),
+      facts: { same: { reorder: flag(reorder, "reorder") } },
+      topology: (fingerprint) => distributeEdges(comm, origins, destinations, fingerprint),
     };
   });
 }

@@ -1,7 +1,7 @@
 // Collectives among a topology's neighbours.
 import { NULL_PEER, type Topology } from "../../trace/events";
 import { collective, type Planner } from "../collectives/launch";
-import { EVEN, type Shape, single, VARYING } from "../collectives/movement";
+import { EVEN, type Shape, single, TYPED, VARYING } from "../collectives/movement";
 import { shifted } from "./grid";
 
 /** On a grid they go by dimension, the lower side first. */
@@ -48,3 +48,4 @@ export const neighborAllgather = collective("neighborAllgather", exchanging(null
 export const neighborAllgatherv = collective("neighborAllgatherv", exchanging(null, VARYING));
 export const neighborAlltoall = collective("neighborAlltoall", exchanging(EVEN, EVEN));
 export const neighborAlltoallv = collective("neighborAlltoallv", exchanging(VARYING, VARYING));
+export const neighborAlltoallw = collective("neighborAlltoallw", exchanging(TYPED, TYPED));

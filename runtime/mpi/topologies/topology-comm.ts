@@ -1,14 +1,13 @@
 import { NULL_PEER, type Topology } from "../../trace/events";
-import type { Blocks, Buffer } from "../buffers/buffer";
 import { type CommState, stateOf } from "../communicators/comm-state";
-import { Intracomm } from "../communicators/intracomm";
 import { PROC_NULL } from "../constants";
 import { between, integer, integers, MAX_INT, WHOLE } from "../core/arguments";
 import { local, noteArguments, noted, tracedOn } from "../core/calls";
 import { counted, listed, STATE } from "../core/described";
 import { subgrid } from "./creation";
 import { coordsOf, rankAt, shifted } from "./grid";
-import { neighborAllgather, neighborAllgatherv, neighborAlltoall, neighborAlltoallv, neighboursOf } from "./neighbours";
+import { TopologyComm } from "./neighbour-comm";
+import { neighboursOf } from "./neighbours";
 
 type Of<Kind> = Extract<Topology, { kind: Kind }>;
 type Outline = { what: string; where: string; fields: Record<string, unknown> };
@@ -24,32 +23,6 @@ const edgesOf = (comm: CommState): Of<"dist-graph"> => comm.topology as Of<"dist
 function query<T>(member: TopologyComm, method: string, name: string, body: (comm: CommState) => T): T {
   const comm = stateOf(member);
   return tracedOn(local(method, name), comm.handle, () => body(comm.live()));
-}
-
-/**
- * A communicator whose ranks have neighbours. Buffers have a block for each, in the topology's order: on a grid, the
- * lower and then the upper neighbour of each dimension. The block of a missing one is neither sent nor written.
- */
-export class TopologyComm extends Intracomm {
-  /** MPI_Neighbor_allgather: sends `send` to every neighbour, and gets a block from each. */
-  neighborAllgather(send: Buffer, recv: Buffer): void {
-    neighborAllgather.blocking(this, send, recv);
-  }
-
-  /** MPI_Neighbor_allgatherv: a `neighborAllgather` of blocks that differ in length. */
-  neighborAllgatherv(send: Buffer, recv: Blocks): void {
-    neighborAllgatherv.blocking(this, send, recv);
-  }
-
-  /** MPI_Neighbor_alltoall: sends each neighbour its own block, and gets a block from each. */
-  neighborAlltoall(send: Buffer, recv: Buffer): void {
-    neighborAlltoall.blocking(this, send, recv);
-  }
-
-  /** MPI_Neighbor_alltoallv: a `neighborAlltoall` of blocks that differ in length. */
-  neighborAlltoallv(send: Blocks, recv: Blocks): void {
-    neighborAlltoallv.blocking(this, send, recv);
-  }
 }
 
 /** A communicator whose ranks form a grid, from `createCart`. */
@@ -77,7 +50,7 @@ export class CartComm extends TopologyComm {
   }
 
   /** MPI_Cart_rank: the rank at `coords`, which wrap around in periodic dimensions. */
-  rankAt(coords: readonly number[]): number {
+  rankAt(coords: ArrayLike<number>): number {
     return query(this, "rankAt", "MPI_Cart_rank", (comm) => {
       const grid = gridOf(comm);
       const place = integers(coords, "coords", WHOLE, [grid.dims.length, "dimension"]);
@@ -152,7 +125,7 @@ export class GraphComm extends TopologyComm {
   }
 }
 
-/** A communicator whose ranks each know their own edges of a directed graph, from `createDistGraphAdjacent`. */
+/** A communicator whose ranks each know their own edges of a directed graph, from `createDistGraph` or its adjacent form. */
 export class DistGraphComm extends TopologyComm {
   /** MPI_Dist_graph_neighbors: the ranks that have an edge to this one. */
   get sources(): readonly number[] {

@@ -1,5 +1,5 @@
 // The source of dist/reduce.wasm: the predefined operations as loops over 16-byte vectors, in WebAssembly's text format.
-import type { BasicName } from "../../../trace/layout";
+import type { BasicName } from "../../../trace/basic-types";
 
 /** By operation, the instruction that combines two vectors. */
 type Instructions = Readonly<Record<string, string>>;
@@ -34,6 +34,8 @@ export const INSTRUCTIONS: Partial<Record<BasicName, Instructions>> = {
   UNSIGNED_LONG: integers("i64x2", "u"),
   FLOAT: floats("f32x4"),
   DOUBLE: floats("f64x2"),
+  C_FLOAT_COMPLEX: { MPI_SUM: "f32x4.add" },
+  C_DOUBLE_COMPLEX: { MPI_SUM: "f64x2.add" },
 };
 
 /** Sets lower[i] to lower[i] (op) higher[i]. `bytes` is a multiple of 16, and not 0. */
