@@ -1,8 +1,10 @@
-import type { TraceEvent } from "../trace/events";
+import type { Failure, TraceEvent } from "../trace/events";
 import type { TraceHeader } from "../trace/header";
+import type { Lane } from "../trace/lane";
 import { Checks } from "./checks/checks";
+import { failureFault } from "./checks/failures";
 import type { Fault, FindingDetail } from "./fault";
-import { causeKeys, findingOf } from "./merge";
+import { causeKeys, findingOf, mergeRepeats } from "./merge";
 import { Model } from "./model/model";
 import type { Finding } from "./report";
 
@@ -50,9 +52,23 @@ export class Analysis {
     return (this.model.end ? this.provenFaults() : this.checks.all()).map((fault) => this.findingOf(fault));
   }
 
+  /** The findings that these failures would give if their lanes ended now. It changes nothing. */
+  findingsIfFailed(failures: ReadonlyMap<Lane, Failure>): Finding[] {
+    const { model } = this;
+    const faults = [...failures].flatMap(
+      ([lane, failure]) => failureFault(model, model.laneOf(lane), failure, model.timeNs) ?? [],
+    );
+    return mergeRepeats(faults).map((fault) => this.findingOf(fault));
+  }
+
   /** What the checks could not judge, in words. The findings are complete only if this is empty. */
   unchecked(): string[] {
     return [...this.model.unchecked];
+  }
+
+  /** What no run of this kind can show, in sentences. */
+  limits(): string[] {
+    return [...this.model.limits];
   }
 
   /** For a finding that this analysis has returned. */

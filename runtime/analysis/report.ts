@@ -71,4 +71,6 @@ export interface Report {
   complete?: boolean;
   /** Where `complete` is false: what was not read or judged, in words. */
   unchecked?: string[];
+  /** What no run of this kind can show, such as loads from a window's memory. */
+  limits?: string[];
 }

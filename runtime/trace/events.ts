@@ -4,8 +4,10 @@
 // call awaits the operations that it starts, and its `leave` completes them, without events of their own.
 // Handles of communicators, groups, datatypes and reductions are unique in a rank; operation ids, in a lane.
 // Peers and roots are ranks in the communicator (its remote group, if it has one); `members` are world ranks.
+import type { FileEvent } from "./files";
 import type { Lane } from "./lane";
 import type { Bounds, Layout } from "./layout";
+import type { WindowEvent } from "./windows";
 
 /** MPI_ANY_SOURCE or MPI_ANY_TAG. */
 export const ANY = -1;
@@ -146,7 +148,7 @@ export interface Amounts {
 }
 
 /** How data, and so order, flows between the members. "all" is also for barriers and communicator creation. */
-export type Flow = "from-root" | "to-root" | "all" | "prefix" | "neighbours";
+export type Flow = "from-root" | "to-root" | "all" | "prefix" | "neighbours" | "none";
 
 export interface CollectiveNote {
   kind: "collective";
@@ -286,12 +288,16 @@ export type Note =
   | CommNote
   | DatatypeNote
   | TransferNote
+  | WindowEvent
+  | FileEvent
   /** The buffers of `op`, which has just started. One that is MPI_IN_PLACE, or not significant, is left out. */
   | { kind: "buffers"; op: number; send?: BufferAddress; recv?: BufferAddress }
   /** The current call breaks a rule in a way that only the recorder can see. If it returns an error, that is handled. */
   | { kind: "invalid"; rule: string; message: string; help?: string }
   /** The current call may wait or communicate in ways that no event shows; with `messages`, by ordinary messages. */
-  | { kind: "unmodelled"; messages?: boolean }
+  | { kind: "unmodelled"; messages?: boolean; why?: string }
+  /** From here on the rank has this many threads that may call MPI, whether or not they have yet. At first it has 1. */
+  | { kind: "threads"; count: number }
   /** The recorder has stopped looking for something. `what` completes "not checked: ". */
   | { kind: "unchecked"; what: string }
   /** The program reads a name that the library does not export. */
@@ -324,6 +330,12 @@ export type Note =
   | { kind: "name"; handle: number; name: string }
   /** The buffer of pending `op` has changed since it started, or the buffer of the later `other` overlaps it. */
   | { kind: "buffer-conflict"; op: number; other?: number }
+  /** `check` has shown that the buffer of pending `op` is read early: filling it with the byte `poison` has this effect. */
+  | { kind: "early-read"; op: number; poison: number; effect: string }
+  /** For replay: the lane has served this world rank's next request for a lock or an atomic operation. */
+  | { kind: "grant"; series: number; origin: number }
+  /** For replay: the lane's `call`-th send, receive, probe or collective was the `place`-th among its rank's threads. */
+  | { kind: "turn"; call: number; place: number }
   | { kind: "region"; name: string; site: Site | null }
   | { kind: "region-end" }
   | { kind: "output"; stream: "stdout" | "stderr"; text: string }

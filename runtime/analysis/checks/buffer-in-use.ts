@@ -1,6 +1,7 @@
 import type { Lane } from "../../trace/lane";
 import { type Fault, partyOf } from "../fault";
 import type { FaultLog } from "../merge";
+import { KINDS } from "../model/kinds";
 import type { Call, Operation } from "../model/types";
 import { formatLanes } from "../text";
 
@@ -22,14 +23,32 @@ export class BufferInUseCheck {
     this.latest.set(pending.lane, { cause, callIndex: (current ?? pending.call).index });
     this.log.add({ ...bufferInUse(pending, other, current), cause });
   }
+
+  /** `effect` says what changed when `check` filled the buffer with other bytes. */
+  readEarly({ call, lane }: Operation, effect: string): void {
+    const messageFor = (lanes: readonly Lane[]): string =>
+      `the buffer of a pending ${call.name} is read before the request completes, on ${formatLanes(lanes)}`;
+    const parties = [partyOf(call, "starts to receive into it")];
+    this.log.add({
+      rule: "buffer-in-use",
+      message: messageFor([lane]),
+      messageFor,
+      parties,
+      notes: [effect, RULE],
+      help: "wait for the request before you read its buffer.",
+      spoils: parties,
+    });
+  }
 }
 
 function bufferInUse(pending: Operation, other: Operation | null, current: Call | null): Fault {
   const { name } = pending.call;
-  const parties = [partyOf(pending.call, pending.kind === "recv" ? "starts to receive into it" : "hands it to MPI")];
+  const parties = [
+    partyOf(pending.call, KINDS[pending.kind].data === "in" ? "starts to receive into it" : "hands it to MPI"),
+  ];
   if (other?.call.site === pending.call.site) parties[0].label = "called again on the same bytes before the wait";
   else if (other)
-    parties.push(partyOf(other.call, `${other.kind === "recv" ? "receives into" : "uses"} the same bytes`));
+    parties.push(partyOf(other.call, `${KINDS[other.kind].data === "in" ? "receives into" : "uses"} the same bytes`));
   else if (current && current.id !== pending.call.id) parties.push(partyOf(current, "it has changed by here"));
   const messageFor = (lanes: readonly number[]): string =>
     other

@@ -1,23 +1,26 @@
 // Feeds the checks from the model, and decides which of their faults are causes and which only follow.
+import type { TraceEvent } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
 import type { Fault, Party, WaitNode } from "../fault";
+import { hookOf } from "../hooks";
 import { FaultLog, mergeRepeats } from "../merge";
+import type { ModelListener } from "../model/listener";
 import { type LiveCall, type LiveLane, type LiveOperation, NEVER } from "../model/live";
-import type { Model, ModelListener } from "../model/model";
+import type { Model } from "../model/model";
 import { isTruncated } from "../model/operations";
-import type { Rule } from "../report";
+import { type Rule, SEVERITIES } from "../report";
 import { BufferInUseCheck } from "./buffer-in-use";
+import type { Check } from "./check";
 import { CollectiveMismatchCheck } from "./collective-mismatch";
 import { deadlocks, unexplainedDeadlock } from "./deadlock";
+import { failureFault } from "./failures";
 import { WildcardMatches } from "./near-misses";
-import { rankFailed } from "./rank-failed";
 import { ReadySendCheck, readySend } from "./ready-send";
 import { requestLeaks } from "./request-leak";
 import { resourceLeaks } from "./resource-leak";
 import { timeout } from "./timeout";
 import { truncation } from "./truncation";
 import { TypeMismatchCheck } from "./type-mismatch";
-import { uncaughtError } from "./uncaught-error";
 import { unmatchedMessages } from "./unmatched-message";
 import { UnsafeBufferingCheck } from "./unsafe-buffering";
 
@@ -42,6 +45,8 @@ export class Checks implements ModelListener {
   private readonly conflicts: BufferInUseCheck;
   private readonly truncations: FaultLog;
   private readonly failures: Fault[] = [];
+  private readonly others: readonly Check[];
+  private readonly hooks: ModelListener;
 
   constructor(private readonly model: Model) {
     const changed = (): void => {
@@ -53,58 +58,85 @@ export class Checks implements ModelListener {
     this.buffering = new UnsafeBufferingCheck(model);
     this.conflicts = new BufferInUseCheck(new FaultLog(changed));
     this.truncations = new FaultLog(changed);
+    this.others = [];
+    this.hooks = listenerOf(this.others);
   }
 
   get fatal(): boolean {
-    return this.failures.length > 0 || this.collectives.hasFound;
+    return this.failures.length > 0 || this.collectives.hasFound || this.others.some((check) => check.fatal);
+  }
+
+  entered(call: LiveCall): void {
+    this.hooks.entered(call);
+  }
+
+  noted(lane: LiveLane, event: TraceEvent): void {
+    this.hooks.noted(lane, event);
+    if (event.kind !== "early-read") return;
+    const operation = this.model.operations.find(lane, event.op);
+    if (operation) this.conflicts.readEarly(operation, String(event.effect));
   }
 
   started(operation: LiveOperation): void {
+    this.hooks.started(operation);
     if (operation.collective) this.collectives.arrived(operation, operation.collective);
   }
 
   matched(send: LiveOperation, recv: LiveOperation): void {
+    this.hooks.matched(send, recv);
     this.types.received(send, recv, recv.call);
     if (send.mode === "ready") this.readySends.matched(send, recv);
-    if (recv.abandoned) this.abandoned(recv);
+    if (recv.abandoned) this.checkAbandoned(recv);
     this.wildcards.matched(send, recv);
     this.buffering.matched(send, recv);
   }
 
   received(send: LiveOperation, recv: LiveOperation, call: LiveCall): void {
+    this.hooks.received(send, recv, call);
     this.types.received(send, recv, call);
   }
 
-  abandoned(operation: LiveOperation): void {
+  private checkAbandoned(operation: LiveOperation): void {
     // A freed request has no call left in which to throw.
     if (operation.partner && isTruncated(operation)) this.truncations.add(truncation(operation.partner, operation));
   }
 
+  abandoned(operation: LiveOperation, call: LiveCall | null): void {
+    this.hooks.abandoned(operation, call);
+    this.checkAbandoned(operation);
+  }
+
   left(call: LiveCall): void {
+    this.hooks.left(call);
     this.buffering.left(call);
   }
 
   conflicted(operation: LiveOperation, other: LiveOperation | null, call: LiveCall | null): void {
+    this.hooks.conflicted(operation, other, call);
     this.conflicts.conflicted(operation, other, call);
   }
 
   spawned(parent: Lane, child: Lane): void {
+    this.hooks.spawned(parent, child);
     this.buffering.spawned(parent, child);
   }
 
   exited(lane: LiveLane): void {
+    this.hooks.exited(lane);
     this.buffering.exited(lane.lane);
-    const { failure } = lane;
-    if (!failure || failure.kind === "injected") return;
-    this.failures.push(failure.kind === "mpi-error" ? uncaughtError(lane, failure) : rankFailed(lane, failure));
+    const fault = lane.failure && failureFault(this.model, lane, lane.failure, lane.exitNs);
+    if (!fault) return;
+    this.failures.push(fault);
     this.version++;
   }
 
   retired(rank: number): void {
+    this.hooks.retired(rank);
     this.collectives.lookForAbsent(rank);
   }
 
   ended(): void {
+    this.hooks.ended();
     this.collectives.lookForAbsent(null);
     this.version++;
   }
@@ -120,11 +152,18 @@ export class Checks implements ModelListener {
     const { faults, spoiledNs } = this.causes();
     const affected = this.collectives.affectedRanks();
     for (const { lane, failure } of model.lanes) if (failure) affected.add(rankOf(lane));
+    const finishedRanks = (): number[] =>
+      model.objects.world.members.filter((rank) => model.hasFinished(rank) && !affected.has(rank));
+    const leftOver = this.others.flatMap((check) => check.atEnd?.(finishedRanks()) ?? []);
+    faults.push(...leftOver);
+    for (const { rule, parties } of leftOver) {
+      if (SEVERITIES[rule] === "error") for (const { lane } of parties) affected.add(rankOf(lane));
+    }
     const reason = model.end?.reason;
     const hangs = reason === "finished" ? [] : this.hangs((lane) => affected.has(rankOf(lane)) || spoiledNs.has(lane));
     // A rank that ends too early leaves its requests behind as well, but the ranks that miss it tell the story.
     for (const { lane } of nodesOf(hangs)) affected.add(rankOf(lane));
-    const finished = model.objects.world.members.filter((rank) => model.hasFinished(rank) && !affected.has(rank));
+    const finished = finishedRanks();
     faults.push(...hangs, ...(this.failures.length > 0 ? [] : requestLeaks(model, finished, this.conflicts.log)));
 
     if (reason === "finished" && !this.fatal) {
@@ -133,7 +172,11 @@ export class Checks implements ModelListener {
         ...this.buffering.faults().filter(({ parties }) => parties.every(({ lane }) => !spoiledNs.has(lane))),
         ...resourceLeaks(model, finished),
       );
-    } else if (reason === "stuck" && hangs.length === 0 && faults.every(({ rule }) => rule === "ready-send")) {
+    } else if (
+      reason === "stuck" &&
+      hangs.length === 0 &&
+      faults.every(({ rule }) => rule === "ready-send" || SEVERITIES[rule] === "warning")
+    ) {
       faults.push(unexplainedDeadlock(model.now()));
     }
     return mergeRepeats(faults);
@@ -149,7 +192,11 @@ export class Checks implements ModelListener {
     };
     const mismatches = this.collectives.faults();
     const types = unspoiled(this.types.log.faults, futureOf(mismatches));
-    const corrupting = [...types, ...this.conflicts.log.faults];
+    const corrupting = [
+      ...types,
+      ...this.conflicts.log.faults,
+      ...this.others.flatMap((check) => check.proven?.() ?? []),
+    ];
     const spoiledNs = futureOf([...corrupting, ...mismatches]);
     const failures = [...this.failures, ...this.truncations.faults].filter(
       (fault) => !DATA_DEPENDENT.includes(fault.rule) || unspoiled([fault], spoiledNs).length > 0,
@@ -184,4 +231,21 @@ export class Checks implements ModelListener {
 
 function nodesOf(faults: readonly Fault[]): WaitNode[] {
   return faults.flatMap(({ picture }) => (picture?.kind === "wait-for" ? picture.nodes : []));
+}
+
+function listenerOf(checks: readonly Check[]): ModelListener {
+  return {
+    entered: hookOf(checks, "entered"),
+    started: hookOf(checks, "started"),
+    matched: hookOf(checks, "matched"),
+    received: hookOf(checks, "received"),
+    abandoned: hookOf(checks, "abandoned"),
+    left: hookOf(checks, "left"),
+    conflicted: hookOf(checks, "conflicted"),
+    noted: hookOf(checks, "noted"),
+    spawned: hookOf(checks, "spawned"),
+    exited: hookOf(checks, "exited"),
+    retired: hookOf(checks, "retired"),
+    ended: hookOf(checks, "ended"),
+  };
 }

@@ -2,6 +2,7 @@
 import { NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { type CollectiveEntry, type Fault, type Picture, partyOf } from "../fault";
+import { collectiveName } from "../model/collectives";
 import { describeCommunicator } from "../model/communicators";
 import type { LiveCollective } from "../model/live";
 import type { Model } from "../model/model";
@@ -30,7 +31,7 @@ export function mismatch(model: Model, suspect: Suspect, absent: readonly number
   const parts = collective.parts.toSorted((a, b) => rankOf(a.lane) - rankOf(b.lane));
   const all = disagreementsAmong(parts);
   if (all.length === 0 && absent.length === 0) return null;
-  const { name } = parts[0].call;
+  const name = collectiveName(parts[0]);
   const comm = describeCommunicator(collective.comm);
   const which = collective.series === "ordered" ? `the ${ordinal(collective.index + 1)} collective` : name;
   const picture = pictureOf(model, suspect, absent);
@@ -201,7 +202,7 @@ function dataOf(part: Operation, all: readonly Disagreement[]): string {
     if (!side || !all.some(({ parts }) => parts[i] === part)) return "";
     const run = runOf(part, side, 0);
     const amount = side.counts.length > 1 ? `counts ${formatValue(side.counts)}` : formatRun(run);
-    const isMany = side.counts.length === 1 && !/bcast/i.test(part.call.name) && (isRoot(part) || part.peer < 0);
+    const isMany = side.counts.length === 1 && !/bcast/i.test(collectiveName(part)) && (isRoot(part) || part.peer < 0);
     return `${i === 0 ? "sends" : "expects"} ${amount}${isMany ? " per rank" : ""}`;
   });
   return sides.filter(Boolean).join(", ");

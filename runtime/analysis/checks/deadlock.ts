@@ -55,7 +55,7 @@ function certainPart(snapshot: Snapshot, wait: Wait): Wait | null {
   const synchronises = engine === "embedded" && settings.buffering === "none";
   const needs = wait.needs.flatMap((need): Need[] => {
     const { operation } = need;
-    if (!operation) return need.kind === "thread" ? [need] : [];
+    if (!operation) return need.kind === "thread" || need.certain ? [need] : [];
     if (snapshot.model.revoked.has(operation.comm)) return [];
     if (!operation.collective) return operation.buffered || isAboutToMatch(snapshot, operation) ? [] : [need];
     const { missing } = snapshot.progressOf(operation.collective);
@@ -106,6 +106,8 @@ function deadlock(snapshot: Snapshot, knot: WaitCycle, wildcards: WildcardMatche
 function adviceOn(snapshot: Snapshot, { cycle }: WaitCycle, needs: readonly Need[]): { note: string; help: string } {
   const has = (kind: Need["kind"]): boolean => needs.some((need) => need.kind === kind);
   const only = (kind: Need["kind"]): boolean => needs.every((need) => need.kind === kind);
+  const other = needs.find(({ note, help }) => note && help);
+  if (other) return { note: other.note as string, help: other.help as string };
   if (has("mask")) {
     return {
       note: "In an MPI library these threads would spin for ever: a livelock.",

@@ -1,6 +1,7 @@
 // Compares two members' calls of one collective.
 import { type Amounts, NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
+import { collectiveName } from "../model/collectives";
 import { onSameSide } from "../model/communicators";
 import { type ElementRun, entry, formatAmount } from "../model/datatypes";
 import { isSame } from "../model/history";
@@ -55,11 +56,11 @@ export function disagreementOf(a: Operation, b: Operation): Disagreement | null 
 function inArguments(a: Operation, b: Operation): Disagreement | null {
   const [x, y] = [argumentsOf(a), argumentsOf(b)];
   const parts: Disagreement["parts"] = [a, b];
-  if (a.call.name !== b.call.name) return { aspect: "call", parts };
+  if (a.call.name !== b.call.name && collectiveName(a) !== collectiveName(b)) return { aspect: "call", parts };
   const isSameSide = onSameSide(a.comm, rankOf(a.lane), rankOf(b.lane));
   if (x.root !== undefined && !agreeOnRoot(a, b, isSameSide)) return { aspect: "root", parts };
   if (x.reduction !== y.reduction && x.reduction && y.reduction) return { aspect: "operation", parts };
-  if (!x.inPlace !== !y.inPlace && ALL_IN_PLACE.test(a.call.name)) return { aspect: "in-place", parts };
+  if (!x.inPlace !== !y.inPlace && ALL_IN_PLACE.test(collectiveName(a))) return { aspect: "in-place", parts };
   if (!isSameSide) return null;
   for (const name in x.same) {
     if (y.same && name in y.same && !isSame(x.same[name], y.same[name])) return { aspect: "argument", parts, name };

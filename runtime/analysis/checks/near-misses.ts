@@ -3,6 +3,7 @@ import { ANY } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { type Party, partyOf } from "../fault";
 import { describeCommunicator } from "../model/communicators";
+import { pairOf } from "../model/message-queues";
 import { accepts } from "../model/operations";
 import type { Snapshot } from "../model/snapshot";
 import type { Operation } from "../model/types";
@@ -32,10 +33,6 @@ export class WildcardMatches {
     const send = this.latest.get(pairOf(recv.worldPeer, rankOf(recv.lane)));
     return send && accepts(recv, send) ? send : null;
   }
-}
-
-function pairOf(source: number, dest: number): number {
-  return (source << 16) | dest;
 }
 
 export function nearMissOf(snapshot: Snapshot, blocked: Operation, wildcards: WildcardMatches): NearMiss | null {

@@ -7,11 +7,15 @@ import { formatLanes, formatSite } from "../text";
 const MAX_CALLERS = 4;
 
 /** A rank ends by an uncaught exception, an abort, a non-zero exit or lack of memory. */
-export function rankFailed(lane: LiveLane, failure: Exclude<Failure, { kind: "injected" | "mpi-error" }>): Fault {
+export function rankFailed(
+  lane: LiveLane,
+  failure: Exclude<Failure, { kind: "injected" | "mpi-error" }>,
+  timeNs: number,
+): Fault {
   const fault = (name: string, label: string, deed: string, notes: string[], help?: string): Fault => {
     const messageFor = (lanes: readonly Lane[]): string => `${formatLanes(lanes)} ${deed}`;
     const site = failure.kind === "out-of-memory" ? (lane.lastCall?.site ?? null) : (failure.frames[0] ?? null);
-    const party: Party = { lane: lane.lane, name, site, label, call: null, timeNs: lane.exitNs };
+    const party: Party = { lane: lane.lane, name, site, label, call: null, timeNs };
     const message = messageFor([lane.lane]);
     return { rule: "rank-failed", message, messageFor, parties: [party], notes, help, cause: site ? undefined : deed };
   };

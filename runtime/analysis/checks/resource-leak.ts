@@ -5,6 +5,8 @@ import { formatLanes, groupBy, plural } from "../text";
 
 const NOUNS = {
   communicator: "communicator",
+  window: "window",
+  file: "file",
   datatype: "datatype",
   reduction: "reduction operation",
   persistent: "persistent request",
@@ -14,7 +16,7 @@ const NOUNS = {
 export function resourceLeaks(model: Model, ranks: readonly number[]): Fault[] {
   const isLeak = (object: MpiObject): boolean => {
     if (!object.madeBy || object.kind === "group") return false;
-    if (object.kind === "communicator") return !model.isBroken(object.comm);
+    if ("comm" in object) return !model.isBroken(object.comm);
     return true;
   };
   const leaked = ranks.flatMap((rank) => {
@@ -31,12 +33,12 @@ export function resourceLeaks(model: Model, ranks: readonly number[]): Fault[] {
     const what = first.name ? `the ${noun} \`${first.name}\`` : `a ${noun} from ${callOf(first).name}`;
     return {
       rule: "resource-leak",
-      message: `${what} is never freed, on ${formatLanes(byLane.keys())}`,
+      message: `${what} is never ${first.kind === "file" ? "closed" : "freed"}, on ${formatLanes(byLane.keys())}`,
       parties: [...byLane.values()].map((own) =>
         partyOf(callOf(own[0]), own.length > 1 ? `makes ${plural(own.length, noun)} that stay` : "made here"),
       ),
       notes: ["MPI keeps an object until it is freed, and a program that goes on making them runs out."],
-      help: "call free() on it after its last use.",
+      help: `call ${first.kind === "file" ? "close" : "free"}() on it after its last use.`,
     };
   });
 }

@@ -1,8 +1,10 @@
 // The library refuses a bad call by throwing. Uncaught, that is a finding under the error's own rule:
 // invalid-argument, invalid-handle, invalid-buffer, lifecycle or truncation.
 import type { Failure } from "../../trace/events";
+import { rankOf } from "../../trace/lane";
 import { type Fault, type Party, partyOf } from "../fault";
 import type { LiveLane } from "../model/live";
+import type { Model } from "../model/model";
 import { type Rule, SEVERITIES } from "../report";
 import { callersOf } from "./rank-failed";
 import { truncation } from "./truncation";
@@ -26,9 +28,14 @@ const EXPLANATIONS: Partial<Record<Rule, { note: string; help: string }>> = {
   },
 };
 
-export function uncaughtError(lane: LiveLane, failure: Extract<Failure, { kind: "mpi-error" }>): Fault {
+export function uncaughtError(
+  model: Model,
+  lane: LiveLane,
+  failure: Extract<Failure, { kind: "mpi-error" }>,
+  timeNs: number,
+): Fault {
   const rule = Object.hasOwn(SEVERITIES, failure.rule ?? "") ? (failure.rule as Rule) : "rank-failed";
-  const { lastCall, truncated, exitNs: timeNs } = lane;
+  const { lastCall, truncated } = lane;
   const call = lastCall?.extras?.error && lastCall.name === failure.call ? lastCall : null;
   const site = call?.site ?? failure.frames[0] ?? null;
   const name = String(failure.call);
@@ -42,13 +49,19 @@ export function uncaughtError(lane: LiveLane, failure: Extract<Failure, { kind: 
     ({ call: name, site, label }): Party => ({ lane: lane.lane, name, site, label: String(label), call: null, timeNs }),
   );
   const explanation = EXPLANATIONS[rule];
-  const text = String(failure.message);
+  // The library knows only the names that the program has set, and the model also those of its variables.
+  const commName = call?.comm?.views.get(rankOf(lane.lane))?.name;
+  const named = (words: unknown): string =>
+    commName && !model.isTraced
+      ? String(words).replace(/\bthe communicator\b/g, () => `\`${commName}\``)
+      : String(words);
+  const text = named(failure.message);
   return {
     rule,
     message: text.includes(name) ? text : `${name}: ${text}`,
     parties: [...related, refused],
     notes: [...callersOf(failure), explanation?.note ?? "An uncaught MPIError ends the whole job."],
-    help: failure.help === undefined ? explanation?.help : String(failure.help),
+    help: failure.help === undefined ? explanation?.help : named(failure.help),
     cause: text.replace(name, ""),
   };
 }

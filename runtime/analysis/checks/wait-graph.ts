@@ -3,6 +3,7 @@ import { ANY } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
 import { type Party, type Picture, partyOf, siteKey, type WaitNode } from "../fault";
 import { connectedGroups } from "../merge";
+import { collectiveName } from "../model/collectives";
 import { describeCommunicator } from "../model/communicators";
 import type { Operation } from "../model/types";
 import { describeEnvelope, type Need, type Wait } from "../model/waits";
@@ -158,14 +159,15 @@ function shortestCycle(start: Lane, lanes: readonly Lane[], targetsOf: Neighbour
 }
 
 /** "for a message from rank 1, tag 7": what follows "waits". */
-function describeNeed({ kind, from, operation }: Need): string {
+function describeNeed({ kind, from, operation, text }: Need): string {
+  if (kind === "other") return text ?? `for ${formatRanks(from)}`;
   if (kind === "thread") return `for ${formatLanes(from)} to end`;
   if (kind === "mask") return `for the context-id mask${from.length > 0 ? `, which ${formatLanes(from)} holds` : ""}`;
-  const { comm, lane, call, collective } = operation as Operation;
+  const { comm, lane, collective } = operation as Operation;
   if (kind === "message") return `for a message ${describeEnvelope(operation as Operation)}`;
   if (kind === "receive") return `for its message ${describeEnvelope(operation as Operation)}, to be received`;
   const where = collective?.series === "group" ? "" : ` on ${describeCommunicator(comm, rankOf(lane))}`;
-  return `for ${formatRanks(from)} to join ${call.name}${where}`;
+  return `for ${formatRanks(from)} to join ${collectiveName(operation as Operation)}${where}`;
 }
 
 function describeNeeds({ needs, any, call }: Wait, verb: string): string {
@@ -185,7 +187,8 @@ export function partiesOf({ guilty }: WaitCycle, verb: string): Party[] {
       return starter && starter.id !== need.call.id ? [...polled, partyOf(starter, label)] : polled;
     }),
   );
-  return [...guilty.map((wait) => partyOf(wait.call, describeNeeds(wait, verb))), ...starters];
+  const others = guilty.flatMap(({ needs }) => needs.flatMap(({ parties }) => parties ?? []));
+  return [...guilty.map((wait) => partyOf(wait.call, describeNeeds(wait, verb))), ...starters, ...others];
 }
 
 /** "ranks 0-2", "rank 1 / thread 2", "threads of ranks 0-1". */

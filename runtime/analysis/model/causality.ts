@@ -24,6 +24,9 @@ export class Causality {
   /** Edges up to this time may have been dropped. */
   forgottenNs = Number.NEGATIVE_INFINITY;
 
+  /** Hears of each edge, those of hubs too. */
+  onLink: ((from: Lane, fromNs: number, to: Lane, toNs: number) => void) | null = null;
+
   constructor(private readonly keepsAll: boolean) {}
 
   link(from: Lane, fromNs: number, to: Lane, toNs: number): void {
@@ -37,12 +40,13 @@ export class Causality {
     edges.fromNs[row] = fromNs;
     edges.to[row] = to;
     edges.toNs[row] = toNs;
+    this.onLink?.(from, fromNs, to, toNs);
   }
 
-  /** Records what the program knows once this operation is complete. */
-  complete(operation: LiveOperation, timeNs: number): void {
-    const { partner, collective, lane } = operation;
-    if (collective) this.completePart(operation, collective, timeNs);
+  /** Records what `lane` knows once it has completed this operation. */
+  complete(operation: LiveOperation, lane: Lane, timeNs: number): void {
+    const { partner, collective } = operation;
+    if (collective) this.completePart(operation, collective, lane, timeNs);
     else if (partner && (operation.kind !== "send" || operation.mode === "synchronous"))
       this.after(partner, lane, timeNs);
   }
@@ -103,12 +107,14 @@ export class Causality {
     if (cause) this.link(cause.lane, cause.call.enterNs, to, timeNs);
   }
 
-  private completePart(part: LiveOperation, collective: LiveCollective, timeNs: number): void {
-    const { lane, comm } = part;
+  private completePart(part: LiveOperation, collective: LiveCollective, lane: Lane, timeNs: number): void {
+    const { comm } = part;
     const { parts, byRank, hubs } = collective;
     const view = comm.views.get(rankOf(lane));
     if (!view || !part.arguments) return;
     switch (part.arguments.flow) {
+      case "none":
+        break;
       case "from-root":
         this.after(byRank.get(part.worldPeer), lane, timeNs);
         break;

@@ -2,7 +2,7 @@
 import { rankOf } from "../../trace/lane";
 import type { History } from "./history";
 import { invalidTrace, LiveCollective, type LiveOperation } from "./live";
-import type { Collective, CollectiveArguments, Communicator } from "./types";
+import type { Collective, CollectiveArguments, Communicator, Operation } from "./types";
 
 /** How many finished collectives a series remembers, to show what led up to a mismatch. */
 const REMEMBERED = 4;
@@ -23,7 +23,7 @@ export class Collectives {
 
   constructor(private readonly history: History | null) {}
 
-  arrive(part: LiveOperation, { group, groupTag }: CollectiveArguments): LiveCollective {
+  arrive(part: LiveOperation, { group, groupTag, persistent }: CollectiveArguments): LiveCollective {
     const { comm } = part;
     const rank = rankOf(part.lane);
     let kind: Collective["series"] = /^MPIX?_Comm_(agree|shrink)$/.test(part.call.name) ? "recovery" : "ordered";
@@ -33,7 +33,8 @@ export class Collectives {
       // A rank outside the group returns at once, and meets nobody.
       members = group.includes(rank) ? group : [rank];
     }
-    const key = kind === "group" ? `${groupTag}:${members}` : kind;
+    if (persistent) kind = "persistent";
+    const key = persistent ? `${kind} ${persistent.index}` : kind === "group" ? `${groupTag}:${members}` : kind;
     const series = this.seriesOf(comm, key);
     const index = series.calls.get(rank) ?? 0;
     series.calls.set(rank, index + 1);
@@ -75,4 +76,12 @@ export class Collectives {
     }
     return series;
   }
+}
+
+/** The call that a part stands for: "MPI_Bcast" also for MPI_Bcast_c, and for the start of an MPI_Bcast_init. */
+export function collectiveName(part: Operation): string {
+  const made = part.arguments?.persistent?.call;
+  if (made !== undefined) return String(made).replace(/_init(_c)?$/, "");
+  const { name } = part.call;
+  return name.endsWith("_c") ? name.slice(0, -2) : name;
 }

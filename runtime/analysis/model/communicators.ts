@@ -22,10 +22,10 @@ export function communicatorName(comm: Communicator, rank = -1): string {
 export function describeCommunicator(comm: Communicator, rank = -1): string {
   const name = communicatorName(comm, rank);
   if (!comm.parent) return name;
+  const isNamed = Boolean((comm.views.get(rank) ?? firstView(comm))?.name);
+  if (comm.of) return isNamed ? `the ${comm.of} \`${name}\`` : `the ${comm.of} from ${name}`;
   const members = `world ${formatRanks(comm.everyone)}`;
-  return (comm.views.get(rank) ?? firstView(comm))?.name
-    ? `\`${name}\` (${members})`
-    : `the communicator of ${members}`;
+  return isNamed ? `\`${name}\` (${members})` : `the communicator of ${members}`;
 }
 
 /** Whether two world ranks are on the same side; always so on an intracommunicator. */

@@ -1,5 +1,6 @@
 import { BASIC_NAMES, BASIC_REPRESENTATIONS, BASIC_SIZES, type BasicName, basicHandle } from "../../trace/basic-types";
 import type { Layout } from "../../trace/layout";
+import { KINDS } from "./kinds";
 import type { Datatype, Operation } from "./types";
 
 export const BASIC_TYPES: readonly Datatype[] = BASIC_NAMES.map((basic, id) => {
@@ -119,7 +120,7 @@ function formatElement(basic: BasicName, view: DataView, at: number): string {
 
 /** What a send or a collective sends, or a matched receive gets: "[1, 2, 3, …]". Empty where nothing is known. */
 export function formatPayload(operation: Operation): string {
-  const sends = operation.kind === "send" || operation.kind === "collective";
+  const sends = KINDS[operation.kind].data === "out";
   const { type, preview, bytes } = (sends ? operation : operation.partner) ?? operation;
   if (!type || preview.length === 0) return operation.kind === "send" && bytes === 0 ? "[]" : "";
   if (type.basic === "VALUE") return new TextDecoder().decode(preview, { stream: true });

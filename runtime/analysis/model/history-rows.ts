@@ -2,18 +2,9 @@
 import { SEND_MODES, type SendMode, type Site } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
 import type { History } from "./history";
+import { OPERATION_KINDS, type OperationKind } from "./kinds";
 import { NEVER } from "./live";
-import {
-  type Call,
-  type CallExtras,
-  type Collective,
-  type CollectiveArguments,
-  type Communicator,
-  type Datatype,
-  OPERATION_KINDS,
-  type Operation,
-  type OperationKind,
-} from "./types";
+import type { Call, CallExtras, Collective, CollectiveArguments, Communicator, Datatype, Operation } from "./types";
 
 abstract class Row {
   constructor(
@@ -147,7 +138,9 @@ export class OperationRow extends Row implements Operation {
   }
 
   private get signature(): Pick<Operation, "arguments" | "types"> | null {
-    return this.kind === "collective" ? this.history.signatures[this.history.operations.signature[this.id]] : null;
+    return this.history.operations.collective[this.id] < 0
+      ? null
+      : this.history.signatures[this.history.operations.signature[this.id]];
   }
 }
 

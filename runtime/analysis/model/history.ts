@@ -3,20 +3,20 @@ import { type EventOf, SEND_MODES, type Site } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
 import { BASIC_TYPES } from "./datatypes";
 import { CallRow, CollectiveRow, OperationRow } from "./history-rows";
+import { OPERATION_KINDS } from "./kinds";
 import { type LiveCall, type LiveOperation, NEVER } from "./live";
 import { ByteList, Catalogue, FIRST_ROWS, IntList, partitionPoint, Table } from "./table";
-import {
-  type Call,
-  type CallExtras,
-  type Collective,
-  type CollectiveArguments,
-  type Communicator,
-  type Datatype,
-  type MpiObject,
-  OPERATION_KINDS,
-  type Operation,
-  type Output,
-  type Region,
+import type {
+  Call,
+  CallExtras,
+  Collective,
+  CollectiveArguments,
+  Communicator,
+  Datatype,
+  MpiObject,
+  Operation,
+  Output,
+  Region,
 } from "./types";
 
 /** In every column of ids, -1 is none. */
@@ -252,6 +252,7 @@ function areAlike(a: CollectiveArguments, b: CollectiveArguments): boolean {
     isSame(a.recv?.types, b.recv?.types) &&
     isSame(a.recv?.counts, b.recv?.counts) &&
     isSame(a.same, b.same) &&
+    isSame(a.persistent, b.persistent) &&
     isSame(a.group, b.group) &&
     isSame(a.bridge, b.bridge) &&
     isSame(a.sources, b.sources) &&

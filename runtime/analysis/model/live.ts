@@ -2,6 +2,7 @@
 
 import { type Failure, NULL_PEER, type SendMode, type Site } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
+import type { OperationKind } from "./kinds";
 import { OpenOperations } from "./open-operations";
 import type {
   Call,
@@ -13,7 +14,6 @@ import type {
   LaneInfo,
   LaneState,
   Operation,
-  OperationKind,
   Region,
 } from "./types";
 
@@ -97,6 +97,8 @@ export class LiveOperation implements Operation {
   types: ReadonlyMap<number, Datatype> | null = null;
   /** The call that awaited it threw, so the program need not complete it. */
   lost = false;
+  /** MPI_Cancel on it, whether or not that succeeded. */
+  cancelledBy: LiveCall | null = null;
   /** How far the run without buffering has got with it; only that simulation reads this. */
   simulated = 0;
 

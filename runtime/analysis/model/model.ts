@@ -3,10 +3,13 @@ import { type EventOf, NO_COMM, type TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
 import { type Lane, rankOf } from "../../trace/lane";
 import type { EventSink } from "../../trace/sink";
+import { hookOf } from "../hooks";
 import { Sources } from "../sources";
 import { Causality } from "./causality";
 import { Collectives } from "./collectives";
+import type { ModelExtension } from "./extension";
 import { History } from "./history";
+import type { ModelListener } from "./listener";
 import { invalidTrace, LiveCall, LiveLane, type LiveOperation, NEVER, NO_OPERATIONS } from "./live";
 import { Objects } from "./objects";
 import { Operations } from "./operations";
@@ -18,31 +21,17 @@ const MAX_DEPTH = 10_000;
 /** A loop that polls for more things than this is described by the latest. */
 const MAX_POLLS = 1024;
 
-/** How the checks follow the model. */
-export interface ModelListener {
-  started(operation: LiveOperation): void;
-  matched(send: LiveOperation, recv: LiveOperation): void;
-  /** A message that MPI_Mprobe took has been given its buffer, by `call`. */
-  received(send: LiveOperation, recv: LiveOperation, call: LiveCall): void;
-  /** Its request is freed while it is active. */
-  abandoned(operation: LiveOperation): void;
-  /** The call's lists are emptied after this. */
-  left(call: LiveCall): void;
-  /** `other` is null where the buffer has changed. */
-  conflicted(operation: LiveOperation, other: LiveOperation | null, call: LiveCall | null): void;
-  spawned(parent: Lane, child: Lane): void;
-  exited(lane: LiveLane): void;
-  /** All of the rank's threads have ended well. */
-  retired(rank: number): void;
-  ended(): void;
-}
-
 export class Model {
   readonly ranks: number;
   readonly sources: Sources;
   /** Null without the `history` option. */
   readonly history: History | null;
+  /** The events come from a tracer in an installed MPI, and so nothing has checked the program's arguments. */
+  readonly isTraced: boolean;
   readonly objects: Objects;
+  readonly operations: Operations;
+  readonly extensions: readonly ModelExtension[];
+  readonly hooks: Required<Pick<ModelExtension, "note" | "started" | "completed" | "left">>;
   readonly collectives: Collectives;
   readonly causality: Causality;
   /** Every rank's main thread, then the other threads as they were started. */
@@ -55,6 +44,8 @@ export class Model {
   readonly retired = new Set<number>();
   /** Where a recorder or a check has stopped looking, in words that complete "not checked: ". */
   readonly unchecked = new Set<string>();
+  /** What no run of this kind can show, in sentences. These do not make the findings incomplete. */
+  readonly limits = new Set<string>();
   /** The time of the latest event. */
   timeNs = 0;
   end: EventOf<"end"> | null = null;
@@ -62,7 +53,6 @@ export class Model {
 
   private readonly threads = new Map<Lane, LiveLane>();
   private readonly threadsByRank = new Map<number, LiveLane[]>();
-  private readonly operations: Operations;
   private callCount = 0;
 
   constructor(
@@ -70,6 +60,7 @@ export class Model {
     keepsHistory: boolean,
   ) {
     this.ranks = header.settings.ranks;
+    this.isTraced = (header.language ?? "typescript") !== "typescript";
     this.sources = new Sources(header.sources);
     this.history = keepsHistory ? new History((lane, id) => this.openCall(lane, id)) : null;
     this.objects = new Objects(this.ranks, this.sources, this.history);
@@ -77,6 +68,14 @@ export class Model {
     this.causality = new Causality(keepsHistory);
     this.lanes = Array.from({ length: this.ranks }, (_, rank) => new LiveLane(rank));
     this.operations = new Operations(this);
+    const extensions: ModelExtension[] = [];
+    this.extensions = extensions;
+    this.hooks = {
+      note: hookOf(extensions, "note"),
+      started: hookOf(extensions, "started"),
+      completed: hookOf(extensions, "completed"),
+      left: hookOf(extensions, "left"),
+    };
   }
 
   /** The present. It costs a step for each lane and open operation, and holds until the next event. */
@@ -168,24 +167,23 @@ export class Model {
 
   private applyOther(lane: LiveLane, event: TraceEvent): void {
     switch (event.kind) {
-      case "collective":
-        this.operations.collective(lane, event);
-        break;
       case "await":
         this.await(lane, event);
         break;
       case "complete": {
         const operation = this.operations.find(lane, event.op);
-        if (operation && event.cancelled) this.operations.cancel(lane, operation);
+        if (operation && event.cancelled) this.operations.cancel(operation);
         if (operation) this.operations.complete(lane, operation, event.timeNs);
         break;
       }
       case "tape":
         break;
       default:
-        this.applyToOperation(lane, event);
-        this.applyToObject(lane, event);
+        this.operations.apply(lane, event);
+        this.objects.apply(rankOf(lane.lane), event, lane.call);
         this.applyToLane(lane, event);
+        this.hooks.note(lane, event);
+        this.listener?.noted(lane, event);
     }
   }
 
@@ -198,6 +196,7 @@ export class Model {
     lane.lastCall = call;
     this.history?.enter(call);
     if (comm === null && name === "MPI_Finalize" && !this.finalizes.has(rank)) this.finalizes.set(rank, call);
+    this.listener?.entered(call);
   }
 
   private leave(lane: LiveLane, timeNs: number): void {
@@ -211,12 +210,13 @@ export class Model {
     lane.call = call.outer;
     lane.depth--;
     this.history?.leave(call);
+    this.hooks.left(call);
     this.listener?.left(call);
     const { polls } = lane;
-    if (call.poll && call.completed.length === 0 && call.awaited.length > 0) {
-      const [{ kind, id, comm, peer, tag }] = call.awaited;
+    // A poll on a window awaits no operation.
+    if (call.poll && call.completed.length === 0 && (call.awaited.length > 0 || call.comm?.of)) {
       if (polls.size >= MAX_POLLS) polls.clear();
-      polls.set(`${call.site?.line}:${kind === "probe" ? `${comm.id}:${peer}:${tag}` : id}`, call);
+      polls.set(`${call.site?.line}:${pollTarget(call)}`, call);
       return;
     }
     if (polls.size > 0 && (call.started.length > 0 || call.completed.length > 0)) polls.clear();
@@ -232,70 +232,6 @@ export class Model {
     for (const op of ops) {
       const operation = this.operations.find(lane, op);
       if (operation) call.await(operation);
-    }
-  }
-
-  private applyToOperation(lane: LiveLane, event: TraceEvent): void {
-    const { operations } = this;
-    switch (event.kind) {
-      case "probe":
-        operations.probe(lane, event);
-        break;
-      case "probed":
-        operations.probed(lane, event);
-        break;
-      case "mrecv":
-        operations.mrecv(lane, event);
-        break;
-      case "cancelled":
-      case "abandoned":
-      case "buffer-conflict": {
-        const operation = operations.find(lane, event.op);
-        if (!operation) break;
-        if (event.kind === "cancelled") {
-          operations.cancel(lane, operation);
-        } else if (event.kind === "abandoned") {
-          operation.abandoned = true;
-          operations.complete(lane, operation, event.timeNs);
-          this.listener?.abandoned(operation);
-        } else {
-          const other = event.other === undefined ? null : (lane.operations.get(event.other) ?? null);
-          this.listener?.conflicted(operation, other, lane.call);
-        }
-      }
-    }
-  }
-
-  private applyToObject({ lane, call }: LiveLane, event: TraceEvent): void {
-    const { objects } = this;
-    const rank = rankOf(lane);
-    switch (event.kind) {
-      case "comm":
-        objects.addCommunicator(rank, event, call);
-        break;
-      case "datatype":
-        objects.addDatatype(rank, event, call);
-        break;
-      case "group":
-        objects.addGroup(rank, event.handle, event.members, call);
-        break;
-      case "reduction":
-        objects.addDescribed("reduction", rank, event.handle, event.name, call);
-        break;
-      case "persistent":
-        objects.addDescribed("persistent", rank, event.handle, event.description, call);
-        break;
-      case "commit":
-        objects.commit(rank, event.handle, call);
-        break;
-      case "name":
-        objects.rename(rank, event.handle, event.name);
-        break;
-      case "free":
-        objects.free(rank, event.handle, call);
-        break;
-      case "revoke":
-        this.revoked.add(objects.view(rank, event.comm).comm);
     }
   }
 
@@ -321,6 +257,9 @@ export class Model {
       case "spawn":
         this.causality.link(lane.lane, timeNs, this.laneOf(event.child).lane, timeNs);
         this.listener?.spawned(lane.lane, event.child);
+        break;
+      case "revoke":
+        this.revoked.add(this.objects.view(rankOf(lane.lane), event.comm).comm);
         break;
       case "mask":
         lane.mask = event.state;
@@ -392,4 +331,10 @@ export class Model {
     while (call && call.id !== id) call = call.outer;
     return call;
   }
+}
+
+function pollTarget({ awaited, comm }: LiveCall): string {
+  if (awaited.length === 0) return `window ${comm?.id}`;
+  const [first] = awaited;
+  return first.kind === "probe" ? `${first.comm.id}:${first.peer}:${first.tag}` : `${first.id}`;
 }

@@ -1,6 +1,6 @@
 // Every rank's handles: communicators, groups, datatypes, reductions and persistent requests.
 import { basicRow, FIRST_FREE_HANDLE } from "../../trace/basic-types";
-import { type CommNote, type DatatypeNote, SELF_COMM, WORLD_COMM } from "../../trace/events";
+import { type CommNote, type DatatypeNote, SELF_COMM, type TraceEvent, WORLD_COMM } from "../../trace/events";
 import type { Layout } from "../../trace/layout";
 import type { Sources } from "../sources";
 import { BASIC_TYPES, runsOf } from "./datatypes";
@@ -53,7 +53,7 @@ export class Objects {
   findView(rank: number, handle: number): CommunicatorView | null {
     if (handle === WORLD_COMM) return this.worldViews[rank];
     const object = this.find(rank, handle);
-    if (object?.kind === "communicator") return object;
+    if (object && "comm" in object) return object;
     if (handle !== SELF_COMM) return null;
     return this.addView(this.newCommunicator(null, "self", [rank], null), predefined(handle, rank, "COMM_SELF"), null);
   }
@@ -63,7 +63,41 @@ export class Objects {
     return object?.kind === "datatype" ? object : invalidTrace(`rank ${rank} uses an unknown datatype`);
   }
 
-  addCommunicator(rank: number, note: CommNote, call: Call | null): void {
+  /** Takes the notes that make, change or free an object. `call` is the rank's current one. */
+  apply(rank: number, event: TraceEvent, call: Call | null): void {
+    switch (event.kind) {
+      case "comm":
+        this.addCommunicator(rank, event, call);
+        break;
+      case "datatype":
+        this.addDatatype(rank, event, call);
+        break;
+      case "group":
+        this.add({ ...this.owned(rank, event.handle, call), kind: "group", members: this.checkRanks(event.members) });
+        break;
+      case "reduction":
+        this.add({ ...this.owned(rank, event.handle, call), kind: "reduction", description: String(event.name) });
+        break;
+      case "persistent":
+        this.persistentCounts[rank] = (this.persistentCounts[rank] ?? 0) + 1;
+        this.add({ ...this.owned(rank, event.handle, call), kind: event.kind, description: String(event.description) });
+        break;
+      case "commit": {
+        const type = this.find(rank, event.handle);
+        if (type?.kind === "datatype") type.committedBy ??= call;
+        break;
+      }
+      case "name": {
+        const object = this.findView(rank, event.handle) ?? this.find(rank, event.handle);
+        if (object) object.name = String(event.name);
+        break;
+      }
+      case "free":
+        this.free(rank, event.handle, call);
+    }
+  }
+
+  private addCommunicator(rank: number, note: CommNote, call: Call | null): void {
     const parent = this.view(rank, note.parent).comm;
     // The sides of a new intercommunicator have different parents.
     const identity = `${note.remote && !parent.remote ? "" : parent.id}/${note.key}`;
@@ -72,14 +106,14 @@ export class Objects {
       const members = this.checkRanks(note.members);
       const remote = note.remote ? this.checkRanks(note.remote) : null;
       const [first, second] = remote && remote[0] < members[0] ? [remote, members] : [members, remote];
-      comm = this.newCommunicator(parent, String(note.key), first, second);
+      comm = this.newCommunicator(parent, String(note.key), first, second, note.of ?? null);
       this.forming.set(identity, comm);
     }
     this.addView(comm, this.owned(rank, note.handle, call), note);
     if (comm.views.size === comm.everyone.length) this.forming.delete(identity);
   }
 
-  addDatatype(rank: number, note: DatatypeNote, call: Call | null): void {
+  private addDatatype(rank: number, note: DatatypeNote, call: Call | null): void {
     const layout = this.resolve(rank, note.layout);
     const runs = runsOf(layout);
     const children = layout.kind === "blocks" ? layout.children : [layout.child];
@@ -102,33 +136,13 @@ export class Objects {
     this.add(type);
   }
 
-  addGroup(rank: number, handle: number, members: readonly number[], call: Call | null): void {
-    this.add({ ...this.owned(rank, handle, call), kind: "group", members: this.checkRanks(members) });
-  }
-
-  addDescribed(kind: "reduction" | "persistent", rank: number, handle: number, text: string, call: Call | null): void {
-    if (kind === "persistent") this.persistentCounts[rank] = (this.persistentCounts[rank] ?? 0) + 1;
-    this.add({ ...this.owned(rank, handle, call), kind, description: String(text) });
-  }
-
-  commit(rank: number, handle: number, call: Call | null): void {
-    const type = this.find(rank, handle);
-    if (type?.kind === "datatype") type.committedBy ??= call;
-  }
-
-  rename(rank: number, handle: number, name: string): void {
-    const object = this.findView(rank, handle) ?? this.find(rank, handle);
-    if (object) object.name = String(name);
-  }
-
-  free(rank: number, handle: number, call: Call | null): MpiObject | undefined {
+  private free(rank: number, handle: number, call: Call | null): void {
     const object = this.table(rank).get(handle);
-    if (!object) return undefined;
+    if (!object) return;
     object.freedBy = call;
     this.table(rank).delete(handle);
     if (object.kind === "persistent") this.persistentCounts[rank]--;
-    if (object.kind === "datatype" || object.kind === "communicator") this.remember(object);
-    return object;
+    if (object.kind === "datatype" || "comm" in object) this.remember(object);
   }
 
   /** Throws unless these are world ranks. */
@@ -170,11 +184,12 @@ export class Objects {
     key: string,
     members: readonly number[],
     remote: readonly number[] | null,
+    of: Communicator["of"] = null,
   ): Family {
     const everyone = remote ? [...members, ...remote] : members;
     const positions = new Map(everyone.map((rank, position) => [rank, position]));
     if (positions.size < everyone.length) invalidTrace("a communicator has a member twice");
-    const comm = { id: this.communicators++, parent, key, members, remote, everyone, positions, views: new Map() };
+    const comm = { id: this.communicators++, parent, of, key, members, remote, everyone, positions, views: new Map() };
     this.history?.communicators.push(comm);
     return comm;
   }
@@ -185,7 +200,7 @@ export class Objects {
     const isRemote = remote !== null && position >= members.length;
     const view: CommunicatorView = {
       ...owned,
-      kind: "communicator",
+      kind: comm.of ?? "communicator",
       comm,
       rank: isRemote ? position - members.length : position,
       local: isRemote ? remote : members,

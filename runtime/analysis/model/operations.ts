@@ -1,20 +1,71 @@
 // The life of operations: started, matched, completed, and then forgotten.
-import { ANY, type EventOf, NULL_PEER, ROOT_PEER } from "../../trace/events";
+import { ANY, type EventOf, NULL_PEER, ROOT_PEER, TRANSFER_KINDS, type TraceEvent } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { BASIC_TYPES } from "./datatypes";
+import { KINDS, type OperationKind } from "./kinds";
 import { invalidTrace, type LiveLane, LiveOperation, NEVER, NO_BYTES } from "./live";
+import { MessageQueues } from "./message-queues";
 import type { Model } from "./model";
-import { ProbeIndex } from "./probes";
-import type { Call, CollectiveArguments, CommunicatorView, Datatype, Operation, OperationKind } from "./types";
+import type { Call, CollectiveArguments, CommunicatorView, Datatype, Operation } from "./types";
 
 const BASIC_BY_HANDLE = new Map(BASIC_TYPES.map((type) => [type.handle, type]));
 const isBasic = (handle: number): boolean => BASIC_BY_HANDLE.has(handle);
 
 export class Operations {
-  private readonly probeIndexes = new Map<number, ProbeIndex>();
+  private queues: MessageQueues | null = null;
   private count = 0;
 
   constructor(private readonly model: Model) {}
+
+  /** The unmatched messages. Only a job that asks for them pays for keeping them by envelope. */
+  get messages(): MessageQueues {
+    if (this.queues) return this.queues;
+    this.queues = new MessageQueues();
+    for (const open of this.model.openOperations()) {
+      if (open.kind === "send" && !open.partner && !open.cancelled) this.queues.add(open);
+    }
+    return this.queues;
+  }
+
+  /** Takes the notes that start or change an operation. */
+  apply(lane: LiveLane, event: TraceEvent): void {
+    switch (event.kind) {
+      case "collective":
+        this.collective(lane, event);
+        break;
+      case "transfer":
+        this.transfer(lane, event);
+        break;
+      case "probe":
+        this.probe(lane, event);
+        break;
+      case "probed":
+        this.probed(lane, event);
+        break;
+      case "mrecv":
+        this.mrecv(lane, event);
+        break;
+      case "cancel":
+      case "cancelled":
+      case "abandoned":
+      case "buffer-conflict": {
+        const operation = this.find(lane, event.op);
+        if (!operation) break;
+        if (event.kind === "cancel") {
+          operation.cancelledBy = lane.call;
+        } else if (event.kind === "cancelled") {
+          this.cancel(operation);
+        } else if (event.kind === "abandoned") {
+          operation.abandoned = true;
+          this.complete(lane, operation, event.timeNs);
+          this.model.listener?.abandoned(operation, lane.call);
+        } else {
+          const other = event.other === undefined ? null : (this.lookUp(lane, event.other) ?? null);
+          this.model.listener?.conflicted(operation, other, lane.call);
+        }
+      }
+    }
+  }
 
   send(lane: LiveLane, event: EventOf<"send">): void {
     const send = this.create(lane, "send", event.op, event.comm, event.dest, event.blocking);
@@ -25,7 +76,7 @@ export class Operations {
     send.count = event.count;
     send.bytes = event.bytes;
     send.preview = event.preview;
-    if (this.probeIndexes.size > 0) this.probeIndexes.get(send.worldPeer)?.add(send);
+    this.queues?.add(send);
     this.start(lane, send);
   }
 
@@ -37,23 +88,23 @@ export class Operations {
     this.start(lane, recv);
   }
 
-  probe(lane: LiveLane, event: EventOf<"probe">): void {
+  private probe(lane: LiveLane, event: EventOf<"probe">): void {
     const probe = this.create(lane, "probe", -1, event.comm, event.source, true);
     probe.tag = event.tag;
     probe.call.poll = event.poll;
     this.start(lane, probe);
   }
 
-  probed(lane: LiveLane, { source, tag, timeNs }: EventOf<"probed">): void {
+  private probed(lane: LiveLane, { source, tag, timeNs }: EventOf<"probed">): void {
     const probe = lane.call?.started.at(-1);
     if (probe?.kind !== "probe") return;
     const rank = rankOf(lane.lane);
     const worldSource = probe.comm.views.get(rank)?.peers[source] ?? NULL_PEER;
-    probe.partner = this.probeIndexOf(rank).oldest(probe.comm, worldSource, tag);
+    probe.partner = this.messages.oldest(probe.comm, worldSource, rank, tag);
     probe.matchedNs = timeNs;
   }
 
-  collective(lane: LiveLane, given: EventOf<"collective">): void {
+  private collective(lane: LiveLane, given: EventOf<"collective">): void {
     const { objects, collectives } = this.model;
     const part = this.create(lane, "collective", given.op, given.comm, given.root ?? NULL_PEER, given.blocking);
     const types = this.typesOf(rankOf(lane.lane), given);
@@ -72,6 +123,16 @@ export class Operations {
     this.start(lane, part);
   }
 
+  private transfer(lane: LiveLane, event: EventOf<"transfer">): void {
+    const kind = TRANSFER_KINDS.includes(event.what) ? event.what : "unknown";
+    const transfer = this.create(lane, kind, event.op, event.comm, event.peer ?? NULL_PEER, event.blocking);
+    transfer.type = event.type === undefined ? null : this.model.objects.type(rankOf(lane.lane), event.type);
+    transfer.count = Number(event.count) || 0;
+    transfer.bytes = Number(event.bytes ?? transfer.count * (transfer.type?.size ?? 0)) || 0;
+    transfer.preview = event.preview ?? NO_BYTES;
+    this.start(lane, transfer);
+  }
+
   match(event: EventOf<"match">): void {
     const { model } = this;
     const sender = model.laneOf(event.sendLane);
@@ -85,29 +146,43 @@ export class Operations {
     recv.partner = send;
     send.matchedNs = event.timeNs;
     recv.matchedNs = event.timeNs;
-    if (this.probeIndexes.size > 0) this.probeIndexes.get(send.worldPeer)?.remove(send);
-    this.changed(sender, send);
-    this.changed(receiver, recv);
+    this.queues?.remove(send);
+    this.changed(send);
+    this.changed(recv);
     model.history?.messages.push(send.id);
     // On another engine, the match may be known only after the receive has returned.
-    if (recv.completedNs !== NEVER && !recv.abandoned) model.causality.complete(recv, recv.completedNs);
+    if (recv.completedNs !== NEVER && !recv.abandoned) model.causality.complete(recv, recv.lane, recv.completedNs);
     this.model.listener?.matched(send, recv);
   }
 
-  mrecv(lane: LiveLane, event: EventOf<"mrecv">): void {
+  private mrecv(lane: LiveLane, event: EventOf<"mrecv">): void {
     const rank = rankOf(lane.lane);
-    const recv = lane.operations.get(event.op);
+    const recv = this.lookUp(lane, event.op);
     if (recv?.kind !== "recv") return;
     recv.type = this.model.objects.type(rank, event.type);
     recv.count = event.count;
     if (isTruncated(recv)) lane.truncated = recv;
-    this.changed(lane, recv);
+    this.changed(recv);
     if (recv.partner) this.model.listener?.received(recv.partner, recv, lane.call ?? recv.call);
   }
 
   /** Undefined for an operation that is over and forgotten. */
   find(lane: LiveLane, op: number): LiveOperation | undefined {
-    return lane.operations.get(op) ?? (op <= lane.lastOp ? undefined : invalidTrace("an operation was never started"));
+    const operation = this.lookUp(lane, op);
+    return operation || op <= lane.lastOp || this.model.isTraced
+      ? operation
+      : invalidTrace("an operation was never started");
+  }
+
+  /** In a traced program, any thread may complete another's request. */
+  private lookUp(lane: LiveLane, op: number): LiveOperation | undefined {
+    const own = lane.operations.get(op);
+    if (own || !this.model.isTraced) return own;
+    for (const sibling of this.model.lanesOf(rankOf(lane.lane))) {
+      const operation = sibling.operations.get(op);
+      if (operation) return operation;
+    }
+    return undefined;
   }
 
   complete(lane: LiveLane, operation: LiveOperation, timeNs: number): void {
@@ -117,16 +192,17 @@ export class Operations {
     operation.completedNs = timeNs;
     if (call && !operation.abandoned && !operation.lost) {
       call.complete(operation);
-      causality.complete(operation, timeNs);
+      causality.complete(operation, lane.lane, timeNs);
     }
     if (call && history) history.operations.completedBy[operation.id] = call.id;
-    this.changed(lane, operation);
+    this.changed(operation);
+    this.model.hooks.completed(operation);
   }
 
-  cancel(lane: LiveLane, operation: LiveOperation): void {
+  cancel(operation: LiveOperation): void {
     operation.cancelled = true;
-    if (operation.kind === "send") this.probeIndexes.get(operation.worldPeer)?.remove(operation);
-    this.changed(lane, operation);
+    if (operation.kind === "send") this.queues?.remove(operation);
+    this.changed(operation);
   }
 
   /** A blocking call's return completes what it started. If it throws, what is unmatched is given up. */
@@ -163,20 +239,23 @@ export class Operations {
   private start(lane: LiveLane, operation: LiveOperation): void {
     const { call } = operation;
     call.start(operation);
-    if (operation.kind !== "probe") {
+    if (KINDS[operation.kind].hasId) {
       if (operation.op > lane.lastOp) lane.lastOp = operation.op;
       lane.operations.add(operation);
     }
     this.model.history?.start(operation);
+    this.model.hooks.started(operation);
     this.model.listener?.started(operation);
   }
 
-  private changed(lane: LiveLane, operation: LiveOperation): void {
+  private changed(operation: LiveOperation): void {
     this.model.history?.update(operation);
-    if (operation.completedNs === NEVER || operation.kind === "probe") return;
+    if (operation.completedNs === NEVER) return;
+    const { hasId, meets } = KINDS[operation.kind];
     const awaitsMatch = !operation.partner && !operation.cancelled && operation.peer !== NULL_PEER;
     const awaitsBuffer = operation.type === null && operation.partner !== null;
-    if (operation.kind === "collective" || !(awaitsMatch || awaitsBuffer)) lane.operations.delete(operation);
+    const isOver = meets !== "partner" || !(awaitsMatch || awaitsBuffer);
+    if (hasId && isOver) this.model.laneOf(operation.lane).operations.delete(operation);
   }
 
   private typesOf(rank: number, { send, recv }: CollectiveArguments): ReadonlyMap<number, Datatype> {
@@ -186,18 +265,6 @@ export class Operations {
     if ((!send || send.types.every(isBasic)) && (!recv || recv.types.every(isBasic))) return BASIC_BY_HANDLE;
     const handles = [...(send?.types ?? []), ...(recv?.types ?? [])];
     return new Map(handles.map((handle) => [handle, this.model.objects.type(rank, handle)]));
-  }
-
-  private probeIndexOf(rank: number): ProbeIndex {
-    let index = this.probeIndexes.get(rank);
-    if (!index) {
-      index = new ProbeIndex();
-      this.probeIndexes.set(rank, index);
-      for (const open of this.model.openOperations()) {
-        if (open.kind === "send" && open.worldPeer === rank && !open.partner && !open.cancelled) index.add(open);
-      }
-    }
-    return index;
   }
 }
 

@@ -3,19 +3,10 @@ import { NULL_PEER } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
 import { groupBy } from "../text";
 import type { History } from "./history";
+import { KINDS, TRAITS_BY_INDEX } from "./kinds";
 import { NEVER } from "./live";
 import type { Model } from "./model";
-import {
-  type Call,
-  type Collective,
-  type Communicator,
-  type Cut,
-  type LaneInfo,
-  type LaneState,
-  type MpiObject,
-  OPERATION_KINDS,
-  type Operation,
-} from "./types";
+import type { Call, Collective, Communicator, Cut, LaneInfo, LaneState, MpiObject, Operation } from "./types";
 
 /** One rank's point-to-point operations, each list oldest first. */
 export interface Queues {
@@ -82,7 +73,8 @@ export class Snapshot {
 
   /** Whether a send, a receive or a probe still lacks a partner. */
   isUnmatched(operation: Operation): boolean {
-    if (operation.kind === "collective" || operation.peer === NULL_PEER || this.isMatched(operation)) return false;
+    if (KINDS[operation.kind].meets !== "partner" || operation.peer === NULL_PEER || this.isMatched(operation))
+      return false;
     // The history does not say when it was withdrawn, but that was before its completion.
     return !(operation.cancelled && (this.cut(operation.lane) === NEVER || this.isComplete(operation)));
   }
@@ -203,12 +195,12 @@ function openAt(history: History, cut: Cut): { operations: Operation[]; incomple
   const arrivals = new Int32Array(collectives.length);
   const operations: Operation[] = [];
   for (let id = 0; id < table.length; id++) {
-    const kind = OPERATION_KINDS[table.kind[id]];
-    if (kind === "probe" || !isStarted(id)) continue;
+    const { hasId, meets } = TRAITS_BY_INDEX[table.kind[id]];
+    if (!hasId || !isStarted(id)) continue;
     let isOpen = table.completedNs[id] > cut(calls.lane[table.call[id]]);
-    if (kind === "collective") arrivals[table.collective[id]]++;
+    if (meets === "members") arrivals[table.collective[id]]++;
     else if (table.partner[id] >= 0) isOpen ||= !isStarted(table.partner[id]);
-    else isOpen ||= table.peer[id] !== NULL_PEER && table.cancelled[id] === 0;
+    else if (meets === "partner") isOpen ||= table.peer[id] !== NULL_PEER && table.cancelled[id] === 0;
     if (isOpen) operations.push(history.operation(id));
   }
   const incomplete: Collective[] = [];

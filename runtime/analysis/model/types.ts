@@ -1,8 +1,11 @@
 // What the model shows of a run. A time that has not come is Infinity. Compare calls, operations and collectives
 // by `id`: the history hands out a new object each time.
+
+import type { BasicName } from "../../trace/basic-types";
 import type { Allocation, CollectiveNote, Failure, Json, SendMode, Site, Topology } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
-import type { BasicName, Bounds, Layout } from "../../trace/layout";
+import type { Bounds, Layout } from "../../trace/layout";
+import type { OperationKind } from "./kinds";
 
 /** A moment of the run: for each lane, the time up to which its events count. */
 export type Cut = (lane: Lane) => number;
@@ -36,18 +39,20 @@ export interface CallExtras {
   repolls?: number;
   /** The thread that the call waits for. */
   joins?: Lane;
+  /** It may wait or communicate in ways that the model does not know. */
+  unmodelled?: boolean;
 }
 
-export const OPERATION_KINDS = ["send", "recv", "probe", "collective"] as const;
-export type OperationKind = (typeof OPERATION_KINDS)[number];
+export { OPERATION_KINDS } from "./kinds";
 
 /** What one rank passed to a collective. Types are handles, which `Operation.types` resolves. */
 export type CollectiveArguments = Omit<CollectiveNote, "kind" | "op" | "comm" | "preview">;
 
-/** A send, a receive, a probe, or one rank's part in a collective. One that is not `blocking` has a request. */
+/** A send, a receive, a probe, one rank's part in a collective, or a transfer. One that is not `blocking` has a request. */
 export interface Operation {
   /** Counts the job's operations from 0; the row in `History.operations`. */
   readonly id: number;
+  /** `KINDS` has its traits. */
   readonly kind: OperationKind;
   readonly lane: Lane;
   /** The call that started it. */
@@ -91,8 +96,11 @@ export interface Collective {
   readonly comm: Communicator;
   /** The number of collectives before it in its series. */
   readonly index: number;
-  /** MPI_Comm_create_group, and MPI_Comm_agree with MPI_Comm_shrink, stand apart from the communicator's order. */
-  readonly series: "ordered" | "group" | "recovery";
+  /**
+   * MPI_Comm_create_group, MPI_Comm_agree with MPI_Comm_shrink, and the starts of each persistent collective stand
+   * apart from the communicator's order.
+   */
+  readonly series: "ordered" | "group" | "recovery" | "persistent";
   /** World ranks of all that must call it. */
   readonly members: readonly number[];
   /** In order of arrival. */
@@ -115,6 +123,8 @@ export interface Communicator {
   /** 0 is COMM_WORLD. The position in `History.communicators`. */
   readonly id: number;
   readonly parent: Communicator | null;
+  /** Set where it only gives a window or a file its members and the order of its collectives. */
+  readonly of: "window" | "file" | null;
   /** The creation index and the colour; with `parent`, its identity. */
   readonly key: string;
   /** World ranks by rank. Of an intercommunicator, the side whose rank 0 has the lower world rank. */
@@ -129,9 +139,11 @@ export interface Communicator {
   readonly views: ReadonlyMap<number, CommunicatorView>;
 }
 
-/** A communicator as one member has it. */
-export interface CommunicatorView extends Owned {
-  readonly kind: "communicator";
+/** A communicator, a window or a file as one member has it. */
+export type CommunicatorView = View<"communicator"> | View<"window"> | View<"file">;
+
+interface View<Kind> extends Owned {
+  readonly kind: Kind;
   readonly comm: Communicator;
   /** The owner's rank in it. */
   readonly rank: number;

@@ -1,22 +1,36 @@
 // What a lane waits for, as an edge set of the wait-for graph and in words.
 import { ANY, NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
-import { formatLanes, formatRanks } from "../text";
+import type { Party } from "../fault";
+import { formatBytes, formatLanes, formatRanks } from "../text";
 import { communicatorName } from "./communicators";
 import { formatAmount } from "./datatypes";
+import { KINDS } from "./kinds";
 import type { Snapshot } from "./snapshot";
 import type { Call, Collective, LaneState, Operation } from "./types";
 
 /** One thing that a call lacks. */
 export interface Need {
-  /** A message to be sent, to be received, a collective to be called, a thread to end, or the context-id mask. */
-  kind: "message" | "receive" | "collective" | "thread" | "mask";
+  /**
+   * A message to be sent, to be received, a collective to be called, a thread to end, the context-id mask, or
+   * something that an extension describes.
+   */
+  kind: "message" | "receive" | "collective" | "thread" | "mask" | "other";
   call: Call;
   operation: Operation | null;
   /** Who can provide it: lanes for "thread" and "mask", and else world ranks, through any of their threads. */
   from: readonly number[];
   /** One of `from` is enough. */
   any: boolean;
+  // The rest is for "other".
+  /** What follows "waits": "for the lock on rank 1's window, which rank 2 holds". */
+  text?: string;
+  /** No library could let the call return without it. */
+  certain?: boolean;
+  /** Other calls that take part. */
+  parties?: Party[];
+  note?: string;
+  help?: string;
 }
 
 export interface Wait {
@@ -39,6 +53,8 @@ export function waitOf(snapshot: Snapshot, lane: Lane): Wait | null {
     return { lane, call, any: false, needs: [{ kind: "thread", call, operation: null, from: [joined], any: false }] };
   }
   if (state.mask === "wanted") return { lane, call, any: false, needs: [maskNeed(snapshot, state, call)] };
+  const others = otherNeeds(snapshot, lane, call);
+  if (others.length > 0) return { lane, call, any: false, needs: others };
   const all = call.awaited.map((operation) => needOf(snapshot, call, operation));
   const needs = all.filter((need) => need !== null);
   if (needs.length === 0 || (call.any && needs.length < all.length)) return null;
@@ -50,7 +66,10 @@ export function waitOf(snapshot: Snapshot, lane: Lane): Wait | null {
 /** What the lane's latest polls have asked for in vain. */
 export function pollOf(snapshot: Snapshot, lane: Lane): Wait | null {
   const polls = snapshot.lane(lane)?.polls ?? [];
-  const needs = polls.flatMap((call) => call.awaited.flatMap((operation) => needOf(snapshot, call, operation) ?? []));
+  const needs = polls.flatMap((call) => [
+    ...otherNeeds(snapshot, lane, call),
+    ...call.awaited.flatMap((operation) => needOf(snapshot, call, operation) ?? []),
+  ]);
   return needs.length > 0 ? { lane, call: needs[0].call, any: true, needs } : null;
 }
 
@@ -59,12 +78,16 @@ export function detaches(call: Call): boolean {
   return call.name === "MPI_Buffer_detach";
 }
 
+function otherNeeds(snapshot: Snapshot, lane: Lane, call: Call): Need[] {
+  return snapshot.model.extensions.flatMap((extension) => extension.needsOf?.(snapshot, lane, call) ?? []);
+}
+
 function needOf(snapshot: Snapshot, call: Call, operation: Operation): Need | null {
   const { collective } = operation;
   if (operation.mode === "buffered") {
     return detaches(call) && snapshot.isUnmatched(operation) ? partnerNeed(call, operation) : null;
   }
-  if (operation.kind !== "probe" && snapshot.isComplete(operation)) return null;
+  if (KINDS[operation.kind].hasId && snapshot.isComplete(operation)) return null;
   if (collective) {
     const from = awaitedMembers(snapshot, operation, collective);
     return from.length > 0 ? { kind: "collective", call, operation, from, any: false } : null;
@@ -106,6 +129,8 @@ export function dataSources(part: Operation, among: readonly number[]): readonly
   const { flow, sources = [] } = part.arguments;
   const peers = part.comm.remote ? among.filter((rank) => view.peers.includes(rank)) : among;
   switch (flow) {
+    case "none":
+      return [];
     case "from-root":
       return among.includes(part.worldPeer) ? [part.worldPeer] : [];
     case "to-root":
@@ -156,13 +181,21 @@ export function describeEnvelope(operation: Operation): string {
   const { kind, comm, tag, peer, worldPeer } = operation;
   const namesComm = comm.id === 0 || (peer >= 0 && (peer !== worldPeer || comm.remote));
   const where = namesComm ? "" : `, on ${communicatorName(comm, rankOf(operation.lane))}`;
-  return `${kind === "send" ? "to" : "from"} ${describePeer(operation)}, ${tag === ANY ? "any tag" : `tag ${tag}`}${where}`;
+  const { data, meets, isTraffic } = KINDS[kind];
+  const direction = data === "out" ? "to" : "from";
+  if (meets !== "nobody")
+    return `${direction} ${describePeer(operation)}, ${tag === ANY ? "any tag" : `tag ${tag}`}${where}`;
+  return isTraffic
+    ? `${direction} ${describePeer(operation)}${where}`
+    : `${direction} ${communicatorName(comm, rankOf(operation.lane))}`;
 }
 
 /** "3 INT to rank 1, tag 7", "root 0 on COMM_WORLD". */
 export function describeOperation(operation: Operation): string {
   const { type, count, arguments: given } = operation;
-  if (!given) return `${type ? formatAmount(type, count) : "a message"} ${describeEnvelope(operation)}`;
+  if (operation.kind === "unknown") return "a request";
+  if (!given)
+    return `${type ? formatAmount(type, count) : KINDS[operation.kind].meets === "partner" ? "a message" : formatBytes(operation.bytes)} ${describeEnvelope(operation)}`;
   const root = given.root === undefined ? "" : `root ${operation.peer < 0 ? describePeer(operation) : operation.peer} `;
   return `${root}on ${communicatorName(operation.comm, rankOf(operation.lane))}`;
 }

@@ -2,12 +2,12 @@
 import type { Site } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import type { History } from "../model/history";
+import { TRAITS_BY_INDEX } from "../model/kinds";
 import type { Model } from "../model/model";
-import { OPERATION_KINDS } from "../model/types";
 import { type CriticalPath, criticalPathOf } from "./critical-path";
 import { WAIT_KINDS, type WaitKind, waitStatesOf } from "./wait-states";
 
-/** The point-to-point messages that one world rank sent to another. */
+/** The messages and one-sided accesses that moved data from one world rank to another. */
 export interface Traffic {
   from: number;
   to: number;
@@ -98,7 +98,8 @@ export function statisticsOf(model: Model): Statistics {
     }
   }
   for (let id = 0; id < operations.length; id++) {
-    const isSent = operations.collective[id] >= 0 || operations.worldPeer[id] >= 0;
+    const { data, isTraffic } = TRAITS_BY_INDEX[operations.kind[id]];
+    const isSent = data === "out" && (!isTraffic || operations.worldPeer[id] >= 0);
     if (isSent && operations.bytes[id] > 0) rowOf(operations.call[id]).bytes += operations.bytes[id];
   }
 
@@ -139,12 +140,14 @@ function merged(rows: Iterable<ProfileRow>, byLine: boolean): ProfileRow[] {
 }
 
 function matrixOf({ calls, operations }: History, ranks: number): Traffic[] {
-  const send = OPERATION_KINDS.indexOf("send");
   const cells = new Map<number, Traffic>();
   for (let id = 0; id < operations.length; id++) {
-    const to = operations.worldPeer[id];
-    if (operations.kind[id] !== send || to < 0 || operations.cancelled[id]) continue;
-    const from = rankOf(calls.lane[operations.call[id]]);
+    const peer = operations.worldPeer[id];
+    const { isTraffic, data } = TRAITS_BY_INDEX[operations.kind[id]];
+    if (!isTraffic || peer < 0 || operations.cancelled[id]) continue;
+    const own = rankOf(calls.lane[operations.call[id]]);
+    const from = data === "out" ? own : peer;
+    const to = data === "out" ? peer : own;
     let cell = cells.get(from * ranks + to);
     if (!cell) {
       cell = { from, to, count: 0, bytes: 0 };

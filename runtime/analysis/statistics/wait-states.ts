@@ -2,9 +2,9 @@
 import { ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import type { History } from "../model/history";
+import { OPERATION_KINDS } from "../model/kinds";
 import type { Model } from "../model/model";
 import { partitionPoint } from "../model/table";
-import { OPERATION_KINDS } from "../model/types";
 
 export const WAIT_KINDS = ["lateSender", "lateReceiver", "collective"] as const;
 export type WaitKind = (typeof WAIT_KINDS)[number];
@@ -46,6 +46,7 @@ export function waitStatesOf(model: Model, history: History): WaitStates {
     const root = parts.find((part) => isRoot(history, part)) ?? -1;
     for (const part of parts) {
       const flow = synchronises ? "all" : history.signatures[operations.signature[part]].arguments?.flow;
+      if (flow === "none") continue;
       if (flow === "from-root") blame(part, root, COLLECTIVE);
       else if (flow !== "to-root" || part === root) {
         const arrived = partitionPoint(parts.length, (i) => startNs(parts[i]) <= operations.completedNs[part]);

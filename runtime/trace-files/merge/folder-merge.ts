@@ -110,7 +110,7 @@ export class FolderMerge {
     event.timeNs = this.nowNs;
     this.ledger.apply(event);
     if (event.kind === "reading") this.onReading(event.bytes);
-    else if (event.kind !== "waiting" && event.kind !== "received" && event.kind !== "threads") this.onEvent(event);
+    else if (event.kind !== "waiting" && event.kind !== "received") this.onEvent(event);
   }
 }
 

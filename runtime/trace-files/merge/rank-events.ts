@@ -13,8 +13,6 @@ export type RankNote =
    * "disputed": the members of a collective have passed different arguments, so it never ends.
    */
   | { kind: "waiting"; state: "briefly" | "long" | "polling" | "disputed" }
-  /** From here on the rank has this many threads that may call MPI, whether or not they have yet. At first it has 1. */
-  | { kind: "threads"; count: number }
   /** The rank has read this much of its standard input, and wants more. */
   | { kind: "reading"; bytes: number };
 

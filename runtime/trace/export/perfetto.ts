@@ -84,6 +84,9 @@ export class PerfettoExporter implements Exporter {
       case "collective":
         if (call) Object.assign(call.args, { root: event.root, reduction: event.reduction, bytes: event.bytes });
         break;
+      case "transfer":
+        if (call) Object.assign(call.args, { access: event.what, target: event.peer, bytes: event.bytes });
+        break;
       case "arguments":
         if (call) Object.assign(call.args, event.values);
         break;
