@@ -7,6 +7,7 @@ import { type BuildFailure, build, type Loader, type Message, type PluginBuild, 
 import { LaunchError } from "../support/launch-error";
 import { notUtf8, readText } from "../support/text-file";
 import { CompileError, type CompileProblem } from "./compile-error";
+import { ComputedImports, TABLE_ENDING } from "./computed-imports";
 
 export interface Bundle {
   code: string;
@@ -36,15 +37,20 @@ const LOADERS: Record<string, Loader> = {
 /** Packages through which others find their native addons, by ways that do not survive bundling. */
 const ADDON_FINDERS = /^(bindings|node-gyp-build.*|node-addon-api|nan|prebuild-install|.*node-pre-gyp)$/;
 
-export async function bundle(entry: string): Promise<Bundle> {
+/** `broken` is as in ComputedImports. */
+export async function bundle(entry: string, broken: ReadonlyMap<string, string> = new Map()): Promise<Bundle> {
+  const computed = new ComputedImports(broken);
   const folder = dirname(entry);
   const texts = new Map<string, string>();
   const isUsers = (file: string): boolean => !relative(folder, file).split(/[\\/]/).includes("node_modules");
   const setup = (plugin: PluginBuild): void => {
+    plugin.onResolve({ filter: new RegExp(`${TABLE_ENDING}$`) }, ({ path }) => ({ path }));
     resolveImports(plugin, isUsers);
     plugin.onLoad({ filter: /$/, namespace: "file" }, async ({ path }) => {
       const loader = LOADERS[extname(path).toLowerCase()] ?? (path === entry ? "ts" : undefined);
       if (!loader) return undefined;
+      const table = computed.table(path);
+      if (table !== undefined) return { contents: table, loader, resolveDir: folder };
       const { text, exact } = readText(path);
       if (isUsers(path)) {
         // A stray byte in a comment does no harm.
@@ -52,7 +58,9 @@ export async function bundle(entry: string): Promise<Bundle> {
         texts.set(path, text);
       }
       // Sites and import.meta belong to the file that runs, not to whatever it was generated from.
-      return { contents: text.replace(/^(\/[/*])[#@](?= sourceMappingURL=)/gm, "$1 "), loader };
+      const contents = text.replace(/^(\/[/*])[#@](?= sourceMappingURL=)/gm, "$1 ");
+      const isUsersCode = isUsers(path) && loader !== "json" && loader !== "text";
+      return { contents: isUsersCode ? await computed.rewrite(path, contents, loader) : contents, loader };
     });
   };
 
@@ -90,6 +98,13 @@ export async function bundle(entry: string): Promise<Bundle> {
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;
     if (!errors) throw new LaunchError(`cannot compile ${entry}: ${(error as Error).message}`);
+    // A file that merely fits the pattern of a computed import may be unfinished, and never be loaded.
+    const unneeded = errors.flatMap(({ location, text }): [string, string][] => {
+      const file = location ? resolve(folder, location.file) : entry;
+      const isNew = file !== entry && computed.candidates.has(file) && !broken.has(file);
+      return isNew ? [[file, `${text} (line ${location?.line})`]] : [];
+    });
+    if (unneeded.length > 0) return bundle(entry, new Map([...broken, ...unneeded]));
     throw (
       errors.find(({ detail }) => detail instanceof LaunchError)?.detail ??
       new CompileError(errors.map((message) => problemOf(message, folder)))

@@ -1,7 +1,7 @@
 // What a running program gets for the modules that are not in its bundle.
 import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute } from "node:path";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { type Linker, TOP_LEVEL, type WantedName } from "../../compiler/program";
 import { importModule } from "./import-module";
 
@@ -39,13 +39,30 @@ export function linkImports(entry: string, api: object): Pick<Linker, "namespace
       require: fileRequire,
       import: async (wanted) => {
         const specifier = String(wanted);
-        return specifier === "rankscope" || isBuiltin(specifier)
-          ? namespace(specifier)
-          : importModule(resolve(specifier));
+        if (specifier === "rankscope" || isBuiltin(specifier)) return namespace(specifier);
+        // Made now, while the user's line is on the stack.
+        const failure = new Error();
+        return importModule(resolve(specifier)).catch((error: unknown) => {
+          throw explained(error, specifier, failure);
+        });
       },
     };
   };
   return { namespace, file };
+}
+
+/** Node's own errors name neither the line of the `import()` nor the remedy. */
+function explained(error: unknown, specifier: string, { stack = "" }: Error): unknown {
+  const { code, message } = Object(error) as NodeJS.ErrnoException;
+  const isMissing = code === "ERR_MODULE_NOT_FOUND" && !message.includes("'rankscope'");
+  if (code !== "ERR_UNKNOWN_FILE_EXTENSION" && code !== "ERR_MODULE_NOT_FOUND") return error;
+  const name = specifier.startsWith("file:") ? fileURLToPath(specifier) : specifier;
+  const advice = isMissing
+    ? "there is no such module. Check the path, and its extension"
+    : `it was not compiled with the program. Put the path's start and extension in the call: import("./" + name + ".ts")`;
+  const better = Object.assign(new Error(`cannot import ${name}: ${advice}`, { cause: error }), { code });
+  better.stack = `${better}${stack.slice(stack.indexOf("\n"))}`;
+  return better;
 }
 
 /** Imports are bound before the program's first line, so the stack is made to show the import. */
