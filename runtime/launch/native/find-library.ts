@@ -1,5 +1,5 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { delimiter, join } from "node:path";
 import type * as Koffi from "koffi";
 import { MpiLibrary } from "../../engine/native/library";
 import { LaunchError } from "../../support/launch-error";
@@ -7,9 +7,14 @@ import { listOf } from "../../support/wording";
 import { INSTALL_ADVICE } from "./rank-job";
 
 const FILES = {
-  mpich: { linux: ["libmpi.so.12", "libmpich.so.12", "libmpi_cray.so.12"], darwin: ["libmpi.12.dylib"] },
+  mpich: {
+    linux: ["libmpi.so.12", "libmpich.so.12", "libmpi_cray.so.12", "libmpi_gnu.so.12"],
+    darwin: ["libmpi.12.dylib"],
+  },
   openmpi: { linux: ["libmpi.so.40"], darwin: ["libmpi.40.dylib"] },
 };
+/** Cray MPICH names its library after the compiler that built it, and that compiler's version. */
+const CRAY_FILE = /^libmpi_(gnu|cray|intel|aocc|amd|nvidia)(_\d+)?\.so\.12$/;
 type Family = keyof typeof FILES;
 
 /** Where macOS's package managers put libraries, and its loader does not look. */
@@ -23,12 +28,26 @@ export function libraryCandidates(env: NodeJS.ProcessEnv, folders: readonly stri
   const wanted = env.RANKSCOPE_MPI;
   if (wanted && !Object.hasOwn(FILES, wanted)) return [wanted];
   const mac = process.platform === "darwin";
-  const names = (wanted ? [wanted as Family] : familiesOf(env)).flatMap(
-    (family) => FILES[family][mac ? "darwin" : "linux"],
-  );
+  const names = (wanted ? [wanted as Family] : familiesOf(env)).flatMap((family) => [
+    ...FILES[family][mac ? "darwin" : "linux"],
+    ...(family === "mpich" ? crayLibraries(env, folders) : []),
+  ]);
   const within = (places: readonly string[], name: string): string[] =>
     places.map((folder) => join(folder, name)).filter((path) => existsSync(path));
   return names.flatMap((name) => [...within(folders, name), name, ...within(mac ? MAC_FOLDERS : [], name)]);
+}
+
+function crayLibraries(env: NodeJS.ProcessEnv, folders: readonly string[]): string[] {
+  const fromEnv = [env.LD_LIBRARY_PATH, env.CRAY_LD_LIBRARY_PATH].flatMap((list) => list?.split(delimiter) ?? []);
+  const installed = env.CRAY_MPICH_DIR ? [join(env.CRAY_MPICH_DIR, "lib")] : [];
+  return [...new Set([...folders, ...installed, ...fromEnv])].flatMap((folder) => {
+    try {
+      return readdirSync(folder).flatMap((name) => (CRAY_FILE.test(name) ? [join(folder, name)] : []));
+    } catch {
+      // A search path often names folders that are not there.
+      return [];
+    }
+  });
 }
 
 function familiesOf(env: NodeJS.ProcessEnv): Family[] {
