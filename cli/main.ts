@@ -11,6 +11,7 @@ import { registerRun } from "./commands/run";
 import { registerTest } from "./commands/test";
 import { registerView } from "./commands/view";
 import { BAD_USAGE } from "./exit-status";
+import { connectToParent, reportCrash, takeCrashNotice } from "./parent";
 import { respellRanks } from "./run-options";
 import { printError, watchOutput } from "./terminal";
 
@@ -28,12 +29,18 @@ const COMMANDS = [
 
 async function main(): Promise<void> {
   watchOutput();
+  await connectToParent();
   const cli = new Command("rankscope")
-    .description("Run, check and debug MPI programs written in TypeScript.")
+    .description("Run, check and debug MPI programs written in TypeScript, C, C++, Fortran or Python.")
     .version(version)
     .enablePositionalOptions()
     .exitOverride();
   for (const register of COMMANDS) register(cli);
+  cli.hook("preAction", (_, command) => {
+    // `test` goes on with the tests that are left.
+    const notice = command.name() === "test" ? null : takeCrashNotice();
+    if (notice) command.action(() => reportCrash(notice, command.name(), command.opts().json));
+  });
   try {
     await cli.parseAsync(respellRanks(cli, process.argv.slice(2)), { from: "user" });
   } catch (error) {

@@ -2,12 +2,17 @@
 import { constants } from "node:os";
 import { relative } from "node:path";
 import { createColors } from "picocolors";
+import { omitUnknownPlaces } from "../runtime/analysis/report";
+import { STOP_SIGNALS } from "./child-protocol";
 import { BAD_USAGE } from "./exit-status";
 
 export type Colors = ReturnType<typeof createColors>;
 
 /** A second signal, or this long a wait after the first, ends the process whatever is still running. */
-const PATIENCE_MS = 10_000;
+const STOP_WAIT_MS = 10_000;
+
+/** While this much is still to be written, the ranks are held back. */
+const MAX_UNWRITTEN_BYTES = 1 << 20;
 
 const stopper = new AbortController();
 
@@ -27,7 +32,7 @@ export function printWarning(message: string): void {
 }
 
 export function printJson(value: unknown): void {
-  process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
+  process.stdout.write(`${JSON.stringify(value, omitUnknownPlaces, 2)}\n`);
 }
 
 /** Relative to the working directory, where that is shorter. */
@@ -47,9 +52,18 @@ export function watchOutput(): void {
   }
 }
 
+export function outputFull(): boolean {
+  return process.stdout.writableLength + process.stderr.writableLength > MAX_UNWRITTEN_BYTES;
+}
+
+/** The command has been killed, so the job must end too. */
+export function stopForLostParent(): void {
+  if (!stopper.signal.aborted) stop(128 + constants.signals.SIGHUP, "the command was killed");
+}
+
 /** From now on, Ctrl-C and the like abort this signal instead of ending the process. */
 export function stopSignal(): AbortSignal {
-  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+  for (const name of STOP_SIGNALS) {
     const status = 128 + constants.signals[name];
     let firstAtMs = Number.POSITIVE_INFINITY;
     process.on(name, () => {
@@ -67,6 +81,6 @@ function stop(status: number, reason: string): void {
     process.exitCode = status;
   });
   if (!process.stderr.destroyed) process.once("beforeExit", () => process.stderr.write(`rankscope: ${reason}\n`));
-  setTimeout(() => process.exit(status), PATIENCE_MS).unref();
+  setTimeout(() => process.exit(status), STOP_WAIT_MS).unref();
   stopper.abort();
 }

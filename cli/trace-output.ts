@@ -9,7 +9,7 @@ const BATCH_CHARACTERS = 1 << 16;
 /** An older file at `out` stays as it is unless `produce` returns. */
 export function writeDerived<Result>(tracePath: string, out: string, produce: (write: Write) => Result): Result {
   if (isSameFile(tracePath, out)) throw new LaunchError(`--out names the trace itself, ${out}; choose another file`);
-  const file = new TraceFile(out);
+  const file = new TraceFile(out, "the file");
   let batch = "";
   let failure: unknown;
   const flush = (): void => {

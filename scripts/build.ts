@@ -20,6 +20,7 @@ const BROWSER: BuildOptions = {
 };
 
 const BUNDLES: [name: string, entry: string, options: BuildOptions][] = [
+  ["cli", "cli/start.ts", { ...NODE, banner: { js: "#!/usr/bin/env node" } }],
   ["native-rank", "runtime/launch/native/rank-main.ts", NODE],
   ["index", "runtime/mpi/index.ts", NODE],
   ["testing", "runtime/test-runner/testing.ts", NODE],
@@ -52,7 +53,7 @@ async function bundleCached(name: string, entry: string, options: BuildOptions):
 async function main(): Promise<void> {
   rmSync("dist/bytecode", { recursive: true, force: true });
   await Promise.all([
-    bundleCached("cli", "cli/main.ts", { ...NODE, banner: { js: "#!/usr/bin/env node" } }),
+    bundleCached("command", "cli/main.ts", NODE),
     bundleCached("rank", "runtime/launch/embedded/lane/worker.ts", NODE),
     ...BUNDLES.map((each) => bundle(...each)),
   ]);

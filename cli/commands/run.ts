@@ -4,23 +4,33 @@ import type { RunOptions } from "../../runtime/support/options";
 import { statusOf } from "../exit-status";
 import { findingsText } from "../findings";
 import { LiveOutput } from "../live-output";
+import { RawOutput } from "../raw-output";
 import { addProgram, addRunOptions, runOptionsOf } from "../run-options";
-import { colorsFor, printJson, printWarning } from "../terminal";
+import { colorsFor, outputFull, printJson, printWarning } from "../terminal";
 import { withPlan } from "../with-plan";
+
+interface RunFlags extends RunOptions {
+  json?: boolean;
+  prefix: boolean;
+}
 
 export function registerRun(cli: Command): void {
   const command = cli.command("run").description("run a program once, traced and checked");
-  addProgram(addRunOptions(command, ["maxSchedules"])).action(run);
+  addProgram(addRunOptions(command, ["maxSchedules"]))
+    .option("--no-prefix", "pass the ranks' output through unchanged, without [rank] before each line")
+    .action(run);
 }
 
-function run(path: string, args: string[], { json, ...flags }: RunOptions & { json?: boolean }): Promise<void> {
+function run(path: string, args: string[], { json, prefix, ...flags }: RunFlags): Promise<void> {
   return withPlan(path, { ...runOptionsOf(flags), args }, { seed: freshSeed() }, async (plan, context) => {
     const { runProgram } = await import("../../runtime/launch/run");
-    const live = new LiveOutput();
+    if (context.input) context.input.remembers = false;
+    const live = prefix ? new LiveOutput() : new RawOutput();
     const { report, exitCode, sources, rankPositions } = await runProgram(plan, {
       ...context,
       discardOutput: !json,
       skipsCalls: true,
+      outputFull,
       onEvent: json ? undefined : (event) => live.apply(event),
     }).finally(() => live.end());
 

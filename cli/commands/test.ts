@@ -5,7 +5,9 @@ import { LaunchError } from "../../runtime/support/launch-error";
 import { parseValue, type RunOptions, wholeNumber } from "../../runtime/support/options";
 import { listOf } from "../../runtime/support/wording";
 import type { TestCase } from "../../runtime/test-runner/discover";
+import type { TestResult } from "../../runtime/test-runner/runner";
 import { BAD_USAGE, statusOf } from "../exit-status";
+import { takeCrashNotice, tellParent } from "../parent";
 import { addRunOptions, runOptionsOf } from "../run-options";
 import { colorsFor, printError, shortPath, stopSignal } from "../terminal";
 
@@ -76,13 +78,14 @@ async function testOnce(tests: TestCase[], flags: Flags, signal: AbortSignal): P
   const colors = colorsFor(process.stdout);
   const printsText = reporter === "text" || out !== undefined;
   const startMs = performance.now();
-  const results = await runTests(tests, {
-    options: runOptionsOf(flags),
-    update,
-    jobs,
-    signal,
-    onResult: (result) => printsText && process.stdout.write(resultText(result, colors)),
-  });
+  const onResult = (result: TestResult): void => {
+    if (!flags.watch) tellParent({ type: "test-result", result });
+    if (printsText) process.stdout.write(resultText(result, colors));
+  };
+  const { resumeTests } = await import("../resume-tests");
+  const how = { options: runOptionsOf(flags), update, jobs, signal, onResult };
+  const notice = takeCrashNotice();
+  const results = await (notice ? resumeTests(tests, how, notice) : runTests(tests, how));
   const run = { results, skipped: tests.length - results.length, durationMs: performance.now() - startMs };
 
   process.stdout.write(printsText ? summaryText(run, colors) : REPORTERS[reporter](run));

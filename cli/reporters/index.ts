@@ -1,4 +1,5 @@
 import { createColors } from "picocolors";
+import { omitUnknownPlaces } from "../../runtime/analysis/report";
 import { junitReport } from "./junit";
 import { countOf, nameOf, type TestRun } from "./test-run";
 import { resultText, summaryText } from "./text";
@@ -20,5 +21,5 @@ function jsonReport(run: TestRun): string {
     ranks: test.ranks,
     ...result,
   }));
-  return `${JSON.stringify({ ok: failed + errors + run.skipped === 0, passed, failed, errors, tests }, null, 2)}\n`;
+  return `${JSON.stringify({ ok: failed + errors + run.skipped === 0, passed, failed, errors, tests }, omitUnknownPlaces, 2)}\n`;
 }

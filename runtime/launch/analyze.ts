@@ -30,6 +30,7 @@ export function analyzeTrace(path: string): TraceResult {
     },
   });
   if (damage) warnings.push(damage);
+  if (outputs.warning) warnings.push(outputs.warning);
   const { model } = analysis;
   const report = { ...reportOf(outputs.ranks, analysis.findings(), warnings), statistics: statisticsOf(model) };
   return { report, exitCode, sources: model.sources.all };

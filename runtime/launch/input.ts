@@ -2,6 +2,8 @@ import type { Readable } from "node:stream";
 
 /** Rank 0's standard input. It reads only on demand and remembers, so that every run of a program sees the same. */
 export class Input {
+  /** Set to false where there is only one run, so that memory stays flat. */
+  remembers = true;
   private readonly pieces: Promise<Uint8Array | null>[] = [];
 
   private constructor(private readonly readNext: () => Promise<Uint8Array | null>) {}
@@ -26,6 +28,7 @@ export class Input {
   /** Null past the end. */
   piece(index: number): Promise<Uint8Array | null> {
     while (this.pieces.length <= index) this.pieces.push(this.readNext());
+    if (!this.remembers && index > 0) delete this.pieces[index - 1];
     return this.pieces[index];
   }
 }

@@ -75,6 +75,8 @@ export interface JobOptions {
   onEvent?(event: TraceEvent): void;
   /** `onEvent` has no use for `enter`, `leave`, `send`, `recv` and `match`, and may be spared them. */
   skipsCalls?: boolean;
+  /** Whether the reader of the output is behind. Meanwhile no events are collected, which holds the ranks back. */
+  outputFull?(): boolean;
 }
 
 export interface JobOutcome {

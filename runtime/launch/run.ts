@@ -23,6 +23,7 @@ export interface RunContext {
   signal?: AbortSignal;
   onEvent?(event: TraceEvent): void;
   skipsCalls?: JobOptions["skipsCalls"];
+  outputFull?: JobOptions["outputFull"];
   /** Leaves the output out of the report, so that memory stays flat while `onEvent` passes it on. */
   discardOutput?: boolean;
 }
@@ -58,6 +59,7 @@ export async function runProgram(plan: LaunchPlan, context: RunContext): Promise
     timeoutSeconds: options.timeout,
     replay: replay?.choices,
     skipsCalls: context.skipsCalls,
+    outputFull: context.outputFull,
     onEvent: (event) => {
       if (!context.discardOutput) outputs.apply(event);
       if (event.kind === "sources") Object.assign(sources, event.sources);
@@ -73,6 +75,7 @@ export async function runProgram(plan: LaunchPlan, context: RunContext): Promise
   // The ranks then wait for what the recording promised, which is no deadlock of the program's.
   if (diverged && reason === "stuck") throw new LaunchError(`the replay diverged: ${diverged}`);
   const warnings = [...plan.warnings, ...(diverged ? [`the replay diverged: ${diverged}`] : [])];
+  if (outputs.warning) warnings.push(outputs.warning);
   const found = replay?.finishesBuffered ? findings.map(asUnsafeBuffering) : findings;
   const result = {
     report: reportOf(outputs.ranks, found, warnings, reason !== "interrupted"),

@@ -41,6 +41,9 @@ export interface RunOptions {
   maxSchedules?: number;
 }
 
+/** A lane holds its rank in 16 bits. */
+const MAX_TRACED_RANKS = 65536;
+
 export type OptionName = Exclude<keyof RunOptions, "args">;
 /** Throws a LaunchError that says what the value must be. */
 type Parser<Value> = (text: string) => Value;
@@ -138,6 +141,11 @@ export function settingsOf(options: RunOptions, base: RunSettings = DEFAULT_SETT
     failures: options.fail === undefined ? base.failures : failuresOf(options.fail),
     seed: options.seed ?? base.seed,
   };
+  if (settings.ranks > MAX_TRACED_RANKS) {
+    throw new LaunchError(
+      `cannot run ${settings.ranks} ranks: the embedded engine runs up to 1024, and an installed MPI up to ${MAX_TRACED_RANKS}`,
+    );
+  }
   const outside = settings.failures.find(({ rank }) => rank >= settings.ranks);
   if (outside) throw new LaunchError(`cannot fail rank ${outside.rank}: the ranks are 0 to ${settings.ranks - 1}`);
   return settings;

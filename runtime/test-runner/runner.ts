@@ -107,7 +107,7 @@ async function judge({ file, ranks }: TestCase, pool: RankPool, how: TestRunOpti
   return { ...passed, status: "failed", message: "the output differs from the .expected file", difference };
 }
 
-function complaintAbout({ findings }: RunReport, expect: ProgramHeader["expect"]): string | null {
+export function complaintAbout({ findings }: RunReport, expect: ProgramHeader["expect"]): string | null {
   const errors = [...new Set(findings.filter(({ severity }) => severity === "error").map(({ rule }) => rule))];
   const found = errors.length > 0 ? listOf(errors, "and") : "no error";
   if (expect.length === 0) return errors.length > 0 ? `expected no error, and found ${found}` : null;

@@ -338,7 +338,8 @@ export type Note =
   | { kind: "turn"; call: number; place: number }
   | { kind: "region"; name: string; site: Site | null }
   | { kind: "region-end" }
-  | { kind: "output"; stream: "stdout" | "stderr"; text: string }
+  /** `preview` holds all the bytes that were written, where they are not `text` in UTF-8. */
+  | { kind: "output"; stream: "stdout" | "stderr"; text: string; preview?: Uint8Array }
   | { kind: "input"; preview: Uint8Array }
   | { kind: "spawn"; child: Lane }
   /** The current call waits for that thread to end. */

@@ -211,7 +211,7 @@ export class Recorder {
     if (note.kind === "collective") this.latestCollectives[this.collectives++ % COLLECTIVE_SLOTS] = note;
     if ("preview" in note && note.preview) {
       const { preview } = note;
-      const whole = note.kind === "input" || preview.length <= PREVIEW_BYTES;
+      const whole = note.kind === "input" || note.kind === "output" || preview.length <= PREVIEW_BYTES;
       this.json({ ...note, preview: undefined }, whole ? preview : preview.subarray(0, PREVIEW_BYTES));
     } else {
       this.json(note);

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { copyFileSync, readdirSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { CLI } from "./command";
@@ -13,7 +13,7 @@ function install() {
     "late.mjs": "export default 7;",
     "main.ts": "console.log((await import(process.argv[2])).default);",
   });
-  for (const name of ["cli.js", "cli.bundle.js", "rank.js", "rank.bundle.js"]) {
+  for (const name of ["cli.js", "command.js", "command.bundle.js", "rank.js", "rank.bundle.js"]) {
     copyFileSync(join(dirname(CLI), name), join(cwd, name));
   }
   const env = { ...process.env, FORCE_COLOR: "0", NODE_PATH: join(dirname(CLI), "..", "node_modules") };
@@ -37,6 +37,11 @@ test("the first run leaves bytecode, later ones keep it, and a damaged file is r
   for (const file of files) truncateSync(file, 1000);
   run();
   expect(files.filter((file) => statSync(file).size <= 1000)).toEqual([]);
+  // V8 checks only the head of a file.
+  const damaged = files.map((file) => readFileSync(file).fill(0x5a, 2000));
+  for (const [index, file] of files.entries()) writeFileSync(file, damaged[index]);
+  run();
+  expect(files.filter((file, index) => readFileSync(file).equals(damaged[index]))).toEqual([]);
 });
 
 test("a run needs no place for bytecode", () => {

@@ -10,6 +10,7 @@ import { type Lane, rankOf } from "../../trace/lane";
 import type { JobOptions } from "../job-types";
 import type { Instant } from "../rank/job-clock";
 import type { Collector } from "./collector";
+import { noRoomForWorkers } from "./limits";
 import type { SpawnRequest, ThreadStart } from "./messages";
 import type { RankWorker } from "./rank-worker";
 
@@ -22,7 +23,7 @@ const modules = new WeakMap<Program, Map<string, Promise<Program>>>();
 
 /** The workers of one job. */
 export class JobWorkers {
-  private readonly workers = new Set<RankWorker>();
+  private readonly workers = new Map<RankWorker, Lane>();
   private readonly announced = new Set<Program>();
   private dismissed = false;
 
@@ -39,21 +40,26 @@ export class JobWorkers {
   start(): void {
     const { pool, settings, program } = this.options;
     pool.warm(settings.ranks);
+    if (pool.spareCount < settings.ranks) throw noRoomForWorkers();
     for (let rank = 0; rank < settings.ranks; rank++) this.launch(rank, rank, program, null);
+  }
+
+  lanesByThreadId(): Map<number, Lane> {
+    return new Map([...this.workers].map(([{ threadId }, lane]) => [threadId, lane]));
   }
 
   /** With `unwind`, lanes that have not finished are asked to, so that their workers can run again. */
   async dismiss(finished: boolean, unwind: boolean): Promise<void> {
     this.dismissed = true;
-    const workers = [...this.workers];
+    const workers = [...this.workers.keys()];
     for (const worker of workers) worker.listener = null;
     if (unwind && !finished) this.monitor.retireAll();
     if ((finished || unwind) && workers.some((worker) => worker.busy)) {
       let timer: NodeJS.Timeout | undefined;
-      const waitStrategy = new Promise((resolve) => {
+      const timeLimit = new Promise((resolve) => {
         timer = setTimeout(resolve, UNWIND_MS);
       });
-      await Promise.race([Promise.all(workers.map((worker) => worker.settled)), waitStrategy]);
+      await Promise.race([Promise.all(workers.map((worker) => worker.settled)), timeLimit]);
       clearTimeout(timer);
     }
     await Promise.all(workers.map((worker) => this.options.pool.returnWorker(worker)));
@@ -62,7 +68,7 @@ export class JobWorkers {
   private launch(lane: Lane, slot: number, program: Program, thread: ThreadStart | null): void {
     const { pool, settings, env = {}, replay, scheduler, debug } = this.options;
     const worker = pool.takeWorker();
-    this.workers.add(worker);
+    this.workers.set(worker, lane);
     this.collector.add(lane, worker.ring);
     worker.listener = {
       onMessage: (message) => void (message.type === "read" ? this.feed(worker, message.index) : this.spawn(message)),
@@ -148,7 +154,7 @@ export class JobWorkers {
     return result;
   }
 
-  /** Speaks for a lane that has gone without recording its end. */
+  /** For a lane whose thread has ended without recording that. */
   private recordExit(lane: Lane, failure: Failure | undefined): void {
     const slot = this.dismissed ? -1 : this.monitor.slotOf(lane);
     if (slot < 0) return;
@@ -160,5 +166,9 @@ export class JobWorkers {
 
 function failureOfWorker(error: NodeJS.ErrnoException | null): Failure {
   if (error?.code === "ERR_WORKER_OUT_OF_MEMORY") return { kind: "out-of-memory" };
-  return { kind: "exception", message: error ? String(error) : "the rank's thread ended without a word", frames: [] };
+  return {
+    kind: "exception",
+    message: error ? String(error) : "the rank's thread ended for no known reason",
+    frames: [],
+  };
 }

@@ -1,4 +1,5 @@
-import { createBuffers, MAX_RANKS, Memory } from "../../engine/embedded/shared/memory";
+import { MAX_RANKS, Memory } from "../../engine/embedded/shared/memory";
+import { allocateBuffers, hasRoomForWorkers, noRoomForWorkers } from "./limits";
 import { RankWorker } from "./rank-worker";
 
 /** Keeps workers and shared memory between jobs, which may run one after another or side by side. */
@@ -7,11 +8,15 @@ export class RankPool {
   private spare: RankWorker[] = [];
   private spareMemory: Memory | null = null;
 
-  /** Starts workers until `count` are spare, so that they boot while the program compiles. */
+  /** Starts workers until `count` are spare, so that they boot while the program compiles. Does nothing for too many. */
   warm(count: number): void {
-    if (count > MAX_RANKS) return;
     this.spare = this.spare.filter((worker) => !worker.gone);
+    if (count > MAX_RANKS || !hasRoomForWorkers(count - this.spare.length)) return;
     while (this.spare.length < count) this.spare.push(this.start());
+  }
+
+  get spareCount(): number {
+    return this.spare.length;
   }
 
   async close(): Promise<void> {
@@ -24,7 +29,9 @@ export class RankPool {
 
   takeWorker(): RankWorker {
     this.warm(1);
-    return this.spare.shift() as RankWorker;
+    const worker = this.spare.shift();
+    if (!worker) throw noRoomForWorkers();
+    return worker;
   }
 
   /** Ends the worker if it is still running. */
@@ -40,7 +47,7 @@ export class RankPool {
   }
 
   takeMemory(ranks: number): Memory {
-    const memory = this.spareMemory?.ranks === ranks ? this.spareMemory : new Memory(createBuffers(ranks));
+    const memory = this.spareMemory?.ranks === ranks ? this.spareMemory : new Memory(allocateBuffers(ranks));
     this.spareMemory = null;
     memory.reset();
     return memory;

@@ -3,6 +3,7 @@ import type { Program } from "../../compiler/program";
 import type { SharedBuffers } from "../../engine/embedded/shared/memory";
 import { distFile } from "../../support/dist";
 import { Ring } from "../../trace/ring";
+import { codeRangeLimit } from "./limits";
 import type { FromWorker, InputPiece, RunOrder } from "./messages";
 
 /** A rank's JavaScript objects may take this much. Typed arrays do not count. */
@@ -34,7 +35,7 @@ export class RankWorker {
       execArgv: [],
       stdout: true,
       stderr: true,
-      resourceLimits: { maxOldGenerationSizeMb: HEAP_MIB },
+      resourceLimits: { maxOldGenerationSizeMb: HEAP_MIB, ...codeRangeLimit() },
     });
     this.threadId = this.worker.threadId;
     let error: Error | null = null;

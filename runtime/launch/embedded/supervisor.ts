@@ -2,19 +2,20 @@
 import { Analysis } from "../../analysis/analysis";
 import { Monitor } from "../../engine/embedded/monitor";
 import { isAsleep } from "../../engine/embedded/shared/inbox";
-import { BELL, MAX_RANKS } from "../../engine/embedded/shared/memory";
-import { LaunchError } from "../../support/launch-error";
+import { BELL } from "../../engine/embedded/shared/memory";
 import type { EndReason, TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
 import { type Lane, rankOf } from "../../trace/lane";
 import { sinkOf } from "../../trace/sink";
 import { TraceFile } from "../../trace-files/trace-file";
+import { StatusSender } from "../crash/status-sender";
 import type { Job, JobOptions, JobOutcome } from "../job-types";
 import { clockSince } from "../rank/job-clock";
 import { ChoiceDriver } from "./choice-driver";
 import { Collector } from "./collector";
 import { FaultReporter } from "./fault-reporter";
 import { CORES, JobWorkers } from "./job-workers";
+import { checkRankCount } from "./limits";
 import { PollWatch } from "./poll-watch";
 
 /** Output and findings are at most this late. */
@@ -24,10 +25,7 @@ const GRACE_MS = 1000;
 
 /** Throws a LaunchError when the job cannot start. */
 export function startJob(options: JobOptions): Job {
-  const { ranks } = options.settings;
-  if (!Number.isInteger(ranks) || ranks < 1 || ranks > MAX_RANKS) {
-    throw new LaunchError(`cannot run ${ranks} ranks: the embedded engine runs from 1 to ${MAX_RANKS}`);
-  }
+  checkRankCount(options.settings.ranks);
   return new Supervisor(options);
 }
 
@@ -42,6 +40,7 @@ class Supervisor implements Job {
   private readonly workers: JobWorkers;
   private readonly choiceDriver: ChoiceDriver | null;
   private readonly reporter: FaultReporter | null;
+  private readonly status: StatusSender | null;
   private readonly polls = new PollWatch();
   private readonly ticker: NodeJS.Timeout;
   /** Halts asked for lanes that have not started yet. */
@@ -98,6 +97,7 @@ class Supervisor implements Job {
       (action) => this.guard(action),
       (lane) => this.applyHalt(lane),
     );
+    this.status = StatusSender.open(program, this.analysis.model, () => this.workers.lanesByThreadId());
     this.outcome = new Promise((resolve) => {
       this.settle = resolve;
     });
@@ -147,9 +147,15 @@ class Supervisor implements Job {
 
   private apply(event: TraceEvent): void {
     this.analysis.apply(event);
-    if (event.kind === "start" && ++this.started === this.options.settings.ranks) this.file?.commit();
+    if (event.kind === "start" && ++this.started === this.options.settings.ranks) this.commitTrace();
+    if (event.kind === "output") this.status?.addOutput(event);
     if (event.kind === "exit" && event.failure && "code" in event.failure) this.exitCode ||= event.failure.code;
     this.options.onEvent?.(event);
+  }
+
+  private commitTrace(): void {
+    this.file?.commit();
+    if (this.status) this.status.traceFile = this.options.traceFile ?? null;
   }
 
   private async listen(): Promise<void> {
@@ -180,8 +186,10 @@ class Supervisor implements Job {
     const nowMs = this.nowNs() / 1e6;
     // Read before the drain, which then has every event of the lanes that stand still.
     const { still } = monitor;
+    const outputFull = this.options.outputFull?.() ?? false;
     if (reporter) reporter.look(nowMs, () => this.collect());
-    else this.collect(!still && settings.ranks >= CORES);
+    else if (still || !outputFull) this.collect(!still && settings.ranks >= CORES);
+    this.status?.update(nowMs);
     if (reporter?.holding) {
       this.fatalSinceMs = null;
       return;
@@ -192,9 +200,13 @@ class Supervisor implements Job {
     else if (this.analysis.fatal && this.started >= settings.ranks) this.fatalSinceMs ??= nowMs;
     const lanes = still ? monitor.sample() : [];
     const move = lanes.length > 0 ? (this.choiceDriver?.move(lanes) ?? "stuck") : "moved";
-    const polling = held ? null : this.polls.look(nowMs, () => monitor.sample());
+    const polling = held || outputFull ? null : this.polls.look(nowMs, () => monitor.sample());
     if (still && lanes.length === 0) this.end("finished");
-    else if (move !== "moved") this.end(move === "stuck" ? "stuck" : "interrupted");
+    else if (move !== "moved")
+      this.end(
+        move === "stuck" ? "stuck" : "interrupted",
+        lanes.flatMap((each) => (each.polling ? [each.lane] : [])),
+      );
     else if (polling) this.end("stuck", polling);
     else if (this.fatalSinceMs !== null && nowMs - this.fatalSinceMs >= GRACE_MS) this.end("failed");
     else if (!held && timeoutSeconds !== undefined && nowMs >= 1000 * timeoutSeconds) this.end("timeout");
@@ -223,6 +235,7 @@ class Supervisor implements Job {
     this.ending = true;
     this.draining = false;
     clearInterval(this.ticker);
+    this.status?.close();
     this.collector.close();
     this.file?.close();
     this.monitor.memory.ringBell();

@@ -11,7 +11,7 @@ const sleepWord = new Int32Array(new SharedArrayBuffer(4));
 const PIECE_BYTES = 1 << 16;
 
 /** mpiexec's pipes may be nonblocking. A stream that has failed has ended. */
-function persist(transfer: () => number): number {
+function retry(transfer: () => number): number {
   for (;;) {
     try {
       return transfer();
@@ -22,16 +22,16 @@ function persist(transfer: () => number): number {
   }
 }
 
-export function print(fd: 1 | 2, text: string): void {
-  let rest = Buffer.from(text);
-  while (rest.length > 0) rest = rest.subarray(persist(() => writeSync(fd, rest)) || rest.length);
+export function print(fd: 1 | 2, data: string | Uint8Array): void {
+  let rest = Buffer.from(data);
+  while (rest.length > 0) rest = rest.subarray(retry(() => writeSync(fd, rest)) || rest.length);
 }
 
 /** In a batch job, output also goes where the scheduler collects it. */
 export class EchoingRecorder extends Recorder {
   override note(note: Note): void {
     super.note(note);
-    if (note.kind === "output") print(note.stream === "stdout" ? 1 : 2, note.text);
+    if (note.kind === "output") print(note.stream === "stdout" ? 1 : 2, note.preview ?? note.text);
   }
 }
 
@@ -47,7 +47,7 @@ export class ProcessInput implements InputSource {
     if (this.ended) return null;
     this.ask();
     const piece = new Uint8Array(PIECE_BYTES);
-    const length = persist(() => readSync(0, piece));
+    const length = retry(() => readSync(0, piece));
     return this.accept(length > 0 ? piece.subarray(0, length) : null);
   }
 

@@ -3,8 +3,8 @@
 import { Console } from "node:console";
 import fs from "node:fs";
 import { Writable } from "node:stream";
-import { StringDecoder } from "node:string_decoder";
 import type { Recorder } from "../../trace/recorder";
+import { OutputEncoder } from "../../trace-files/output-notes";
 
 type StreamName = "stdout" | "stderr";
 
@@ -16,16 +16,16 @@ const STREAM_OF_FILE = new Map<unknown, StreamName>([
 ]);
 
 let current: Recorder | null = null;
-const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
+let encoders: Record<StreamName, OutputEncoder>;
 
-function print(stream: StreamName, data: string | NodeJS.ArrayBufferView): void {
-  const text = typeof data === "string" ? data : decoders[stream].write(data);
-  if (text !== "") current?.note({ kind: "output", stream, text });
+function print(stream: StreamName, data: string | Uint8Array): void {
+  for (const note of encoders[stream].notesOf(data)) current?.note(note);
 }
 
 export function installOutput(recorder: Recorder): void {
   if (!current) redirect();
   current = recorder;
+  encoders = { stdout: new OutputEncoder("stdout"), stderr: new OutputEncoder("stderr") };
   // A new console for each run that uses one, since it keeps counters and indentation.
   let console: unknown;
   const get = (): unknown => {
@@ -52,8 +52,8 @@ function redirect(): void {
   ] as const) {
     const stream = new Writable({
       decodeStrings: false,
-      write(chunk: string | Buffer, _encoding, done): void {
-        print(name, chunk);
+      write(chunk: string | Buffer, encoding, done): void {
+        print(name, typeof chunk === "string" && encoding !== "utf8" ? Buffer.from(chunk, encoding) : chunk);
         done();
       },
     });
@@ -65,14 +65,22 @@ function redirect(): void {
     const redirected = (file: unknown, data: string | NodeJS.ArrayBufferView, ...rest: unknown[]): unknown => {
       const stream = STREAM_OF_FILE.get(file);
       if (!stream) return original(file, data, ...rest);
-      const whole =
-        typeof data === "string" ? Buffer.from(data) : Buffer.from(data.buffer, data.byteOffset, data.byteLength);
-      const [from = 0, length = whole.length] =
-        typeof data !== "string" && typeof rest[0] === "number" ? (rest as number[]) : [];
-      const bytes = whole.subarray(from, from + length);
+      const bytes = bytesOf(data, rest);
       print(stream, bytes);
       return name === "writeSync" ? bytes.length : undefined;
     };
     Object.assign(fs, { [name]: redirected });
   }
+}
+
+/** `rest` is what follows the data in a call of `fs`: an encoding, an offset and a length, or an object with these. */
+function bytesOf(data: string | NodeJS.ArrayBufferView, rest: unknown[]): Uint8Array {
+  const options = Object(rest[0]) as { encoding?: BufferEncoding; offset?: number; length?: number };
+  if (typeof data === "string") {
+    const encoding = rest.find((each) => typeof each === "string") as BufferEncoding | undefined;
+    return Buffer.from(data, encoding ?? options.encoding ?? "utf8");
+  }
+  const given = typeof rest[0] === "object" ? [options.offset, options.length] : rest;
+  const [from = 0, length = data.byteLength] = given.map((each) => (typeof each === "number" ? each : undefined));
+  return new Uint8Array(data.buffer, data.byteOffset, data.byteLength).subarray(from, from + length);
 }

@@ -97,7 +97,7 @@ export class Heap {
     }
     throw new EngineError(
       "MPI_ERR_NO_MEM",
-      `no room for a message of ${wanted} bytes: the messages under way may take up 4 GiB in all`,
+      `no room for a message of ${wanted} bytes: the messages under way may take up 4 GiB in all, or less under ulimit -v`,
     );
   }
 }

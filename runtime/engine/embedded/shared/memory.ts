@@ -119,14 +119,18 @@ export interface SharedBuffers {
   readonly heap: WebAssembly.Memory;
 }
 
-export function createBuffers(ranks: number): SharedBuffers {
+export function createBuffers(ranks: number, maxHeapBytes = Number.POSITIVE_INFINITY): SharedBuffers {
   const slots = ranks + MAX_THREADS;
   return {
     ranks,
     control: new SharedArrayBuffer(SKEW + 4 * (RANKS_START + ranks * rankWordsFor(ranks) + slots * SLOT_WORDS)),
     cells: new SharedArrayBuffer(SKEW + 4 * CELL_WORDS * MAX_CELLS),
     points: new SharedArrayBuffer(4 * POINT_WORDS * slots),
-    heap: new WebAssembly.Memory({ initial: 16, maximum: MAX_HEAP_PAGES, shared: true }),
+    heap: new WebAssembly.Memory({
+      initial: 16,
+      maximum: Math.min(MAX_HEAP_PAGES, Math.floor(maxHeapBytes / 2 ** 16)),
+      shared: true,
+    }),
   };
 }
 

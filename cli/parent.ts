@@ -1,0 +1,67 @@
+// The child's side of start.ts.
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import type { Finding } from "../runtime/analysis/report";
+import { describeEnd } from "../runtime/launch/crash/crash-report";
+import { reportToParent } from "../runtime/launch/crash/status-sender";
+import { LaunchError } from "../runtime/support/launch-error";
+import { AFTER_CRASH_FLAG, CHILD_FLAG, type CrashNotice, type FromChild } from "./child-protocol";
+import { FAULT_FOUND } from "./exit-status";
+import { findingsText } from "./findings";
+import { colorsFor, printJson, stopForLostParent } from "./terminal";
+
+let isChild = false;
+let notice: CrashNotice | null = null;
+
+/** Takes the parent's flag off the arguments. */
+export async function connectToParent(): Promise<void> {
+  const flag = process.argv.at(-1);
+  if (!process.channel || (flag !== CHILD_FLAG && flag !== AFTER_CRASH_FLAG)) return;
+  process.argv.pop();
+  isChild = true;
+  if (flag === AFTER_CRASH_FLAG) {
+    tellParent({ type: "ready" });
+    [notice] = await once(process, "message");
+  }
+  process.on("disconnect", stopForLostParent);
+  process.on("exit", () => tellParent({ type: "exiting" }));
+  process.channel?.unref();
+  // A report holds the output, which the parent must then keep.
+  reportToParent({ wantsOutput: process.argv[2] === "run" && process.argv.includes("--json") });
+}
+
+export function tellParent(message: FromChild): void {
+  if (isChild && process.connected) process.send?.(message, undefined, undefined, () => {});
+}
+
+/** Set, once, when this process takes the place of one that crashed. Throws a LaunchError if no job was under way. */
+export function takeCrashNotice(): CrashNotice | null {
+  const taken = notice;
+  notice = null;
+  if (taken?.crashes.length === 0) throw new LaunchError(`Rankscope's process ${describeEnd(taken.end)}`);
+  return taken;
+}
+
+/** Takes the place of `run` or `check` after a crash. */
+export function reportCrash({ crashes: [{ ranks, finding }] }: CrashNotice, command: string, json: boolean): void {
+  const unchecked = ["the run after its process ended"];
+  const search = command === "check" ? { exhaustive: false, bounds: ["the schedules after the crash"] } : {};
+  if (json) {
+    printJson({ ok: false, ranks, findings: [finding], ...search, complete: false, unchecked });
+  } else process.stderr.write(`\n${findingsText([finding], sourcesOf(finding), colorsFor(process.stderr))}`);
+  process.exitCode = FAULT_FOUND;
+}
+
+export function sourcesOf({ sites }: Finding): Record<string, string> {
+  const files = sites.flatMap((site) => [site, ...(site.callers ?? [])]).map(({ file }) => file);
+  return Object.fromEntries(
+    files.flatMap((file) => {
+      try {
+        return [[file, readFileSync(file, "utf8")]];
+      } catch {
+        // The finding then names the line without quoting it.
+        return [];
+      }
+    }),
+  );
+}

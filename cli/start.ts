@@ -1,0 +1,61 @@
+// The command's entry point. Ranks are threads, and one of them can take down their whole process. The commands that run
+// ranks therefore work in a child process, and this one stays to have such an end explained.
+import { spawn } from "node:child_process";
+import { constants } from "node:os";
+import { join } from "node:path";
+import { CrashReporter } from "../runtime/launch/crash/crash-report";
+import { jobProcessSettings } from "../runtime/support/address-space";
+import { AFTER_CRASH_FLAG, CHILD_FLAG, type CrashNotice, type FromChild, STOP_SIGNALS } from "./child-protocol";
+
+const MAIN = join(__dirname, "command.js");
+const COMMANDS_WITH_RANKS = ["run", "check", "test"];
+
+const testResults: CrashNotice["testResults"] = [];
+let stoppedBy: NodeJS.Signals | null = null;
+let passOn: (signal: NodeJS.Signals) => void = () => {};
+
+function startChild(notice: CrashNotice | null): void {
+  const { args, env } = jobProcessSettings();
+  const flag = notice ? AFTER_CRASH_FLAG : CHILD_FLAG;
+  const child = spawn(process.execPath, [...process.execArgv, ...args, MAIN, ...process.argv.slice(2), flag], {
+    stdio: ["inherit", "inherit", "inherit", "ipc"],
+    env: { ...process.env, ...env },
+  });
+  const reporter = new CrashReporter();
+  let exiting = false;
+  // On Windows the console has told the child already, and a signal would kill it.
+  passOn = (signal) => process.platform === "win32" || child.kill(signal);
+  child.on("message", (message: FromChild) => {
+    if (message.type === "job-status") reporter.take(message);
+    else if (message.type === "test-result") testResults.push(message.result);
+    else if (message.type === "ready") child.send(notice as CrashNotice, () => {});
+    else exiting = true;
+  });
+  child.on("error", ({ message }) => {
+    process.stderr.write(`error: cannot start a process for the ranks: ${message}\n`);
+    process.exit(2);
+  });
+  child.on("close", (code, signal) => {
+    const end = { code, signal };
+    const crashes = exiting ? [] : reporter.crashes(end);
+    const stop = stoppedBy ?? STOP_SIGNALS.find((each) => each === signal);
+    if (!signal && crashes.length === 0) process.exitCode = code ?? 2;
+    else if (stop) process.exitCode = 128 + constants.signals[stop];
+    // A child that was only to explain a crash, and has crashed itself, gets no successor.
+    else if (notice && crashes.length === 0) process.exitCode = 2;
+    else startChild({ end, crashes, testResults });
+  });
+}
+
+// A debugger or a profiler should see the process that does the work.
+const isInspected = process.execArgv.some((flag) => /^--(inspect|cpu-prof|heap-prof|prof)/.test(flag));
+if (isInspected || !COMMANDS_WITH_RANKS.includes(process.argv[2])) require(MAIN);
+else {
+  startChild(null);
+  for (const signal of STOP_SIGNALS) {
+    process.on(signal, () => {
+      stoppedBy ??= signal;
+      passOn(signal);
+    });
+  }
+}
