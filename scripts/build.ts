@@ -1,7 +1,13 @@
 // Bundles every entry point into dist/.
 import { createHash } from "node:crypto";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
-import { type BuildOptions, build } from "esbuild";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { type BuildFailure, type BuildOptions, build } from "esbuild";
+import { globSync } from "tinyglobby";
+import loadAssembler from "wabt";
+import { vectorSource } from "../runtime/engine/embedded/collectives/vector-source";
+
+/** Adds source maps, so that a debugger shows the TypeScript. */
+const DEVELOPMENT = process.argv.includes("--development");
 
 const NODE: BuildOptions = {
   platform: "node",
@@ -27,11 +33,19 @@ const BUNDLES: [name: string, entry: string, options: BuildOptions][] = [
   ["adapter", "debug-adapter/main.ts", NODE],
   ["extension", "extension/extension.ts", NODE],
   ["editor-worker", "extension/worker/main.ts", NODE],
+  ["array-view", "extension/array/page/main.ts", BROWSER],
   ["viewer", "viewer/page/main.ts", BROWSER],
 ];
 
 function bundle(name: string, entry: string, options: BuildOptions): Promise<unknown> {
-  return build({ ...options, entryPoints: [entry], outfile: `dist/${name}.js`, bundle: true, logLevel: "warning" });
+  return build({
+    ...options,
+    entryPoints: [entry],
+    outfile: `dist/${name}.js`,
+    bundle: true,
+    logLevel: "warning",
+    sourcemap: DEVELOPMENT,
+  });
 }
 
 /** NAME.js starts NAME.bundle.js, which is one function. */
@@ -50,15 +64,26 @@ async function bundleCached(name: string, entry: string, options: BuildOptions):
   await bundle(name, "runtime/launch/cached-start.ts", { ...options, define });
 }
 
+async function assembleKernels(): Promise<void> {
+  const { parseWat } = await loadAssembler();
+  const { buffer } = parseWat("reduce.wat", vectorSource(), { simd: true, threads: true }).toBinary({});
+  writeFileSync("dist/reduce.wasm", buffer);
+}
+
 async function main(): Promise<void> {
-  rmSync("dist/bytecode", { recursive: true, force: true });
+  const stale = globSync(["dist/bytecode", "dist/*.map"], { onlyFiles: false, expandDirectories: false });
+  for (const path of stale) rmSync(path, { recursive: true, force: true });
+  mkdirSync("dist", { recursive: true });
   await Promise.all([
+    assembleKernels(),
     bundleCached("command", "cli/main.ts", NODE),
     bundleCached("rank", "runtime/launch/embedded/lane/worker.ts", NODE),
     ...BUNDLES.map((each) => bundle(...each)),
   ]);
 }
 
-main().catch(() => {
+main().catch((error: Partial<BuildFailure>) => {
+  // esbuild has printed its own.
+  if (!error.errors) console.error(error);
   process.exitCode = 1;
 });
