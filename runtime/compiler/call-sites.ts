@@ -34,8 +34,8 @@ export function findCalls(
     const origin = patch.origin(positionOf(node));
     if (!origin || !isUsers(origin.file)) return;
     const method = methodOf(node);
-    const loop = POLLS.has(method) && isApi(node) ? loops.around(node as CallExpression) : undefined;
-    indices.set(node, sites.push({ ...origin, method, loop }) - 1);
+    const poll = POLLS.has(method) && isApi(node) ? loops.describe(node as CallExpression) : {};
+    indices.set(node, sites.push({ ...origin, method, ...poll }) - 1);
   });
   if (announce) announceCalls(tree, code, patch, indices);
   return sites;

@@ -17,6 +17,8 @@ export interface CallSite extends Place {
   /** The name of the method, or of the API's function, that it calls; else empty. */
   readonly method: string;
   readonly loop?: LoopSyntax;
+  /** Set where a turn of the loop does nothing but poll: this one poll, or several. */
+  readonly idle?: "one" | "several";
 }
 
 /** A compiled program, or a thread's module. It is plain data: it travels to workers and into cluster bundles. */
@@ -41,6 +43,7 @@ export interface Program {
 
 /** A program on a rank's thread. */
 export interface LoadedProgram {
+  readonly calls: readonly CallSite[];
   /** Runs it with fresh top-level variables, `api` being what "rankscope" exports. Resolves to its default export. */
   run(api: object): Promise<unknown>;
   /** The user's call of the API function of this name that is under way. Equal sites are the same object. */

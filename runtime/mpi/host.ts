@@ -28,6 +28,8 @@ export interface Host {
   checkpoint(): void;
   /** Comes just before a call throws an MPIError, where a debugger may stop. */
   raised?(error: Error): void;
+  /** Under `check`: the byte to fill the buffer of this nonblocking receive with until it completes, if any. */
+  poison?(op: number): number | undefined;
   /** Follows a failed poll, from which the launcher tells a loop that can never end. */
   pollFailed(site: Site | null): void;
   /** Seconds, recorded for replay. */

@@ -6,8 +6,7 @@ import { type Lane, rankOf, threadOf } from "../../trace/lane";
 import type { Recorder } from "../../trace/recorder";
 import type { Collective, Creation, PendingContext } from "../collective";
 import type { Context, Engine, Envelope, Transfer } from "../engine";
-import { takeOldestFirst } from "../windows";
-import { Chooser } from "./choices/chooser";
+import { Chooser, type ChooserParts } from "./choices/chooser";
 import { Holder } from "./choices/holder";
 import { NOTHING, SUCCESS } from "./choices/outcomes";
 import { Replayer } from "./choices/replayer";
@@ -45,6 +44,7 @@ export interface EngineOptions {
   cores: number;
   /** "held" leaves the choices to a scheduler. */
   choices: LaneChoices | "held" | null;
+  createChooser?(parts: ChooserParts): Chooser;
   inheritance: Inheritance | null;
 }
 
@@ -55,6 +55,7 @@ export class EmbeddedEngine implements Engine {
   readonly progress: Progress;
   readonly recovery: Recovery;
   readonly windows: EmbeddedWindows;
+  readonly chooser: Chooser;
   readonly sharing = {
     share: (context: Context): unknown => (context as EmbeddedContext).share(),
     adopt: (token: unknown): Context => EmbeddedContext.fromToken(token as ContextToken),
@@ -70,9 +71,9 @@ export class EmbeddedEngine implements Engine {
   private readonly ids: ContextIds;
   private readonly runner: CollectiveRunner;
   private readonly creator: Creator;
-  private readonly chooser: Chooser;
 
-  constructor({ memory, lane, slot, settings, recorder, hooks, cores, choices, inheritance }: EngineOptions) {
+  constructor(options: EngineOptions) {
+    const { memory, lane, slot, settings, recorder, hooks, cores, choices, createChooser, inheritance } = options;
     const rank = rankOf(lane);
     const spins = settings.ranks <= cores && choices !== "held" && threadOf(lane) === 0 ? SPINS : 0;
     const waitStrategy =
@@ -113,10 +114,18 @@ export class EmbeddedEngine implements Engine {
     this.creator = new Creator(memory, rank, this.ids, this.runner, recovery);
 
     const slotWords = memory.control.subarray(memory.slotAt(slot));
-    if (choices === "held") this.chooser = new Holder(transport, progress, recovery, slotWords, memory.pointsOf(slot));
+    if (createChooser) this.chooser = createChooser({ memory, slot, recorder, transport, progress, recovery });
+    else if (choices === "held")
+      this.chooser = new Holder(transport, progress, recovery, slotWords, memory.pointsOf(slot));
     else if (choices) this.chooser = new Replayer(transport, progress, recovery, choices, slotWords);
     else this.chooser = new Chooser(transport, progress, recovery);
-    this.windows = new EmbeddedWindows({ memory, transport, progress, ids: this.ids, settle: takeOldestFirst });
+    this.windows = new EmbeddedWindows({
+      memory,
+      transport,
+      progress,
+      ids: this.ids,
+      settle: (contest) => this.chooser.settle(contest),
+    });
   }
 
   send(
@@ -140,8 +149,12 @@ export class EmbeddedEngine implements Engine {
     );
     send.communicator = context;
     const error = this.progress.faulty ? this.recovery.obstacle(send) : null;
-    if (error) send.fail(error);
-    else if (this.chooser.admits(send)) this.transport.send(send, context.rank, payload, buffered, kind);
+    if (error) {
+      send.fail(error);
+    } else if (this.chooser.admits(send, payload)) {
+      this.transport.send(send, context.rank, payload, buffered, kind);
+      this.chooser.started();
+    }
     return send;
   }
 
@@ -175,11 +188,11 @@ export class EmbeddedEngine implements Engine {
 
   collective(context: EmbeddedContext, collective: Collective, fingerprint: number): Transfer {
     if (this.throttle.congested >= 0) this.holdBack();
-    return this.runner.start(
-      context,
-      this.runner.nextVenue(context, this.ids.lookUp(context.id), fingerprint),
-      collective,
-    );
+    this.chooser.beforeCollective(context, collective);
+    const scope = this.runner.nextVenue(context, this.ids.lookUp(context.id), fingerprint);
+    const transfer = this.runner.start(context, scope, collective);
+    this.chooser.started();
+    return transfer;
   }
 
   wait(transfer: Transfer): void {
@@ -202,10 +215,12 @@ export class EmbeddedEngine implements Engine {
   }
 
   create(parent: EmbeddedContext, creation: Creation, fingerprint: number): Context | null {
+    this.chooser.beforeCollective(parent, null);
     return this.creator.create(parent, creation, fingerprint);
   }
 
   startDup(parent: EmbeddedContext, fingerprint: number): PendingContext {
+    this.chooser.beforeCollective(parent, null);
     return this.creator.startDup(parent, fingerprint);
   }
 

@@ -17,6 +17,7 @@ export function loadProgram(program: Program): LoadedProgram {
   const site = (method: string): Site | null =>
     chains.current.method === method ? chains.current.site : stacks.site(site);
   return {
+    calls: program.calls,
     async run(api: object): Promise<unknown> {
       chains.current = chains.none;
       Error.prepareStackTrace = stacks.format;

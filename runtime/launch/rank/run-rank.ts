@@ -104,6 +104,7 @@ export function runRank(setup: RankSetup): RunningRank {
     beforeCall: setup.beforeCall,
     checkpoint: setup.checkpoint,
     raised: setup.raised,
+    poison: setup.poison,
     pollFailed: setup.pollFailed,
     wtime,
     abort: (code) => terminate({ kind: "abort", code, frames: program.frames(new Error()) }),

@@ -19,7 +19,14 @@ type Token = { predefined: string } | ({ handle: number; words: Int32Array } & C
 type Contents =
   | { kind: "comm"; name: string; context: unknown; topology: Topology | null }
   | { kind: "group"; members: readonly number[] }
-  | { kind: "datatype"; name: string; map: TypeMap; primitive: string | null; createdBy: Related | null };
+  | {
+      kind: "datatype";
+      name: string;
+      map: TypeMap;
+      primitive: string | null;
+      origin: TypeState["origin"];
+      createdBy: Related | null;
+    };
 
 /** Cloning keeps identity, so the tokens in `value` are those in `tokens`. */
 export interface SharedObjects {
@@ -62,8 +69,8 @@ function rebuild(root: unknown, substitute: (object: object) => object | null): 
 function contentsOf(object: Comm | Group | Datatype): Contents {
   if (object instanceof Group) return { kind: "group", members: object[STATE].members };
   if (object instanceof Datatype) {
-    const { name, map, primitive, createdBy } = object[STATE];
-    return { kind: "datatype", name, map, primitive, createdBy };
+    const { name, map, primitive, origin, createdBy } = object[STATE];
+    return { kind: "datatype", name, map, primitive, origin, createdBy };
   }
   const { name, context, topology } = object[STATE];
   return { kind: "comm", name, context: (run.engine.sharing as Sharing).share(context), topology };
@@ -93,8 +100,8 @@ function objectOf(token: Token): object {
 function adopt(handle: number, contents: Contents): Comm | Group | Datatype {
   if (contents.kind === "group") return new Group(new GroupState(handle, contents.members));
   if (contents.kind === "datatype") {
-    const { map, createdBy, name, primitive } = contents;
-    return new Datatype(Object.assign(new TypeState(map, null, createdBy), { name, primitive }));
+    const { map, createdBy, name, primitive, origin } = contents;
+    return new Datatype(Object.assign(new TypeState(map, null, createdBy), { name, primitive, origin }));
   }
   const context = (run.engine.sharing as Sharing).adopt(contents.context);
   return run.wrap(Object.assign(new CommState(handle, context, contents.topology), { name: contents.name }));

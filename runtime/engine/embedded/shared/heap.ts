@@ -11,8 +11,8 @@ const FAST_COPY_BYTES = 4096;
 
 /** Shared room for payloads, in blocks whose sizes are powers of two. A block is named by its offset in units. */
 export class Heap {
-  private bytes: Buffer;
-  private words: Int32Array;
+  bytes: Buffer;
+  words: Int32Array;
 
   constructor(private readonly memory: Memory) {
     this.bytes = Buffer.from(memory.buffers.heap.buffer);
@@ -58,22 +58,29 @@ export class Heap {
 
   /** Copies bytes `from` to `to` of the payload into the same places of the block. */
   write(block: number, payload: Uint8Array, from: number, to: number): void {
-    const at = block * UNIT_BYTES;
-    const piece = to - from === payload.length ? payload : payload.subarray(from, to);
-    if (piece.length < FAST_COPY_BYTES) this.bytes.set(piece, at + from);
-    else this.bytes.fill(piece, at + from, at + to);
+    this.copyIn(block * UNIT_BYTES + from, to - from === payload.length ? payload : payload.subarray(from, to));
   }
 
   read(block: number, into: Uint8Array, from: number, to: number): void {
-    const at = block * UNIT_BYTES;
-    this.reach(at + to);
-    const piece = new Uint8Array(this.bytes.buffer, at + from, to - from);
-    if (piece.length < FAST_COPY_BYTES) into.set(piece, from);
-    else Buffer.from(into.buffer, into.byteOffset + from, to - from).fill(piece);
+    this.reach(block * UNIT_BYTES + to);
+    this.copyOut(block * UNIT_BYTES + from, to - from === into.length ? into : into.subarray(from, to));
+  }
+
+  /** `at` is a byte address that has been reached. */
+  copyIn(at: number, payload: Uint8Array): void {
+    if (payload.length < FAST_COPY_BYTES) this.bytes.set(payload, at);
+    else this.bytes.fill(payload, at, at + payload.length);
+  }
+
+  /** Fills `into` from a byte address that has been reached. */
+  copyOut(at: number, into: Uint8Array): void {
+    const piece = new Uint8Array(this.bytes.buffer, at, into.length);
+    if (piece.length < FAST_COPY_BYTES) into.set(piece);
+    else Buffer.from(into.buffer, into.byteOffset, into.length).fill(piece);
   }
 
   /** Catches up with growth by other threads. */
-  private reach(end: number): void {
+  reach(end: number): void {
     if (end <= this.bytes.length) return;
     const { heap } = this.memory.buffers;
     heap.grow(0);

@@ -55,6 +55,8 @@ export const HANDLES = 17;
 export const THREADS_STARTED = 18;
 /** Counted only on a rank that is to be killed. */
 export const COMMUNICATING_CALLS = 19;
+/** Counts the calls that the rank's threads have started, for a replay of their order. */
+export const TURNS = 20;
 /** Two hash tables follow: of posted receives, and of unexpected messages. */
 export const TABLES = 32;
 
