@@ -6,6 +6,7 @@ import { type Lane, rankOf, threadOf } from "../../trace/lane";
 import type { Recorder } from "../../trace/recorder";
 import type { Collective, Creation, PendingContext } from "../collective";
 import type { Context, Engine, Envelope, Transfer } from "../engine";
+import { takeOldestFirst } from "../windows";
 import { Chooser, type ChooserParts } from "./choices/chooser";
 import { Holder } from "./choices/holder";
 import { NOTHING, SUCCESS } from "./choices/outcomes";
@@ -124,7 +125,7 @@ export class EmbeddedEngine implements Engine {
       transport,
       progress,
       ids: this.ids,
-      settle: (contest) => this.chooser.settle(contest),
+      settle: takeOldestFirst,
     });
   }
 

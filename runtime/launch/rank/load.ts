@@ -12,6 +12,7 @@ export function loadProgram(program: Program): LoadedProgram {
   const polls = program.calls.filter(({ loop }) => loop !== undefined);
   const loopsByPlace = new Map(polls.map((call) => [chains.intern(call), call.loop]));
   const loops = new Map<Site, LoopSyntax>();
+  let earlierResources: string[] = [];
 
   // The name differs where no announced call leads straight here, as with a getter or a bound method.
   const site = (method: string): Site | null =>
@@ -20,6 +21,7 @@ export function loadProgram(program: Program): LoadedProgram {
     calls: program.calls,
     async run(api: object): Promise<unknown> {
       chains.current = chains.none;
+      earlierResources = process.getActiveResourcesInfo();
       Error.prepareStackTrace = stacks.format;
       return link({ chains, ...linkImports(program.entry, api) })();
     },
@@ -32,7 +34,14 @@ export function loadProgram(program: Program): LoadedProgram {
         loops.set(pollSite, loop);
       }
       if (loop !== "napping") return loop;
-      return process.getActiveResourcesInfo().length === 0 ? "endless" : "bounded";
+      return hasOtherWork(earlierResources) ? "bounded" : "endless";
     },
   };
+}
+
+/** Whether the thread waits for more timers, files or sockets, of any kind, than it did before the program started. */
+function hasOtherWork(earlier: readonly string[]): boolean {
+  const now = process.getActiveResourcesInfo();
+  const count = (kinds: readonly string[], kind: string): number => kinds.filter((each) => each === kind).length;
+  return now.some((kind) => count(now, kind) > count(earlier, kind));
 }
