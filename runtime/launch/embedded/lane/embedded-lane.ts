@@ -1,6 +1,9 @@
 // One run of one lane on the embedded engine.
 import type { MessagePort } from "node:worker_threads";
 import type { LoadedProgram } from "../../../compiler/program";
+import { Chooser, type ChooserParts } from "../../../engine/embedded/choices/chooser";
+import { Holder } from "../../../engine/embedded/choices/holder";
+import { Replayer } from "../../../engine/embedded/choices/replayer";
 import { EmbeddedEngine } from "../../../engine/embedded/embedded-engine";
 import { killRank } from "../../../engine/embedded/shared/faults";
 import { retire, ringRank } from "../../../engine/embedded/shared/inbox";
@@ -64,7 +67,13 @@ export class EmbeddedLane {
     this.fatalCall = calls.length > 0 ? Math.min(...calls) : 0;
     const hooks = { mayHalt: halts?.ifWanted ?? null, retire: () => this.unwind(), die: () => this.die() };
     const inheritance = thread?.inheritance ?? null;
-    this.engine = new EmbeddedEngine({ memory, lane, slot, settings, recorder, hooks, cores, choices, inheritance });
+    const createChooser = ({ transport, progress, recovery }: ChooserParts): Chooser => {
+      if (choices === "held") return new Holder(transport, progress, recovery, this.slotWords, memory.pointsOf(slot));
+      if (choices) return new Replayer(transport, progress, recovery, choices, this.slotWords);
+      return new Chooser(transport, progress, recovery);
+    };
+    const parts = { memory, lane, slot, settings, recorder, hooks, cores, choices, createChooser, inheritance };
+    this.engine = new EmbeddedEngine(parts);
     this.threads = new Threads(port, memory, this.engine, lane);
     this.running = runRank({
       lane,
