@@ -200,6 +200,7 @@ class Supervisor implements Job {
     else if (this.analysis.fatal && this.started >= settings.ranks) this.fatalSinceMs ??= nowMs;
     const lanes = still ? monitor.sample() : [];
     const move = lanes.length > 0 ? (this.choiceDriver?.move(lanes) ?? "stuck") : "moved";
+    if (!still) this.choiceDriver?.nudge(nowMs);
     const polling = held || outputFull ? null : this.polls.look(nowMs, () => monitor.sample());
     if (still && lanes.length === 0) this.end("finished");
     else if (move !== "moved")
