@@ -12,6 +12,7 @@ import { registerStepScope } from "./debug/step-scope";
 import { registerViews } from "./debug/views";
 import { makeEsbuildExecutable } from "./esbuild-binary";
 import { Problems } from "./findings/problems";
+import { registerFortranHighlighting } from "./fortran/highlighting";
 import { registerCodeLenses } from "./programs/code-lenses";
 import { registerProgramCommands } from "./programs/commands";
 import { CurrentProgram } from "./programs/current-program";
@@ -36,6 +37,7 @@ export function activate(context: vscode.ExtensionContext): void {
     problems,
     registerCodeLenses(counts),
     registerHeaderProblems(),
+    registerFortranHighlighting(),
     registerProgramCommands(current, counts, problems),
     registerLaunching(current, counts),
     registerCurrentRank(sessions),

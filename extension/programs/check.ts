@@ -11,13 +11,14 @@ import { mpiexecFor } from "./mpiexec";
 
 const SHOW_PROBLEMS = "workbench.panel.markers.view.focus";
 
-/** Resolves to undefined if the user cancels, or the program does not compile. */
+/** Resolves to undefined if the user cancels before the first schedule. */
 function explore(program: vscode.Uri, ranks: number, problems: Problems): Thenable<Outcome | undefined> {
   const title = `Checking ${basename(program.fsPath)}`;
   const options = { title, location: vscode.ProgressLocation.Notification, cancellable: true };
   return vscode.window.withProgress(options, async (progress, token) => {
     let result: Outcome | undefined;
-    await runInWorker(
+    let schedules = 0;
+    const [crash] = await runInWorker(
       { kind: "check", program: program.fsPath, options: { ranks, mpiexec: mpiexecFor(program) } },
       {
         cwd: workingFolderOf(program),
@@ -26,12 +27,14 @@ function explore(program: vscode.Uri, ranks: number, problems: Problems): Thenab
           if (event.kind === "result") result = event.result;
           if (event.kind === "compileError") problems.showCompileError(program, event.problems);
           if (event.kind !== "progress") return;
-          const { schedules, errors } = event.progress;
-          progress.report({ message: `${plural(schedules, "schedule")}, ${plural(errors, "error")}` });
+          schedules = event.progress.schedules;
+          progress.report({ message: `${plural(schedules, "schedule")}, ${plural(event.progress.errors, "error")}` });
         },
       },
     );
-    return result;
+    if (!crash) return result;
+    const search = { schedules: schedules + 1, exhaustive: false, bounds: ["the schedules after this failure"] };
+    return { report: { ok: false, ranks: [], findings: [crash.finding], ...search }, sources: {} };
   });
 }
 

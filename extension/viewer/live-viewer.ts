@@ -33,12 +33,11 @@ export class LiveViewer implements vscode.Disposable {
         { webviewOptions: { retainContextWhenHidden: true } },
       ),
       onAdapterEvent("rankscope/trace", (body, session) => this.traceOf(session).onGrown(body)),
-      onAdapterEvent("rankscope/state", (body, session) => this.traceOf(session).onState(body)),
-      onAdapterEvent("rankscope/findings", ({ findings }, session) => {
-        // Under Run the Debug Console stays in front: it has the program's output and the finding.
-        if (!session.configuration.noDebug && findings.some(({ severity }) => severity === "error")) {
-          this.revealOnce(this.traceOf(session));
-        }
+      onAdapterEvent("rankscope/state", (state, session) => {
+        const trace = this.traceOf(session);
+        trace.onState(state);
+        // Under Run nothing stops, and the Debug Console stays in front with the output and the findings.
+        if (state.threads.some(({ status }) => status === "paused")) this.revealOnce(trace);
       }),
       vscode.debug.onDidChangeActiveDebugSession((session) => {
         const trace = session && this.running.get(session.id);
@@ -98,7 +97,7 @@ export class LiveViewer implements vscode.Disposable {
     if (this.revealed.has(trace)) return;
     this.revealed.add(trace);
     this.follow(trace);
-    if (!this.editor?.visible) void this.showInPanel(true);
+    if (vscode.workspace.getConfiguration("rankscope").get("showOnStop", true)) void this.showInPanel(true);
   }
 
   private traceOf(session: vscode.DebugSession): SessionTrace {

@@ -1,5 +1,8 @@
 import { spawn } from "node:child_process";
 import type * as vscode from "vscode";
+import { type Crash, CrashReporter, describeEnd } from "../../runtime/launch/crash/crash-report";
+import { isStatusMessage, type StatusMessage } from "../../runtime/launch/crash/status";
+import { jobProcessSettings } from "../../runtime/support/address-space";
 import { nodeCommand } from "../node";
 import type { FromWorker, ToWorker, WorkerEvent, WorkerTask } from "./protocol";
 
@@ -12,13 +15,18 @@ export interface TaskContext {
   onEvent(event: WorkerEvent): void;
 }
 
-/** Runs the task in a child process. Resolves when it is done or cancelled. */
-export async function runInWorker(task: WorkerTask, { cwd, token, onEvent }: TaskContext): Promise<void> {
+/**
+ * Runs the task in a child process. Resolves when it is done or cancelled, with no crashes, or when a program has
+ * ended the whole process, with one for each job that was under way.
+ */
+export async function runInWorker(task: WorkerTask, { cwd, token, onEvent }: TaskContext): Promise<Crash[]> {
   const { executable, args, env } = await nodeCommand("editor-worker.js");
-  if (token?.isCancellationRequested) return;
-  const child = spawn(executable, args, {
+  if (token?.isCancellationRequested) return [];
+  const settings = jobProcessSettings();
+  const reporter = new CrashReporter();
+  const child = spawn(executable, [...settings.args, ...args], {
     cwd,
-    env: { ...process.env, ...env },
+    env: { ...process.env, ...env, ...settings.env },
     stdio: ["ignore", "ignore", "pipe", "ipc"],
     windowsHide: true,
   });
@@ -35,17 +43,18 @@ export async function runInWorker(task: WorkerTask, { cwd, token, onEvent }: Tas
   });
 
   try {
-    await new Promise<void>((resolve, reject) => {
+    return await new Promise<Crash[]>((resolve, reject) => {
       child.on("error", reject);
-      child.on("message", (message: FromWorker) => {
+      child.on("message", (message: FromWorker | StatusMessage) => {
+        if (isStatusMessage(message)) return reporter.take(message);
         if (message.kind !== "end") return onEvent(message);
-        return message.error === undefined ? resolve() : reject(new Error(message.error));
+        return message.error === undefined ? resolve([]) : reject(new Error(message.error));
       });
       child.on("close", (code, signal) => {
-        if (token?.isCancellationRequested) return resolve();
-        reject(
-          new Error(`The process that ran the program ended early (${signal ?? `status ${code}`}). ${stderrTail}`),
-        );
+        if (token?.isCancellationRequested) return resolve([]);
+        const crashes = reporter.crashes({ code, signal });
+        if (crashes.length > 0) return resolve(crashes);
+        reject(new Error(`The process that ran the program ${describeEnd({ code, signal })}. ${stderrTail}`));
       });
       send(task);
     });

@@ -3,6 +3,7 @@
 import { CompileError } from "../../runtime/compiler/compile-error";
 import { checkProgram } from "../../runtime/explore/check";
 import { analyzeTrace } from "../../runtime/launch/analyze";
+import { reportToParent } from "../../runtime/launch/crash/status-sender";
 import { RankPool } from "../../runtime/launch/embedded/pool";
 import { planRun } from "../../runtime/launch/plan";
 import { runTests } from "../../runtime/test-runner/runner";
@@ -42,6 +43,8 @@ async function perform(task: WorkerTask): Promise<void> {
     onResult: (result) => send({ kind: "testEnded", result }),
   });
 }
+
+reportToParent();
 
 process.on("message", (message: ToWorker) => {
   if (message.kind === "stop") return abortController.abort();
