@@ -107,6 +107,11 @@ export class Chooser {
     return allDone(operations);
   }
 
+  /** One turn of a loop that waits for memory to change, as with MPI_Win_sync. Nothing is recorded. */
+  idle(_changed: () => boolean): void {
+    this.progress.step();
+  }
+
   /** The lane makes no more calls. */
   finalize(): void {}
 
