@@ -28,6 +28,9 @@ export class EngineError extends Error {
   }
 }
 
+/** The one error after which a transfer is still under way, and can be waited for again. */
+export const PROC_FAILED_PENDING = "MPI_ERR_PROC_FAILED_PENDING";
+
 export interface Envelope {
   readonly source: number;
   readonly tag: number;

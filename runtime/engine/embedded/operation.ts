@@ -1,4 +1,4 @@
-import type { EngineError, Transfer } from "../engine";
+import { EngineError, PROC_FAILED_PENDING, type Transfer } from "../engine";
 import type { EmbeddedContext } from "./context";
 import type { Query } from "./shared/queues";
 
@@ -25,6 +25,10 @@ export class Operation implements Transfer, Query {
   owner: Owner | null = null;
   /** Set for the program's own sends and receives. */
   communicator: EmbeddedContext | null = null;
+  /** For MPI_Mprobe: its message stays in `cell`, and an unbuffered sender waits, until there is a buffer. */
+  reserves = false;
+  /** A nonblocking wildcard receive stays posted when a rank dies, since another may still send. */
+  survivesFailures = false;
 
   /** `from` is the sender's world rank or ANY; `to`, the receiver's. `op` is -1 for the engine's own traffic. */
   constructor(
@@ -43,7 +47,16 @@ export class Operation implements Transfer, Query {
   }
 
   fail(error: EngineError): void {
+    if (this.survives(error)) {
+      this.error = new EngineError(PROC_FAILED_PENDING, `${error.message}, and the wildcard receive is still pending`);
+      this.done = true;
+      return;
+    }
     this.error = error;
     this.finish();
+  }
+
+  survives(error: EngineError): boolean {
+    return this.survivesFailures && error.errorClass === "MPI_ERR_PROC_FAILED";
   }
 }

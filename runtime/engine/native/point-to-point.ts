@@ -18,7 +18,7 @@ const STREAMED_BYTES = 1 << 18;
 /** A message this short has arrived whole with its envelope, so taking it waits for nobody. */
 const INLINE_BYTES = 256;
 
-class SharedObjects extends NativeTransfer {
+class BufferedTransfer extends NativeTransfer {
   /** The memory that the library works on. */
   buffers: Uint8Array | null = null;
 
@@ -27,7 +27,11 @@ class SharedObjects extends NativeTransfer {
   }
 }
 
-export class Receive extends SharedObjects {
+export class Receive extends BufferedTransfer {
+  /** For MPI_Mprobe: its message stays in the library, and an unbuffered sender waits, until there is a buffer. */
+  reserves = false;
+  reserved: Message | null = null;
+
   constructor(
     readonly context: NativeContext,
     source: number,
@@ -95,7 +99,7 @@ export class PointToPoint {
     const { mpi, requests, spare } = this;
     const { length } = payload;
     if (!buffered) {
-      const send = new SharedObjects();
+      const send = new BufferedTransfer();
       send.buffers = pinned(payload);
       send.bytes = length;
       requests.add(mpi.call.Issend(payload, length, this.byte, dest, tag, context.comm, requests.next), send);
@@ -117,7 +121,24 @@ export class PointToPoint {
   }
 
   recv(context: NativeContext, source: number, tag: number, into: Uint8Array | null, op: number): Receive {
-    const receive = new Receive(context, source, tag, into, op);
+    return this.post(new Receive(context, source, tag, into, op));
+  }
+
+  reserve(context: NativeContext, source: number, tag: number, op: number): Receive {
+    const receive = new Receive(context, source, tag, null, op);
+    receive.reserves = true;
+    return this.post(receive);
+  }
+
+  receiveReserved({ context, reserved, op }: Receive, into: Uint8Array): Receive {
+    const message = reserved as Message;
+    const receive = new Receive(context, message.source, message.tag, into, op);
+    this.fetchData(message, receive);
+    return receive;
+  }
+
+  private post(receive: Receive): Receive {
+    const { context, source, tag } = receive;
     const mailbox = this.mailboxOf(context);
     const { posted, unexpected } = mailbox;
     for (let i = 0; i < unexpected.length; i++) {
@@ -191,14 +212,24 @@ export class PointToPoint {
     return removeAt(mailbox.posted, index);
   }
 
-  private deliver({ source, tag, bytes, handle }: Message, receive: Receive): void {
+  private deliver(message: Message, receive: Receive): void {
+    receive.source = message.source;
+    receive.tag = message.tag;
+    this.recorder.match(receive.context.peers[message.source], flipTag(message.tag), this.worldRank, receive.op);
+    if (!receive.reserves) {
+      this.fetchData(message, receive);
+      return;
+    }
+    receive.bytes = message.bytes;
+    receive.reserved = message;
+    receive.finish(null);
+  }
+
+  private fetchData({ bytes, handle }: Message, receive: Receive): void {
     const { mpi, requests, addresses: at } = this;
-    const { into, context } = receive;
-    receive.source = source;
-    receive.tag = tag;
+    const { into } = receive;
     receive.bytes = bytes;
     receive.buffers = pinned(into && into.length >= bytes ? into : new Uint8Array(bytes));
-    this.recorder.match(context.peers[source], flipTag(tag), this.worldRank, receive.op);
     mpi.writeHandle(this.message, handle);
     if (bytes > INLINE_BYTES) {
       requests.add(mpi.call.Imrecv(receive.buffers, bytes, this.byte, at.message, requests.next), receive);
