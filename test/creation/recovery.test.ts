@@ -51,6 +51,54 @@ describe.each(["eager", "none"])("with buffering %s", (buffering) => {
     expect(output).toEqual(Array(3).fill("MPI_ERR_REVOKED MPI_ERR_REVOKED ok true false 3"));
   });
 
+  test("a revoked communicator refuses every collective and creation, and ends a started one", async () => {
+    const program = `
+      const comm = world.dup(), group = world.group(), word = new Int32Array(1);
+      const persistent = comm.barrierInit();
+      if (world.rank === 1) persistent.start();
+      world.barrier();
+      if (world.rank === 0) {
+        comm.revoke();
+        persistent.start();
+      }
+      console.log(...new Set([
+        () => persistent.wait(),
+        () => comm.allreduce(MPI.IN_PLACE, word, MPI.SUM),
+        () => comm.bcast(word, world.rank),
+        () => comm.ibarrier().wait(),
+        () => comm.dup(),
+        () => comm.splitType("shared"),
+        () => comm.createGroup(group),
+        () => comm.createGroup(MPI.GROUP_EMPTY),
+        () => comm.barrierInit(),
+        () => MPI.COMM_SELF.createIntercomm(0, comm, 1 - world.rank),
+      ].map((call) => outcome(call))), outcome(() => MPI.COMM_SELF.barrier()));
+      for (const handle of [persistent, group, comm]) handle.free();`;
+    const { output } = await clean(runSource(program, { ranks: 2, buffering }));
+    expect(output).toEqual(Array(2).fill("MPI_ERR_REVOKED ok"));
+  });
+
+  test("an intercommunicator shrinks to the survivors of both sides", async () => {
+    const program = `
+      const side = world.split(world.rank % 2);
+      const inter = side.createIntercomm(0, world, 1 - world.rank);
+      const survivors = inter.shrink(), others = new Int32Array(survivors.remoteSize);
+      survivors.allgather(Int32Array.of(world.rank), others);
+      console.log(survivors.rank, others.join());
+      for (const comm of [survivors, inter, side]) comm.free();`;
+    const { output } = await clean(runSource(program, { ranks: 5, buffering, failures: failing([2, 3]) }));
+    expect(output).toEqual(["0 1,3", "0 0,4", "", "1 0,4", "1 1,3"]);
+  });
+
+  test("a long broadcast or reduction does not wait for a dead rank", async () => {
+    const program = `
+      const data = new Float64Array(20000);
+      outcome(() => world.bcast(data, 0));
+      console.log(outcome(() => world.bcast(data, 3)), outcome(() => world.allreduce(MPI.IN_PLACE, data, MPI.SUM)));`;
+    const { output } = await clean(runSource(program, { ranks: 4, buffering, failures: failing([3, 1]) }));
+    expect(output).toEqual([...Array(3).fill(`${FAILED} ${FAILED}`), ""]);
+  });
+
   test.each([1, 2, 3, 4])(
     "the shrink sample survives a death at call %i, and another during the recovery",
     async (call) => {

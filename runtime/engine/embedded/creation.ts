@@ -131,9 +131,12 @@ export class Creator {
     if (creation.kind === "group") {
       const { members, tag } = creation;
       const key = members.reduce(mix, mix(epoch, tag));
-      const fate = { epoch: key, sequence: 0, ownerEpoch: epoch };
+      const position = { epoch: key, sequence: 0, ownerEpoch: epoch };
       const me = members.indexOf(this.rank);
-      return { scope: { context: 2 * parent.id + 1, epoch: key, tag: GROUP_TAG, peers: members, me, fate }, members };
+      return {
+        scope: { context: 2 * parent.id + 1, epoch: key, tag: GROUP_TAG, peers: members, me, position },
+        members,
+      };
     }
     const scope = runner.nextVenue(parent, epoch, fingerprint);
     const all = runner.among(scope, parent.everyone, AGREE);
@@ -181,8 +184,8 @@ export class Creator {
       const peer = creation.peer as EmbeddedContext;
       const mine = Int32Array.of(this.freshNumber(), ...local.members);
       const epoch = mix(this.ids.lookUp(peer.id), tag);
-      const fate = scope.fate && { ...scope.fate, ownerEpoch: this.ids.lookUp(peer.id) };
-      const leaders = { context: 2 * peer.id + 1, epoch, tag: LEADERS_TAG, peers: peer.peers, me: -1, fate };
+      const position = scope.position && { ...scope.position, ownerEpoch: this.ids.lookUp(peer.id) };
+      const leaders = { context: 2 * peer.id + 1, epoch, tag: LEADERS_TAG, peers: peer.peers, me: -1, position };
       this.runner.run(leaders, function* (schedule) {
         schedule.send(remoteLeader, bytesOf(mine));
         const theirs = schedule.receive(remoteLeader, null);
@@ -206,7 +209,7 @@ export class Creator {
     const epoch = mix(number, LEADERS_TAG);
     const me = peers.indexOf(this.rank);
     return {
-      scope: { context: 1, epoch, tag: LEADERS_TAG, peers, me, fate: { epoch, sequence: 0, ownerEpoch: null } },
+      scope: { context: 1, epoch, tag: LEADERS_TAG, peers, me, position: { epoch, sequence: 0, ownerEpoch: null } },
       members: local.members,
       remote,
       priority: { parentId: -1, tag: number },

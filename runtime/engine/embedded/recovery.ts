@@ -50,7 +50,7 @@ export class Recovery {
     const peers = context.everyone;
     const epoch = mix(this.ids.lookUp(context.id), context.nextRecovery());
     const me = peers.indexOf(this.transport.rank);
-    const scope = { context: 2 * context.id + 1, epoch, tag: FLAGS_TAG, peers, me, fate: null };
+    const scope = { context: 2 * context.id + 1, epoch, tag: FLAGS_TAG, peers, me, position: null };
     let received: Operation[] = [];
     this.runner.run(scope, function* (schedule) {
       schedule.tolerant = true;

@@ -94,6 +94,8 @@ export class MpiLibrary {
     const library = koffi.load(file, { global: true });
     this.library = library;
     if (hasStandardAbi(library, file)) {
+      // Its symbols must not replace those of a library that is loaded next.
+      library.unload();
       throw new Error(
         "it has the standard binary interface of MPI 5, which Rankscope cannot call yet; " +
           "choose the same MPI's own library (libmpi, not libmpi_abi)",

@@ -16,6 +16,7 @@ import { PointToPoint, Receive } from "./point-to-point";
 import { recordRankNote } from "./rank-notes";
 import { Reductions } from "./reductions";
 import { NativeTransfer, Requests } from "./requests";
+import { NativeWindows } from "./windows";
 
 /** With this many requests under way, a rank that starts more first gives its peers a moment to catch up. */
 const BACKLOG = 256;
@@ -38,6 +39,7 @@ export class NativeEngine implements Engine {
   readonly world: NativeContext;
   readonly self: NativeContext;
   readonly maxTag: number;
+  readonly windows: NativeWindows;
 
   readonly mpi: MpiLibrary;
   private readonly recorder: Recorder;
@@ -83,6 +85,13 @@ export class NativeEngine implements Engine {
     this.self = this.creator.adopt(COMM_SELF, false);
     this.exit = mpi.handle("Comm_dup", COMM_WORLD);
     this.messages = new PointToPoint(mpi, this.requests, recorder, this.world.rank, onError);
+    this.windows = new NativeWindows({
+      mpi,
+      requests: this.requests,
+      recorder,
+      poll: () => void this.progress(),
+      onError,
+    });
   }
 
   send(context: NativeContext, dest: number, tag: number, payload: Uint8Array, buffered: boolean): Transfer {
@@ -193,8 +202,9 @@ export class NativeEngine implements Engine {
   progress(): boolean {
     const arrived = this.messages.progress();
     const finished = this.requests.progress();
+    const served = this.windows.progress();
     if (this.errors.length > 0) throw this.errors.shift();
-    return arrived || finished;
+    return arrived || finished || served;
   }
 
   private turn(): void {

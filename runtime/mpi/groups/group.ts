@@ -60,7 +60,7 @@ export class Group extends Described {
     return derive(this, local("incl", "MPI_Group_incl"), (from) => included(from, ranksIn(from, ranks), "ranks"));
   }
 
-  /** MPI_Group_excl: the members but those with these ranks. */
+  /** MPI_Group_excl: the members except those with these ranks. */
   excl(ranks: readonly number[]): Group {
     return derive(this, local("excl", "MPI_Group_excl"), (from) => excluded(from, ranksIn(from, ranks), "ranks"));
   }
@@ -71,7 +71,7 @@ export class Group extends Described {
     return derive(this, call, (from) => included(from, expand(from, ranges), "ranges"));
   }
 
-  /** MPI_Group_range_excl: the members but those with the ranks of these ranges. */
+  /** MPI_Group_range_excl: the members except those with the ranks of these ranges. */
   rangeExcl(ranges: readonly Range[]): Group {
     const call = local("rangeExcl", "MPI_Group_range_excl");
     return derive(this, call, (from) => excluded(from, expand(from, ranges), "ranges"));
@@ -86,12 +86,14 @@ export class Group extends Described {
 
   /** MPI_Group_intersection: the members that are also in `other`, in this group's order. */
   intersection(other: Group): Group {
-    return derive(this, local("intersection", "MPI_Group_intersection"), (from) => sifted(from, other, true));
+    return derive(this, local("intersection", "MPI_Group_intersection"), (from) =>
+      filterByMembership(from, other, true),
+    );
   }
 
   /** MPI_Group_difference: the members that are not in `other`, in this group's order. */
   difference(other: Group): Group {
-    return derive(this, local("difference", "MPI_Group_difference"), (from) => sifted(from, other, false));
+    return derive(this, local("difference", "MPI_Group_difference"), (from) => filterByMembership(from, other, false));
   }
 
   /** MPI_Group_translate_ranks: the rank in `into` of each of these members, or UNDEFINED. */
@@ -159,7 +161,7 @@ function derive(group: Group, call: Call, choose: (from: GroupState) => readonly
   return traced(call, () => newGroup(choose(group[STATE].live())));
 }
 
-function sifted({ members }: GroupState, other: unknown, inOther: boolean): number[] {
+function filterByMembership({ members }: GroupState, other: unknown, inOther: boolean): number[] {
   const sieve = groupOf(other, "other");
   return members.filter((member) => sieve.has(member) === inOther);
 }

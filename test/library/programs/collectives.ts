@@ -53,12 +53,23 @@ function lay(blocks, form, shape = "") {
 
 let checked = 0;
 
+/** The arrays get their real contents only for the second start. */
+function startTwice(init, arrays) {
+  const contents = arrays.map((data) => data?.slice());
+  for (const data of arrays) data?.fill(1);
+  const request = init();
+  request.start();
+  request.wait();
+  for (const [i, data] of arrays.entries()) data?.set(contents[i]);
+  MPI.startAll([request]);
+  request.wait();
+  request.free();
+}
+
 /** One call. `mine` are the blocks to send, `wanted` those to receive, and `own` what IN_PLACE starts from. */
 function trial(comm, name, { mine, sendShape, wanted, recvShape, own, keepsOwn, sameForm }, ...rest) {
-  const [nonblocking, inPlace] = [
-    draw(2) && !name.startsWith("neighbor"),
-    draw(3) === 0 && comm instanceof MPI.Intracomm,
-  ];
+  const method = [name, `i${name}`, `${name}Init`][draw(3)];
+  const inPlace = draw(3) === 0 && comm instanceof MPI.Intracomm;
   const recvForm = FORMS[(draw(3) + world.rank) % 3];
   const sendForm = FORMS[draw(3)];
   const replacing = inPlace && own;
@@ -66,11 +77,11 @@ function trial(comm, name, { mine, sendShape, wanted, recvShape, own, keepsOwn, 
   const start = replacing ? own : wanted?.map(({ length }) => blank(length));
   const recv = inPlace && keepsOwn ? MPI.IN_PLACE : start && lay(start, recvForm, recvShape);
   const sent = send?.data?.slice();
-  const buffers = name === "bcast" ? [send ?? recv ?? null] : [send ?? null, recv ?? null];
-  if (nonblocking) comm[`i${name}`](...buffers, ...rest).wait();
-  else comm[name](...buffers, ...rest);
+  const buffers = name === "bcast" ? [send ?? recv] : [send ?? null, recv];
+  if (method.endsWith("Init")) startTwice(() => comm[method](...buffers, ...rest), [send?.data, recv?.data]);
+  else comm[method](...buffers, ...rest)?.wait();
 
-  const label = `${nonblocking ? "i" : ""}${name}(${rest})${inPlace ? " in place" : ""} on ${comm}`;
+  const label = `${method}(${rest})${inPlace ? " in place" : ""} on ${comm}`;
   assert.deepEqual(send?.data, sent, `${label} changed its input`);
   if (recv?.data) {
     const expected = lay(wanted, recvForm, recvShape).data;
@@ -157,13 +168,14 @@ function exercise(comm, roots) {
 
 /** `slotOf(i)` is the place of this rank among the destinations of its source `i`. */
 function exerciseNeighbours(comm, sources, destinations, slotOf) {
-  for (const shape of ["", "v"]) {
+  for (const shape of ["", "v", "w"]) {
     const salt = 1 + draw(3);
     const count = (from, slot) => (shape ? Math.abs(from + slot + salt) % 4 : salt);
     const from = (slot) =>
       sources.map((peer, i) => (peer === MPI.PROC_NULL ? blank(salt) : block(peer, slot(i), count(peer, slot(i)))));
     const mine = destinations.map((_, i) => block(comm.rank, i, count(comm.rank, i)));
     trial(comm, `neighborAlltoall${shape}`, { mine, sendShape: shape, wanted: from(slotOf), recvShape: shape });
+    if (shape === "w") break;
     const one = [block(comm.rank, 0, count(comm.rank, 0))];
     trial(comm, `neighborAllgather${shape}`, { mine: one, wanted: from(() => 0), recvShape: shape });
   }
@@ -209,7 +221,10 @@ if (size > 1) {
   const side = world.split(rank % 3 === 0 ? 0 : 1)!;
   const inter = side.createIntercomm(0, world, rank % 3 === 0 ? 1 : 0);
   exercise(inter, everyone);
-  for (const comm of [inter, side]) comm.free();
+  // The same groups, with other ranks first.
+  const turned = inter.split(0, -rank)!;
+  exercise(turned, everyone);
+  for (const comm of [turned, inter, side]) comm.free();
 }
 
 for (const periods of [
@@ -224,6 +239,12 @@ for (const periods of [
 const ring = (steps) => steps.map((step) => (rank + step + 2 * size) % size);
 const [sources, destinations] = [ring([-1, -1, -2]), ring([1, 1, 2])];
 exerciseNeighbours(world.createDistGraphAdjacent(sources, destinations), sources, destinations, (i) => i);
+// The same graph, but each rank names the edges of the rank before it.
+const named = world.createDistGraph(ring([-1]), Int32Array.of(3), ring([0, 0, 1]));
+assert.deepEqual([named.sources.toSorted(), named.destinations], [sources.toSorted(), destinations]);
+const edgesFrom = (source) => [1, 1, 2].flatMap((step, slot) => ((source + step) % size === rank ? [slot] : []));
+const earlier = (i) => named.sources.slice(0, i).filter((source) => source === named.sources[i]).length;
+exerciseNeighbours(named, named.sources, destinations, (i) => edgesFrom(named.sources[i])[earlier(i)]);
 const leaves = everyone.slice(1);
 const star = world.createGraph(
   everyone.map((node) => leaves.length + node),

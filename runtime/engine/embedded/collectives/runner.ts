@@ -7,27 +7,47 @@ import { doom, doomedFrom, procFailed, REVOKED, revoked } from "../shared/faults
 import type { Memory } from "../shared/memory";
 import { algorithmFor, barrier } from "./algorithms";
 import { type Algorithm, type Link, type Route, Schedule, type Steps } from "./schedule";
+import { SharedBlocks } from "./shared-blocks";
+import { SharedCollective } from "./shared-collective";
+import { type SharedLayout, sharedLayoutOf } from "./shared-layouts";
 
-/** A route, and what it has in common with others for when a member dies. */
-export interface CollectiveScope extends Route {
-  /** The communicator's epoch and the collective's place in its order; no fate is shared where this is null. */
-  readonly fate: { readonly epoch: number; readonly sequence: number; readonly ownerEpoch: number | null } | null;
+/** A collective's place in its communicator's order. When one fails on a rank, it and all later ones fail everywhere. */
+export interface Position {
+  readonly epoch: number;
+  readonly sequence: number;
+  /** Another communicator, whose revocation also ends the collective. */
+  readonly ownerEpoch: number | null;
 }
+
+export interface CollectiveScope extends Route {
+  /** Null for a collective that must finish in spite of failures. */
+  readonly position: Position | null;
+}
+
+type Method = Algorithm | SharedLayout;
+type Running = Schedule | SharedCollective;
 
 /** These make every member wait for every other by themselves. */
 const SYNCHRONISING = new Set<Collective["kind"]>(["barrier", "allreduce", "allgather", "alltoall", "reduce-scatter"]);
 
-/** Starts collectives, and ends the ones that a death or a revocation has doomed. */
+/** Starts collectives, and ends those that a failure or a revocation keeps from finishing. */
 export class CollectiveRunner {
-  private readonly running = new Map<Schedule, CollectiveScope>();
+  private readonly running = new Map<Running, CollectiveScope>();
+  /** The running ones that no message will advance. */
+  private readonly waiting: SharedCollective[] = [];
+  private readonly blocks: SharedBlocks;
+  /** The library passes the same object when a call is repeated with the same arguments. */
+  private readonly layouts = new WeakMap<Collective, SharedLayout | null>();
 
   constructor(
     private readonly memory: Memory,
     private readonly link: Link,
     private readonly synchronise: boolean,
-  ) {}
+  ) {
+    this.blocks = new SharedBlocks(memory);
+  }
 
-  /** The scope of the context's next collective. Members whose fingerprints differ never meet there. */
+  /** The scope of the context's next collective. Members whose fingerprints differ get different ones. */
   nextVenue(context: EmbeddedContext, epoch: number, fingerprint: number): CollectiveScope {
     const sequence = context.nextCollective();
     return {
@@ -36,7 +56,7 @@ export class CollectiveRunner {
       tag: sequence,
       peers: context.peers,
       me: context.remote ? -1 : context.rank,
-      fate: { epoch, sequence, ownerEpoch: context.ownerEpoch },
+      position: { epoch, sequence, ownerEpoch: context.ownerEpoch },
     };
   }
 
@@ -46,13 +66,26 @@ export class CollectiveRunner {
   }
 
   start(context: EmbeddedContext, scope: CollectiveScope, call: Collective): Operation {
-    const algorithm = (schedule: Schedule): Steps => algorithmFor(schedule, context.rank, call);
-    if (!this.synchronise || (!context.remote && SYNCHRONISING.has(call.kind))) return this.launch(scope, algorithm);
+    const method =
+      this.layoutFor(scope, call) ?? ((schedule: Schedule): Steps => algorithmFor(schedule, context.rank, call));
+    if (!this.synchronise || (!context.remote && SYNCHRONISING.has(call.kind))) return this.launch(scope, method);
     // The barrier runs beside the data, not before it, so that a rank has done its whole part on entering.
-    return this.launchAll([
-      [this.among(scope, context.everyone, 0), barrier],
-      [scope, algorithm],
-    ]);
+    const whole = this.newOperation(scope);
+    if (whole.done) return whole;
+    let unfinished = 2;
+    const onEnd = (error: EngineError | null): void => {
+      whole.error ??= error;
+      if (--unfinished === 0) whole.finish();
+    };
+    this.startPart(this.among(scope, context.everyone, 0), barrier, onEnd);
+    this.startPart(scope, method, onEnd);
+    return whole;
+  }
+
+  launch(scope: CollectiveScope, method: Method): Operation {
+    const whole = this.newOperation(scope);
+    if (!whole.done) this.startPart(scope, method, (error) => (error ? whole.fail(error) : whole.finish()));
+    return whole;
   }
 
   /** Runs an algorithm to its end. */
@@ -63,43 +96,68 @@ export class CollectiveRunner {
   }
 
   abandonDoomed(): void {
-    for (const [schedule, scope] of this.running) {
-      const error = this.doomOf(scope);
-      if (error) schedule.abandon(error);
+    for (const [running, scope] of this.running) {
+      const error = this.failureOf(scope);
+      if (error) running.abandon(error);
     }
   }
 
-  launch(scope: CollectiveScope, algorithm: Algorithm): Operation {
-    return this.launchAll([[scope, algorithm]]);
+  private layoutFor({ me, peers }: CollectiveScope, call: Collective): SharedLayout | null {
+    if (me < 0 || peers.length === 1) return null;
+    let layout = this.layouts.get(call);
+    if (layout === undefined) {
+      layout = sharedLayoutOf(call, me, peers.length, this.link.eagerLimit);
+      this.layouts.set(call, layout);
+    }
+    return layout;
   }
 
-  private launchAll(parts: [CollectiveScope, Algorithm][]): Operation {
+  /** It is done already if the collective cannot start. */
+  private newOperation(scope: CollectiveScope): Operation {
     const whole = new Operation(false, 0, 0, 0, 0, 0, -1);
-    whole.error = this.link.progress.faulty ? this.doomOf(parts[0][0]) : null;
-    whole.done = whole.error !== null;
-    let unfinished = parts.length;
-    for (const [scope, algorithm] of whole.done ? [] : parts) {
-      const schedule: Schedule = new Schedule(this.link, scope, (error) => {
-        this.running.delete(schedule);
-        // Others may be waiting for what this rank will now never send.
-        if (error && scope.fate) doom(this.memory, scope.fate.epoch, scope.fate.sequence);
-        whole.error ??= error;
-        if (--unfinished === 0) whole.finish();
-      });
-      this.running.set(schedule, scope);
-      schedule.start(algorithm(schedule));
-    }
+    const error = this.link.progress.faulty ? this.failureOf(scope) : null;
+    if (error) whole.fail(error);
     return whole;
   }
 
-  private doomOf({ fate, peers }: CollectiveScope): EngineError | null {
-    if (!fate) return null;
-    const from = doomedFrom(this.memory, fate.epoch);
-    if (from === REVOKED || (fate.ownerEpoch !== null && doomedFrom(this.memory, fate.ownerEpoch) === REVOKED))
-      return revoked();
-    if (from > fate.sequence) return null;
-    const dead = (ranks: readonly number[]): number[] => ranks.filter((rank) => this.memory.isDead(rank));
+  private startPart(scope: CollectiveScope, method: Method, onEnd: (error: EngineError | null) => void): void {
+    const { link } = this;
+    const end = (error: EngineError | null): void => {
+      this.running.delete(running);
+      // Others may be waiting for what this rank will now never send.
+      if (error && scope.position) doom(this.memory, scope.position.epoch, scope.position.sequence);
+      onEnd(error);
+    };
+    const running: Running =
+      typeof method === "function"
+        ? new Schedule(link, scope, method, end)
+        : new SharedCollective(link, this.blocks, scope, method, end);
+    if (running.start()) return;
+    this.running.set(running, scope);
+    if (running instanceof Schedule) return;
+    this.waiting.push(running);
+    link.progress.onCollectives = this.advanceWaiting;
+  }
+
+  private readonly advanceWaiting = (): boolean => {
+    const { waiting } = this;
+    let kept = 0;
+    for (let i = 0; i < waiting.length; i++) if (!waiting[i].advance()) waiting[kept++] = waiting[i];
+    if (kept === waiting.length) return false;
+    while (waiting.length > kept) waiting.pop();
+    if (kept === 0) this.link.progress.onCollectives = null;
+    return true;
+  };
+
+  private failureOf({ position, peers }: CollectiveScope): EngineError | null {
+    if (!position) return null;
+    const { memory } = this;
+    const { epoch, sequence, ownerEpoch } = position;
+    const from = doomedFrom(memory, epoch);
+    if (from === REVOKED || (ownerEpoch !== null && doomedFrom(memory, ownerEpoch) === REVOKED)) return revoked();
+    if (from > sequence) return null;
+    const dead = (ranks: readonly number[]): number[] => ranks.filter((rank) => memory.isDead(rank));
     const among = dead(peers);
-    return procFailed(among.length > 0 ? among : dead(Array.from({ length: this.memory.ranks }, (_, rank) => rank)));
+    return procFailed(among.length > 0 ? among : dead(Array.from({ length: memory.ranks }, (_, rank) => rank)));
   }
 }

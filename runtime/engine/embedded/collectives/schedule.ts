@@ -1,3 +1,4 @@
+import type { Recorder } from "../../../trace/recorder";
 import type { EngineError } from "../../engine";
 import { Operation, type Owner } from "../operation";
 import type { Progress } from "../progress";
@@ -22,6 +23,7 @@ export interface Route {
 export interface Link {
   readonly transport: Transport;
   readonly progress: Progress;
+  readonly recorder: Recorder;
   readonly eagerLimit: number;
   /** Prefer algorithms in which no rank passes on another's data, so that a halted rank holds up nobody. */
   readonly direct: boolean;
@@ -42,35 +44,38 @@ export class Schedule implements Owner {
   constructor(
     readonly link: Link,
     readonly route: Route,
+    private readonly algorithm: Algorithm,
     private readonly onEnd: (error: EngineError | null) => void,
   ) {
     this.size = route.peers.length;
     this.me = route.me;
   }
 
-  start(steps: Steps): void {
-    this.steps = steps;
+  /** True when that has ended it. */
+  start(): boolean {
+    this.steps = this.algorithm(this);
     this.advance();
+    return this.steps === null;
   }
 
-  /** `lane` tells apart messages between one pair of ranks whose order the two see differently. */
-  send(peer: number, payload: Uint8Array, lane = 0): void {
+  /** `slot` tells apart messages between one pair of ranks whose order the two see differently. */
+  send(peer: number, payload: Uint8Array, slot = 0): void {
     const { transport, eagerLimit } = this.link;
-    const send = this.operation(true, transport.rank, this.route.peers[peer], lane);
+    const send = this.operation(true, transport.rank, this.route.peers[peer], slot);
     transport.send(send, 0, payload, payload.length <= eagerLimit, -1);
   }
 
   /** With no buffer, any length is right, and the message is the result's `data`. */
-  receive(peer: number, into: Uint8Array | null, lane = 0): Operation {
+  receive(peer: number, into: Uint8Array | null, slot = 0): Operation {
     const { transport } = this.link;
-    const receive = this.operation(false, this.route.peers[peer], transport.rank, lane);
+    const receive = this.operation(false, this.route.peers[peer], transport.rank, slot);
     receive.into = into;
     transport.receive(receive);
     return receive;
   }
 
   finished(operation: Operation): void {
-    // A dead receiver is no reason to stop serving the living.
+    // A dead receiver is no reason to stop sending to the others.
     if (operation.error && !operation.sending && !this.tolerant) {
       this.abandon(operation.error);
       return;
@@ -97,15 +102,15 @@ export class Schedule implements Owner {
     if (!this.steps) return;
     this.steps = null;
     for (const operation of this.started) {
-      // What is already matched must not land in a buffer that the program has back.
+      // What is already matched must not be written to a buffer that the program owns again.
       if (!operation.sending && !this.link.transport.withdraw(operation) && !operation.done) operation.into = null;
     }
     this.onEnd(error);
   }
 
-  private operation(sending: boolean, from: number, to: number, lane: number): Operation {
+  private operation(sending: boolean, from: number, to: number, slot: number): Operation {
     const { context, epoch, tag } = this.route;
-    const operation = new Operation(sending, context, (epoch + lane) | 0, from, to, tag, -1);
+    const operation = new Operation(sending, context, (epoch + slot) | 0, from, to, tag, -1);
     operation.owner = this;
     this.outstanding++;
     this.started.push(operation);
