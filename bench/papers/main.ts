@@ -1,4 +1,4 @@
-// Repeats the papers' experiments, and rewrites the tables and plots of docs/communicator-creation.md.
+// Repeats the papers' experiments, and rewrites the tables and plots of README.md and docs/communicator-creation.md.
 // Arguments pick experiments by name.
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
@@ -11,18 +11,20 @@ import { loadBalancing } from "./load-balancing";
 import { tracedRun } from "./traced-run";
 
 const DOCS = join(__dirname, "..", "..", "docs");
-const PAGE = join(DOCS, "communicator-creation.md");
+const PAGES = [join(DOCS, "communicator-creation.md"), join(__dirname, "README.md")];
 const EXPERIMENTS: Record<string, Experiment> = { allocation, groups: groupCost, balancing: loadBalancing };
 
 function publish({ tables, plots }: Figures): void {
-  let page = readFileSync(PAGE, "utf8");
   for (const [name, content] of Object.entries(tables)) {
     const place = new RegExp(`(?<=<!-- measured: ${name} -->)[^]*?(?=<!-- end -->)`);
-    if (!place.test(page)) throw new Error(`${PAGE} has no place for the table "${name}"`);
-    page = page.replace(place, () => `\n\n${content}\n\n`);
+    const page = PAGES.find((path) => place.test(readFileSync(path, "utf8")));
+    if (!page) throw new Error(`no page has a place for the table "${name}"`);
+    writeFileSync(
+      page,
+      readFileSync(page, "utf8").replace(place, () => `\n\n${content}\n\n`),
+    );
     console.log(`${content}\n`);
   }
-  writeFileSync(PAGE, page);
   mkdirSync(join(DOCS, "images"), { recursive: true });
   for (const [name, svg] of Object.entries(plots)) writeFileSync(join(DOCS, "images", `creation-${name}.svg`), svg);
 }
