@@ -20,7 +20,7 @@ export class Recovery {
     private readonly runner: CollectiveRunner,
   ) {}
 
-  /** Also acknowledges them: wildcard receives on the context then wait for the living. */
+  /** Also acknowledges them: wildcard receives on the context then wait for the other ranks. */
   failedRanks(context: EmbeddedContext): number[] {
     const failed = context.peers.flatMap((worldRank, rank) => (this.memory.isDead(worldRank) ? [rank] : []));
     context.acknowledged = failed.length;
@@ -70,18 +70,18 @@ export class Recovery {
   obstacle(operation: Operation): EngineError | null {
     const { communicator } = operation;
     if (communicator && doomedFrom(this.memory, operation.epoch) === REVOKED) return revoked();
-    const peer = operation.sending ? operation.to : operation.from;
+    const peer = operation.sending ? operation.to : operation.survivesFailures ? ANY : operation.from;
     if (peer !== ANY) return this.memory.isDead(peer) ? procFailed([peer]) : null;
     const dead = communicator?.peers.filter((rank) => this.memory.isDead(rank)) ?? [];
     return dead.length > (communicator?.acknowledged ?? 0) ? procFailed(dead) : null;
   }
 
-  /** Fails whatever this lane waits for in vain. */
+  /** Fails the lane's operations that can no longer finish. */
   sweep(): void {
     for (const operation of this.transport.pending()) {
       const error = this.obstacle(operation);
-      if (error && this.transport.withdraw(operation)) operation.fail(error);
+      if (error && (operation.survives(error) || this.transport.withdraw(operation))) operation.fail(error);
     }
-    this.runner.abandonDoomed();
+    this.runner.abandonFailed();
   }
 }

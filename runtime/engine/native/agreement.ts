@@ -15,7 +15,7 @@ export interface Edge {
 }
 
 /** One rank's view of a collective. */
-export interface Claim {
+export interface CallSummary {
   /** A hash of what all members pass alike. */
   readonly signature: number;
   readonly outgoing: readonly Edge[];
@@ -23,7 +23,7 @@ export interface Claim {
 }
 
 export interface AgreementHooks {
-  onDispute(): void;
+  onMismatch(): void;
   onError(error: EngineError): void;
 }
 
@@ -38,7 +38,7 @@ export class Agreement {
    * Waits for every member. One sum compares everything: the signatures add up to a multiple of each one, and each
    * block's hash is added by its sender and taken away by its receiver.
    */
-  withAll(context: NativeContext, { signature, outgoing, incoming }: Claim, onAgreed: () => void): void {
+  withAll(context: NativeContext, { signature, outgoing, incoming }: CallSummary, onAgreed: () => void): void {
     const me = context.sideRank;
     let balance = 0;
     for (const edge of outgoing) balance = (balance + hash(me, context.sideRankOf(edge.peer), edge)) | 0;
@@ -48,12 +48,12 @@ export class Agreement {
     const { DOUBLE, SUM } = this.mpi.abi.handles;
     this.requests.add(
       this.mpi.call.Iallreduce(mine, sums, 2, DOUBLE, SUM, context.side, this.requests.next),
-      this.judge(() => sums[0] === mine[0] * context.sideSize && sums[1] % 2 ** 32 === 0, onAgreed),
+      this.comparing(() => sums[0] === mine[0] * context.sideSize && sums[1] % 2 ** 32 === 0, onAgreed),
     );
   }
 
   /** Waits only for the ranks that send to this one. Each pair exchanges one word, whatever its number of blocks. */
-  withSenders(context: NativeContext, { signature, outgoing, incoming }: Claim, onAgreed: () => void): void {
+  withSenders(context: NativeContext, { signature, outgoing, incoming }: CallSummary, onAgreed: () => void): void {
     const byPeer = (edges: readonly Edge[]): Map<number, number> => {
       const sums = new Map<number, number>();
       for (const edge of edges) {
@@ -69,13 +69,13 @@ export class Agreement {
   exchange(
     { side }: NativeContext,
     tag: number,
-    told: ReadonlyMap<number, number>,
+    sent: ReadonlyMap<number, number>,
     expected: ReadonlyMap<number, number>,
     onAgreed: () => void,
   ): void {
     const { mpi, requests } = this;
     const { INT32_T } = mpi.abi.handles;
-    for (const [peer, value] of told) {
+    for (const [peer, value] of sent) {
       const word = words(1).fill(value);
       const waiter: Waiter = { buffers: word, finish: (error) => error && this.hooks.onError(error) };
       requests.add(mpi.call.Isend(word, 1, INT32_T, peer, tag, side, requests.next), waiter);
@@ -84,7 +84,7 @@ export class Agreement {
     if (missing === 0) onAgreed();
     for (const [peer, value] of expected) {
       const word = words(1);
-      const waiter = this.judge(
+      const waiter = this.comparing(
         () => word[0] === value,
         () => --missing === 0 && onAgreed(),
       );
@@ -92,12 +92,12 @@ export class Agreement {
     }
   }
 
-  private judge(agrees: () => boolean, onAgreed: () => void): Waiter {
+  private comparing(agrees: () => boolean, onAgreed: () => void): Waiter {
     return {
       finish: (error) => {
         if (error) this.hooks.onError(error);
         else if (agrees()) onAgreed();
-        else this.hooks.onDispute();
+        else this.hooks.onMismatch();
       },
     };
   }
@@ -108,7 +108,7 @@ function hash(from: number, to: number, { bytes, slot }: Edge): number {
 }
 
 /** Takes the next place in the context's order of collectives. The result starts `start` once all before it have. */
-export function takeTurn(context: NativeContext, start: () => void): () => void {
+export function enqueue(context: NativeContext, start: () => void): () => void {
   const { queue } = context;
   const turn: (typeof queue)[number] = { start: null };
   queue.push(turn);

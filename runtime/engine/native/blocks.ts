@@ -10,11 +10,11 @@ export class Span {
   readonly displs: Int32Array;
   private readonly staged: boolean;
 
-  /** Uses the blocks' own memory where it is one buffer, unless `apart`. The block at `skipped` counts as empty. */
+  /** Uses the blocks' own memory where it is one buffer, unless `copied`. The block at `skipped` counts as empty. */
   constructor(
     private readonly blocks: readonly Uint8Array[],
     skipped: number,
-    apart: boolean,
+    copied: boolean,
   ) {
     const counts = words(blocks.length).map((_, i) => (i === skipped ? 0 : blocks[i].length));
     const used = blocks.filter((_, i) => counts[i] > 0);
@@ -23,7 +23,7 @@ export class Span {
       block.buffer === used[0].buffer && block.byteOffset + block.length - from <= MAX_DISPLACEMENT;
     this.counts = pinned(counts);
     this.displs = words(blocks.length);
-    this.staged = apart || used.length === 0 || !used.every(near);
+    this.staged = copied || used.length === 0 || !used.every(near);
     let total = 0;
     blocks.forEach((block, i) => {
       if (counts[i] > 0) this.displs[i] = this.staged ? total : block.byteOffset - from;
@@ -62,7 +62,7 @@ export function copyOf(block: Uint8Array): Uint8Array {
 }
 
 /** Equal blocks in one buffer, each aligned for any element type. */
-export function blankBlocks(count: number, bytes: number): Uint8Array[] {
+export function emptyBlocks(count: number, bytes: number): Uint8Array[] {
   const stride = 8 * Math.ceil(bytes / 8);
   const storage = new ArrayBuffer(stride * count);
   return Array.from({ length: count }, (_, i) => new Uint8Array(storage, i * stride, bytes));

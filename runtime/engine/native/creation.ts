@@ -5,7 +5,7 @@ import type { Creation, PendingContext } from "../collective";
 import { mix } from "../embedded/hash";
 import { EngineError } from "../engine";
 import { type Handle, UNDEFINED } from "./abi";
-import { type Agreement, takeTurn } from "./agreement";
+import { type Agreement, enqueue } from "./agreement";
 import { NativeContext, SIDE_TAGS } from "./context";
 import { type MpiLibrary, pinned, words } from "./library";
 import { NativeTransfer, type Requests } from "./requests";
@@ -102,8 +102,8 @@ export class Creator {
   }
 
   private onArrival(context: NativeContext, fingerprint: number, onDone: () => void): void {
-    const claim = { signature: mix(fingerprint, context.collectives++), outgoing: [], incoming: [] };
-    this.agreement.withAll(context, claim, takeTurn(context, onDone));
+    const summary = { signature: mix(fingerprint, context.collectives++), outgoing: [], incoming: [] };
+    this.agreement.withAll(context, summary, enqueue(context, onDone));
   }
 
   /** Where both sides say the same, libraries differ in which comes first. Here it is the side with the lower leader. */
@@ -149,10 +149,10 @@ export class Creator {
     return this.mpi.handle("Intercomm_create", local.comm, localLeader, side, other, SIDE_TAGS.library);
   }
 
-  private handshake(context: NativeContext, told: number[], heard: number[], word: number): void {
+  private handshake(context: NativeContext, sendTo: number[], receiveFrom: number[], word: number): void {
     const withWord = (peers: number[]): Map<number, number> => new Map(peers.map((peer) => [peer, word]));
     this.await((onDone) =>
-      this.agreement.exchange(context, SIDE_TAGS.handshake, withWord(told), withWord(heard), onDone),
+      this.agreement.exchange(context, SIDE_TAGS.handshake, withWord(sendTo), withWord(receiveFrom), onDone),
     );
   }
 

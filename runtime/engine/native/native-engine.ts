@@ -6,7 +6,7 @@ import { NOTHING, SUCCESS } from "../embedded/choices/outcomes";
 import { mix } from "../embedded/hash";
 import { type Context, type Engine, type EngineError, type Envelope, MAX_TAG, type Transfer } from "../engine";
 import type { Handle } from "./abi";
-import { Agreement, takeTurn } from "./agreement";
+import { Agreement, enqueue } from "./agreement";
 import type { NativeContext } from "./context";
 import { Creator } from "./creation";
 import { Idler } from "./idler";
@@ -34,10 +34,11 @@ export interface NativeOptions {
   onDispute(): void;
 }
 
-/** The engine of ranks that are processes of an installed MPI. Its tapes are those of the embedded engine. */
+/** The engine of ranks that are processes of an installed MPI. It records outcomes for replay as the embedded engine does. */
 export class NativeEngine implements Engine {
   readonly world: NativeContext;
   readonly self: NativeContext;
+  readonly name: string;
   readonly maxTag: number;
   readonly windows: NativeWindows;
 
@@ -65,6 +66,7 @@ export class NativeEngine implements Engine {
     const onError = (error: unknown): void => void this.errors.push(error);
     const { COMM_WORLD, COMM_SELF } = mpi.abi.handles;
     this.mpi = mpi;
+    this.name = mpi.name;
     this.maxTag = Math.min(MAX_TAG, mpi.maxTag());
     this.recorder = recorder;
     this.nowNs = nowNs;
@@ -73,7 +75,7 @@ export class NativeEngine implements Engine {
     this.idler = new Idler(recorder, nowNs, mpi.yieldCore, crowded);
     this.agreement = new Agreement(mpi, this.requests, {
       onError,
-      onDispute: () => {
+      onMismatch: () => {
         recordRankNote(recorder, { kind: "waiting", state: "disputed" });
         onDispute();
       },
@@ -103,8 +105,20 @@ export class NativeEngine implements Engine {
     return this.messages.recv(context, source, tag, into, op);
   }
 
+  reserve(context: NativeContext, source: number, tag: number, op: number): Transfer {
+    return this.messages.reserve(context, source, tag, op);
+  }
+
+  receiveReserved(reserved: Receive, into: Uint8Array): Transfer {
+    return this.messages.receiveReserved(reserved, into);
+  }
+
+  matched(sends: readonly Transfer[]): readonly number[] {
+    return this.select(sends, true, false);
+  }
+
   probe(context: NativeContext, source: number, tag: number, block: boolean): Envelope | null {
-    const seen = this.look(() => this.messages.probe(context, source, tag), block);
+    const seen = this.progressAndFind(() => this.messages.probe(context, source, tag), block);
     this.recorder.tape("outcome", seen ? context.peers[seen.source] : NOTHING);
     return seen;
   }
@@ -127,10 +141,10 @@ export class NativeEngine implements Engine {
     const plan = this.planner.plan(context, collective);
     const { shape = 0, outgoing = [], incoming = [] } = plan;
     context.afterDuplication(() => {
-      const claim = { signature: mix(mix(fingerprint, context.collectives++), shape), outgoing, incoming };
-      const onAgreed = takeTurn(context, () => this.carryOut(plan, transfer));
-      if (plan.direct) this.agreement.withSenders(context, claim, onAgreed);
-      else this.agreement.withAll(context, claim, onAgreed);
+      const summary = { signature: mix(mix(fingerprint, context.collectives++), shape), outgoing, incoming };
+      const onAgreed = enqueue(context, () => this.startCalls(plan, transfer));
+      if (plan.direct) this.agreement.withSenders(context, summary, onAgreed);
+      else this.agreement.withAll(context, summary, onAgreed);
     });
     if (plan.buffered) transfer.done = true;
     return transfer;
@@ -143,7 +157,7 @@ export class NativeEngine implements Engine {
 
   select(transfers: readonly Transfer[], some: boolean, block: boolean): readonly number[] {
     const indices: number[] = [];
-    this.look(() => {
+    this.progressAndFind(() => {
       for (let i = 0; i < transfers.length && (some || indices.length === 0); i++)
         if (transfers[i].done) indices.push(i);
       return indices.length > 0;
@@ -154,7 +168,7 @@ export class NativeEngine implements Engine {
   }
 
   test(transfers: readonly Transfer[]): boolean {
-    const done = this.look(() => transfers.every((transfer) => transfer.done), false);
+    const done = this.progressAndFind(() => transfers.every((transfer) => transfer.done), false);
     this.recorder.tape("outcome", done ? SUCCESS : NOTHING);
     return done;
   }
@@ -219,7 +233,7 @@ export class NativeEngine implements Engine {
   }
 
   /** What `find` gives after some progress: if `block`, as much as it takes. */
-  private look<T>(find: () => T, block: boolean): T {
+  private progressAndFind<T>(find: () => T, block: boolean): T {
     this.progress();
     let found = find();
     if (block) {
@@ -231,7 +245,7 @@ export class NativeEngine implements Engine {
     return found;
   }
 
-  private carryOut(plan: NativeCollectivePlan, transfer: NativeTransfer): void {
+  private startCalls(plan: NativeCollectivePlan, transfer: NativeTransfer): void {
     const { mpi, requests } = this;
     let left = plan.calls.length + 1;
     const finish = (error: EngineError | null): void => {

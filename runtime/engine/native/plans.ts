@@ -1,9 +1,9 @@
-// Turns each collective into a call of the library, with the claim that the members compare first.
+// Turns each collective into a call of the library, with the lengths that the members compare first.
 import { NULL_PEER, ROOT_PEER } from "../../trace/events";
 import type { Collective, Reducer } from "../collective";
 import { mix } from "../embedded/hash";
 import type { Edge } from "./agreement";
-import { blankBlocks, copyOf, overlap, Span, scratch } from "./blocks";
+import { copyOf, emptyBlocks, overlap, Span, scratch } from "./blocks";
 import { type NativeContext, SIDE_TAGS } from "./context";
 import { type Calls, type MpiLibrary, pinned } from "./library";
 import { fold, isExact, type Reductions } from "./reductions";
@@ -49,7 +49,7 @@ export class Planner {
   plan(context: NativeContext, collective: Collective): NativeCollectivePlan {
     switch (collective.kind) {
       case "barrier":
-        // Comparing the claims has synchronised the members already.
+        // Comparing the arguments has synchronised the members already.
         return { calls: [] };
       case "bcast":
         return this.bcast(context, collective);
@@ -175,7 +175,7 @@ export class Planner {
     const into = isRoot(context, root) ? recv : null;
     // In the library's tree, a rank that has left early would hold up the data that it is to pass on.
     if (context.remote || this.goesDirectly(context, send as Uint8Array)) {
-      const parts = into && blankBlocks(context.peers.length, into.length);
+      const parts = into && emptyBlocks(context.peers.length, into.length);
       const after = (): void => void (parts && into.set(fold(parts, reducer)));
       return { ...this.gather(context, root, send, parts), after };
     }
@@ -192,7 +192,7 @@ export class Planner {
     if (!context.remote && (isExact(reducer) || length * send.length > FOLDED_BYTES)) {
       return this.reduction("Iallreduce", send, recv, reducer, [context.comm]);
     }
-    const parts = blankBlocks(length, recv.length);
+    const parts = emptyBlocks(length, recv.length);
     return { ...this.allgather(context, send, parts), after: () => recv.set(fold(parts, reducer)) };
   }
 

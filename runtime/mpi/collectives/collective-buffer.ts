@@ -1,13 +1,10 @@
 import type { Amounts } from "../../trace/events";
 import { scratch, sum } from "../buffers/bytes";
 import type { Region } from "../buffers/region";
-import { run } from "../core/run";
 import { traceHandle } from "../datatypes/type-state";
 
 /** One side of a collective on one rank: a buffer argument, and its blocks as the engine gets them. */
 export class CollectiveBuffer {
-  /** Whether the engine writes any of it into the program's memory directly. */
-  direct = false;
   private received: Uint8Array[] = [];
   /** The copies that have been made of the program's data. */
   private readonly copies: [Region, Uint8Array][] = [];
@@ -52,10 +49,8 @@ export class CollectiveBuffer {
 
   /** Room for the blocks to receive. Where not all of it will be written, the present contents are `kept`. */
   incoming(blocking: boolean, kept = false): Uint8Array[] {
-    const watched = !blocking && run.claims.watchesReceive(this.size);
     this.received = this.regions.map((region) => {
-      if (watched || region.view === null) return kept ? this.copyOf(region) : scratch(region.size);
-      this.direct = true;
+      if (!blocking || region.view === null) return kept ? this.copyOf(region) : scratch(region.size);
       return region.view;
     });
     return this.blocks(this.received);

@@ -188,7 +188,7 @@ function start(comm: CommState, context: Context, call: Call, plan: CollectivePl
   const { op } = recordCollective(comm, plan.facts, false);
   const claims: Claim[] = [];
   if (send) claims.push(run.claims.claim(op, send.regions, false, true));
-  if (recv) claims.push(run.claims.claim(op, recv.regions, true, !recv.direct));
+  if (recv) claims.push(run.claims.claim(op, recv.regions, true, true));
   run.host.checkpoint();
   return {
     op,

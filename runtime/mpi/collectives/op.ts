@@ -82,7 +82,9 @@ export function opOf(op: unknown): OpState {
 /** Any operation, also REPLACE and NO_OP. */
 export function accumulateOpOf(op: unknown): OpState {
   if (op instanceof Op) return op[STATE].live();
-  const help = typeof op === "function" ? "wrap the function with MPI.Op.create(fn, commutative)." : undefined;
+  let help: string | undefined;
+  if (typeof op === "function") help = "wrap the function with MPI.Op.create(fn, commutative).";
+  if (op === null) help = "check that every path through the program chooses an operation before this call.";
   throw badArgument("MPI_ERR_OP", "op", op, "it must be an Op, such as MPI.SUM", help);
 }
 

@@ -113,7 +113,7 @@ export class Comm extends PersistentCollectiveComm {
     deleteAttribute(stateOf(this), key);
   }
 
-  /** MPIX_Comm_get_failed: the ranks known to have died. Wildcard receives then wait for the living again. */
+  /** MPIX_Comm_get_failed: the ranks known to have died. Wildcard receives then wait for the other ranks again. */
   failedRanks(): number[] {
     return failedRanks(stateOf(this));
   }

@@ -23,7 +23,7 @@ export interface Agreement extends Priority {
 }
 
 /** What the ids need of their lane. */
-export interface IdSurroundings {
+export interface IdLane {
   readonly settings: RunSettings;
   readonly recorder: Recorder;
   /** Whether any rank of the job has started a thread. Ranks may see this change at different times. */

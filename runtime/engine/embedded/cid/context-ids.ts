@@ -1,14 +1,14 @@
 import type { CidAlgorithm } from "../../../trace/header";
 import { mix } from "../hash";
-import type { Agreement, IdSurroundings } from "./agreement";
+import type { Agreement, IdLane } from "./agreement";
 import type { Algorithm } from "./algorithms/algorithm";
 import { highest } from "./algorithms/highest";
 import { lowest } from "./algorithms/lowest";
 import { mask } from "./algorithms/mask";
 import { maskEager } from "./algorithms/mask-eager";
 import { maskUnsafe } from "./algorithms/mask-unsafe";
-import { Contest } from "./contest";
 import { IdTable, type TableToken } from "./table";
+import { ThreadArbiter } from "./thread-arbiter";
 
 export type { Agreement } from "./agreement";
 export { SELF_ID, WORLD_ID } from "./table";
@@ -29,32 +29,32 @@ export const FIRST_UNLISTED_ID = 1 << 29;
 
 interface Token {
   table: TableToken;
-  contest: Int32Array;
+  arbiter: Int32Array;
 }
 
 /** One lane's way into its rank's table of context ids. */
 export class ContextIds {
   private readonly table: IdTable;
-  private readonly contest: Contest;
+  private readonly arbiter: ThreadArbiter;
 
   /** `token` is what `share` gave on the thread that started this one; null on a rank's main thread. */
   constructor(
-    private readonly lane: IdSurroundings,
+    private readonly lane: IdLane,
     token: unknown,
   ) {
     const shared = token as Token | null;
     this.table = new IdTable(lane.settings.cidStore, shared?.table ?? null);
-    this.contest = new Contest(lane, shared?.contest ?? null);
+    this.arbiter = new ThreadArbiter(lane, shared?.arbiter ?? null);
   }
 
   share(): unknown {
-    return { table: this.table.share(), contest: this.contest.share() } satisfies Token;
+    return { table: this.table.share(), arbiter: this.arbiter.share() } satisfies Token;
   }
 
   /** Agrees on an id that no joining rank holds, and enters it with the agreement's epoch. */
   allocate(agreement: Agreement): number {
-    const { lane, table, contest } = this;
-    const id = ALGORITHMS[lane.settings.cid]({ agreement, table, contest, threadsInUse: lane.threadsInUse() });
+    const { lane, table, arbiter } = this;
+    const id = ALGORITHMS[lane.settings.cid]({ agreement, table, arbiter, threadsInUse: lane.threadsInUse() });
     if (agreement.joining) table.enter(id, agreement.epoch);
     return id;
   }

@@ -1,4 +1,4 @@
-// Picks the algorithm for each collective. In shared memory a hop costs a wake-up and a copy, so trees win only for
+// Picks the algorithm for each collective that is made of messages. In shared memory a hop costs a wake-up and a copy, so trees win only for
 // many ranks or long messages.
 import { concatBytes } from "../../../trace/bytes";
 import type { Collective, Reducer } from "../../collective";
@@ -7,35 +7,35 @@ import type { Schedule, Steps } from "./schedule";
 import * as trees from "./trees";
 
 /** Up to this many ranks, everyone may send to everyone. */
-const MESH_RANKS = 3;
+const ALL_TO_ALL_RANKS = 3;
 /** Under a debugger they do so at any size, unless that would put more than this many bytes under way. */
-const MESH_BYTES = 1 << 26;
+const ALL_TO_ALL_BYTES = 1 << 26;
 /** Up to this many ranks, one may serve all the others. */
-const STAR_RANKS = 32;
+const ONE_SERVER_RANKS = 32;
 
 const NOTHING = new Uint8Array(0);
 const NO_REDUCTION: Reducer = { combine: () => {}, commutative: true, predefined: null };
 
-function meshes(schedule: Schedule, bytes: number): boolean {
+function allToAll(schedule: Schedule, bytes: number): boolean {
   const { size, me, link } = schedule;
-  return me < 0 || size <= MESH_RANKS || (link.direct && size * size * bytes <= MESH_BYTES);
+  return me < 0 || size <= ALL_TO_ALL_RANKS || (link.direct && size * size * bytes <= ALL_TO_ALL_BYTES);
 }
 
 /** What is short enough to buffer goes directly, since a rank that only sends that much must not have to wait. */
 function rootedDirectly(schedule: Schedule, data: Uint8Array | null): boolean {
-  return data === null || data.length <= schedule.link.eagerLimit || meshes(schedule, data.length);
+  return data === null || data.length <= schedule.link.eagerLimit || allToAll(schedule, data.length);
 }
 
-function starShaped(schedule: Schedule, bytes: number): boolean {
-  return schedule.size <= STAR_RANKS && bytes <= schedule.link.eagerLimit;
+function throughRankZero(schedule: Schedule, bytes: number): boolean {
+  return schedule.size <= ONE_SERVER_RANKS && bytes <= schedule.link.eagerLimit;
 }
 
 export function* allreduce(schedule: Schedule, send: Uint8Array, recv: Uint8Array, reducer: Reducer): Steps {
-  if (meshes(schedule, send.length)) {
+  if (allToAll(schedule, send.length)) {
     yield* direct.allreduce(schedule, send, recv, reducer);
     return;
   }
-  const family = starShaped(schedule, send.length) ? direct : trees;
+  const family = throughRankZero(schedule, send.length) ? direct : trees;
   yield* family.reduce(schedule, 0, send, recv, reducer);
   yield* family.bcast(schedule, 0, recv);
 }
@@ -46,13 +46,13 @@ export function barrier(schedule: Schedule): Steps {
 
 export function* allgather(schedule: Schedule, send: Uint8Array, recv: readonly Uint8Array[]): Steps {
   const total = recv.reduce((sum, block) => sum + block.length, 0);
-  if (meshes(schedule, total / schedule.size)) {
+  if (allToAll(schedule, total / schedule.size)) {
     yield* direct.exchange(schedule, direct.repeated(schedule, send), recv);
     return;
   }
   yield* direct.gather(schedule, 0, send, recv);
   const whole = schedule.me === 0 ? concatBytes(recv) : new Uint8Array(total);
-  yield* (starShaped(schedule, total) ? direct : trees).bcast(schedule, 0, whole);
+  yield* (throughRankZero(schedule, total) ? direct : trees).bcast(schedule, 0, whole);
   let at = 0;
   for (const block of recv) {
     block.set(whole.subarray(at, at + block.length));
@@ -71,12 +71,12 @@ function* reduceScatter(
     at += bytes;
     return whole.subarray(at - bytes, at);
   });
-  if (meshes(schedule, whole.length)) {
+  if (allToAll(schedule, whole.length)) {
     yield* direct.allreduce(schedule, call.send, whole, call.reducer);
     call.recv.set(blocks[rank]);
     return;
   }
-  yield* (starShaped(schedule, whole.length) ? direct : trees).reduce(schedule, 0, call.send, whole, call.reducer);
+  yield* (throughRankZero(schedule, whole.length) ? direct : trees).reduce(schedule, 0, call.send, whole, call.reducer);
   yield* direct.scatter(schedule, 0, blocks, call.recv);
 }
 

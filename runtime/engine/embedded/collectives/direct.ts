@@ -57,13 +57,13 @@ export function* reduce(
   recv: Uint8Array | null,
   reducer: Reducer,
 ): Steps {
-  const parts = recv && isRoot(schedule, root) ? blankParts(schedule, recv.length) : null;
+  const parts = recv && isRoot(schedule, root) ? emptyParts(schedule, recv.length) : null;
   yield* gather(schedule, root, send, parts);
   if (parts) recv?.set(fold(parts, reducer));
 }
 
 export function* allreduce(schedule: Schedule, send: Uint8Array, recv: Uint8Array, reducer: Reducer): Steps {
-  const parts = blankParts(schedule, recv.length);
+  const parts = emptyParts(schedule, recv.length);
   yield* exchange(schedule, repeated(schedule, send), parts);
   recv.set(fold(parts, reducer));
 }
@@ -95,7 +95,7 @@ function fold(parts: Uint8Array[], reducer: Reducer): Uint8Array {
   return parts[0];
 }
 
-function blankParts(schedule: Schedule, bytes: number): Uint8Array[] {
+function emptyParts(schedule: Schedule, bytes: number): Uint8Array[] {
   if (bytes === 0) return repeated(schedule, new Uint8Array(0));
   // One allocation, with every part aligned for any element type.
   const stride = 8 * Math.ceil(bytes / 8);

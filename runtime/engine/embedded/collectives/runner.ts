@@ -95,7 +95,7 @@ export class CollectiveRunner {
     if (whole.error) throw whole.error;
   }
 
-  abandonDoomed(): void {
+  abandonFailed(): void {
     for (const [running, scope] of this.running) {
       const error = this.failureOf(scope);
       if (error) running.abandon(error);

@@ -1,11 +1,11 @@
 // Open MPI's loop: Algorithm 1 of "Trade-offs in Context Identifier Allocation in MPI" (Bosilca, Herault and Dongarra).
-import type { Allocating } from "./algorithm";
+import type { AllocationRequest } from "./algorithm";
 import { negotiate } from "./proposals";
 
-/** Climbs from the bottom, two allreduces a step, to an id that is free on all members. */
-export function lowest(allocating: Allocating): number {
-  const { agreement, table } = allocating;
-  return negotiate(allocating, {
+/** Counts up from the lowest id, two allreduces a step, to an id that is free on all members. */
+export function lowest(request: AllocationRequest): number {
+  const { agreement, table } = request;
+  return negotiate(request, {
     reserve: (refused) => table.reserveLowestFrom(refused + 1),
     propose(candidate) {
       const words = Int32Array.of(candidate);

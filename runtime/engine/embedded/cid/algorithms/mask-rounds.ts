@@ -1,9 +1,9 @@
 // What the three mask algorithms share: Listing 1.1 of "Efficient Multithreaded Context ID Allocation in MPI"
 // (Dinan, Goodell, Gropp, Thakur and Balaji), from after its barrier.
 import { EngineError } from "../../../engine";
-import type { Segment } from "../contest";
 import { FIRST_FREE_ID, MASK_IDS, MASK_WORDS } from "../table";
-import type { Allocating } from "./algorithm";
+import type { Segment } from "../thread-arbiter";
+import type { AllocationRequest } from "./algorithm";
 
 /** COMM_WORLD's id is never free, so its bit can say that the mask was to be had. That tells full from busy. */
 const HAD_MASK = 1;
@@ -13,13 +13,13 @@ const HAD_MASK = 1;
  * keep its peers waiting with their masks held.
  */
 export function maskRound(
-  { agreement, table, contest }: Allocating,
+  { agreement, table, arbiter }: AllocationRequest,
   segment: Segment,
   from: number,
   to: number,
 ): number | "busy" | "full" {
   const mask = new Int32Array(to);
-  const holding = agreement.joining && contest.take(segment, agreement);
+  const holding = agreement.joining && arbiter.take(segment, agreement);
   try {
     if (holding) table.copyFreeBits(mask, from);
     if (!agreement.joining) mask.fill(-1, from);
@@ -33,28 +33,28 @@ export function maskRound(
     if (holding) table.reserve(id);
     return id;
   } finally {
-    if (holding) contest.giveBack(segment);
+    if (holding) arbiter.release(segment);
   }
 }
 
 /**
  * Repeats rounds over the mask from word `from` on, until all members have had it at once.
  *
- * Between rounds a thread sleeps until its rank's mask is within reach, and a barrier keeps its peers from taking theirs
+ * Between rounds a thread sleeps until its rank's mask is available, and a barrier keeps its peers from taking theirs
  * before then. So a wait that would spin for ever is a deadlock that can be seen, and no other wait becomes one.
  */
-export function maskRounds(allocating: Allocating, from: number): number {
-  const { agreement, contest } = allocating;
+export function maskRounds(request: AllocationRequest, from: number): number {
+  const { agreement, arbiter } = request;
   const rounds = (): number => {
     for (;;) {
-      const outcome = maskRound(allocating, "base", from, MASK_WORDS);
+      const outcome = maskRound(request, "base", from, MASK_WORDS);
       if (outcome === "full") throw exhausted();
       if (outcome !== "busy") return outcome;
-      if (agreement.joining) contest.awaitMask(agreement);
+      if (agreement.joining) arbiter.awaitMask(agreement);
       agreement.barrier();
     }
   };
-  return agreement.joining ? contest.contend(agreement, rounds) : rounds();
+  return agreement.joining ? arbiter.contend(agreement, rounds) : rounds();
 }
 
 function exhausted(): EngineError {

@@ -1,5 +1,5 @@
 // The loop that `highest` and `lowest` share.
-import type { Allocating } from "./algorithm";
+import type { AllocationRequest } from "./algorithm";
 
 export interface Proposer {
   /** Reserves this rank's candidate. `refused` is the id that the round before could not confirm, or -1. */
@@ -16,14 +16,14 @@ export interface Proposer {
  * ever. That cannot deadlock: the first round has shown that all members are here, so the best contender of the whole
  * job waits for nobody. Taking turns from the start would wait on members that may never come.
  */
-export function negotiate(allocating: Allocating, proposer: Proposer): number {
-  const { agreement, contest } = allocating;
-  let round = attempt(allocating, proposer, -1);
+export function negotiate(request: AllocationRequest, proposer: Proposer): number {
+  const { agreement, arbiter } = request;
+  let round = attempt(request, proposer, -1);
   if (round.confirmed) return round.id;
-  return contest.contend(agreement, () => {
+  return arbiter.contend(agreement, () => {
     while (!round.confirmed) {
-      contest.awaitTurn(agreement);
-      round = attempt(allocating, proposer, round.id);
+      arbiter.awaitTurn(agreement);
+      round = attempt(request, proposer, round.id);
     }
     return round.id;
   });
@@ -32,7 +32,7 @@ export function negotiate(allocating: Allocating, proposer: Proposer): number {
 const NONE = -1;
 
 function attempt(
-  { agreement, table }: Allocating,
+  { agreement, table }: AllocationRequest,
   proposer: Proposer,
   refused: number,
 ): { id: number; confirmed: boolean } {

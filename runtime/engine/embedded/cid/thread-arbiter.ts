@@ -1,6 +1,6 @@
 import { lock, unlock } from "../shared/lock";
 import { MAX_THREADS } from "../shared/memory";
-import type { IdSurroundings, Priority } from "./agreement";
+import type { IdLane, Priority } from "./agreement";
 
 const LOCK = 0;
 const HELD = { base: 1, eager: 2 } as const;
@@ -11,12 +11,12 @@ const CONTENDERS = 4;
 export type Segment = keyof typeof HELD;
 
 /** Decides between the threads of one rank that want a context id at the same time. */
-export class Contest {
+export class ThreadArbiter {
   private words: Int32Array;
   private shared: boolean;
 
   constructor(
-    private readonly lane: IdSurroundings,
+    private readonly lane: IdLane,
     token: Int32Array | null,
   ) {
     this.words = token ?? new Int32Array(CONTENDERS + 2);
@@ -51,33 +51,33 @@ export class Contest {
 
   /** Blocks until no contender has a better priority. */
   awaitTurn(priority: Priority): void {
-    this.lane.until(() => this.leads(priority));
+    this.lane.until(() => this.hasPriority(priority));
   }
 
   /** Blocks until the base segment could be taken. An MPI library would spin here, in allreduces of empty masks. */
   awaitMask(priority: Priority): void {
-    const within = (): boolean => this.leads(priority) && Atomics.load(this.words, HELD.base) === 0;
-    if (within()) return;
+    const available = (): boolean => this.hasPriority(priority) && Atomics.load(this.words, HELD.base) === 0;
+    if (available()) return;
     this.note("base", "wanted");
-    this.lane.until(within);
+    this.lane.until(available);
     this.note("base", "released");
   }
 
   /** Never waits. The base segment goes by priority, and the eager one to whoever is first. */
   take(segment: Segment, priority: Priority): boolean {
-    if (segment === "base" && !this.leads(priority)) return false;
+    if (segment === "base" && !this.hasPriority(priority)) return false;
     if (Atomics.compareExchange(this.words, HELD[segment], 0, 1) !== 0) return false;
     this.note(segment, "held");
     return true;
   }
 
-  giveBack(segment: Segment): void {
+  release(segment: Segment): void {
     this.note(segment, "released");
     Atomics.store(this.words, HELD[segment], 0);
     if (segment === "base") this.wake();
   }
 
-  private leads({ parentId, tag }: Priority): boolean {
+  private hasPriority({ parentId, tag }: Priority): boolean {
     const { words } = this;
     let leads = true;
     lock(words, LOCK);
