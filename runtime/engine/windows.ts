@@ -26,6 +26,8 @@ export interface WindowEngine {
   open(context: Context, listener: ChannelListener): Channel;
   /** Does what can be done without waiting. */
   poll(): void;
+  /** As `poll`, for a loop that waits for `changed`. It may wait until that holds or no other rank can move. */
+  idle(changed: () => boolean): void;
   /** Serves the contest's ready requests, now or once their order is decided. Call it whenever they have changed. */
   settle(contest: Contest): void;
   /**

@@ -29,6 +29,8 @@ export interface WindowNote {
 export interface Items {
   type: number;
   count: number;
+  /** For a buffer that lies in the rank's own part of the window: the byte at which it starts there. */
+  at?: number;
 }
 
 /** The `transfer` of a one-sided access. `type` and `count` are those at the target; `blocking` means "no request". */
@@ -40,7 +42,7 @@ export interface AccessNote extends TransferNote {
   disp: number;
   type: number;
   count: number;
-  /** The origin and result buffers, where they differ from the target in type or count. */
+  /** The origin and result buffers, unless they have the target's type and count, and no `at`. */
   origin?: Items;
   result?: Items;
   /** For "accumulate": "MPI_SUM", "MPI_REPLACE", "MPI_NO_OP", COMPARE_AND_SWAP, or "a user operation". */

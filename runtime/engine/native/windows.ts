@@ -62,6 +62,11 @@ export class NativeWindows implements WindowEngine {
     this.link.poll();
   }
 
+  idle(): void {
+    this.link.poll();
+    this.link.mpi.yieldCore();
+  }
+
   settle(contest: Contest): void {
     takeOldestFirst(contest);
   }

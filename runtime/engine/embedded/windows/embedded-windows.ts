@@ -20,6 +20,7 @@ export interface WindowLink {
   readonly progress: Progress;
   readonly ids: ContextIds;
   settle(contest: Contest): void;
+  idle?(changed: () => boolean): void;
 }
 
 export class EmbeddedWindows implements WindowEngine {
@@ -33,6 +34,11 @@ export class EmbeddedWindows implements WindowEngine {
 
   poll(): void {
     this.link.progress.step();
+  }
+
+  idle(changed: () => boolean): void {
+    if (this.link.idle) this.link.idle(changed);
+    else this.poll();
   }
 
   settle(contest: Contest): void {
