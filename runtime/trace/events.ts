@@ -302,6 +302,14 @@ export type Note =
   | { kind: "unchecked"; what: string }
   /** The program reads a name that the library does not export. */
   | { kind: "unknown-export"; name: string; site: Site | null; suggestion?: string }
+  /** The program has used `await` on the operation's request, which does not wait for it. */
+  | { kind: "awaited"; op: number }
+  /** MPI_Request_get_status has seen that the operation is over. Its request stays active. */
+  | { kind: "finished"; op: number }
+  /** A persistent request is started for the first time. */
+  | { kind: "started"; handle: number; op: number }
+  /** The current call waits for, or tests, a persistent request that has never been started. */
+  | { kind: "inactive"; handle: number }
   /** MPI_Cancel is called on the operation. */
   | { kind: "cancel"; op: number }
   /** The current call's arguments and result, where no other event gives them. */

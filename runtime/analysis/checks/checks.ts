@@ -94,6 +94,7 @@ export class Checks implements ModelListener {
   received(send: LiveOperation, recv: LiveOperation, call: LiveCall): void {
     this.hooks.received(send, recv, call);
     this.types.received(send, recv, call);
+    this.buffering.received(recv, call);
   }
 
   private checkAbandoned(operation: LiveOperation): void {
@@ -159,7 +160,9 @@ export class Checks implements ModelListener {
     for (const { rule, parties } of leftOver) {
       if (SEVERITIES[rule] === "error") for (const { lane } of parties) affected.add(rankOf(lane));
     }
-    const reason = model.end?.reason;
+    // A library may hold MPI_Finalize for what the program has left undone.
+    const isHeldInFinalize = model.end?.reason === "stuck" && model.finalizes.size === model.ranks;
+    const reason = isHeldInFinalize ? "finished" : model.end?.reason;
     const hangs = reason === "finished" ? [] : this.hangs((lane) => affected.has(rankOf(lane)) || spoiledNs.has(lane));
     // A rank that ends too early leaves its requests behind as well, but the ranks that miss it tell the story.
     for (const { lane } of nodesOf(hangs)) affected.add(rankOf(lane));

@@ -3,7 +3,7 @@ import { type Fault, partyOf } from "../fault";
 import { accepts } from "../model/operations";
 import type { Snapshot } from "../model/snapshot";
 import type { Operation } from "../model/types";
-import { dataSources, type Need, pollOf, type Wait, waitOf } from "../model/waits";
+import { certainPart, type Need, pollOf, type Wait, waitOf } from "../model/waits";
 import { formatLanes } from "../text";
 import { nearMissOf, type WildcardMatches } from "./near-misses";
 import { describeCycle, describeGuilty, findKnots, partiesOf, pictureOf, type WaitCycle } from "./wait-graph";
@@ -20,17 +20,27 @@ export function deadlocks(snapshot: Snapshot, wildcards: WildcardMatches, excuse
   const { model } = snapshot;
   const isStuck = model.end?.reason === "stuck";
   if (!isStuck && model.header.settings.failures.length > 0) return [];
+  const { engine, settings } = model.header;
+  const library = { buffers: true, synchronises: engine === "embedded" && settings.buffering === "none" };
   const polling = new Set(model.end?.polling);
   const waits = new Map<Lane, Wait>();
   const ended = new Set<Lane>();
   for (const { lane, status } of snapshot.lanes) {
-    if (status === "failed" || excused(lane)) continue;
+    if (
+      status === "failed" ||
+      excused(lane) ||
+      (model.hasHiddenThreads(rankOf(lane)) && !model.hasFinished(rankOf(lane)))
+    )
+      continue;
     if (status === "finished" || (lane === rankOf(lane) && model.hasFinished(lane))) {
       ended.add(lane);
       continue;
     }
     const wait = polling.has(lane) ? pollOf(snapshot, lane) : waitOf(snapshot, lane);
-    const certain = wait && !isStuck ? certainPart(snapshot, wait) : wait;
+    const certain =
+      wait && !isStuck
+        ? certainPart(snapshot, wait, (operation) => isAboutToMatch(snapshot, operation), library)
+        : wait;
     if (certain) waits.set(lane, certain);
   }
   const lanesOf = (rank: number): Lane[] => snapshot.lanesOf(rank).map(({ lane }) => lane);
@@ -50,26 +60,11 @@ export function unexplainedDeadlock(snapshot: Snapshot): Fault {
   };
 }
 
-function certainPart(snapshot: Snapshot, wait: Wait): Wait | null {
-  const { engine, settings } = snapshot.model.header;
-  const synchronises = engine === "embedded" && settings.buffering === "none";
-  const needs = wait.needs.flatMap((need): Need[] => {
-    const { operation } = need;
-    if (!operation) return need.kind === "thread" || need.certain ? [need] : [];
-    if (snapshot.model.revoked.has(operation.comm)) return [];
-    if (!operation.collective) return operation.buffered || isAboutToMatch(snapshot, operation) ? [] : [need];
-    const { missing } = snapshot.progressOf(operation.collective);
-    const from = synchronises ? missing : dataSources(operation, missing);
-    return from.length > 0 ? [{ ...need, from }] : [];
-  });
-  return needs.length === 0 || (wait.any && needs.length < wait.needs.length) ? null : { ...wait, needs };
-}
-
 function isAboutToMatch(snapshot: Snapshot, operation: Operation): boolean {
   if (operation.kind === "send") {
     return snapshot.queuesOf(operation.worldPeer).posted.some((recv) => accepts(recv, operation));
   }
-  return snapshot.queuesOf(rankOf(operation.lane)).unexpected.some((send) => accepts(operation, send));
+  return snapshot.messagesFor(operation).length > 0;
 }
 
 function deadlock(snapshot: Snapshot, knot: WaitCycle, wildcards: WildcardMatches): Fault {

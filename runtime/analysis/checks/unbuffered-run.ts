@@ -15,11 +15,13 @@ const CONCEDED = 2;
 const OVERTAKEN = 4;
 /** A send in buffered mode whose space is being detached, which waits for it. */
 const DETACHED = 8;
+/** MPI_Mprobe's receive, which lets no send finish until the call that gives it a buffer. */
+const ONLY_PROBED = 16;
 
 /** With more open wildcard receives on a rank than this, any of them counts as overtaken. */
 const MAX_WATCHED = 16;
 
-/** A call that the real lane has left; or, with no call, the start of a thread. */
+/** A call that the real lane has left; or, with no call, the start of a thread or the receipt of a probed message. */
 export class Step {
   next: Step | null = null;
   /** How many of `completed` are done here too; -1 until its operations have started. */
@@ -31,6 +33,8 @@ export class Step {
     readonly awaited: readonly LiveOperation[],
     public completed: readonly LiveOperation[],
     readonly spawns: Runner | null,
+    /** The receive of MPI_Mprobe that gets its buffer here. */
+    readonly receives: LiveOperation | null = null,
   ) {}
 }
 
@@ -81,6 +85,10 @@ export class UnbufferedRun {
     if (!hasStarted(send) || !hasStarted(recv)) return;
     this.meet(send, recv);
     this.run();
+  }
+
+  received(recv: LiveOperation, lane: Lane): void {
+    this.enqueue(this.runnerOf(lane), new Step(null, NO_OPERATIONS, NO_OPERATIONS, NO_OPERATIONS, null, recv));
   }
 
   spawned(parent: Lane, child: Lane): void {
@@ -156,6 +164,10 @@ export class UnbufferedRun {
       if (step.done < 0) {
         step.done = 0;
         for (const operation of step.started) this.start(runner, operation);
+        if (step.receives?.partner) {
+          step.receives.simulated &= ~ONLY_PROBED;
+          this.wake(this.runnerOf(step.receives.partner.lane));
+        }
         if (step.call && detaches(step.call)) step.completed = detach(runner);
       }
       const { completed, spawns } = step;
@@ -183,7 +195,7 @@ export class UnbufferedRun {
 
   private start(runner: Runner, operation: LiveOperation): void {
     const { collective, partner, kind } = operation;
-    operation.simulated |= STARTED;
+    operation.simulated |= kind === "recv" && operation.call.name.endsWith("probe") ? STARTED | ONLY_PROBED : STARTED;
     if (collective) {
       if (++collective.simulated < collective.members.length) return;
       for (const { lane } of collective.parts) this.wake(this.runnerOf(lane));
@@ -257,6 +269,7 @@ export function isDone(operation: LiveOperation): boolean {
   if (KINDS[kind].meets === "nobody") return true;
   if (operation.mode === "buffered" && !(operation.simulated & DETACHED)) return true;
   // A ready send that would have to wait breaks a rule of its own.
-  if (operation.peer === NULL_PEER || operation.mode === "ready" || !isOpen(operation)) return true;
+  if (operation.peer === NULL_PEER || operation.mode === "ready") return true;
+  if (!isOpen(operation)) return kind !== "send" || ((operation.partner?.simulated ?? 0) & ONLY_PROBED) === 0;
   return kind === "probe" && !operation.partner;
 }

@@ -3,7 +3,7 @@ import { type Lane, rankOf } from "../../trace/lane";
 import type { Fault } from "../fault";
 import type { LiveCall, LiveCollective, LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
-import { accepts, isFailureNotice } from "../model/operations";
+import { accepts, isFailureNotice, isOnlyProbed } from "../model/operations";
 import type { Call } from "../model/types";
 import { type Need, partnerNeed, type Wait } from "../model/waits";
 import { groupBy } from "../text";
@@ -51,6 +51,10 @@ export class UnsafeBufferingCheck {
     this.run?.matched(send, recv);
   }
 
+  received(recv: LiveOperation, call: LiveCall): void {
+    this.run?.received(recv, call.lane);
+  }
+
   spawned(parent: Lane, child: Lane): void {
     this.run?.spawned(parent, child);
   }
@@ -73,7 +77,9 @@ export class UnsafeBufferingCheck {
       const look = new Look(run, this.model);
       this.budget -= look.cost;
       const blocked = look.blocked();
-      let conceded = isOver ? blocked.filter(({ kind, partner }) => kind === "send" && !partner) : [];
+      let conceded = isOver
+        ? blocked.filter((send) => send.kind === "send" && (!send.partner || isOnlyProbed(send)))
+        : [];
       if (conceded.length === 0) {
         const knots = look.knots();
         this.suspects.push(...knots);
@@ -212,7 +218,8 @@ function needsOf(knot: WaitCycle): Need[] {
 /** Whether all that the deadlock waits for came about in the real run. */
 function isProven(knot: WaitCycle): boolean {
   const cameAbout = ({ operation }: Need): boolean => {
-    if (!operation?.collective) return operation?.partner !== null;
+    if (!operation) return true;
+    if (!operation.collective) return operation.partner !== null && !isOnlyProbed(operation);
     return operation.collective.parts.length === operation.collective.members.length;
   };
   return knot.guilty.every(({ needs, any }) => (any ? needs.some(cameAbout) : needs.every(cameAbout)));

@@ -2,7 +2,7 @@
 import { rankOf } from "../../trace/lane";
 import type { History } from "./history";
 import { invalidTrace, LiveCollective, type LiveOperation } from "./live";
-import type { Collective, CollectiveArguments, Communicator, Operation } from "./types";
+import type { Collective, CollectiveArguments, Communicator, CommunicatorView, Operation } from "./types";
 
 /** How many finished collectives a series remembers, to show what led up to a mismatch. */
 const REMEMBERED = 4;
@@ -19,6 +19,8 @@ export class Collectives {
   readonly incomplete = new Set<LiveCollective>();
 
   private readonly series = new WeakMap<Communicator, Map<string, Series>>();
+  /** The sides of MPI_Intercomm_create whose leaders wait for the other leader. */
+  private readonly bridges = new Map<string, LiveCollective>();
   private count = 0;
 
   constructor(private readonly history: History | null) {}
@@ -56,6 +58,20 @@ export class Collectives {
       if (kind === "group" && !series.collectives.has(index + 1)) this.series.get(comm)?.delete(key);
     }
     return collective;
+  }
+
+  /** Joins the two sides of MPI_Intercomm_create. `peer` is the local leader's view of where the leaders meet. */
+  bridge(side: LiveCollective, peer: CommunicatorView, remoteLeader: number, tag: number): void {
+    side.remoteLeader = peer.peers[remoteLeader];
+    const keyOf = (from?: number, to?: number): string => `${peer.comm.id}:${from}>${to}:${tag}`;
+    const other = this.bridges.get(keyOf(side.remoteLeader, peer.owner));
+    if (!other) {
+      this.bridges.set(keyOf(peer.owner, side.remoteLeader), side);
+      return;
+    }
+    this.bridges.delete(keyOf(side.remoteLeader, peer.owner));
+    side.counterpart = other;
+    other.counterpart = side;
   }
 
   /** The communicator's ordered collective of this index, if it is unfinished or recent. */

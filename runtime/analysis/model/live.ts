@@ -97,6 +97,8 @@ export class LiveOperation implements Operation {
   types: ReadonlyMap<number, Datatype> | null = null;
   /** The call that awaited it threw, so the program need not complete it. */
   lost = false;
+  /** The program has used `await` on its request. */
+  isAwaited = false;
   /** MPI_Cancel on it, whether or not that succeeded. */
   cancelledBy: LiveCall | null = null;
   /** How far the run without buffering has got with it; only that simulation reads this. */
@@ -120,6 +122,8 @@ export class LiveCollective implements Collective {
   /** The causal order's node for the first `linked` arrivals (for a scan, ranks), one node each for a scan. */
   readonly hubs: number[] = [];
   linked = 0;
+  remoteLeader: number | undefined = undefined;
+  counterpart: LiveCollective | undefined = undefined;
   /** The parts that the run without buffering has started. */
   simulated = 0;
   /** Parts that stand for all others like them, when a later arrival is checked. */

@@ -53,6 +53,15 @@ export class MessageQueues {
     route.spare = queue;
   }
 
+  /** The messages to a world rank on the communicators of these operations, oldest first. */
+  unmatchedTo(to: number, receives: readonly LiveOperation[]): LiveOperation[] {
+    const queues = [...new Set(receives.map(({ comm }) => comm))].flatMap((comm) =>
+      comm.everyone.flatMap((from) => [...(this.routes.get(comm)?.get(pairOf(from, to))?.queues.values() ?? [])]),
+    );
+    const sends = queues.flatMap(({ sends, head }) => sends.slice(head));
+    return sends.filter((send) => !send.partner && !send.cancelled).sort((a, b) => a.id - b.id);
+  }
+
   /** `from` and `to` are world ranks. */
   oldest(comm: Communicator, from: number, to: number, tag: number): LiveOperation | null {
     const queue = this.routes.get(comm)?.get(pairOf(from, to))?.queues.get(tag);

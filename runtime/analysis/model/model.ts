@@ -15,6 +15,7 @@ import { Objects } from "./objects";
 import { Operations } from "./operations";
 import { pastSnapshot, presentSnapshot, type Snapshot } from "./snapshot";
 import type { Call, Communicator, Cut } from "./types";
+import { detaches } from "./waits";
 
 /** Callbacks can nest calls, but not this deep. */
 const MAX_DEPTH = 10_000;
@@ -46,6 +47,9 @@ export class Model {
   readonly unchecked = new Set<string>();
   /** What no run of this kind can show, in sentences. These do not make the findings incomplete. */
   readonly limits = new Set<string>();
+  /** Whether a call that the model lacks may have ordered ranks, and whether it may have sent or taken messages. */
+  hasHiddenOrder = false;
+  hasHiddenMessages = false;
   /** The time of the latest event. */
   timeNs = 0;
   end: EventOf<"end"> | null = null;
@@ -53,6 +57,8 @@ export class Model {
 
   private readonly threads = new Map<Lane, LiveLane>();
   private readonly threadsByRank = new Map<number, LiveLane[]>();
+  /** By rank: how many of its threads may call MPI, where a tracer has said. */
+  private readonly threadCounts = new Map<number, number>();
   private callCount = 0;
 
   constructor(
@@ -105,6 +111,12 @@ export class Model {
   /** The main thread first. */
   lanesOf(rank: number): readonly LiveLane[] {
     return this.threadsByRank.get(rank) ?? [this.lanes[rank]];
+  }
+
+  /** Whether the rank has threads that may call MPI, and that the trace has not shown. */
+  hasHiddenThreads(rank: number): boolean {
+    const count = this.threadCounts.get(rank);
+    return count !== undefined && count > this.lanesOf(rank).filter(({ exitNs }) => exitNs === NEVER).length;
   }
 
   /** Whether the rank has ended well, or had called MPI_Finalize when the job ended. */
@@ -196,6 +208,9 @@ export class Model {
     lane.lastCall = call;
     this.history?.enter(call);
     if (comm === null && name === "MPI_Finalize" && !this.finalizes.has(rank)) this.finalizes.set(rank, call);
+    if (this.isTraced && detaches(call)) {
+      for (const send of this.openOperations(this.lanesOf(rank))) if (send.mode === "buffered") call.await(send);
+    }
     this.listener?.entered(call);
   }
 
@@ -279,6 +294,12 @@ export class Model {
       case "output":
         history?.outputs.push({ lane: lane.lane, timeNs, stream: event.stream, text: String(event.text) });
         break;
+      case "threads":
+        this.threadCounts.set(rankOf(lane.lane), Number(event.count));
+        break;
+      case "unmodelled":
+        this.unmodelled(lane, event);
+        break;
       case "unchecked":
         this.unchecked.add(String(event.what));
         break;
@@ -298,7 +319,16 @@ export class Model {
     }
   }
 
-  private exit(lane: LiveLane, { failure, timeNs }: EventOf<"exit">): void {
+  private unmodelled({ call }: LiveLane, { messages, why }: EventOf<"unmodelled">): void {
+    call?.note({ unmodelled: true });
+    this.hasHiddenOrder = true;
+    if (messages) this.hasHiddenMessages = true;
+    const name = call?.name ?? "a call";
+    const what = messages ? "how messages match, and who waits for whom" : `what ${name} does, and waits in it`;
+    this.unchecked.add(`${what}: ${why ?? `Rankscope does not model ${messages ? name : "that call"}`}`);
+  }
+
+  private exit(lane: LiveLane, { failure, timeNs }: Pick<EventOf<"exit">, "failure" | "timeNs">): void {
     if (lane.exitNs !== NEVER) return;
     const rank = rankOf(lane.lane);
     if (failure && failure.kind !== "injected" && failure.kind !== "out-of-memory") {
@@ -309,7 +339,12 @@ export class Model {
     lane.failure = failure ?? null;
     if (failure?.kind === "injected") this.killed.add(rank);
     this.listener?.exited(lane);
-    if (!this.lanesOf(rank).every((other) => other.exitNs !== NEVER && !other.failure)) return;
+    // The end of a process is the end of its threads.
+    if (this.isTraced && lane.lane === rank) {
+      for (const thread of this.lanesOf(rank)) if (thread !== lane) this.exit(thread, { timeNs });
+    }
+    if (this.retired.has(rank) || !this.lanesOf(rank).every((other) => other.exitNs !== NEVER && !other.failure))
+      return;
     this.retired.add(rank);
     this.listener?.retired(rank);
   }

@@ -6,7 +6,7 @@ import { KINDS, type OperationKind } from "./kinds";
 import { invalidTrace, type LiveLane, LiveOperation, NEVER, NO_BYTES } from "./live";
 import { MessageQueues } from "./message-queues";
 import type { Model } from "./model";
-import type { Call, CollectiveArguments, CommunicatorView, Datatype, Operation } from "./types";
+import type { Call, CollectiveArguments, Communicator, CommunicatorView, Datatype, Operation } from "./types";
 
 const BASIC_BY_HANDLE = new Map(BASIC_TYPES.map((type) => [type.handle, type]));
 const isBasic = (handle: number): boolean => BASIC_BY_HANDLE.has(handle);
@@ -45,6 +45,8 @@ export class Operations {
       case "mrecv":
         this.mrecv(lane, event);
         break;
+      case "awaited":
+      case "finished":
       case "cancel":
       case "cancelled":
       case "abandoned":
@@ -53,6 +55,11 @@ export class Operations {
         if (!operation) break;
         if (event.kind === "cancel") {
           operation.cancelledBy = lane.call;
+        } else if (event.kind === "awaited") {
+          operation.isAwaited = true;
+        } else if (event.kind === "finished") {
+          lane.call?.complete(operation);
+          this.model.causality.complete(operation, lane.lane, event.timeNs);
         } else if (event.kind === "cancelled") {
           this.cancel(operation);
         } else if (event.kind === "abandoned") {
@@ -120,6 +127,9 @@ export class Operations {
     part.arguments = given;
     part.types = types;
     part.collective = collectives.arrive(part, given);
+    const bridge = given.bridge && objects.findView(rankOf(lane.lane), given.bridge.peer);
+    if (bridge && given.bridge)
+      collectives.bridge(part.collective, bridge, given.bridge.remoteLeader, given.bridge.tag);
     this.start(lane, part);
   }
 
@@ -152,6 +162,7 @@ export class Operations {
     model.history?.messages.push(send.id);
     // On another engine, the match may be known only after the receive has returned.
     if (recv.completedNs !== NEVER && !recv.abandoned) model.causality.complete(recv, recv.lane, recv.completedNs);
+    if (send.completedNs !== NEVER && !send.abandoned) model.causality.complete(send, send.lane, send.completedNs);
     this.model.listener?.matched(send, recv);
   }
 
@@ -211,8 +222,11 @@ export class Operations {
     if (!call) return;
     const error = call.extras?.error;
     if (isFailureNotice(call)) for (const operation of call.awaited) operation.lost = true;
+    // A tracer records operations before the library has accepted them.
+    const isRefused = this.model.isTraced && error !== undefined && !isTruncationError(error);
     for (const operation of call.started) {
-      if (!operation.blocking) continue;
+      if (isRefused && !operation.partner) this.cancel(operation);
+      else if (!operation.blocking) continue;
       const isFailedPoll = call.poll && operation.matchedNs === NEVER && operation.peer !== NULL_PEER;
       if (isFailedPoll || (error && !operation.partner)) operation.lost = true;
       this.complete(lane, operation, timeNs);
@@ -282,12 +296,22 @@ export function isTruncated({ kind, partner, type, count }: Operation): boolean 
   return kind === "recv" && partner !== null && type !== null && count >= 0 && partner.bytes > count * type.size;
 }
 
-/** Whether a receive or a probe accepts this message's envelope. */
+/** Whether MPI_Mprobe has taken this message, and no receive has followed. */
+export function isOnlyProbed({ kind, partner }: Operation): boolean {
+  return kind === "send" && partner !== null && partner.type === null;
+}
+
+/** Whether an error says that a message was too long. MPI_ERR_IN_STATUS stands for that in a wait on several. */
+export function isTruncationError({ errorClass }: { errorClass: string }): boolean {
+  return errorClass === "MPI_ERR_TRUNCATE" || errorClass === "MPI_ERR_IN_STATUS";
+}
+
+/** Whether a receive or a probe accepts this message. */
 export function accepts(recv: Operation, send: Operation): boolean {
-  return (
-    recv.comm === send.comm &&
-    send.worldPeer === rankOf(recv.lane) &&
-    (recv.peer === ANY || recv.worldPeer === rankOf(send.lane)) &&
-    (recv.tag === ANY || recv.tag === send.tag)
-  );
+  return send.worldPeer === rankOf(recv.lane) && acceptsEnvelope(recv, send.comm, rankOf(send.lane), send.tag);
+}
+
+/** Whether a receive or a probe accepts a message to its rank from this world rank. */
+export function acceptsEnvelope(recv: Operation, comm: Communicator, from: number, tag: number): boolean {
+  return recv.comm === comm && (recv.peer === ANY || recv.worldPeer === from) && (recv.tag === ANY || recv.tag === tag);
 }

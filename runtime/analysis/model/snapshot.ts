@@ -6,6 +6,7 @@ import type { History } from "./history";
 import { KINDS, TRAITS_BY_INDEX } from "./kinds";
 import { NEVER } from "./live";
 import type { Model } from "./model";
+import { accepts } from "./operations";
 import type { Call, Collective, Communicator, Cut, LaneInfo, LaneState, MpiObject, Operation } from "./types";
 
 /** One rank's point-to-point operations, each list oldest first. */
@@ -92,6 +93,11 @@ export class Snapshot {
       unmatchedSends: unmatched.filter((operation) => operation.kind === "send"),
       matched: own.filter((operation) => this.isMatched(operation) && !this.isComplete(operation)),
     };
+  }
+
+  /** The unmatched messages that a receive or a probe accepts. */
+  messagesFor(recv: Operation): Operation[] {
+    return this.queuesOf(rankOf(recv.lane)).unexpected.filter((send) => accepts(recv, send));
   }
 
   /** The nonblocking operations that the rank has neither completed nor freed. */

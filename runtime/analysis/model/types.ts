@@ -5,6 +5,7 @@ import type { BasicName } from "../../trace/basic-types";
 import type { Allocation, CollectiveNote, Failure, Json, SendMode, Site, Topology } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
 import type { Bounds, Layout } from "../../trace/layout";
+import type { Rule } from "../report";
 import type { OperationKind } from "./kinds";
 
 /** A moment of the run: for each lane, the time up to which its events count. */
@@ -32,6 +33,16 @@ export interface Call {
   readonly extras: CallExtras | null;
 }
 
+/** What is wrong with one call. */
+export interface Violation {
+  rule: Rule;
+  message: string;
+  label?: string;
+  help?: string;
+  /** Earlier calls that take part. */
+  related?: readonly { call: Call; label: string }[];
+}
+
 export interface CallExtras {
   arguments?: Readonly<Record<string, Json>>;
   error?: { errorClass: string; message: string };
@@ -41,6 +52,8 @@ export interface CallExtras {
   joins?: Lane;
   /** It may wait or communicate in ways that the model does not know. */
   unmodelled?: boolean;
+  /** It breaks a rule of MPI, whatever the library makes of it. */
+  invalid?: Violation;
 }
 
 export { OPERATION_KINDS } from "./kinds";
@@ -105,6 +118,8 @@ export interface Collective {
   readonly members: readonly number[];
   /** In order of arrival. */
   readonly parts: readonly Operation[];
+  /** For MPI_Intercomm_create, and known for the present only: the other side's collective, once both leaders are in. */
+  readonly counterpart?: Collective;
 }
 
 /** Something that one rank has a handle to. */

@@ -6,6 +6,7 @@ import { formatBytes, formatLanes, formatRanks } from "../text";
 import { communicatorName } from "./communicators";
 import { formatAmount } from "./datatypes";
 import { KINDS } from "./kinds";
+import { isOnlyProbed } from "./operations";
 import type { Snapshot } from "./snapshot";
 import type { Call, Collective, LaneState, Operation } from "./types";
 
@@ -73,6 +74,38 @@ export function pollOf(snapshot: Snapshot, lane: Lane): Wait | null {
   return needs.length > 0 ? { lane, call: needs[0].call, any: true, needs } : null;
 }
 
+/** What is known of how a library behaves where MPI leaves it free. */
+export interface LibraryBehaviour {
+  /** It may yet finish a standard send that has no receive. */
+  buffers: boolean;
+  /** It holds each member of a collective until all have called it. */
+  synchronises: boolean;
+}
+
+/** The part of a wait that such a library cannot end by itself. `willMatch` is for matches that no event shows yet. */
+export function certainPart(
+  snapshot: Snapshot,
+  wait: Wait,
+  willMatch: (operation: Operation) => boolean,
+  { buffers, synchronises }: LibraryBehaviour,
+): Wait | null {
+  const needs = wait.needs.flatMap((need): Need[] => {
+    const { operation, call } = need;
+    if (!operation) return need.kind === "thread" || need.certain || (need.kind === "other" && !buffers) ? [need] : [];
+    if (snapshot.model.revoked.has(operation.comm)) return [];
+    if (!operation.collective) {
+      const mayBeBuffered = operation.buffered && buffers && (snapshot.model.isTraced || !detaches(call));
+      return mayBeBuffered || willMatch(operation) ? [] : [need];
+    }
+    const { missing } = snapshot.progressOf(operation.collective);
+    // With all members present, the need is for the other side of MPI_Intercomm_create.
+    if (missing.length === 0) return operation.collective.parts.some((part) => part.arguments?.bridge) ? [need] : [];
+    const from = synchronises ? missing : dataSources(operation, missing);
+    return from.length > 0 ? [{ ...need, from }] : [];
+  });
+  return needs.length === 0 || (wait.any && needs.length < wait.needs.length) ? null : { ...wait, needs };
+}
+
 /** Whether the call waits for the lane's sends in buffered mode. */
 export function detaches(call: Call): boolean {
   return call.name === "MPI_Buffer_detach";
@@ -92,7 +125,7 @@ function needOf(snapshot: Snapshot, call: Call, operation: Operation): Need | nu
     const from = awaitedMembers(snapshot, operation, collective);
     return from.length > 0 ? { kind: "collective", call, operation, from, any: false } : null;
   }
-  return snapshot.isUnmatched(operation) ? partnerNeed(call, operation) : null;
+  return snapshot.isUnmatched(operation) || isOnlyProbed(operation) ? partnerNeed(call, operation) : null;
 }
 
 /** The need of a send, a receive or a probe that has no partner. */
@@ -112,7 +145,10 @@ function awaitedMembers(snapshot: Snapshot, part: Operation, collective: Collect
   }
   // MPI_Intercomm_create goes on between the leaders, and a creation may be held up by one member's mask.
   const remoteLeader = arrived.map((other) => remoteLeaderOf(snapshot, other)).find((rank) => rank !== undefined);
-  if (remoteLeader !== undefined) return [remoteLeader];
+  const remote = collective.counterpart
+    ? snapshot.progressOf(collective.counterpart).missing
+    : [remoteLeader ?? []].flat();
+  if (remote.length > 0) return remote;
   return arrived.filter(({ lane }) => snapshot.lane(lane)?.mask === "wanted").map(({ lane }) => rankOf(lane));
 }
 
@@ -126,8 +162,13 @@ function remoteLeaderOf(snapshot: Snapshot, part: Operation): number | undefined
 export function dataSources(part: Operation, among: readonly number[]): readonly number[] {
   const view = part.comm.views.get(rankOf(part.lane));
   if (!view || !part.arguments) return [];
-  const { flow, sources = [] } = part.arguments;
-  const peers = part.comm.remote ? among.filter((rank) => view.peers.includes(rank)) : among;
+  const { flow, sources = [], recv, reduction } = part.arguments;
+  const counts = recv?.counts ?? [];
+  // A library need not wait for a rank from which it gets nothing.
+  if (counts.includes(0) && (counts.length === 1 || reduction !== undefined)) return [];
+  let peers = part.comm.remote ? among.filter((rank) => view.peers.includes(rank)) : among;
+  if (counts.includes(0))
+    peers = peers.filter((rank) => counts[part.comm.views.get(rank)?.rank ?? view.peers.indexOf(rank)] !== 0);
   switch (flow) {
     case "none":
       return [];
@@ -138,7 +179,9 @@ export function dataSources(part: Operation, among: readonly number[]): readonly
     case "prefix":
       return among.filter((rank) => (part.comm.positions.get(rank) as number) < view.rank);
     case "neighbours":
-      return [...new Set(sources.map((source) => view.peers[source]))].filter((rank) => among.includes(rank));
+      return [...new Set(sources.flatMap((source, slot) => (counts[slot] === 0 ? [] : view.peers[source])))].filter(
+        (rank) => among.includes(rank),
+      );
     default:
       return peers;
   }

@@ -1,50 +1,67 @@
-import { readdirSync } from "node:fs";
 import { basename } from "node:path";
+import type { LiveOperation } from "../../analysis/model/live";
+import { Model } from "../../analysis/model/model";
 import type { TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
+import { rankOf } from "../../trace/lane";
 import { TraceError } from "../../trace/records";
 import { TraceWriter } from "../../trace/writer";
-import { Ledger } from "./ledger";
-import type { RankEvent, RankSource } from "./rank-events";
-import { RankFile, rankFilePath } from "./rank-file";
-import { type Ending, verdict } from "./verdict";
+import { Causes } from "./causes";
+import { Cursor } from "./cursor";
+import { Matcher } from "./matcher";
+import { isRankNote, type RankEvent, type RankSource } from "./rank-events";
+import { openRankFiles } from "./rank-file";
+import { type Ending, LONG_MS, Verdicts } from "./verdict";
 
-/** How far the merge has come in one rank. */
-interface Cursor {
-  readonly file: RankSource;
-  /** What is added to the rank's clock. It grows whenever an event would come before its cause. */
-  shiftNs: number;
-  /** The corrected time of its next event. */
-  dueNs: number;
-  /** The ranks whose next event waits for one of this rank's. */
-  readonly followers: Cursor[];
-}
-
-/** Turns the files of a job's ranks, which may still be growing, into one sequence of events. */
+/** Turns the events of a job's ranks, which may still be running, into one sequence. */
 export class FolderMerge {
   readonly header: TraceHeader;
-  readonly ledger: Ledger;
+  /** The job as far as it has been merged. */
+  readonly model: Model;
   /** Gets the notes by which rank 0 asks for input. */
   onReading: (bytes: number) => void = () => {};
+
+  private readonly ownsModel: boolean;
   private readonly cursors: Cursor[];
+  private readonly matcher: Matcher;
+  private readonly causes: Causes;
+  private readonly verdicts: Verdicts;
   /** The cursors that have an event to offer, the earliest last. */
   private ready: Cursor[] = [];
   private nowNs = 0;
 
-  /** Every file must have its header. Throws a TraceError. */
+  /**
+   * Every source must have its header. Pass `model` if `onEvent` applies each event to one, which saves keeping a
+   * second. Throws a TraceError.
+   */
   constructor(
-    files: readonly RankSource[],
+    sources: readonly RankSource[],
     private readonly onEvent: (event: TraceEvent) => void,
+    model?: Model,
   ) {
-    const { onlyRank: _, ...header } = files[0].header as TraceHeader;
-    for (const [rank, file] of files.entries()) {
-      if (file.header?.onlyRank !== rank || file.header.startedAtMs !== header.startedAtMs) {
-        throw new TraceError(`${basename(file.path)} is not rank ${rank} of the job that the other files are from`);
+    const { onlyRank: _, ...header } = sources[0].header as TraceHeader;
+    for (const [rank, source] of sources.entries()) {
+      if (source.header?.onlyRank !== rank || source.header.startedAtMs !== header.startedAtMs) {
+        throw new TraceError(`${basename(source.path)} is not rank ${rank} of the job that the other files are from`);
       }
     }
     this.header = header;
-    this.ledger = new Ledger(files.length, header.settings.buffering === "none");
-    this.cursors = files.map((file) => ({ file, shiftNs: 0, dueNs: 0, followers: [] }));
+    this.ownsModel = !model;
+    this.model = model ?? new Model(header, false);
+    this.cursors = sources.map((source) => new Cursor(source));
+    this.matcher = new Matcher(this.model, this.cursors, (send, recv) => this.emitMatch(send, recv));
+    this.causes = new Causes(this.model, this.matcher);
+    this.verdicts = new Verdicts(this.model, this.matcher);
+  }
+
+  /** @deprecated Read `model.lanes`. */
+  get ledger(): { ranks: Model["lanes"] } {
+    return { ranks: this.model.lanes.slice(0, this.model.ranks) };
+  }
+
+  /** Whether a rank has failed, or has found that it disagrees with the others in a collective. */
+  get hasFailed(): boolean {
+    return this.verdicts.disputed.size > 0 || this.model.lanes.some(({ failure }) => failure);
   }
 
   /** Hands on events whose causes have been read, up to `limit`. Returns whether that was all of them. */
@@ -55,46 +72,75 @@ export class FolderMerge {
     for (let count = 0; count < limit; count++) {
       const cursor = this.ready.pop();
       if (!cursor) return true;
-      const event = cursor.file.peek() as RankEvent;
-      const obstacle = this.ledger.obstacle(event);
+      const event = cursor.peek() as RankEvent;
+      // A match that the event shows takes place at the event's time.
+      const beforeNs = this.nowNs;
+      this.nowNs = Math.max(beforeNs, cursor.dueNs);
+      const obstacle = this.causes.obstacleTo(event);
       if (obstacle !== undefined) {
+        this.nowNs = Math.max(beforeNs, this.model.timeNs);
         this.cursors[obstacle]?.followers.push(cursor);
         continue;
       }
-      this.emit(cursor, event);
+      this.take(cursor, event);
       this.offer(cursor);
       while (cursor.followers.length > 0) this.offer(cursor.followers.pop() as Cursor);
     }
     return false;
   }
 
-  /** How the job has ended, if the files show that it is finished or stuck. Call it when `advance` is through. */
-  verdict(): Ending | null {
-    const ending = verdict(this.ledger.ranks);
-    return ending?.reason === "stuck" && this.cursors.some(({ file }) => file.peek()) ? null : ending;
+  /**
+   * How the job has ended, if its events show that it is finished or stuck. Call it when `advance` is through.
+   * No rank has recorded anything for `quietMs`, which is Infinity once the processes have gone.
+   */
+  verdict(quietMs = 0): Ending | null {
+    if (quietMs >= LONG_MS) this.passMissingCauses();
+    const ending = this.verdicts.of(quietMs);
+    return ending?.reason === "stuck" && this.cursors.some((cursor) => cursor.peek()) ? null : ending;
   }
 
-  /** The files will not grow any more, and `advance` is through. Without an `ending` the trace stays cut off. */
+  /** The sources will not grow any more, and `advance` is through. Without an `ending` the trace stays cut off. */
   finish(ending: Ending | null): void {
+    this.passMissingCauses();
     // A rank that is killed loses its last moments, so the others' may lack their causes. What they printed is kept.
     this.skimOutput();
-    const timeNs = this.nowNs;
-    for (const match of this.ledger.lastMatches()) this.onEvent({ ...match, timeNs });
-    if (ending) this.onEvent({ kind: "end", lane: 0, timeNs, ...ending });
+    for (const rank of this.cursors.keys()) this.matcher.decide(rank);
+    if (ending) this.emit({ kind: "end", lane: 0, timeNs: this.nowNs, ...ending });
   }
 
   /** Of the events that are left, hands on only the output. */
   skimOutput(): void {
     for (const cursor of this.cursors) {
-      for (let event = cursor.file.peek(); event; event = cursor.file.peek()) {
-        if (event.kind === "output") this.emit(cursor, event);
-        else cursor.file.skip();
+      for (let event = cursor.peek(); event; event = cursor.peek()) {
+        if (event.kind === "output") this.take(cursor, event);
+        else cursor.skip();
       }
     }
   }
 
+  /**
+   * A tracer loses nothing, so a cause that has not come by now never will: the program is erroneous, or has used a
+   * call that the model lacks. The events go on without it.
+   */
+  private passMissingCauses(): void {
+    while (this.model.isTraced) {
+      this.advance(Number.POSITIVE_INFINITY);
+      const stalled = this.cursors.filter((cursor) => cursor.peek());
+      if (stalled.length === 0) return;
+      const cursor = stalled.reduce((first, other) => (other.dueNs < first.dueNs ? other : first));
+      const event = cursor.peek() as RankEvent;
+      if (this.causes.obstacleTo(event) !== undefined && event.kind === "received") {
+        const recv = this.model.operations.find(this.model.laneOf(event.lane), event.op);
+        if (recv) this.matcher.withdraw(recv);
+        const why = `rank ${rankOf(event.lane)} receives a message whose send is not in the trace`;
+        this.emit({ kind: "unmodelled", lane: event.lane, timeNs: this.nowNs, messages: true, why });
+      }
+      this.take(cursor, event);
+    }
+  }
+
   private offer(cursor: Cursor): void {
-    const event = cursor.file.peek();
+    const event = cursor.peek();
     if (!event) return;
     const { ready } = this;
     cursor.dueNs = event.timeNs + cursor.shiftNs;
@@ -103,41 +149,57 @@ export class FolderMerge {
     ready[at] = cursor;
   }
 
-  private emit(cursor: Cursor, event: RankEvent): void {
-    cursor.file.skip();
+  private take(cursor: Cursor, event: RankEvent): void {
+    const { model, verdicts } = this;
+    cursor.skip();
     this.nowNs = Math.max(this.nowNs, event.timeNs + cursor.shiftNs);
     cursor.shiftNs = this.nowNs - event.timeNs;
     event.timeNs = this.nowNs;
-    this.ledger.apply(event);
-    if (event.kind === "reading") this.onReading(event.bytes);
-    else if (event.kind !== "waiting" && event.kind !== "received") this.onEvent(event);
+    if (isRankNote(event)) {
+      if (event.kind === "reading") this.onReading(event.bytes);
+      else if (event.kind !== "waiting") return;
+      else if (event.state === "disputed") verdicts.disputed.add(event.lane);
+      else verdicts.waiting.set(event.lane, event.state);
+      return;
+    }
+    // A rank's own `match` lacks its send, and the matcher has handed on a whole one.
+    if (event.kind === "match") return;
+    if (verdicts.waiting.size > 0 && (event.kind === "enter" || event.kind === "leave")) {
+      verdicts.waiting.delete(event.lane);
+    }
+    const isCancel = event.kind === "cancelled" || (event.kind === "complete" && event.cancelled);
+    const cancelled = isCancel ? model.operations.find(model.laneOf(event.lane), event.op) : undefined;
+    this.emit(event);
+    if (cancelled) this.matcher.withdraw(cancelled);
+    const recv = event.kind === "recv" ? model.laneOf(event.lane).operations.get(event.op) : undefined;
+    if (recv) this.matcher.post(recv);
+  }
+
+  private emitMatch(send: LiveOperation, { lane, op }: LiveOperation): void {
+    const timeNs = this.nowNs;
+    this.emit({ kind: "match", lane, timeNs, sendLane: send.lane, sendOp: send.op, recvLane: lane, recvOp: op });
+  }
+
+  private emit(event: TraceEvent): void {
+    try {
+      if (this.ownsModel) this.model.apply(event);
+    } catch (error) {
+      throw new TraceError(`the trace of rank ${rankOf(event.lane)} is damaged: ${(error as Error).message}`);
+    }
+    this.onEvent(event);
   }
 }
 
 const EVENTS_PER_STEP = 1 << 14;
 
-/** One ordinary trace of the job in a folder. `ending` is for a launcher that knows more than the files do. */
-export function* mergedPieces(folder: string, ending?: Ending | null): Generator<Uint8Array> {
+/** One ordinary trace of a job's ranks, or of its folder. `ending` is for a launcher that knows more than they do. */
+export function* mergedPieces(job: string | readonly RankSource[], ending?: Ending | null): Generator<Uint8Array> {
   const pieces: Uint8Array[] = [];
-  const merge = new FolderMerge(openAll(folder), (event) => writer.write(event));
+  const merge = new FolderMerge(typeof job === "string" ? openRankFiles(job) : job, (event) => writer.write(event));
   const writer = new TraceWriter(merge.header, (bytes) => pieces.push(bytes));
   while (!merge.advance(EVENTS_PER_STEP)) yield* pieces.splice(0);
-  const failed = merge.ledger.ranks.some(({ ended, disputed }) => ended === "badly" || disputed);
-  merge.finish(ending ?? merge.verdict() ?? (failed ? { reason: "failed", polling: [] } : null));
+  const verdict = ending ?? merge.verdict(Number.POSITIVE_INFINITY);
+  merge.finish(verdict ?? (merge.hasFailed ? { reason: "failed", polling: [] } : null));
   writer.flush();
   yield* pieces;
-}
-
-function openAll(folder: string): RankFile[] {
-  const open = (rank: number): RankFile => {
-    const file = new RankFile(rankFilePath(folder, rank));
-    if (file.header) return file;
-    const name = basename(file.path);
-    const fault = readdirSync(folder).includes(name)
-      ? `${name} is cut off or damaged in its header`
-      : `it has no ${name}`;
-    throw new TraceError(`the folder does not hold a whole job's traces: ${fault}`);
-  };
-  const first = open(0);
-  return Array.from({ length: first.header?.settings.ranks ?? 0 }, (_, rank) => (rank === 0 ? first : open(rank)));
 }

@@ -3,6 +3,8 @@ import type { TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
 import type { Lane } from "../../trace/lane";
 
+export type WaitingState = "briefly" | "long" | "polling";
+
 /** Notes that only a rank's own file holds. The merge uses them up. */
 export type RankNote =
   /** The status of receive `op`: `source` is a rank in its communicator. It comes before the `complete` or `leave`. */
@@ -12,11 +14,15 @@ export type RankNote =
    * "polling": the polls since the last other call stand in a loop that ends only if one succeeds.
    * "disputed": the members of a collective have passed different arguments, so it never ends.
    */
-  | { kind: "waiting"; state: "briefly" | "long" | "polling" | "disputed" }
+  | { kind: "waiting"; state: WaitingState | "disputed" }
   /** The rank has read this much of its standard input, and wants more. */
   | { kind: "reading"; bytes: number };
 
 export type RankEvent = TraceEvent | (RankNote & { lane: Lane; timeNs: number });
+
+export function isRankNote(event: RankEvent): event is Exclude<RankEvent, TraceEvent> {
+  return event.kind === "received" || event.kind === "waiting" || event.kind === "reading";
+}
 
 /** The events of all of one rank's threads, in the order of the rank's clock. More may come later. */
 export interface RankSource {

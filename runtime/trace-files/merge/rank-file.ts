@@ -1,5 +1,5 @@
-import { closeSync, existsSync, openSync, readSync } from "node:fs";
-import { join } from "node:path";
+import { closeSync, existsSync, openSync, readdirSync, readSync } from "node:fs";
+import { basename, join } from "node:path";
 import type { TraceHeader } from "../../trace/header";
 import { TraceReader } from "../../trace/reader";
 import { TraceError } from "../../trace/records";
@@ -62,4 +62,19 @@ export class RankFile implements RankSource {
       closeSync(fd);
     }
   }
+}
+
+/** All ranks' files of the job in a folder. Throws a TraceError. */
+export function openRankFiles(folder: string): RankFile[] {
+  const open = (rank: number): RankFile => {
+    const file = new RankFile(rankFilePath(folder, rank));
+    if (file.header) return file;
+    const name = basename(file.path);
+    const fault = readdirSync(folder).includes(name)
+      ? `${name} is cut off or damaged in its header`
+      : `it has no ${name}`;
+    throw new TraceError(`the folder does not hold a whole job's traces: ${fault}`);
+  };
+  const first = open(0);
+  return Array.from({ length: first.header?.settings.ranks ?? 0 }, (_, rank) => (rank === 0 ? first : open(rank)));
 }
