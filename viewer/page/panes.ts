@@ -10,6 +10,7 @@ import { selectionPanel } from "./panels/selection";
 import { topologyPanel } from "./panels/topology";
 import { waitsPanel } from "./panels/waits";
 import type { State, Store } from "./store";
+import type { Tab } from "./tabs";
 
 interface Panel {
   render(store: Store): Child;
@@ -17,7 +18,7 @@ interface Panel {
   needs: readonly (keyof State)[];
 }
 
-const PANELS = {
+const PANELS: Record<Tab, Panel> = {
   Selection: { render: selectionPanel, needs: ["selection", "canGoBack"] },
   Findings: { render: findingsPanel, needs: [] },
   Queues: { render: queuesPanel, needs: ["cursor", "filter"] },
@@ -27,9 +28,7 @@ const PANELS = {
   Matrix: { render: matrixPanel, needs: ["measure", "palette"] },
   Profile: { render: profilePanel, needs: ["profileBy", "filter"] },
   Waits: { render: waitsPanel, needs: ["showsPath"] },
-} satisfies Record<string, Panel>;
-
-export type Tab = keyof typeof PANELS;
+};
 
 export function createPanes(store: Store, timeline: HTMLElement): HTMLElement {
   const narrow = matchMedia("(max-width: 959px)");

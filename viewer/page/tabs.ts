@@ -1,0 +1,2 @@
+export type Tab =
+  "Selection" | "Findings" | "Queues" | "Communicators" | "Topology" | "Datatypes" | "Matrix" | "Profile" | "Waits";
