@@ -169,11 +169,11 @@ class Supervisor implements Job {
     }
   }
 
-  private collect(mayLag = false): void {
+  private collect(mayDelay = false): void {
     if (this.draining) return;
     this.draining = true;
     try {
-      this.collector.drain(mayLag);
+      this.collector.drain(mayDelay);
     } finally {
       this.draining = false;
     }
