@@ -1,15 +1,17 @@
-// Makes the one .vsix that serves every platform, from what the build has left in dist/.
+// Makes a .vsix from what the build has left in dist/: one that serves every platform, or with
+// `--target PLATFORM` (repeatable, or "all") a smaller one for each.
 import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { parseArgs } from "node:util";
 import { createVSIX } from "@vscode/vsce";
 import { globSync } from "tinyglobby";
 import manifest from "../package.json";
-import { addPlatformPackages } from "./platform-packages";
+import { addPlatformPackages, PLATFORMS } from "./platform-packages";
 
 const STAGE = ".cache/vsix";
 /** Beside the bundles, where `require` finds them, so that each package picks its own binary for the Node that runs. */
 const MODULES = join(STAGE, "dist", "node_modules");
-const OWN_FILES = ["dist/**", "!dist/bytecode", "samples/**", "extension/media/**", "LICENSE"];
+const OWN_FILES = ["dist/**", "!dist/bytecode", "!dist/*.map", "samples/**", "extension/media/**", "LICENSE"];
 const PACKAGE_FILES = [
   "esbuild/{package.json,LICENSE.md,lib/main.js}",
   "koffi/{package.json,LICENSE.txt,index.cjs}",
@@ -28,11 +30,11 @@ function withoutRelativeLinks(markdown: string): string {
   return markdown.replace(/!\[[^\]]*\]\([^):]*\)/g, "").replace(/\[([^\]]*)\]\([^):]*\)/g, "$1");
 }
 
-async function main(): Promise<void> {
+async function makePackage(target?: string): Promise<void> {
   rmSync(STAGE, { recursive: true, force: true });
   copy(OWN_FILES, ".", STAGE);
   copy(PACKAGE_FILES, "node_modules", MODULES);
-  addPlatformPackages(MODULES);
+  addPlatformPackages(MODULES, target ? [target] : PLATFORMS);
   const { scripts, dependencies, optionalDependencies, devDependencies, ...shipped } = manifest;
   writeFileSync(join(STAGE, "package.json"), JSON.stringify({ ...shipped, files: ["**"] }, null, 2));
   for (const readme of globSync("README.md")) {
@@ -40,11 +42,20 @@ async function main(): Promise<void> {
   }
   await createVSIX({
     cwd: STAGE,
-    packagePath: `${manifest.name}-${manifest.version}.vsix`,
+    packagePath: `${[manifest.name, target, manifest.version].filter(Boolean).join("-")}.vsix`,
+    target,
     dependencies: false,
     allowMissingRepository: true,
     rewriteRelativeLinks: false,
   });
+}
+
+async function main(): Promise<void> {
+  const { target: given } = parseArgs({ options: { target: { type: "string", multiple: true } } }).values;
+  const targets = given?.includes("all") ? PLATFORMS : given;
+  const unknown = targets?.find((target) => !PLATFORMS.includes(target));
+  if (unknown) throw new Error(`There is no target "${unknown}". Choose all, ${PLATFORMS.join(", ")}.`);
+  for (const target of targets ?? [undefined]) await makePackage(target);
 }
 
 main().catch((error: Error) => {

@@ -5,8 +5,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 
 const CACHE = ".cache/platform-packages";
-const PLATFORMS = ["win32", "darwin", "linux"].flatMap((system) => [`${system}-x64`, `${system}-arm64`]);
-const NAMES = PLATFORMS.flatMap((platform) => [`@esbuild/${platform}`, `@koromix/koffi-${platform}`]);
+export const PLATFORMS = ["win32", "darwin", "linux"].flatMap((system) => [`${system}-x64`, `${system}-arm64`]);
 
 interface LockedPackage {
   name: string;
@@ -15,9 +14,10 @@ interface LockedPackage {
   archive: string;
 }
 
-function lockedPackages(): LockedPackage[] {
+function lockedPackages(platforms: readonly string[]): LockedPackage[] {
   const { packages } = JSON.parse(readFileSync("package-lock.json", "utf8"));
-  return NAMES.map((name) => {
+  const names = platforms.flatMap((platform) => [`@esbuild/${platform}`, `@koromix/koffi-${platform}`]);
+  return names.map((name) => {
     const { version, integrity } = packages[`node_modules/${name}`];
     return { name, version, integrity, archive: join(CACHE, `${name.slice(1).replace("/", "-")}-${version}.tgz`) };
   });
@@ -31,9 +31,9 @@ function download(packages: LockedPackage[]): void {
   execFileSync(process.execPath, [npm, "pack", "--loglevel=error", "--prefer-offline", ...specs], { cwd: CACHE });
 }
 
-/** Unpacks esbuild's and koffi's binaries for every platform into this node_modules folder, as the lock file has them. */
-export function addPlatformPackages(modules: string): void {
-  const packages = lockedPackages();
+/** Unpacks esbuild's and koffi's binaries for these platforms into this node_modules folder, as the lock file has them. */
+export function addPlatformPackages(modules: string, platforms: readonly string[]): void {
+  const packages = lockedPackages(platforms);
   const missing = packages.filter(({ archive }) => !existsSync(archive));
   if (missing.length > 0) download(missing);
   for (const { name, integrity, archive } of packages) {

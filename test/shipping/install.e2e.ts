@@ -163,6 +163,27 @@ describe("from the .vsix", () => {
   });
 });
 
-test("the lock file names no registry", () => {
-  expect(readFileSync(join(ROOT, "package-lock.json"), "utf8")).not.toContain('"resolved"');
+describe.runIf(process.platform === "linux")("from the .vsix of one platform", () => {
+  const target = `linux-${process.arch}`;
+  const folder = join(home, "one platform");
+  const dist = join(home, "target/extension/dist");
+
+  beforeAll(() => {
+    writeFiles(folder, PROGRAMS);
+    shell(ROOT, "npm", "exec", "--", "tsx", "scripts/package.ts", "--target", target);
+    const vsix = packagedVsix().replace(/rankscope-(?=[^/]*$)/, `rankscope-${target}-`);
+    shell(home, "unzip", "-q", vsix, "-d", "target");
+    rmSync(vsix);
+  });
+
+  testTheMainJob(folder, dist);
+
+  test("names its platform, and carries no other's binaries", () => {
+    expect(readFileSync(join(home, "target/extension.vsixmanifest"), "utf8")).toContain(`TargetPlatform="${target}"`);
+    expect(readdirSync(join(dist, "node_modules/@esbuild"))).toEqual([target]);
+  });
+});
+
+test.each(["package-lock.json", "scripts/api/package-lock.json"])("%s names no registry", (file) => {
+  expect(readFileSync(join(ROOT, file), "utf8")).not.toContain('"resolved"');
 });
