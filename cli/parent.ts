@@ -1,8 +1,6 @@
 // The child's side of start.ts.
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
-import type { Finding } from "../runtime/analysis/report";
-import { describeEnd } from "../runtime/launch/crash/crash-report";
+import { describeEnd, sourcesOf } from "../runtime/launch/crash/crash-report";
 import { reportToParent } from "../runtime/launch/crash/status-sender";
 import { LaunchError } from "../runtime/support/launch-error";
 import { AFTER_CRASH_FLAG, CHILD_FLAG, type CrashNotice, type FromChild } from "./child-protocol";
@@ -50,18 +48,4 @@ export function reportCrash({ crashes: [{ ranks, finding }] }: CrashNotice, comm
     printJson({ ok: false, ranks, findings: [finding], ...search, complete: false, unchecked });
   } else process.stderr.write(`\n${findingsText([finding], sourcesOf(finding), colorsFor(process.stderr))}`);
   process.exitCode = FAULT_FOUND;
-}
-
-export function sourcesOf({ sites }: Finding): Record<string, string> {
-  const files = sites.flatMap((site) => [site, ...(site.callers ?? [])]).map(({ file }) => file);
-  return Object.fromEntries(
-    files.flatMap((file) => {
-      try {
-        return [[file, readFileSync(file, "utf8")]];
-      } catch {
-        // The finding then names the line without quoting it.
-        return [];
-      }
-    }),
-  );
 }

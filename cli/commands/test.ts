@@ -82,7 +82,7 @@ async function testOnce(tests: TestCase[], flags: Flags, signal: AbortSignal): P
     if (!flags.watch) tellParent({ type: "test-result", result });
     if (printsText) process.stdout.write(resultText(result, colors));
   };
-  const { resumeTests } = await import("../resume-tests");
+  const { resumeTests } = await import("../../runtime/test-runner/resume-tests");
   const how = { options: runOptionsOf(flags), update, jobs, signal, onResult };
   const notice = takeCrashNotice();
   const results = await (notice ? resumeTests(tests, how, notice) : runTests(tests, how));

@@ -1,4 +1,5 @@
 // The parent's side: explains the sudden end of a process that ran jobs.
+import { readFileSync } from "node:fs";
 import type { Finding, FindingSite, RankOutput } from "../../analysis/report";
 import { formatBytes, formatLane, formatLanes } from "../../analysis/text";
 import { addressSpaceAdvice } from "../../support/address-space";
@@ -63,6 +64,21 @@ export class CrashReporter {
 /** "was ended by SIGKILL", "exited with code 3". */
 export function describeEnd({ code, signal }: ProcessEnd): string {
   return signal ? `was ended by ${signal}` : `exited with code ${code}`;
+}
+
+/** The text of the files that a finding names. The process that had compiled them is gone. */
+export function sourcesOf({ sites }: Finding): Record<string, string> {
+  const files = sites.flatMap((site) => [site, ...(site.callers ?? [])]).map(({ file }) => file);
+  return Object.fromEntries(
+    files.flatMap((file) => {
+      try {
+        return [[file, readFileSync(file, "utf8")]];
+      } catch {
+        // The finding then names the line without quoting it.
+        return [];
+      }
+    }),
+  );
 }
 
 function largestLane({ memory, lanes }: JobStatus): JobStatus["memory"][number] | undefined {

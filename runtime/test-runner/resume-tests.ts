@@ -1,17 +1,15 @@
-// Goes on with `test` after a program has taken down the process that ran it.
+// Goes on with a run of tests after a program has taken down the process that ran it.
 import { realpathSync } from "node:fs";
-import { readHeader } from "../runtime/compiler/header";
-import type { Crash } from "../runtime/launch/crash/crash-report";
-import type { TestCase } from "../runtime/test-runner/discover";
-import { complaintAbout, runTests, type TestResult, type TestRunOptions } from "../runtime/test-runner/runner";
-import type { CrashNotice } from "./child-protocol";
-import { sourcesOf } from "./parent";
+import { readHeader } from "../compiler/header";
+import { type Crash, sourcesOf } from "../launch/crash/crash-report";
+import type { TestCase } from "./discover";
+import { complaintAbout, runTests, type TestResult, type TestRunOptions } from "./runner";
 
 /** Returns the results of all tests, those from before the crash too. */
 export async function resumeTests(
   tests: readonly TestCase[],
   how: TestRunOptions,
-  { crashes, testResults }: CrashNotice,
+  { crashes, testResults }: { crashes: readonly Crash[]; testResults: readonly TestResult[] },
 ): Promise<TestResult[]> {
   const results = new Map(testResults.map((result) => [keyOf(result.test), result]));
   const unfinished = (): TestCase[] => tests.filter((test) => !results.has(keyOf(test)));
