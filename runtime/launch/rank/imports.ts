@@ -8,7 +8,8 @@ import { importModule } from "./import-module";
 /** For one run, since what "rankscope" exports belongs to the run. */
 export function linkImports(entry: string, api: object): Pick<Linker, "namespace" | "file"> {
   // A copy has plain properties, which are quicker to read than a module's getters.
-  const rankscope = Object.freeze({ ...api, default: api });
+  // The prototype reports names that the library does not export.
+  const rankscope = Object.freeze(Object.setPrototypeOf({ ...api, default: api }, Object.getPrototypeOf(api)));
   const mainModule = { filename: entry, path: dirname(entry) };
 
   const requireFrom = (path: string): NodeJS.Require => {
