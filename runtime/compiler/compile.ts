@@ -6,6 +6,7 @@ import { splitLines, unreadable } from "../support/text-file";
 import { bundle } from "./bundle";
 import { findCalls } from "./call-sites";
 import { CompileError } from "./compile-error";
+import { findClassMethods, watchPromises } from "./failure-facts";
 import { wrapModule } from "./module-function";
 import { Patch } from "./patch";
 import type { Program } from "./program";
@@ -34,7 +35,10 @@ export async function compileProgram(path: string, { debug = false }: { debug?: 
   if (code.startsWith("#!")) patch.blank(0, code.indexOf("\n"));
 
   const [header, footer] = wrapModule(tree, patch, { entry, strict, debug });
-  const calls = findCalls(tree, code, patch, (file) => texts.has(file), !debug);
+  const isUsers = (file: string): boolean => texts.has(file);
+  // A debugger would stop in inserted code, so it gets none.
+  const promises = debug ? [] : watchPromises(tree, patch, isUsers);
+  const calls = findCalls(tree, code, patch, isUsers, !debug);
   const digest = digestOf([...texts.values()]);
   return {
     entry,
@@ -44,6 +48,8 @@ export async function compileProgram(path: string, { debug = false }: { debug?: 
     digest,
     files: [...texts.keys()],
     calls,
+    promises,
+    classMethods: findClassMethods(tree, patch, isUsers),
   };
 }
 

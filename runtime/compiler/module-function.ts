@@ -2,6 +2,7 @@
 import type { AnyNode, Identifier, ImportDeclaration, Literal, Program as Tree } from "acorn";
 import { simple } from "acorn-walk";
 import { AT, CHAINS, SUSPEND } from "./announce";
+import { SEE_PROMISE } from "./failure-facts";
 import type { Patch } from "./patch";
 import { TOP_LEVEL, type WantedName } from "./program";
 
@@ -20,7 +21,11 @@ export function nameOf(node: Identifier | Literal): string {
 
 /** Takes the module syntax out, and returns what goes before and after the code. */
 export function wrapModule(tree: Tree, patch: Patch, { entry, strict, debug }: Wrapping): [string, string] {
-  const bindings = [`${CHAINS} = ${LINKER}.chains`, `{ at: ${AT}, suspend: ${SUSPEND} } = ${CHAINS}`];
+  const bindings = [
+    `${CHAINS} = ${LINKER}.chains`,
+    `{ at: ${AT}, suspend: ${SUSPEND} } = ${CHAINS}`,
+    `${SEE_PROMISE} = ${LINKER}.promises.see`,
+  ];
   const used = new Set<string>();
   const files = bindFiles(tree, patch, entry, used);
   let defaultExport = "undefined";

@@ -40,13 +40,15 @@ export class Patch {
 
   /** Neither the range nor `text` may hold a line end. Insertions at one place keep their order. */
   replace(start: number, end: number, text: string): void {
-    this.edits.push({ start, end, text, order: this.edits.length });
+    this.edits.push({ start, end, text, order: 0 });
   }
 
-  /** Of two that start or end at one place, the later goes around the earlier. */
+  /** Ranges must nest. Of two that are equal, the later goes around the earlier. */
   wrap(start: number, end: number, before: string, after: string): void {
-    this.edits.push({ start, end: start, text: before, order: -this.edits.length });
-    this.replace(end, end, after);
+    // At one place, ranges close from the inside out, and then open from the outside in.
+    const outside = this.bundle.code.length - (end - start) + 1;
+    this.edits.unshift({ start, end: start, text: before, order: outside });
+    this.edits.push({ start: end, end, text: after, order: -outside });
   }
 
   blank(start: number, end: number): void {

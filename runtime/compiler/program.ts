@@ -1,5 +1,6 @@
 import type { Frame, Place, Site } from "../trace/events";
 import type { CallChains } from "./call-chains";
+import type { PromiseSite, PromiseWatch } from "./promises";
 
 /** The name of the function that holds a program's top-level code. */
 export const TOP_LEVEL = "top level";
@@ -39,6 +40,9 @@ export interface Program {
   readonly files: readonly string[];
   /** `code` announces a call by its index here, unless it was compiled for debugging. */
   readonly calls: readonly CallSite[];
+  /** `code` shows their promises to a PromiseWatch, by their indices here. */
+  readonly promises: readonly PromiseSite[];
+  readonly classMethods: readonly (readonly [method: string, className: string])[];
 }
 
 /** A program on a rank's thread. */
@@ -50,6 +54,12 @@ export interface LoadedProgram {
   site(method: string): Site | null;
   /** The user's frames in an error's stack, innermost first. */
   frames(error: unknown): Frame[];
+  /** The site of the user's code that has called `callee` itself, not through a package. */
+  directCaller(callee: (...args: never[]) => unknown): Site | null;
+  /** The places that keep the top level waiting, innermost first. */
+  unsettled(): PromiseSite[];
+  /** A class of the user's that has a method of this name. */
+  classWith(method: string): string | undefined;
   pollLoop(site: Site): PollLoop;
 }
 
@@ -62,6 +72,7 @@ export interface WantedName {
 /** What `Program.code` is called with. */
 export interface Linker {
   readonly chains: CallChains;
+  readonly promises: PromiseWatch;
   /** The namespace of a module that is not in the bundle, which must export what is `wanted`. */
   namespace(specifier: string, wanted?: WantedName): object;
   /** What differs from file to file. */

@@ -51,6 +51,8 @@ export interface Transfer extends Envelope {
 
 /** One thread's way into the job. `op` is the operation's id in the trace, where the engine records its match. */
 export interface Engine extends CollectiveEngine {
+  /** "the embedded engine", or an installed MPI's name and version. */
+  readonly name: string;
   readonly world: Context;
   readonly self: Context;
   /** The largest tag, where it is below MAX_TAG. */
@@ -70,7 +72,17 @@ export interface Engine extends CollectiveEngine {
     op: number,
   ): Transfer;
   /** What does not fit `into` is dropped. With no buffer, the whole message becomes the transfer's `data`. */
-  recv(context: Context, source: number, tag: number, into: Uint8Array | null, op: number): Transfer;
+  recv(
+    context: Context,
+    source: number,
+    tag: number,
+    into: Uint8Array | null,
+    op: number,
+    nonblocking: boolean,
+  ): Transfer;
+  /** A receive that is done once it is matched. Its sender, unless it is buffered, waits for `receiveReserved`. */
+  reserve(context: Context, source: number, tag: number, op: number): Transfer;
+  receiveReserved(reserved: Transfer, into: Uint8Array): Transfer;
   /** Null only where `block` is false. */
   probe(context: Context, source: number, tag: number, block: boolean): Envelope | null;
   /** True when the transfer was withdrawn unmatched; it is then done and cancelled. */
@@ -82,6 +94,8 @@ export interface Engine extends CollectiveEngine {
   select(transfers: readonly Transfer[], some: boolean, block: boolean): readonly number[];
   /** Whether all are done. Programs learn that without blocking only here, so that a replay can repeat it. */
   test(transfers: readonly Transfer[]): boolean;
+  /** Indices of the sends that are known to be done by now. Unlike a poll, `check` does not make this fail. */
+  matched(sends: readonly Transfer[]): readonly number[];
 
   /** A number from FIRST_FREE_HANDLE up that no thread of this rank has had. */
   nextHandle(): number;

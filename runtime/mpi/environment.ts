@@ -1,3 +1,4 @@
+import { version as rankscopeVersion } from "../../package.json";
 import { NO_COMM, type Site } from "../trace/events";
 import { threadOf } from "../trace/lane";
 import { deleteAttributes } from "./communicators/attributes";
@@ -49,6 +50,26 @@ function finalizeAs(call: Call, site: Site | null): void {
     run.mayBeFinalized = true;
     run.world.markFinalized();
   });
+}
+
+/** MPI_Initialized: always true, since a rank is initialised before its first line runs. */
+export function initialized(): boolean {
+  return true;
+}
+
+/** MPI_Finalized: whether this rank has called `finalize`. */
+export function finalized(): boolean {
+  return run.world.isFinalized;
+}
+
+/** MPI_Get_version: the version of the MPI standard that the library follows. */
+export function version(): { version: number; subversion: number } {
+  return { version: 4, subversion: 1 };
+}
+
+/** MPI_Get_library_version: Rankscope's version, and the engine that it runs on. */
+export function libraryVersion(): string {
+  return `Rankscope ${rankscopeVersion} on ${run.engine.name}`;
 }
 
 /** MPI_Wtime: seconds since a moment in the past. */

@@ -14,7 +14,18 @@ export {
   UNDEFINED,
 } from "./constants";
 export { MPIError } from "./core/errors";
-export { finalize, init, processorName, region, wtick, wtime } from "./environment";
+export {
+  finalize,
+  finalized,
+  init,
+  initialized,
+  libraryVersion,
+  processorName,
+  region,
+  version,
+  wtick,
+  wtime,
+} from "./environment";
 export { bufferAttach, bufferDetach } from "./point-to-point/attached-space";
 export {
   type Completion,
@@ -26,7 +37,8 @@ export {
   waitAny,
   waitSome,
 } from "./point-to-point/completion";
-export { Message } from "./point-to-point/probe";
+export { Message } from "./point-to-point/message";
+export type { MessageBuffer } from "./point-to-point/point-to-point-comm";
 export { PersistentRequest, Request } from "./point-to-point/request";
 export type { Status } from "./point-to-point/status";
 export { COMM_SELF, COMM_WORLD } from "./session";

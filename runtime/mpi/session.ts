@@ -14,7 +14,7 @@ import { beginRun, outsideRun } from "./core/run";
 import { resetPredefinedTypes } from "./datatypes/predefined";
 import { finalizeImplicitly } from "./environment";
 import type { Host, ThreadOutcome } from "./host";
-import { ship, unship } from "./threads/sharing";
+import { adoptValue, shareValue } from "./threads/sharing";
 import { Tally } from "./threads/tally";
 import type { ThreadPayload } from "./threads/thread";
 import { packThrown, unpackThrown } from "./threads/thrown";
@@ -56,11 +56,12 @@ export function openSession(host: Host, inherited?: ThreadPayload): void {
     shared: new Map([COMM_WORLD, COMM_SELF].map((comm, handle) => [handle, comm])),
     wrap,
     attached: null,
-    strays: [],
+    freedReceives: [],
     onEnter: null,
     initialized: null,
     finalized: null,
     mayBeFinalized: inherited !== undefined,
+    hasCopiedObjects: false,
     reducing: false,
   });
 }
@@ -78,7 +79,7 @@ export async function runThread(host: Host, load: () => Promise<unknown>, payloa
     if (typeof main !== "function") {
       throw badArgument("MPI_ERR_ARG", "the default export of the thread's module", main, "it must be a function");
     }
-    return { ok: true, value: ship(await main(...(unship((payload as ThreadPayload).args) as unknown[]))) };
+    return { ok: true, value: shareValue(await main(...(adoptValue((payload as ThreadPayload).args) as unknown[]))) };
   } catch (error) {
     return { ok: false, error: packThrown(error) };
   }

@@ -39,6 +39,8 @@ type LongAwait = { kind: "await"; ops: readonly number[]; any: boolean; poll: bo
 export class Recorder {
   /** The number of `enter` events so far. */
   calls = 0;
+  /** Whether the latest `enter` has had no `leave`. */
+  inCall = false;
   /** The time of the latest event. */
   timeNs = 0;
   /** While true, calls and notes are dropped. */
@@ -61,6 +63,10 @@ export class Recorder {
     private readonly nowNs: () => number,
   ) {}
 
+  get latestOp(): number {
+    return this.ops - 1;
+  }
+
   nextOp(): number {
     return this.ops++;
   }
@@ -81,11 +87,13 @@ export class Recorder {
     words[at + 4] = siteId;
     words[at + 5] = comm;
     this.calls++;
+    this.inCall = true;
     this.ring.publish();
   }
 
   leave(): void {
     if (this.muted) return;
+    this.inCall = false;
     this.ring.words[this.openTimed(LEAVE, 4) + 1] = 0;
     this.ring.publish();
   }

@@ -10,6 +10,7 @@ test("outside a run, the library says how to start one", () => {
 });
 
 const ints = (length) => new Int32Array(length);
+const at = (data, type) => MPI.Datatype.struct([1], [MPI.getAddress(data)], [type]).commit();
 const ARGUMENT = "invalid-argument";
 const BUFFER = "invalid-buffer";
 const HANDLE = "invalid-handle";
@@ -43,6 +44,13 @@ test.each([
     /at most/,
   ],
   [(w) => w.recv({ data: ints(4), type: MPI.INT.vector(2, 2, 1).commit() }), "BUFFER", BUFFER, /more than once/],
+  [(w) => w.send({ data: ints(6), shape: [2], stride: [3] }, 1), "BUFFER", BUFFER, /`stride`.*vector/],
+  [(w) => w.send({ data: ints(6), shape: [2, 2] }, 1), "BUFFER", BUFFER, /`shape`.*`count`/],
+  [(w) => w.recv({ data: ints(6), start: 2, count: 1 }), "BUFFER", BUFFER, /`start`.*`offset`/],
+  [(w) => w.bcast({ data: ints(6), length: 2 }, 0), "BUFFER", BUFFER, /`length`.*`count`/],
+  [(w) => w.send({ data: ints(6), ofset: 2 }, 1), "BUFFER", BUFFER, /`ofset`.*write `offset`/],
+  [(w) => w.send({ data: new Uint8Array(8), datatype: MPI.INT }, 1), "BUFFER", BUFFER, /`datatype`.*`type`/],
+  [(w, a = ints(2)) => w.send({ data: a, type: at(a, MPI.INT), count: 1 }, 1), "BUFFER", BUFFER, /getAddress.*BOTTOM/],
   [(w) => w.send.call(undefined, ints(1), 1), "COMM", HANDLE, /bind it/],
   [(w, a = ints(4)) => w.sendrecv(a, 1, 0, a.subarray(3), 1, 0), "BUFFER", BUFFER, /overlap/],
   [(w) => w.bcast(ints(1)), "ROOT", ARGUMENT, /root is undefined/],

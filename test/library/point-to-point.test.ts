@@ -199,6 +199,17 @@ describe("a pending request's buffer is in use", () => {
   const thenSend = "world.send(ints(1, 2), peer, 0); request.wait();";
   faulty("when a receive's is changed", rule, `${pendingReceive} data[1] = 5; ${thenSend}`);
   faulty(
+    "when one element of a long receive's is changed, however much came before",
+    rule,
+    `const data = new Uint8Array(40 << 20);
+    for (let step = 0; step < 3; step++) {
+      const request = rank === 0 ? world.irecv(data, 1) : null;
+      if (rank === 0 && step === 2) data[12_345_678]++;
+      if (rank === 1) world.send(data.subarray(0, 8), 0);
+      request?.wait();
+    }`,
+  );
+  faulty(
     "when a collective reads a receive's",
     rule,
     `${pendingReceive} world.allreduce(data, ints(0, 0), MPI.SUM); ${thenSend}`,
@@ -219,4 +230,50 @@ faulty(
   "a buffer received as a value",
   "type-mismatch",
   "if (rank === 0) world.send(ints(1), 1); else world.recvValue(0);",
+);
+
+correct(
+  "an object may have more fields than a slice where they select the same elements",
+  `const matrix = { data: ints(rank, 1, 2, 3, 4, 5), shape: [2, 3], stride: [3, 1], length: 6, start: 0, rows: 2 };
+  world.sendrecvReplace(matrix, peer, 0, peer, 0);
+  world.sendrecvReplace({ ...matrix, offset: 1, count: 1 }, peer, 0, peer, 0);
+  same(matrix.data, [peer, 1, 2, 3, 4, 5]);`,
+);
+
+correct(
+  "from BOTTOM, a type may lie over raw storage and over any view whose address was taken",
+  `const memory = new ArrayBuffer(16), id = new Int32Array(memory, 0, 1), mass = new Float64Array(memory, 8), raw = new Uint8Array(4);
+  const type = MPI.Datatype.struct([1, 1, 1], [id, mass, raw].map((data) => MPI.getAddress(data)), [MPI.INT, MPI.DOUBLE, MPI.FLOAT]).commit();
+  [id[0], mass[0], raw[3]] = [rank, rank + 0.5, rank];
+  world.sendrecvReplace({ data: MPI.BOTTOM, type, count: 1 }, peer, 0, peer, 0);
+  same([id[0], mass[0], raw[3]], [peer, peer + 0.5, peer]);
+  type.free();`,
+);
+
+correct(
+  "a revoked communicator refuses calls with PROC_NULL too",
+  `const comm = MPI.COMM_SELF.dup(), none = MPI.PROC_NULL, data = ints(1);
+  comm.revoke();
+  for (const call of ["send", "recv", "sendValue"]) throws("MPI_ERR_REVOKED", () => comm[call](data, none));
+  for (const call of ["probe", "iprobe", "mprobe", "improbe", "recvValue"]) throws("MPI_ERR_REVOKED", () => comm[call](none));
+  for (const call of ["isend", "irecv", "isendValue"]) throws("MPI_ERR_REVOKED", () => comm[call](data, none).wait());
+  comm.free();`,
+);
+
+correct(
+  "a wildcard irecv stays posted, in its place, while a death interrupts its waits",
+  `const [first, second] = [ints(0), ints(0)];
+  if (rank === 0) {
+    const request = world.irecv(first), later = world.irecv(second, 1);
+    throws("MPI_ERR_PROC_FAILED_PENDING", () => request.wait());
+    throws("MPI_ERR_PROC_FAILED_PENDING", () => MPI.waitAll([request, later]));
+    same(world.failedRanks(), [2]);
+    world.send(ints(), 1);
+    MPI.waitAll([request, later]);
+    same([...first, ...second], [1, 2]);
+  } else {
+    world.recv(ints(), 0);
+    for (const value of [1, 2]) world.send(ints(value), 0);
+  }`,
+  { ranks: 3, failures: [{ rank: 2, call: 1 }] },
 );

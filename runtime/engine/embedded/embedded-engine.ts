@@ -5,12 +5,9 @@ import type { RunSettings } from "../../trace/header";
 import { type Lane, rankOf, threadOf } from "../../trace/lane";
 import type { Recorder } from "../../trace/recorder";
 import type { Collective, Creation, PendingContext } from "../collective";
-import type { Context, Engine, Envelope, Transfer } from "../engine";
-import { takeOldestFirst } from "../windows";
-import { Chooser, type ChooserParts } from "./choices/chooser";
-import { Holder } from "./choices/holder";
+import { type Context, type Engine, type Envelope, PROC_FAILED_PENDING, type Transfer } from "../engine";
+import type { Chooser, ChooserParts } from "./choices/chooser";
 import { NOTHING, SUCCESS } from "./choices/outcomes";
-import { Replayer } from "./choices/replayer";
 import { ContextIds, SELF_ID, WORLD_ID } from "./cid/context-ids";
 import { CollectiveRunner } from "./collectives/runner";
 import { type ContextToken, EmbeddedContext } from "./context";
@@ -45,12 +42,13 @@ export interface EngineOptions {
   cores: number;
   /** "held" leaves the choices to a scheduler. */
   choices: LaneChoices | "held" | null;
-  createChooser?(parts: ChooserParts): Chooser;
+  createChooser(parts: ChooserParts): Chooser;
   inheritance: Inheritance | null;
 }
 
 /** The engine of ranks that are threads of one process. */
 export class EmbeddedEngine implements Engine {
+  readonly name = "the embedded engine";
   readonly world: EmbeddedContext;
   readonly self: EmbeddedContext;
   readonly progress: Progress;
@@ -114,18 +112,14 @@ export class EmbeddedEngine implements Engine {
     progress.onFault = () => recovery.sweep();
     this.creator = new Creator(memory, rank, this.ids, this.runner, recovery);
 
-    const slotWords = memory.control.subarray(memory.slotAt(slot));
-    if (createChooser) this.chooser = createChooser({ memory, slot, recorder, transport, progress, recovery });
-    else if (choices === "held")
-      this.chooser = new Holder(transport, progress, recovery, slotWords, memory.pointsOf(slot));
-    else if (choices) this.chooser = new Replayer(transport, progress, recovery, choices, slotWords);
-    else this.chooser = new Chooser(transport, progress, recovery);
+    this.chooser = createChooser({ memory, slot, recorder, transport, progress, recovery });
     this.windows = new EmbeddedWindows({
       memory,
       transport,
       progress,
       ids: this.ids,
-      settle: takeOldestFirst,
+      settle: (contest) => this.chooser.settle(contest),
+      idle: (changed) => this.chooser.idle(changed),
     });
   }
 
@@ -159,16 +153,29 @@ export class EmbeddedEngine implements Engine {
     return send;
   }
 
-  recv(context: EmbeddedContext, source: number, tag: number, into: Uint8Array | null, op: number): Transfer {
+  recv(
+    context: EmbeddedContext,
+    source: number,
+    tag: number,
+    into: Uint8Array | null,
+    op: number,
+    nonblocking: boolean,
+  ): Transfer {
     const receive = this.query(context, source, tag, op);
     receive.into = into;
-    if (this.progress.faulty) {
-      this.progress.recheckFaults();
-      const error = this.recovery.obstacle(receive);
-      if (error?.errorClass === "MPI_ERR_REVOKED") receive.fail(error);
-    }
-    if (!receive.done) this.chooser.receive(receive);
-    return receive;
+    receive.survivesFailures = nonblocking && source === ANY;
+    return this.post(receive);
+  }
+
+  reserve(context: EmbeddedContext, source: number, tag: number, op: number): Transfer {
+    const receive = this.query(context, source, tag, op);
+    receive.reserves = true;
+    return this.post(receive);
+  }
+
+  receiveReserved(reserved: Operation, into: Uint8Array): Transfer {
+    this.transport.receiveReserved(reserved, into);
+    return reserved;
   }
 
   probe(context: EmbeddedContext, source: number, tag: number, block: boolean): Envelope | null {
@@ -178,6 +185,7 @@ export class EmbeddedEngine implements Engine {
   }
 
   cancel(transfer: Operation): boolean {
+    this.resume(transfer);
     const withdrawn = this.chooser.cancel(transfer);
     this.recorder.tape("outcome", withdrawn ? SUCCESS : NOTHING);
     if (withdrawn) {
@@ -196,20 +204,24 @@ export class EmbeddedEngine implements Engine {
     return transfer;
   }
 
-  wait(transfer: Transfer): void {
+  wait(transfer: Operation): void {
+    if (transfer.error) this.resume(transfer);
     while (!transfer.done) this.progress.turn();
     // The program may take this message as proof that an earlier one, whose request it has freed, has arrived.
     if (this.transport.expectsNews) this.transport.poll();
   }
 
   select(transfers: readonly Operation[], some: boolean, block: boolean): readonly number[] {
-    const indices = this.chooser.select(transfers, some, block);
-    for (const index of indices) this.recorder.tape("outcome", index);
-    if (some || indices.length === 0) this.recorder.tape("outcome", NOTHING);
-    return indices;
+    if (this.progress.faulty) for (const transfer of transfers) this.resume(transfer);
+    return this.taped(this.chooser.select(transfers, some, block), some);
+  }
+
+  matched(sends: readonly Operation[]): readonly number[] {
+    return this.taped(this.chooser.select(sends, true, false), true);
   }
 
   test(transfers: readonly Operation[]): boolean {
+    if (this.progress.faulty) for (const transfer of transfers) this.resume(transfer);
     const done = this.chooser.test(transfers);
     this.recorder.tape("outcome", done ? SUCCESS : NOTHING);
     return done;
@@ -248,6 +260,31 @@ export class EmbeddedEngine implements Engine {
       for (const operation of this.transport.pending()) if (!operation.sending) this.transport.withdraw(operation);
     }
     this.transport.close();
+  }
+
+  private post(receive: Operation): Operation {
+    if (this.progress.faulty) {
+      this.progress.recheckFaults();
+      const error = this.recovery.obstacle(receive);
+      if (error?.errorClass === "MPI_ERR_REVOKED") receive.fail(error);
+    }
+    if (!receive.done) this.chooser.receive(receive);
+    return receive;
+  }
+
+  /** A wildcard receive that a death has interrupted goes on, and is interrupted again unless that is acknowledged. */
+  private resume(transfer: Operation): void {
+    if (transfer.error?.errorClass !== PROC_FAILED_PENDING) return;
+    transfer.error = null;
+    transfer.done = false;
+    this.progress.recheckFaults();
+    if (transfer.ticket < 0) this.chooser.receive(transfer);
+  }
+
+  private taped(indices: readonly number[], some: boolean): readonly number[] {
+    for (const index of indices) this.recorder.tape("outcome", index);
+    if (some || indices.length === 0) this.recorder.tape("outcome", NOTHING);
+    return indices;
   }
 
   private query(context: EmbeddedContext, source: number, tag: number, op: number): Operation {

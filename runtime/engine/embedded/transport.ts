@@ -11,6 +11,7 @@ import {
   NEXT,
   OP,
   QUEUED_AT,
+  RESERVES,
   SLOT,
   SOURCE,
   SOURCE_RANK,
@@ -45,6 +46,7 @@ export class Transport {
   private readonly lockAt: number;
   private readonly byTicket: (Operation | null)[] = [];
   private readonly freeTickets: number[] = [];
+  private readonly reserved = new Set<Operation>();
 
   constructor(
     private readonly memory: Memory,
@@ -76,6 +78,8 @@ export class Transport {
     const base = this.memory.rankAt(send.to);
     lock(control, base + RANK_LOCK);
     const receive = queues.findReceive(send.to, message);
+    const waits = !buffered && (receive === 0 || cells[receive + RESERVES] === 1);
+    if (waits) this.issueTicket(send, message);
     if (receive !== 0) {
       queues.removeReceive(send.to, receive);
       unlock(control, base + RANK_LOCK);
@@ -83,7 +87,6 @@ export class Transport {
       this.tell(receive, cells[receive + TICKET], message);
       this.stock.give(receive);
     } else {
-      if (!buffered) this.issueTicket(send, message);
       queues.addMessage(send.to, message);
       const watched = control[base + WATCHERS] > 0;
       if (buffered) this.throttle.observe(send.to);
@@ -91,12 +94,13 @@ export class Transport {
       if (watched) ringRank(this.memory, send.to);
     }
     if (streamed) this.payloads.stream(message, payload);
-    if (buffered || receive !== 0) send.finish();
+    if (!waits) send.finish();
   }
 
   receive(receive: Operation): void {
     const { control, cells, queues, rank } = this;
     const cell = this.describe(receive);
+    cells[cell + RESERVES] = receive.reserves ? 1 : 0;
     lock(control, this.lockAt);
     const message = queues.findMessage(rank, receive);
     if (message === 0) {
@@ -108,9 +112,18 @@ export class Transport {
     queues.removeMessage(rank, message);
     unlock(control, this.lockAt);
     this.recordMatch(message, cell, message);
-    if (cells[message + TICKET] >= 0) this.tell(message, ~cells[message + TICKET], cell);
+    if (cells[message + TICKET] >= 0 && !receive.reserves) this.tell(message, ~cells[message + TICKET], cell);
     else this.stock.give(cell);
     this.deliver(receive, message);
+  }
+
+  receiveReserved(receive: Operation, into: Uint8Array): void {
+    const { cell } = receive;
+    const ticket = this.cells[cell + TICKET];
+    this.reserved.delete(receive);
+    this.payloads.load(cell, into, this.spins);
+    if (ticket >= 0) this.tell(cell, ~ticket, cell);
+    else this.stock.give(cell);
   }
 
   /** Looks at the oldest unexpected message that fits. `look` runs under the rank's lock. */
@@ -185,6 +198,8 @@ export class Transport {
   }
 
   close(): void {
+    // Nothing else would end the waits of their senders.
+    for (const receive of this.reserved) this.receiveReserved(receive, NO_BYTES);
     this.stock.close();
   }
 
@@ -243,9 +258,18 @@ export class Transport {
     receive.bytes = cells[message + BYTES];
     receive.kind = cells[message + KIND];
     this.recorder.after(this.memory.cellDoubles[(message + STAMP) >> 1]);
-    if (receive.into === null) receive.data = new Uint8Array(receive.bytes);
-    this.payloads.load(message, receive.into ?? (receive.data as Uint8Array), this.spins);
-    this.stock.give(message);
+    // A death may have interrupted it.
+    receive.error = null;
+    if (receive.reserves) {
+      receive.cell = message;
+      this.reserved.add(receive);
+    } else {
+      // Node's pool spares the program's short values an ArrayBuffer each.
+      if (receive.into === null)
+        receive.data = receive.op < 0 ? new Uint8Array(receive.bytes) : Buffer.allocUnsafe(receive.bytes);
+      this.payloads.load(message, receive.into ?? (receive.data as Uint8Array), this.spins);
+      this.stock.give(message);
+    }
     receive.finish();
   }
 }

@@ -1,5 +1,10 @@
-// Help for the exceptions that come from writing MPI as in C or mpi4py, or from forgetting MPI_COMM_NULL.
+// Explains the mistakes that JavaScript reports in its own terms or not at all, such as writing MPI as in C or mpi4py.
+import type { LoadedProgram } from "../../compiler/program";
+import { run } from "../../mpi/core/run";
+import { isNearMiss } from "../../mpi/core/spelling";
 import * as api from "../../mpi/index";
+import type { Failure } from "../../trace/events";
+import type { Recorder } from "../../trace/recorder";
 
 const UNKNOWN_NAME = /(\w+) is not (?:a function|defined)|has no export named "(\w+)"/;
 const READ_FROM_NULL = /^Cannot read properties of null \(reading '(\w+)'\)/;
@@ -7,7 +12,7 @@ const COMMUNICATORS = [api.Intercomm, api.CartComm, api.GraphComm, api.DistGraph
 const CLASSES = [...COMMUNICATORS, api.Datatype, api.Group, api.PersistentRequest];
 
 /** "MPI_Comm_rank", "Get_rank" and "rank" all come to the same. */
-function essenceOf(name: string): string {
+function normalized(name: string): string {
   return name
     .toLowerCase()
     .replace(/^(mpi_)?((comm|type|group)_(?!world|self|empty))?(get_?)?/, "")
@@ -22,7 +27,7 @@ function membersOf(classes: readonly { prototype: object }[]): [string, Property
   return classes.flatMap(({ prototype }) => inChain(prototype));
 }
 
-export function adviceOn(error: unknown): string | undefined {
+export function adviceOn(error: unknown, program: LoadedProgram): string | undefined {
   if (!(error instanceof TypeError || error instanceof ReferenceError || error instanceof SyntaxError))
     return undefined;
   const read = READ_FROM_NULL.exec(error.message)?.[1];
@@ -33,12 +38,53 @@ export function adviceOn(error: unknown): string | undefined {
   const [, called, imported] = UNKNOWN_NAME.exec(error.message) ?? [];
   const written = called ?? imported;
   if (written === undefined) return undefined;
-  const isMeant = (name: string): boolean => essenceOf(name) === essenceOf(written);
+  const className = error instanceof TypeError && run.hasCopiedObjects ? program.classWith(written) : undefined;
+  if (className) {
+    const rebuilt = `Object.assign(Object.create(${className}.prototype), value)`;
+    const copies = "a Value call or a thread copies only an object's data, not its class and methods";
+    return `${written} is a method of the class ${className}, but ${copies}. Rebuild the instance: ${rebuilt}.`;
+  }
+  const isMeant = (name: string): boolean => normalized(name) === normalized(written);
   const member = membersOf(CLASSES).find(([name]) => isMeant(name));
-  // A variable that is not defined is the program's own affair, unless it is spelt as in C.
+  // A variable that is not defined is none of MPI's, unless it is spelt as in C.
   if (error instanceof ReferenceError && !written.startsWith("MPI_")) return undefined;
   if (member?.[1].get) return `if you mean MPI's: it is the property \`.${member[0]}\`, read without parentheses.`;
   if (member) return member[0] === written ? undefined : `if you mean MPI's: it is the method \`.${member[0]}(…)\`.`;
   const exported = Object.keys(api).find(isMeant);
   return exported && exported !== written ? `if you mean MPI's: it is exported as \`${exported}\`.` : undefined;
+}
+
+export function neverSettled(program: LoadedProgram): Failure {
+  const places = program.unsettled();
+  const help =
+    places[0]?.kind === "new"
+      ? "no path calls this promise's resolve or reject on this rank."
+      : "look for a path on which the awaited promise is never resolved or rejected.";
+  return {
+    kind: "exception",
+    message: "the program awaits a promise that nothing is left to settle",
+    help: `${help} Ranks share no variables, so another rank cannot settle it.`,
+    frames: places.map(({ file, line, column, kind }) => ({ file, line, column, name: kind })),
+  };
+}
+
+/** The language and the tools look for these in any module. */
+const PROBED_NAMES = new Set(["then", "toJSON", "__esModule", "default"]);
+
+/** The library's exports. Reading another name gives `undefined`, which would pass for a default, so it is recorded. */
+export function reportingUnknownNames(program: LoadedProgram, recorder: Recorder): object {
+  const reported = new Set<string>();
+  const get = (target: object, name: string | symbol, receiver: unknown): unknown => {
+    if (typeof name === "symbol" || name in target) return Reflect.get(target, name, receiver);
+    const site = PROBED_NAMES.has(name) || reported.has(name) || recorder.muted ? null : program.directCaller(get);
+    if (!site) return undefined;
+    reported.add(name);
+    const names = Object.keys(api);
+    const suggestion =
+      names.find((known) => normalized(known) === normalized(name)) ?? names.find((known) => isNearMiss(name, known));
+    recorder.note({ kind: "unknown-export", name, site, suggestion });
+    return undefined;
+  };
+  // Only a name that is missing reaches the prototype, so the others cost nothing.
+  return Object.setPrototypeOf({ ...api }, new Proxy({}, { get }));
 }

@@ -1,6 +1,7 @@
 import { runInThisContext } from "node:vm";
 import { CallChains } from "../../compiler/call-chains";
 import type { Linker, LoadedProgram, LoopSyntax, PollLoop, Program } from "../../compiler/program";
+import { PromiseWatch } from "../../compiler/promises";
 import type { Site } from "../../trace/events";
 import { linkImports } from "./imports";
 import { Stacks } from "./stacks";
@@ -12,6 +13,7 @@ export function loadProgram(program: Program): LoadedProgram {
   const polls = program.calls.filter(({ loop }) => loop !== undefined);
   const loopsByPlace = new Map(polls.map((call) => [chains.intern(call), call.loop]));
   const loops = new Map<Site, LoopSyntax>();
+  let promises = new PromiseWatch(program.promises);
   let earlierResources: string[] = [];
 
   // The name differs where no announced call leads straight here, as with a getter or a bound method.
@@ -21,12 +23,16 @@ export function loadProgram(program: Program): LoadedProgram {
     calls: program.calls,
     async run(api: object): Promise<unknown> {
       chains.current = chains.none;
+      promises = new PromiseWatch(program.promises);
       earlierResources = process.getActiveResourcesInfo();
       Error.prepareStackTrace = stacks.format;
-      return link({ chains, ...linkImports(program.entry, api) })();
+      return link({ chains, promises, ...linkImports(program.entry, api) })();
     },
     site,
     frames: (error) => stacks.frames(error),
+    directCaller: (callee) => stacks.site(callee, true),
+    unsettled: () => promises.unsettled(),
+    classWith: (method) => program.classMethods.find(([name]) => name === method)?.[1],
     pollLoop(pollSite: Site): PollLoop {
       let loop = loops.get(pollSite);
       if (loop === undefined) {

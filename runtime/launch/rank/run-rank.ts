@@ -2,11 +2,10 @@
 import { inspect } from "node:util";
 import type { LoadedProgram } from "../../compiler/program";
 import type { Host } from "../../mpi/host";
-import * as api from "../../mpi/index";
 import { closeSession, failureOf, openSession } from "../../mpi/session";
 import type { TapePlayer } from "../../trace/choices";
 import type { Failure } from "../../trace/events";
-import { adviceOn } from "./advice";
+import { adviceOn, neverSettled, reportingUnknownNames } from "./advice";
 import { installClocks } from "./clocks";
 import { installOutput } from "./output";
 
@@ -61,7 +60,14 @@ export function runRank(setup: RankSetup): RunningRank {
   const fail = (error: unknown): void => {
     if (over) return;
     const frames = program.frames(error);
-    end(failureOf(error, frames) ?? { kind: "exception", message: describe(error), help: adviceOn(error), frames });
+    end(
+      failureOf(error, frames) ?? {
+        kind: "exception",
+        message: describe(error),
+        help: adviceOn(error, program),
+        frames,
+      },
+    );
   };
   const finish = (code: number): void => {
     if (over) return;
@@ -121,7 +127,7 @@ export function runRank(setup: RankSetup): RunningRank {
   });
   const idle = new Promise<void>((resolve) => {
     process.once("beforeExit", () => {
-      if (!settled) end({ kind: "exception", message: NEVER_SETTLED, frames: [] });
+      if (!settled) end(neverSettled(program));
       finish(Number(process.exitCode ?? 0));
       process.exitCode = undefined;
       for (const event of PROCESS_EVENTS) for (const listener of addedListeners(event)) emitter.off(event, listener);
@@ -130,13 +136,15 @@ export function runRank(setup: RankSetup): RunningRank {
     });
   });
 
+  // The exports are read only now, since COMM_WORLD belongs to the session.
+  const runProgram = (): Promise<unknown> => program.run(reportingUnknownNames(program, recorder));
   const start = async (): Promise<void> => {
     // The caller has its RunningRank before the program's first line.
     await null;
     recorder.note({ kind: "start" });
-    if (setup.body) return setup.body(host, () => program.run(api));
+    if (setup.body) return setup.body(host, runProgram);
     openSession(host);
-    await program.run(api);
+    await runProgram();
   };
   // With a handler for the rejection, a debugger would take every throw for a caught one.
   void start().then(() => {
@@ -149,8 +157,6 @@ export function runRank(setup: RankSetup): RunningRank {
   };
   return { terminate, abandon, idle };
 }
-
-const NEVER_SETTLED = "the program awaits a promise that nothing is left to settle";
 
 function describe(error: unknown): string {
   return error instanceof Error ? `${error.name}: ${error.message}` : inspect(error);

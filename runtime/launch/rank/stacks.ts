@@ -20,8 +20,8 @@ export class Stacks {
     private readonly chains: CallChains,
   ) {}
 
-  /** The user's calls on the present stack, below the call of `above`. */
-  site(above: (...args: never[]) => unknown): Site | null {
+  /** The user's calls on the present stack, below the call of `above`. With `direct`, null unless they made that call. */
+  site(above: (...args: never[]) => unknown, direct = false): Site | null {
     const { prepareStackTrace, stackTraceLimit } = Error;
     const holder = { stack: [] as NodeJS.CallSite[] };
     let chain = this.chains.none;
@@ -30,6 +30,7 @@ export class Stacks {
     try {
       Error.captureStackTrace(holder, above);
       const { stack } = holder;
+      if (direct && stack[0]?.getFileName() !== this.program.url) return null;
       for (let i = stack.length - 1; i >= 0; i--) {
         const place = stack[i].getFileName() === this.program.url ? this.placeOf(stack[i]) : null;
         if (place) chain = this.chains.extend(chain, place);

@@ -1,8 +1,12 @@
 import { mpiError } from "../core/errors";
+import type { Data } from "./buffer";
 
-interface Mapping {
+/** An ArrayBuffer's place among the addresses. */
+export interface Mapping {
   readonly base: number;
   readonly storage: Uint8Array;
+  /** The views of it whose addresses have been taken. They say what its bytes hold. */
+  readonly views: Map<string, Data>;
 }
 
 /** Each thread has addresses of its own, so that another's are refused and not misread. */
@@ -12,7 +16,7 @@ const PAGE_BYTES = 4096;
 
 /** The addresses that count from BOTTOM. An ArrayBuffer gets its place when it is first asked for, and keeps it. */
 export class AddressSpace {
-  private readonly bases = new Map<ArrayBufferLike, number>();
+  private readonly byBuffer = new Map<ArrayBufferLike, Mapping>();
   private readonly mappings: Mapping[] = [];
   private next: number;
 
@@ -20,16 +24,21 @@ export class AddressSpace {
     this.next = ((thread % THREAD_SPACES) + 1) * BYTES_PER_THREAD;
   }
 
+  /** Whether a displacement is so large that it can only be an address. */
+  static isAddress(displacement: number): boolean {
+    return displacement >= BYTES_PER_THREAD;
+  }
+
+  /** The address of the first byte of `data`. */
+  addressOf(data: Data): number {
+    const { buffer, byteOffset } = ArrayBuffer.isView(data) ? data : { buffer: data, byteOffset: 0 };
+    const { base, views } = this.mappingOf(buffer);
+    views.set(`${data.constructor.name} ${byteOffset} ${data.byteLength}`, data);
+    return base + byteOffset;
+  }
+
   baseOf(buffer: ArrayBufferLike): number {
-    let base = this.bases.get(buffer);
-    if (base === undefined) {
-      base = this.next;
-      // The gap keeps an overrun from landing in the next array.
-      this.next += (Math.ceil(buffer.byteLength / PAGE_BYTES) + 1) * PAGE_BYTES;
-      this.bases.set(buffer, base);
-      this.mappings.push({ base, storage: new Uint8Array(buffer) });
-    }
-    return base;
+    return this.mappingOf(buffer).base;
   }
 
   /** The array that holds all of these bytes. */
@@ -46,5 +55,17 @@ export class AddressSpace {
     throw mpiError("MPI_ERR_BUFFER", `the datatype names ${length} bytes at address ${address}, outside any array`, {
       help: "with BOTTOM, every displacement comes from getAddress() on this thread, and a block ends within its array.",
     });
+  }
+
+  private mappingOf(buffer: ArrayBufferLike): Mapping {
+    let mapping = this.byBuffer.get(buffer);
+    if (!mapping) {
+      mapping = { base: this.next, storage: new Uint8Array(buffer), views: new Map() };
+      // The gap keeps an overrun from landing in the next array.
+      this.next += (Math.ceil(buffer.byteLength / PAGE_BYTES) + 1) * PAGE_BYTES;
+      this.byBuffer.set(buffer, mapping);
+      this.mappings.push(mapping);
+    }
+    return mapping;
   }
 }

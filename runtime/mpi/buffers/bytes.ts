@@ -25,11 +25,11 @@ export function elementBytes(data: Data): number {
 }
 
 const SLAB_BYTES = 1 << 15;
-export const SLAB_PIECE_BYTES = SLAB_BYTES / 16;
+const SLAB_PIECE_BYTES = SLAB_BYTES / 16;
 let slab = new ArrayBuffer(0);
 let slabUsed = 0;
 
-/** Bytes for the library's own use, aligned for any element. Short ones share a slab: an ArrayBuffer is dear. */
+/** Bytes for the library's own use, aligned for any element. Short ones share a slab: a new ArrayBuffer is slow. */
 export function scratch(length: number): Uint8Array {
   if (length > SLAB_PIECE_BYTES) return new Uint8Array(length);
   if (slabUsed + length > slab.byteLength) {

@@ -1,156 +1,145 @@
 // The memory that pending requests own. Touching it is recorded as a conflict, for the checks to report.
 import { run } from "../core/run";
 import { checksum } from "./bytes";
-import { type Footprint, footprintsOf } from "./footprint";
-import { type Interval, IntervalTree } from "./interval-tree";
+import { ClaimIndex, type IndexEntry } from "./claim-index";
+import { footprintsOf, overlap } from "./footprint";
 import type { Region } from "./region";
+import { returnStaging, takeStaging } from "./staging-buffers";
 
 /** One pending operation's hold on one of its buffers. */
 export interface Claim {
   readonly op: number;
   readonly regions: readonly Region[];
   readonly receiving: boolean;
-  readonly stakes: Stake[];
-  /** Of the bytes when the operation started; null where they may rightly change, or a conflict is known. */
-  checksum: number | null;
+  /** Null while it is in the short list, which holds all claims or none. */
+  entries: IndexEntry<Claim>[] | null;
+  /** Its bytes when the operation started, or their checksum. Null where they may rightly change. */
+  before: Uint8Array | number | null;
+  /** An overlap has been recorded, and the change that follows from it is no second fault. */
+  overlapped: boolean;
+  /** What the buffer held before `check` filled it with another byte. */
+  unpoisoned: Uint8Array[] | null;
 }
 
-/** A claim's part in one ArrayBuffer. */
-interface Stake {
-  readonly claim: Claim;
-  readonly footprint: Footprint;
-  intervals: Interval<Stake>[];
-}
+/** Comparing with each of this many claims is quicker than keeping an index. */
+const SHORT_LIST = 16;
+/** Comparing with a copy is several times quicker than a checksum, which serves once the copies take this much. */
+const MAX_COPIED_BYTES = 1 << 26;
 
-/** A look-up may meet this many stakes that only interleave with it, for each of its runs. */
-const NEAR_MISSES_PER_RUN = 16;
-
-/** The stakes of one direction in one ArrayBuffer: by their spans, or run by run once too many of those cross. */
-class Ledger {
-  readonly stakes = new Set<Stake>();
-  private tree = new IntervalTree<Stake>();
-  private byRun = false;
-
-  add(stake: Stake): void {
-    const { footprint } = stake;
-    this.stakes.add(stake);
-    if (this.byRun) {
-      const { starts, ends } = footprint.runs();
-      stake.intervals = Array.from(starts, (start, i) => this.tree.add(start, ends[i], stake));
-    } else {
-      stake.intervals = [this.tree.add(footprint.start, footprint.end, stake)];
-    }
-  }
-
-  remove(stake: Stake): void {
-    this.stakes.delete(stake);
-    for (const interval of stake.intervals) this.tree.remove(interval);
-  }
-
-  overlapping(footprint: Footprint): Stake | null {
-    if (this.byRun) {
-      const { starts, ends } = footprint.runs();
-      let found: Stake | null = null;
-      for (let i = 0; i < starts.length && !found; i++) found = this.tree.find(starts[i], ends[i], () => true);
-      return found;
-    }
-    let met = 0;
-    const found = this.tree.find(footprint.start, footprint.end, (stake) => {
-      met++;
-      return stake.footprint.overlaps(footprint);
-    });
-    if (met > NEAR_MISSES_PER_RUN * footprint.runCount) {
-      this.byRun = true;
-      this.tree = new IntervalTree();
-      for (const stake of this.stakes) this.add(stake);
-    }
-    return found;
-  }
-}
+const { compare } = Buffer;
 
 function checksumOf(regions: readonly Region[]): number {
   return regions.reduce((seed, region) => checksum(region.packed(), seed), 1);
 }
 
-const SHORT_RECEIVE_BYTES = 1 << 18;
-/** Watching costs a copy and two checksums, so a lane watches only so much in longer receives. */
-const LONG_RECEIVES_BYTES = 1 << 26;
-
 export class Claims {
   /** While this is 0, blocking calls have nothing to check. */
   count = 0;
-  private readonly sends = new Map<ArrayBufferLike, Ledger>();
-  private readonly receives = new Map<ArrayBufferLike, Ledger>();
-  private allowanceBytes = LONG_RECEIVES_BYTES;
+  private readonly shortList: Claim[] = [];
+  private readonly sends = new ClaimIndex<Claim>();
+  private readonly receives = new ClaimIndex<Claim>();
+  private copiedBytes = 0;
 
-  /**
-   * Whether a nonblocking receive is to land in the library's memory and reach the program's when it completes, so that
-   * a change in between can only be the program's.
-   */
-  watchesReceive(bytes: number): boolean {
-    if (bytes <= SHORT_RECEIVE_BYTES) return true;
-    if (bytes > this.allowanceBytes) return false;
-    this.allowanceBytes -= bytes;
+  /** Nonblocking receives of any length go through the library's memory, so a change can only be the program's. */
+  watchesReceive(_bytes: number): boolean {
     return true;
   }
 
   /** Records a conflict if the buffer of `op` overlaps a claim and either receives. True when it does. */
   check(op: number, regions: readonly Region[], receiving: boolean): boolean {
-    return this.count > 0 && this.conflicts(op, footprintsOf(regions), receiving);
+    const { shortList } = this;
+    for (let i = 0; i < shortList.length; i++) {
+      const claim = shortList[i];
+      if (!receiving && !claim.receiving) continue;
+      for (let k = 0; k < regions.length; k++) if (overlap(regions[k], claim.regions[0])) return conflict(claim, op);
+    }
+    return this.count > shortList.length && this.checkIndexed(op, regions, receiving);
   }
 
-  /** Checks the buffer and holds it. It is `watched` for changes where the engine will not write to it. */
-  claim(op: number, regions: readonly Region[], receiving: boolean, watched: boolean): Claim {
-    const footprints = footprintsOf(regions);
-    const clean = this.count === 0 || !this.conflicts(op, footprints, receiving);
-    const claim: Claim = {
-      op,
-      regions,
-      receiving,
-      stakes: [],
-      checksum: watched && clean ? checksumOf(regions) : null,
-    };
-    const ledgers = receiving ? this.receives : this.sends;
-    for (const footprint of footprints) {
-      const stake: Stake = { claim, footprint, intervals: [] };
-      const ledger = ledgers.get(footprint.buffer) ?? new Ledger();
-      if (ledger.stakes.size === 0) ledgers.set(footprint.buffer, ledger);
-      ledger.add(stake);
-      claim.stakes.push(stake);
-    }
+  /**
+   * Checks the buffer and holds it. It is `watched` for changes where the engine will not write to it. With
+   * `mayPoison` the operation does not read it either, and `check` may fill it with another byte meanwhile.
+   */
+  claim(op: number, regions: readonly Region[], receiving: boolean, watched: boolean, mayPoison = false): Claim {
+    const overlapped = this.count > 0 && this.check(op, regions, receiving);
+    const claim: Claim = { op, regions, receiving, entries: null, before: null, overlapped, unpoisoned: null };
+    const single = regions.length === 1;
+    const { shortList } = this;
+    if (single && this.count === shortList.length && this.count < SHORT_LIST) shortList.push(claim);
+    else for (const each of [...shortList.splice(0), claim]) this.index(each);
     this.count++;
+    if (!watched || overlapped) return claim;
+    if (mayPoison && run.host.poison) poison(claim, run.host.poison(op));
+    if (single && this.copiedBytes + regions[0].size <= MAX_COPIED_BYTES) {
+      const copy = takeStaging(regions[0].size);
+      regions[0].packInto(copy);
+      this.copiedBytes += copy.length;
+      claim.before = copy;
+    } else {
+      claim.before = checksumOf(regions);
+    }
     return claim;
   }
 
   /** Records a conflict if the buffer has changed since it was claimed. */
-  verify(claim: Claim): void {
-    if (claim.checksum === null || claim.checksum === checksumOf(claim.regions)) return;
-    run.recorder.note({ kind: "buffer-conflict", op: claim.op });
+  verify({ op, regions, before, overlapped }: Claim): void {
+    if (before === null || overlapped) return;
+    if (typeof before === "number" ? before === checksumOf(regions) : holds(regions[0], before)) return;
+    run.recorder.note({ kind: "buffer-conflict", op });
     run.host.checkpoint();
   }
 
   release(claim: Claim): void {
-    const ledgers = claim.receiving ? this.receives : this.sends;
-    for (const stake of claim.stakes) {
-      const ledger = ledgers.get(stake.footprint.buffer) as Ledger;
-      if (ledger.stakes.size === 1) ledgers.delete(stake.footprint.buffer);
-      else ledger.remove(stake);
-    }
+    const { shortList } = this;
+    const { entries, before, unpoisoned } = claim;
     this.count--;
+    if (entries === null) {
+      // The order stays, so that a conflict names the oldest claim.
+      for (let i = shortList.indexOf(claim) + 1; i < shortList.length; i++) shortList[i - 1] = shortList[i];
+      shortList.pop();
+    } else {
+      for (const entry of entries) (claim.receiving ? this.receives : this.sends).remove(entry);
+    }
+    if (before !== null && typeof before !== "number") {
+      this.copiedBytes -= before.length;
+      returnStaging(before);
+      claim.before = null;
+    }
+    if (unpoisoned !== null) for (const [i, bytes] of unpoisoned.entries()) claim.regions[i].unpack(bytes);
   }
 
-  private conflicts(op: number, footprints: readonly Footprint[], receiving: boolean): boolean {
-    for (const footprint of footprints) {
-      const stake =
-        this.receives.get(footprint.buffer)?.overlapping(footprint) ??
-        (receiving ? this.sends.get(footprint.buffer)?.overlapping(footprint) : null);
-      if (!stake) continue;
-      // The change that follows from the overlap is no second fault.
-      stake.claim.checksum = null;
-      run.recorder.note({ kind: "buffer-conflict", op: stake.claim.op, other: op });
-      run.host.checkpoint();
-      return true;
+  private index(claim: Claim): void {
+    const index = claim.receiving ? this.receives : this.sends;
+    claim.entries = footprintsOf(claim.regions).map((footprint) => index.add(claim, footprint));
+  }
+
+  private checkIndexed(op: number, regions: readonly Region[], receiving: boolean): boolean {
+    for (const footprint of footprintsOf(regions)) {
+      const claim = this.receives.overlapping(footprint) ?? (receiving ? this.sends.overlapping(footprint) : null);
+      if (claim) return conflict(claim, op);
     }
     return false;
   }
+}
+
+function conflict(claim: Claim, other: number): true {
+  claim.overlapped = true;
+  run.recorder.note({ kind: "buffer-conflict", op: claim.op, other });
+  run.host.checkpoint();
+  return true;
+}
+
+function holds(region: Region, packed: Uint8Array): boolean {
+  if (region.view !== null) return compare(region.view, packed) === 0;
+  const now = takeStaging(region.size);
+  region.packInto(now);
+  const same = compare(now, packed) === 0;
+  returnStaging(now);
+  return same;
+}
+
+function poison(claim: Claim, byte: number | undefined): void {
+  if (byte === undefined) return;
+  claim.unpoisoned = claim.regions.map((region) => region.copy());
+  for (const region of claim.regions) region.unpack(new Uint8Array(region.size).fill(byte));
 }

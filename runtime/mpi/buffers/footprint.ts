@@ -14,8 +14,8 @@ export class Footprint {
   runCount = 0;
   /** The greatest common divisor of its strides; 0 where it has none. */
   period = 0;
-  /** Four numbers for each comb of runs: start, length, count and a stride that is not negative. */
-  private readonly combs: number[] = [];
+  /** Four numbers for each series of evenly spaced runs: start, length, count and a stride that is not negative. */
+  private readonly series: number[] = [];
   private folded: { period: number; runs: Runs } | null = null;
 
   constructor(readonly buffer: ArrayBufferLike) {}
@@ -23,7 +23,7 @@ export class Footprint {
   add(first: number, length: number, count: number, stride: number): void {
     const start = stride < 0 ? first + (count - 1) * stride : first;
     const step = count > 1 ? Math.abs(stride) : 0;
-    this.combs.push(start, length, count, step);
+    this.series.push(start, length, count, step);
     this.start = Math.min(this.start, start);
     this.end = Math.max(this.end, start + (count - 1) * step + length);
     this.runCount += count;
@@ -33,37 +33,39 @@ export class Footprint {
   overlapsItself(): boolean {
     if (this.runCount === 1) return false;
     // A stride of 0 leaves a period of 1, which proves nothing.
-    return (this.period <= 1 || collide(this.residues(this.period))) && collide(this.runs());
+    return (this.period <= 1 || anyOverlap(this.residues(this.period))) && anyOverlap(this.runs());
   }
 
   overlaps(other: Footprint): boolean {
     if (this.buffer !== other.buffer || this.start >= other.end || other.start >= this.end) return false;
     const period = gcd(this.period, other.period);
-    return (period <= 1 || meet(this.residues(period), other.residues(period))) && meet(this.runs(), other.runs());
+    return (
+      (period <= 1 || intersect(this.residues(period), other.residues(period))) && intersect(this.runs(), other.runs())
+    );
   }
 
   runs(): Runs {
-    const { combs } = this;
+    const { series } = this;
     const starts = new Float64Array(this.runCount);
     const ends = new Float64Array(this.runCount);
-    for (let at = 0, n = 0; at < combs.length; at += 4) {
-      for (let i = 0; i < combs[at + 2]; i++, n++) {
-        starts[n] = combs[at] + i * combs[at + 3];
-        ends[n] = starts[n] + combs[at + 1];
+    for (let at = 0, n = 0; at < series.length; at += 4) {
+      for (let i = 0; i < series[at + 2]; i++, n++) {
+        starts[n] = series[at] + i * series[at + 3];
+        ends[n] = starts[n] + series[at + 1];
       }
     }
     return { starts: starts.sort(), ends: ends.sort() };
   }
 
-  /** One run per comb, modulo a common stride. Columns of a matrix are told apart by these, without their rows. */
+  /** One run per series, modulo a common stride. Columns of a matrix are told apart by these, without their rows. */
   private residues(period: number): Runs {
     if (this.folded?.period === period) return this.folded.runs;
-    const { combs } = this;
+    const { series } = this;
     const starts: number[] = [];
     const ends: number[] = [];
-    for (let at = 0; at < combs.length; at += 4) {
-      const start = combs[at] % period;
-      const end = start + combs[at + 1];
+    for (let at = 0; at < series.length; at += 4) {
+      const start = series[at] % period;
+      const end = start + series[at + 1];
       starts.push(start);
       ends.push(Math.min(end, period));
       if (end <= period) continue;
@@ -79,13 +81,13 @@ function gcd(a: number, b: number): number {
   return b === 0 ? a : gcd(b, a % b);
 }
 
-function collide({ starts, ends }: Runs): boolean {
+function anyOverlap({ starts, ends }: Runs): boolean {
   for (let i = 1; i < starts.length; i++) if (starts[i] < ends[i - 1]) return true;
   return false;
 }
 
 /** Sorting starts and ends apart pairs them anew, but covers the same bytes. */
-function meet(a: Runs, b: Runs): boolean {
+function intersect(a: Runs, b: Runs): boolean {
   for (let i = 0, j = 0; i < a.starts.length && j < b.starts.length; ) {
     if (a.ends[i] <= b.starts[j]) i++;
     else if (b.ends[j] <= a.starts[i]) j++;
@@ -118,11 +120,23 @@ export function overlapWithin(regions: readonly Region[]): boolean {
   return footprintsOf(regions).some((footprint) => footprint.overlapsItself());
 }
 
+export function overlap(a: Region, b: Region): boolean {
+  if (a.buffer !== null && b.buffer !== null) {
+    if (a.buffer !== b.buffer || a.spanStart >= b.spanEnd || b.spanStart >= a.spanEnd) return false;
+  }
+  a.footprints ??= footprintsOf([a]);
+  b.footprints ??= footprintsOf([b]);
+  return anyPairOverlaps(a.footprints, b.footprints);
+}
+
 /** Each list is the blocks of one buffer argument. */
 export function overlapBetween(first: readonly Region[], second: readonly Region[]): boolean {
   if (first.length === 0 || second.length === 0) return false;
-  const [a, b] = [first[0].storage, second[0].storage];
-  if (a && b && a.buffer !== b.buffer) return false;
-  const others = footprintsOf(second);
-  return footprintsOf(first).some((footprint) => others.some((other) => footprint.overlaps(other)));
+  if (first.length === 1 && second.length === 1) return overlap(first[0], second[0]);
+  const [a, b] = [first[0].buffer, second[0].buffer];
+  return (!a || !b || a === b) && anyPairOverlaps(footprintsOf(first), footprintsOf(second));
+}
+
+function anyPairOverlaps(first: readonly Footprint[], second: readonly Footprint[]): boolean {
+  return first.some((footprint) => second.some((other) => footprint.overlaps(other)));
 }

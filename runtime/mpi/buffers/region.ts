@@ -3,9 +3,10 @@ import { run } from "../core/run";
 import type { Datatype } from "../datatypes/datatype";
 import { isOneRun, kindOf, type TypeMap, walk } from "../datatypes/type-map";
 import type { Data } from "./buffer";
-import { dataViewOf, NO_BYTES, scratch } from "./bytes";
+import { NO_BYTES, scratch } from "./bytes";
+import type { Footprint } from "./footprint";
 
-/** Gets `count` runs of `length` bytes, `stride` apart from `start` in `storage`. It returns false to hear no more. */
+/** Gets `count` runs of `length` bytes, `stride` apart from `start` in `storage`. It returns false to end the walk. */
 type RunVisitor = (storage: Uint8Array, start: number, length: number, count: number, stride: number) => boolean;
 
 /** From this length up, a run is worth a call of `set`. */
@@ -20,6 +21,12 @@ export class Region {
   readonly size: number;
   /** Its memory, where that is already in packed form. */
   readonly view: Uint8Array | null;
+  /** The ArrayBuffer that holds it, null for BOTTOM, and the span of its bytes there. */
+  readonly buffer: ArrayBufferLike | null;
+  readonly spanStart: number;
+  readonly spanEnd: number;
+  /** The exact bytes, once they have been asked for. */
+  footprints: Footprint[] | null = null;
 
   /** `data` and `storage` are null for BOTTOM. */
   constructor(
@@ -32,6 +39,11 @@ export class Region {
     const { map } = type[STATE];
     const size = count * map.size;
     const from = start + map.trueLb;
+    const across = (count - 1) * map.extent;
+    const origin = from + (storage === null ? 0 : storage.byteOffset);
+    this.buffer = storage === null ? null : storage.buffer;
+    this.spanStart = origin + Math.min(across, 0);
+    this.spanEnd = origin + map.trueExtent + Math.max(across, 0);
     this.map = map;
     this.kind = kindOf(map);
     this.size = size;
@@ -80,46 +92,77 @@ export class Region {
   }
 
   private move(packed: Uint8Array, packing: boolean): void {
-    const flat = new Cursor(packed);
-    let spread = flat;
+    let at = 0;
     this.forEachComb((storage, start, length, count, stride) => {
-      if (spread === flat || spread.bytes !== storage) spread = new Cursor(storage);
-      const whole = Math.min(count, Math.floor((packed.length - flat.at) / length));
-      spread.at = start;
-      spread.stride = stride;
-      flat.stride = length;
-      copyRuns(packing ? spread : flat, packing ? flat : spread, length, whole);
-      if (whole < count) storage.set(packed.subarray(flat.at), spread.at);
+      const whole = Math.min(count, Math.floor((packed.length - at) / length));
+      if (packing) copyRuns(storage, start, stride, packed, at, length, length, whole);
+      else copyRuns(packed, at, length, storage, start, stride, length, whole);
+      at += whole * length;
+      if (whole < count) storage.set(packed.subarray(at), start + whole * stride);
       return whole === count;
     });
   }
 }
 
-class Cursor {
-  readonly words: DataView;
-  at = 0;
-  stride = 0;
+/** All of an ArrayBuffer in words. Making a view for each copy would cost more than a short copy. */
+const wordViews = new WeakMap<ArrayBufferLike, Int32Array>();
 
-  constructor(readonly bytes: Uint8Array) {
-    this.words = dataViewOf(bytes);
+function wordsOf({ buffer }: Uint8Array): Int32Array {
+  let words = wordViews.get(buffer);
+  const length = Math.floor(buffer.byteLength / 4);
+  if (words === undefined || words.length !== length) {
+    words = new Int32Array(buffer, 0, length);
+    wordViews.set(buffer, words);
+  }
+  return words;
+}
+
+/** Copies `count` runs of `length` bytes. */
+function copyRuns(
+  source: Uint8Array,
+  from: number,
+  sourceStride: number,
+  target: Uint8Array,
+  to: number,
+  targetStride: number,
+  length: number,
+  count: number,
+): void {
+  const read = source.byteOffset + from;
+  const write = target.byteOffset + to;
+  if (length >= LONG_RUN_BYTES) {
+    for (let i = 0; i < count; i++) {
+      target.set(source.subarray(from + i * sourceStride, from + i * sourceStride + length), to + i * targetStride);
+    }
+  } else if (((read | write | sourceStride | targetStride | length) & 3) === 0) {
+    copyWords(
+      wordsOf(source),
+      read / 4,
+      sourceStride / 4,
+      wordsOf(target),
+      write / 4,
+      targetStride / 4,
+      length / 4,
+      count,
+    );
+  } else {
+    for (let i = 0; i < count; i++) {
+      for (let k = 0; k < length; k++) target[to + i * targetStride + k] = source[from + i * sourceStride + k];
+    }
   }
 }
 
-/** Moves both cursors past the runs. */
-function copyRuns(from: Cursor, to: Cursor, length: number, count: number): void {
-  const { words: source, stride: sourceStride } = from;
-  const { words: target, stride: targetStride } = to;
-  let read = from.at;
-  let write = to.at;
-  for (let i = 0; i < count; i++, read += sourceStride, write += targetStride) {
-    if (length >= LONG_RUN_BYTES) {
-      to.bytes.set(from.bytes.subarray(read, read + length), write);
-      continue;
-    }
-    let k = 0;
-    for (; k + 4 <= length; k += 4) target.setInt32(write + k, source.getInt32(read + k, true), true);
-    for (; k < length; k++) target.setUint8(write + k, source.getUint8(read + k));
+function copyWords(
+  source: Int32Array,
+  from: number,
+  sourceStride: number,
+  target: Int32Array,
+  to: number,
+  targetStride: number,
+  length: number,
+  count: number,
+): void {
+  for (let i = 0, read = from, write = to; i < count; i++, read += sourceStride, write += targetStride) {
+    for (let k = 0; k < length; k++) target[write + k] = source[read + k];
   }
-  from.at = read;
-  to.at = write;
 }

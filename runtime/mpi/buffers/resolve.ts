@@ -1,52 +1,43 @@
 // Turns a program's buffer arguments into regions, or says what is wrong with them.
 import { MAX_MESSAGE_BYTES } from "../../engine/engine";
-import { basicHandle } from "../../trace/basic-types";
 import { BOTTOM, IN_PLACE } from "../constants";
-import { badArgument, between, COUNT, integer, integers, type Length, list, show, WHOLE } from "../core/arguments";
+import { badArgument, between, COUNT, integer, integers, type Length, list, WHOLE } from "../core/arguments";
 import { counted, STATE } from "../core/described";
 import { type MPIError, mpiError } from "../core/errors";
 import { type Datatype, typeOf } from "../datatypes/datatype";
 import * as types from "../datatypes/predefined";
 import { isEvidentlyDisjoint } from "../datatypes/type-map";
+import { AddressSpace } from "./addresses";
 import type { Blocks, Data, Slice, TypedBlocks } from "./buffer";
-import { bytesOf, elementBytes, isData } from "./bytes";
+import { bytesOf, elementBytes, isData, NO_BYTES } from "./bytes";
+import { checkAddressedElements, checkElements, elementTypeOf } from "./element-types";
 import { overlapWithin } from "./footprint";
+import { checkForeignFields, hasOnlySliceFields } from "./foreign-fields";
 import { Region } from "./region";
 
-/** How a call uses a buffer. One that it does not touch, as with PROC_NULL, may lie out of bounds. */
+/** How a call uses a buffer. One that it does not touch, as with PROC_NULL, may be missing or out of bounds. */
 export type Access = "read" | "write" | "none";
 
-const ELEMENT_TYPES = new Map<string | undefined, Datatype>([
-  ["Int8Array", types.CHAR],
-  ["Int16Array", types.SHORT],
-  ["Uint16Array", types.UNSIGNED_SHORT],
-  ["Int32Array", types.INT],
-  ["Uint32Array", types.UNSIGNED],
-  ["BigInt64Array", types.LONG],
-  ["BigUint64Array", types.UNSIGNED_LONG],
-  ["Float32Array", types.FLOAT],
-  ["Float64Array", types.DOUBLE],
-]);
+/** What has been made of an array. Programs pass the same ones over and over, and resolving costs more than a send. */
+interface Resolved {
+  readonly whole: Region;
+  readonly slices: { type: unknown; count: unknown; offset: unknown; access: Access; region: Region }[];
+}
 
-// Programs use the same few short arrays over and over, and a byte view costs more than the rest of a send.
-const REMEMBERED = 4;
-const REMEMBERED_BYTES = 1 << 16;
-const remembered: Region[] = [];
-let oldest = 0;
+const REMEMBERED_SLICES = 8;
+const resolved = new WeakMap<object, Resolved>();
+const NO_REGION = new Region(NO_BYTES, NO_BYTES, 0, types.BYTE, 0);
 
 function wholeOf(data: Data, name: string): Region {
-  for (let i = 0; i < remembered.length; i++) {
-    if (remembered[i].data === data && remembered[i].size === data.byteLength) return remembered[i];
-  }
-  const type = ELEMENT_TYPES.get((data as Uint8Array)[Symbol.toStringTag]) ?? types.BYTE;
-  const storage = bytesOf(data);
-  const region = new Region(data, storage, 0, type, storage.length / type[STATE].map.size);
+  const known = resolved.get(data);
+  // The length changes when the memory is resized or transferred.
+  if (known !== undefined && known.whole.size === data.byteLength) return known.whole;
+  const type = elementTypeOf(data);
   if (type === types.BYTE && elementBytes(data) > 1) throw notABuffer(data, name);
-  if (storage.length <= REMEMBERED_BYTES) {
-    remembered[oldest] = region;
-    oldest = (oldest + 1) % REMEMBERED;
-  }
-  return region;
+  const storage = bytesOf(data);
+  const whole = new Region(data, storage, 0, type, storage.length / type[STATE].map.size);
+  resolved.set(data, { whole, slices: [] });
+  return whole;
 }
 
 function notABuffer(value: unknown, name: string): MPIError {
@@ -71,25 +62,11 @@ function originOf(given: unknown, name: string, access: Access): Region {
   }
   if (!isData(data)) throw notABuffer(data, `${name}'s data`);
   const whole = wholeOf(data, name);
-  if (type !== undefined) checkElements(whole, type, name);
+  if (!hasOnlySliceFields(given)) checkForeignFields(given as Slice, whole.count, name);
+  if (type !== undefined) checkElements(data, type, name);
   const domain = access === "none" ? WHOLE : between(0, whole.count, "MPI_ERR_BUFFER");
   const start = integer(offset, `${name}'s offset`, domain) * whole.map.size;
   return new Region(data, whole.storage, start, type ?? whole.type, 0);
-}
-
-/** A complex number is a pair of elements in an array of reals. */
-const COMPLEX_OVER = new Map([
-  [types.FLOAT, 1 << basicHandle("C_FLOAT_COMPLEX")],
-  [types.DOUBLE, 1 << basicHandle("C_DOUBLE_COMPLEX")],
-]);
-
-function checkElements(whole: Region, type: Datatype, name: string): void {
-  const allowed = whole.map.basics | (COMPLEX_OVER.get(whole.type) ?? 0);
-  if (whole.type === types.BYTE || (type[STATE].map.basics & ~allowed) === 0) return;
-  const elements = `${name} is ${show(whole.data)}, whose elements are ${whole.map.description}`;
-  throw mpiError("MPI_ERR_BUFFER", `${elements}, but its type is ${type[STATE].label}`, {
-    help: "use an array of the type's elements, or raw storage (a DataView or Uint8Array), which takes any type.",
-  });
 }
 
 /** How many items fit, for each of `blocks` blocks. */
@@ -111,12 +88,15 @@ function defaultCount(origin: Region, name: string, access: Access, blocks: numb
   });
 }
 
+const ADDRESS_HELP =
+  "the type's displacements are addresses from getAddress: pass MPI.BOTTOM as data, or subtract the array's own address from them.";
+
 function checkBounds(region: Region, name: string, blocks = 1): void {
   const { storage, start, map, count, size } = region;
   if (size === 0) return;
   if (storage === null) {
     checkLength(size, name);
-    region.forEachComb(() => true);
+    checkAddressedElements(region, name);
     return;
   }
   const across = (count - 1) * map.extent;
@@ -135,7 +115,8 @@ function checkBounds(region: Region, name: string, blocks = 1): void {
       ? `reach ${counted(Math.ceil(-low / unit), noun)} before it`
       : `need ${counted(Math.ceil(high / unit), noun)}`;
   let help = "count is in items of the type, not in bytes, and offset is in elements of the array.";
-  if (low < 0) help = "a type with negative displacements needs an offset that leaves room below its origin.";
+  if (AddressSpace.isAddress(high)) help = ADDRESS_HELP;
+  else if (low < 0) help = "a type with negative displacements needs an offset that leaves room below its origin.";
   else if (blocks > 1) help = "count is the count per rank, and the array has room for every rank's block.";
   const has = `${name} has ${counted(storage.length / unit, noun)}`;
   throw mpiError("MPI_ERR_BUFFER", `${has}, but ${items}${from} would ${reach}`, { help });
@@ -162,9 +143,26 @@ function checkWritable(region: Region, name: string): void {
 
 /** A Buffer that holds `blocks` equal blocks, as one region. `name` is for messages: "the send buffer". */
 export function regionOf(given: unknown, name: string, access: Access, blocks = 1): Region {
-  if (blocks !== 1 || !ArrayBuffer.isView(given)) return sliceOf(given, name, access, blocks);
-  const region = wholeOf(given, name);
-  checkLength(region.size, name);
+  if (blocks === 1 && ArrayBuffer.isView(given)) {
+    const region = wholeOf(given, name);
+    if (region.size > MAX_MESSAGE_BYTES) checkLength(region.size, name);
+    return region;
+  }
+  if (given === null || given === undefined)
+    return access === "none" ? NO_REGION : sliceOf(given, name, access, blocks);
+  const { data, type, count, offset } = given as Slice;
+  if (blocks !== 1 || !ArrayBuffer.isView(data) || !hasOnlySliceFields(given))
+    return sliceOf(given, name, access, blocks);
+  wholeOf(data, name);
+  const { slices } = resolved.get(data) as Resolved;
+  for (let i = 0; i < slices.length; i++) {
+    const known = slices[i];
+    if (known.offset !== offset || known.type !== type || known.count !== count || known.access !== access) continue;
+    if (type !== undefined) type[STATE].usable();
+    return known.region;
+  }
+  const region = sliceOf(given, name, access, 1);
+  if (slices.push({ type, count, offset, access, region }) > REMEMBERED_SLICES) slices.shift();
   return region;
 }
 
@@ -240,7 +238,7 @@ export function typedBlocksOf(
   const blocks = (list((given as TypedBlocks).types, `${name}'s types`, length) as Datatype[]).map((type, i) => {
     typeOf(type, `${name}'s types[${i}]`).usable();
     const count = unused?.(i) ? 0 : counts[i];
-    if (origin.data && count > 0) checkElements(wholeOf(origin.data, name), type, name);
+    if (origin.data && count > 0) checkElements(origin.data, type, name);
     return new Region(origin.data, origin.storage, origin.start + displs[i], type, count);
   });
   return checkedBlocks(blocks, name, access);

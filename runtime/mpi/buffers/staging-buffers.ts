@@ -1,19 +1,36 @@
-// Where messages land before they reach the program's buffer. Fresh memory costs more than the copy, so it is reused.
-import { SLAB_PIECE_BYTES, scratch } from "./bytes";
+// The library's own copies of messages. Fresh memory costs more than the copy, so it is reused.
+import { scratch } from "./bytes";
 
-const MAX_SPARES = 32;
-const MAX_SPARE_BYTES = 1 << 20;
+const MAX_SPARE_BYTES = 1 << 27;
+const MAX_LENGTHS = 64;
+const MAX_SPARES_PER_LENGTH = 64;
 
-const spares: Uint8Array[] = [];
+const spares = new Map<number, Uint8Array[]>();
+let spareBytes = 0;
 
-/** Its contents are arbitrary. */
-export function takeLanding(length: number): Uint8Array {
-  const at = length > SLAB_PIECE_BYTES ? spares.findLastIndex((spare) => spare.length === length) : -1;
-  return at < 0 ? scratch(length) : spares.splice(at, 1)[0];
+/** Its contents are arbitrary, and it is aligned for any element. */
+export function takeStaging(length: number): Uint8Array {
+  const spare = spares.get(length)?.pop();
+  if (spare === undefined) return scratch(length);
+  spareBytes -= length;
+  return spare;
 }
 
-/** The engine must be done with it. */
-export function returnLanding(landing: Uint8Array): void {
-  if (landing.length <= SLAB_PIECE_BYTES || landing.length > MAX_SPARE_BYTES) return;
-  if (spares.push(landing) > MAX_SPARES) spares.shift();
+/** For what `takeStaging` gave. Nothing may use it any more, not even the engine. */
+export function returnStaging(bytes: Uint8Array): void {
+  const { length } = bytes;
+  let list = spares.get(length);
+  if (list === undefined || spareBytes + length > MAX_SPARE_BYTES) {
+    if (length > MAX_SPARE_BYTES) return;
+    // The program has moved on to other lengths.
+    if (spares.size >= MAX_LENGTHS || spareBytes + length > MAX_SPARE_BYTES) {
+      spares.clear();
+      spareBytes = 0;
+    }
+    list = [];
+    spares.set(length, list);
+  }
+  if (list.length >= MAX_SPARES_PER_LENGTH) return;
+  list.push(bytes);
+  spareBytes += length;
 }

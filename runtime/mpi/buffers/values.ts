@@ -5,7 +5,9 @@ import { basicHandle } from "../../trace/basic-types";
 import { PREVIEW_BYTES } from "../../trace/events";
 import { v8 } from "../core/builtins";
 import { type MPIError, mpiError } from "../core/errors";
-import { bytesOf } from "./bytes";
+import { run } from "../core/run";
+import { bytesOf, scratch } from "./bytes";
+import { plainText } from "./plain-values";
 import { checkLength } from "./resolve";
 
 /** The basic type of a serialised value's bytes. */
@@ -16,7 +18,34 @@ export function uncloneable(what: string, error: unknown): MPIError {
   return mpiError("MPI_ERR_ARG", `${what} cannot be copied: ${(error as Error).message}`, { help });
 }
 
+/** Marks a value in JSON. No text in UTF-8 starts with this byte, and V8's own form starts with 255. */
+const JSON_MARK = 254;
+const encoder = new TextEncoder();
+const decoder = new TextDecoder();
+
 export function serialize(value: unknown): Uint8Array {
+  return plainText(value) === null ? serializeAny(value) : serializePlain(value);
+}
+
+/** With the start of the value's text, which lasts until the next call. */
+export function serializeWithPreview(value: unknown): { payload: Uint8Array; preview: Uint8Array } {
+  const text = plainText(value);
+  const payload = text === null ? serializeAny(value) : serializePlain(value);
+  return {
+    payload,
+    preview: previewBytes.subarray(0, encoder.encodeInto(text ?? textOf(value), previewBytes).written),
+  };
+}
+
+function serializePlain(value: unknown): Uint8Array {
+  const json = ` ${JSON.stringify(value)}`;
+  const bytes = scratch(Buffer.byteLength(json));
+  encoder.encodeInto(json, bytes);
+  bytes[0] = JSON_MARK;
+  return bytes;
+}
+
+function serializeAny(value: unknown): Uint8Array {
   let bytes: Uint8Array;
   try {
     bytes = bytesOf(v8().serialize(value));
@@ -39,6 +68,12 @@ function readOwnView(this: Reader): ArrayBufferView {
 }
 
 export function deserialize(bytes: Uint8Array): unknown {
+  const value = bytes[0] === JSON_MARK ? JSON.parse(decoder.decode(bytes.subarray(1))) : deserializeAny(bytes);
+  if (typeof value === "object") run.hasCopiedObjects = true;
+  return value;
+}
+
+function deserializeAny(bytes: Uint8Array): unknown {
   const reader = new (v8().DefaultDeserializer)(bytes) as Reader;
   reader._readHostObject = readOwnView;
   reader.readHeader();
@@ -46,11 +81,14 @@ export function deserialize(bytes: Uint8Array): unknown {
 }
 
 const PREVIEW_STYLE = { depth: 2, maxArrayLength: 16, maxStringLength: PREVIEW_BYTES, breakLength: Infinity };
-const encoder = new TextEncoder();
+const previewBytes = new Uint8Array(new ArrayBuffer(PREVIEW_BYTES));
+
+function textOf(value: unknown): string {
+  return inspect(value, { ...PREVIEW_STYLE, compact: true });
+}
 
 /** The start of the value's text, cut between characters. */
 export function previewOf(value: unknown): Uint8Array {
-  const preview = new Uint8Array(PREVIEW_BYTES);
-  const text = typeof value === "number" ? String(value) : inspect(value, { ...PREVIEW_STYLE, compact: true });
-  return preview.subarray(0, encoder.encodeInto(text, preview).written);
+  const preview = scratch(PREVIEW_BYTES);
+  return preview.subarray(0, encoder.encodeInto(plainText(value) ?? textOf(value), preview).written);
 }

@@ -41,8 +41,15 @@ export function enter(call: Call, site: Site | null, comm: number): void {
   if (run.onEnter !== null && call.communicating) run.onEnter(call);
 }
 
+/** `enter` at the site of the call that is in progress, which it returns. */
+export function begin(call: Call, comm: number): Site | null {
+  const site = run.host.site(call.method);
+  enter(call, site, comm);
+  return site;
+}
+
 export function leave(): void {
-  if (run.strays.length > 0) run.strays = run.strays.filter((deliver) => !deliver());
+  if (run.freedReceives.length > 0) run.freedReceives = run.freedReceives.filter((deliver) => !deliver());
   run.recorder.leave();
 }
 
@@ -57,6 +64,11 @@ export function fail(error: unknown, call: Call, site: Site | null): unknown {
   leave();
   if (thrown instanceof MPIError) run.host.raised?.(thrown);
   return thrown;
+}
+
+/** Whether a call has failed in MPI's way, and not by an exception from the program's own code. */
+export function isMpiFailure(error: unknown): boolean {
+  return error instanceof MPIError || error instanceof EngineError;
 }
 
 /** Turns an engine's refusal into an MPIError, and says which call threw it. Other errors stay as they are. */

@@ -1,4 +1,4 @@
-import type { Site } from "../../trace/events";
+import { NO_COMM, type Site } from "../../trace/events";
 import { type ErrorClass, type MPIError, mpiError, type Related } from "./errors";
 import { run } from "./run";
 
@@ -31,6 +31,11 @@ export class Handle {
     return this.words[FREED] !== 0;
   }
 
+  /** Whether another thread has been given the object. */
+  get isShared(): boolean {
+    return this.words.buffer instanceof SharedArrayBuffer;
+  }
+
   /** `call` names the standard's call for a getter, which is not traced. */
   live(call?: string): this {
     if (this.words[FREED] !== 0) throw this.usedAfterFree(call);
@@ -49,7 +54,7 @@ export class Handle {
   }
 
   share(): Int32Array {
-    if (!(this.words.buffer instanceof SharedArrayBuffer)) {
+    if (!this.isShared) {
       const shared = new Int32Array(new SharedArrayBuffer(this.words.byteLength));
       shared.set(this.words);
       this.words = shared;
@@ -59,10 +64,17 @@ export class Handle {
 
   private usedAfterFree(call?: string): MPIError {
     const { noun, errorClass } = this.kind;
-    return mpiError(errorClass, `the ${noun} has been freed`, {
+    const error = mpiError(errorClass, `the ${noun} has been freed`, {
       call,
       related: this.freedBy ? [this.freedBy] : [],
       help: `free the ${noun} once, after its last use.`,
     });
+    if (call !== undefined && !run.recorder.inCall) {
+      // The trace must show the error even if the program catches it.
+      run.recorder.enter(call, run.host.site(call), NO_COMM);
+      run.recorder.note({ kind: "error", errorClass, message: error.message });
+      run.recorder.leave();
+    }
+    return error;
   }
 }

@@ -30,13 +30,15 @@ export interface RankRun {
 
   attached: AttachedSpace | null;
   /** One for each receive whose request was freed. It delivers the message, and returns true, once that has come. */
-  strays: (() => boolean)[];
+  freedReceives: (() => boolean)[];
   /** Runs after the `enter` event of each communicating call, while a window is watched for stores. */
   onEnter: ((call: Call) => void) | null;
   initialized: Related | null;
   finalized: Related | null;
   /** Whether calls must first ask if the rank has finalised. */
   mayBeFinalized: boolean;
+  /** Whether a Value call or a thread has handed this lane a copy of an object. */
+  hasCopiedObjects: boolean;
   /** True inside the user's reduction function. */
   reducing: boolean;
 }

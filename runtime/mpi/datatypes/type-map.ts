@@ -17,7 +17,7 @@ export interface TypeMap extends Bounds {
   /** A bit for each basic type that it has, by handle. */
   readonly basics: number;
   readonly alignment: number;
-  /** Its bounds were set by `resized`. In a struct they then outrank the data's, and there is no padding. */
+  /** Its bounds were set by `resized`. In a struct they then override the data's, and there is no padding. */
   readonly marked: boolean;
   /** Its data is one run of bytes from `trueLb`, in the order of the type map. */
   readonly dense: boolean;
@@ -64,7 +64,7 @@ export function isEvidentlyDisjoint(map: TypeMap, count: number): boolean {
 }
 
 /** Gathers the bounds and traits of a type from its blocks. */
-class Survey {
+class MapBuilder {
   private size = 0;
   private elements = 0;
   private basics = 0;
@@ -151,9 +151,9 @@ function withinLimits(map: TypeMap): TypeMap {
 }
 
 export function stridedMap(count: number, blockLength: number, strideBytes: number, child: TypeMap): TypeMap {
-  const survey = new Survey();
-  survey.add(child, blockLength, 0, count, strideBytes);
-  return survey.finish({ kind: "strided", count, blockLength, strideBytes, child }, false);
+  const builder = new MapBuilder();
+  builder.add(child, blockLength, 0, count, strideBytes);
+  return builder.finish({ kind: "strided", count, blockLength, strideBytes, child }, false);
 }
 
 /** The entry for block `i` of a list in which a single entry holds for every block. */
@@ -168,11 +168,11 @@ export function blocksMap(
   children: readonly TypeMap[],
   padded = false,
 ): TypeMap {
-  const survey = new Survey();
+  const builder = new MapBuilder();
   for (let i = 0; i < byteDispls.length; i++) {
-    survey.add(entryFor(children, i), entryFor(blockLengths, i), byteDispls[i]);
+    builder.add(entryFor(children, i), entryFor(blockLengths, i), byteDispls[i]);
   }
-  return survey.finish({ kind: "blocks", byteDispls, blockLengths, children }, padded);
+  return builder.finish({ kind: "blocks", byteDispls, blockLengths, children }, padded);
 }
 
 export function resizedMap(child: TypeMap, lb: number, extent: number, marked = true): TypeMap {
@@ -199,11 +199,11 @@ export function elementsIn(map: TypeMap, bytes: number): number {
   return elements;
 }
 
-/** Gets `count` runs of `length` bytes, `stride` apart from `start`. It returns false to hear no more. */
-export type CombVisitor = (start: number, length: number, count: number, stride: number) => boolean;
+/** Gets `count` runs of `length` bytes, `stride` apart from `start`. It returns false to end the walk. */
+export type RunsVisitor = (start: number, length: number, count: number, stride: number) => boolean;
 
 /** Visits the bytes of `count` items from `at` in the type map's order, in as few pieces as the structure allows. */
-export function walk(map: TypeMap, at: number, count: number, visit: CombVisitor): boolean {
+export function walk(map: TypeMap, at: number, count: number, visit: RunsVisitor): boolean {
   if (map.size === 0 || count === 0) return true;
   if (isOneRun(map, count)) return visit(at + map.trueLb, count * map.size, 1, 0);
   if (map.dense) return visit(at + map.trueLb, map.size, count, map.extent);
@@ -213,7 +213,7 @@ export function walk(map: TypeMap, at: number, count: number, visit: CombVisitor
   return true;
 }
 
-function walkItem(layout: Layout<TypeMap>, at: number, visit: CombVisitor): boolean {
+function walkItem(layout: Layout<TypeMap>, at: number, visit: RunsVisitor): boolean {
   if (layout.kind === "resized") return walk(layout.child, at, 1, visit);
   if (layout.kind === "blocks") {
     const { byteDispls, blockLengths, children } = layout;
@@ -226,4 +226,31 @@ function walkItem(layout: Layout<TypeMap>, at: number, visit: CombVisitor): bool
   if (isOneRun(child, blockLength)) return visit(at + child.trueLb, blockLength * child.size, count, strideBytes);
   for (let i = 0; i < count; i++) if (!walk(child, at + i * strideBytes, blockLength, visit)) return false;
   return true;
+}
+
+/** Visits each run of elements of one basic type, in `count` items from `at`. */
+export function walkBasics(
+  map: TypeMap,
+  at: number,
+  count: number,
+  visit: (basic: TypeMap, start: number, length: number) => void,
+): void {
+  const { layout } = map;
+  if (map.size === 0 || count === 0) return;
+  if (layout === null) {
+    visit(map, at, count * map.size);
+    return;
+  }
+  for (let item = 0, start = at; item < count; item++, start += map.extent) {
+    if (layout.kind === "resized") {
+      walkBasics(layout.child, start, 1, visit);
+    } else if (layout.kind === "strided") {
+      for (let i = 0; i < layout.count; i++)
+        walkBasics(layout.child, start + i * layout.strideBytes, layout.blockLength, visit);
+    } else {
+      layout.byteDispls.forEach((displacement, i) => {
+        walkBasics(entryFor(layout.children, i), start + displacement, entryFor(layout.blockLengths, i), visit);
+      });
+    }
+  }
 }

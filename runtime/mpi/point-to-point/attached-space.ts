@@ -54,7 +54,7 @@ export class AttachedSpace {
 
   private reclaim(): void {
     const transfers = this.held.map(({ transfer }) => transfer);
-    const matched = new Set(run.engine.select(transfers, true, false));
+    const matched = new Set(run.engine.matched(transfers));
     for (const index of matched) this.usedBytes -= this.held[index].bytes + BSEND_OVERHEAD;
     this.held = this.held.filter((_, index) => !matched.has(index));
   }

@@ -2,10 +2,10 @@
 import type { Transfer } from "../../engine/engine";
 import { NO_COMM } from "../../trace/events";
 import { UNDEFINED } from "../constants";
-import { type Call, communicating, poll, traced } from "../core/calls";
-import { MPIError } from "../core/errors";
+import { begin, type Call, communicating, fail, isMpiFailure, leave, poll, traced } from "../core/calls";
 import { run } from "../core/run";
-import { type PersistentRequest, type Request, type RequestState, requestsOf } from "./request";
+import { type PersistentRequest, type Request, requestsOf } from "./request";
+import type { RequestState } from "./request-state";
 import { EMPTY_STATUS, type Status } from "./status";
 
 /** A request that has completed, by its place in the list. */
@@ -14,19 +14,60 @@ export interface Completion {
   status: Status;
 }
 
-/** A list of requests, of which only the active ones count. */
-class Batch {
+const WAIT_ALL = communicating("waitAll", "MPI_Waitall");
+
+/** Completes the requests at these places, all of them even where one throws. */
+function complete(states: readonly RequestState[], places: Iterable<number>): Completion[] {
+  const completions: Completion[] = [];
+  let failure: unknown = null;
+  for (const index of places) {
+    try {
+      completions.push({ index, status: states[index].complete() });
+    } catch (error) {
+      if (!isMpiFailure(error)) throw error;
+      failure ??= error;
+    }
+  }
+  if (failure) throw failure;
+  return completions;
+}
+
+function completeAll(states: readonly RequestState[]): Status[] {
+  const statuses: Status[] = [];
+  try {
+    for (let i = 0; i < states.length; i++) statuses.push(states[i].complete());
+  } catch (error) {
+    if (isMpiFailure(error)) completeRest(states.slice(statuses.length + 1));
+    throw error;
+  }
+  return statuses;
+}
+
+/** The call throws the first failure, and so drops any later one. */
+function completeRest(states: readonly RequestState[]): void {
+  try {
+    complete(states, states.keys());
+  } catch (error) {
+    if (!isMpiFailure(error)) throw error;
+  }
+}
+
+function recordAwait(states: readonly RequestState[], ops: readonly number[], any: boolean, polling: boolean): void {
+  if (ops.length > 0) run.recorder.await(ops, any, polling);
+  if (ops.length < states.length) for (const state of states) state.noteIfNeverStarted();
+}
+
+/** The active requests of a list, each by the operation that it must finish next. */
+class Selection {
   readonly ops: number[] = [];
-  private readonly states: RequestState[];
   /** The places of the requests that have nothing to wait for. */
   private readonly ready: number[] = [];
   private readonly transfers: Transfer[] = [];
   /** The place of each transfer's request. */
   private readonly places: number[] = [];
 
-  constructor(requests: unknown) {
-    this.states = requestsOf(requests);
-    this.states.forEach(({ activity }, place) => {
+  constructor(states: readonly RequestState[]) {
+    states.forEach(({ activity }, place) => {
       if (!activity) return;
       this.ops.push(activity.op);
       if (activity.transfer) this.transfers.push(activity.transfer);
@@ -34,64 +75,32 @@ class Batch {
     });
   }
 
-  /** What a failed poll of this list has looked for. */
-  get target(): string {
-    return this.ops.join();
-  }
-
-  record(any: boolean, polling: boolean): void {
-    if (this.ops.length > 0) run.recorder.await(this.ops, any, polling);
-  }
-
-  allDone(): boolean {
-    return this.transfers.length === 0 || run.engine.test(this.transfers);
-  }
-
-  waitForAll(): void {
-    if (run.host.settings.failures.length === 0) {
-      for (const transfer of this.transfers) run.engine.wait(transfer);
-      return;
-    }
-    // One request's failure ends the wait, since the others may depend on what this rank does about it.
-    for (let waiting = [...this.transfers.keys()]; waiting.length > 0; ) {
-      const transfers = waiting.map((i) => this.transfers[i]);
-      const done = new Set(run.engine.select(transfers, true, true));
-      const failed = [...done].some((i) => transfers[i].error);
-      waiting = waiting.filter((_, i) => !done.has(i));
-      if (!failed) continue;
-      const unfinished = new Set(waiting.map((i) => this.places[i]));
-      this.complete([...this.states.keys()].filter((place) => !unfinished.has(place)));
-    }
-  }
-
-  /** The places of one finished request, or of `some`. */
+  /** The places of one finished operation, or of `some`. */
   select(some: boolean, block: boolean): number[] {
     const { ready, transfers, places } = this;
     if (!some && ready.length > 0) return [ready[0]];
     const done = transfers.length === 0 ? [] : run.engine.select(transfers, some, block && ready.length === 0);
     return [...ready, ...done.map((i) => places[i])].sort((a, b) => a - b);
   }
+}
 
-  /** Completes them all, even where one of them throws. */
-  complete(places: Iterable<number>): Completion[] {
-    const completions: Completion[] = [];
-    let failure: unknown = null;
-    for (const index of places) {
-      const state = this.states[index];
-      const refusal = state.activity?.transfer?.error;
-      try {
-        completions.push({ index, status: state.complete() });
-      } catch (error) {
-        if (error !== refusal && !(error instanceof MPIError)) throw error;
-        failure ??= error;
-      }
-    }
-    if (failure) throw failure;
-    return completions;
-  }
+/** Where the finished operation is only the first of its request's two, the request stays active. */
+function completeSelected(states: readonly RequestState[], places: readonly number[]): Completion[] {
+  const whole = places.filter((place) => states[place].second === null);
+  for (const place of places) if (states[place].second !== null) states[place].completeFirst();
+  return complete(states, whole);
+}
 
-  completeAll(): Status[] {
-    return this.complete(this.states.keys()).map(({ status }) => status);
+/** One request's failure ends the wait, since the others may depend on what this rank does about it. */
+function waitUntilAllOrFailure(states: readonly RequestState[], transfers: readonly Transfer[]): void {
+  for (let waiting = transfers; waiting.length > 0; ) {
+    const done = new Set(run.engine.select(waiting, true, true).map((i) => waiting[i]));
+    waiting = waiting.filter((transfer) => !done.has(transfer));
+    if (![...done].some(({ error }) => error)) continue;
+    const unfinished = new Set<Transfer | null | undefined>(waiting);
+    const isOver = ({ activity, second }: RequestState): boolean =>
+      !unfinished.has(activity?.transfer) && !unfinished.has(second?.transfer);
+    completeAll(states.filter(isOver));
   }
 }
 
@@ -101,33 +110,50 @@ function noneActive(): Completion {
 
 function waitForSome(call: Call, requests: unknown, some: boolean): Completion[] {
   return traced(call, () => {
-    const batch = new Batch(requests);
-    batch.record(true, false);
-    return batch.complete(batch.select(some, true));
+    const states = requestsOf(requests);
+    for (;;) {
+      const selection = new Selection(states);
+      recordAwait(states, selection.ops, true, false);
+      const completions = completeSelected(states, selection.select(some, true));
+      if (completions.length > 0 || selection.ops.length === 0) return completions;
+    }
   });
 }
 
 /** Null where requests are active and none has finished. */
 function testForSome(call: Call, requests: unknown, some: boolean): Completion[] | null {
   return poll(call, NO_COMM, () => {
-    const batch = new Batch(requests);
-    const places = batch.select(some, false);
-    const report = (): Completion[] => {
-      batch.record(true, true);
-      return batch.complete(places);
+    const states = requestsOf(requests);
+    const selection = new Selection(states);
+    const { ops } = selection;
+    const places = selection.select(some, false);
+    const report = (): Completion[] | null => {
+      recordAwait(states, ops, true, true);
+      const completions = completeSelected(states, places);
+      return completions.length > 0 || ops.length === 0 ? completions : null;
     };
-    return { missed: places.length === 0 && batch.ops.length > 0 ? batch.target : null, report };
+    return { missed: places.length === 0 && ops.length > 0 ? ops.join() : null, report };
   });
 }
 
 /** MPI_Waitall: blocks until every request is complete, and returns their statuses in order. */
 export function waitAll(requests: readonly Request[]): Status[] {
-  return traced(communicating("waitAll", "MPI_Waitall"), () => {
-    const batch = new Batch(requests);
-    batch.record(false, false);
-    batch.waitForAll();
-    return batch.completeAll();
-  });
+  const site = begin(WAIT_ALL, NO_COMM);
+  let statuses: Status[];
+  try {
+    const states = requestsOf(requests);
+    const ops: number[] = [];
+    const transfers: Transfer[] = [];
+    for (let i = 0; i < states.length; i++) states[i].collect(ops, transfers);
+    recordAwait(states, ops, false, false);
+    if (run.host.settings.failures.length > 0) waitUntilAllOrFailure(states, transfers);
+    else for (let i = 0; i < transfers.length; i++) run.engine.wait(transfers[i]);
+    statuses = completeAll(states);
+  } catch (error) {
+    throw fail(error, WAIT_ALL, site);
+  }
+  leave();
+  return statuses;
 }
 
 /** MPI_Waitany: blocks until one active request is complete. The index is UNDEFINED where none was active. */
@@ -143,13 +169,16 @@ export function waitSome(requests: readonly Request[]): Completion[] {
 /** MPI_Testall: completes all the requests if all have finished. Otherwise it completes none, and returns null. */
 export function testAll(requests: readonly Request[]): Status[] | null {
   return poll(communicating("testAll", "MPI_Testall"), NO_COMM, () => {
-    const batch = new Batch(requests);
-    const done = batch.allDone();
+    const states = requestsOf(requests);
+    const ops: number[] = [];
+    const transfers: Transfer[] = [];
+    for (const state of states) state.collect(ops, transfers);
+    const done = transfers.length === 0 || run.engine.test(transfers);
     const report = (): Status[] | null => {
-      batch.record(false, true);
-      return done ? batch.completeAll() : null;
+      recordAwait(states, ops, false, true);
+      return done ? completeAll(states) : null;
     };
-    return { missed: done ? null : batch.target, report };
+    return { missed: done ? null : ops.join(), report };
   });
 }
 

@@ -1,135 +1,21 @@
 import type { Transfer } from "../../engine/engine";
-import { NO_COMM, type Site } from "../../trace/events";
-import type { Claim } from "../buffers/claims";
+import { NO_COMM } from "../../trace/events";
 import type { CommState } from "../communicators/comm-state";
 import { badArgument, list } from "../core/arguments";
-import { communicating, poll, traced } from "../core/calls";
+import { begin, type Call, communicating, fail, leave, poll, traced } from "../core/calls";
 import { DESCRIBE, Described, type Description, STATE } from "../core/described";
-import { MPIError, mpiError, type Related } from "../core/errors";
 import { run } from "../core/run";
-import { CANCELLED_STATUS, EMPTY_STATUS, type Status } from "./status";
+import { type Activity, RequestState } from "./request-state";
+import type { Status } from "./status";
 
-/** A nonblocking operation under way. */
-export interface Activity {
-  readonly op: number;
-  readonly kind: "send" | "receive" | "collective" | "one-sided";
-  /** What must be done before it completes; null where nothing must. */
-  readonly transfer: Transfer | null;
-  /** The message of a buffered send, which can be withdrawn though it is not waited for. */
-  readonly buffered?: Transfer | null;
-  readonly claims: readonly Claim[];
-  /** Hands the program what has been received. */
-  conclude(): Status;
-  describe(): string;
-}
-
-export interface Persistence {
-  readonly handle: number;
-  readonly comm: CommState;
-  readonly description: string;
-  begin(): Activity;
-}
-
-export class RequestState {
-  private freedBy: Related | null = null;
-
-  constructor(
-    public activity: Activity | null,
-    readonly persistence: Persistence | null = null,
-  ) {}
-
-  get isFreed(): boolean {
-    return this.freedBy !== null;
-  }
-
-  live(): this {
-    if (!this.freedBy) return this;
-    const help = "a freed request cannot be used again; either wait for a request or free it.";
-    throw mpiError("MPI_ERR_REQUEST", "the request has been freed", { related: [this.freedBy], help });
-  }
-
-  /** Tells the program that the operation is over. The engine has said so. */
-  complete(): Status {
-    const { activity } = this;
-    if (!activity) return EMPTY_STATUS;
-    const cancelled = (activity.transfer ?? activity.buffered)?.cancelled ?? false;
-    for (const claim of activity.claims) run.claims.verify(claim);
-    this.deactivate(activity);
-    run.recorder.complete(activity.op, cancelled);
-    if (activity.transfer?.error) throw activity.transfer.error;
-    return cancelled ? CANCELLED_STATUS : activity.conclude();
-  }
-
-  cancel(): void {
-    const { op, transfer, buffered } = this.pointToPoint("cancelled");
-    const message = transfer ?? buffered;
-    if (message && run.engine.cancel(message)) run.recorder.note({ kind: "cancelled", op });
-  }
-
-  free(site: Site | null): void {
-    const { persistence } = this.live();
-    if (this.activity || !persistence) this.abandon(this.pointToPoint("freed"));
-    if (persistence) {
-      run.recorder.note({ kind: "free", handle: persistence.handle });
-      persistence.comm.letGo();
-    }
-    this.freedBy = { call: "MPI_Request_free", site, label: "freed here" };
-  }
-
-  /** Throws unless it can be started. */
-  startable(): Persistence {
-    const { persistence, activity } = this.live();
-    if (!persistence) throw mpiError("MPI_ERR_REQUEST", "only a request from sendInit or recvInit can be started");
-    if (!activity) return persistence;
-    const help = "complete the request with wait() or test() before starting it again.";
-    throw mpiError("MPI_ERR_REQUEST", "the persistent request is still active", { help });
-  }
-
-  start(): void {
-    this.activity = this.startable().begin();
-  }
-
-  private pointToPoint(verb: string): Activity {
-    const { activity } = this.live();
-    if (!activity) {
-      const state = this.persistence ? "is not active" : "has already completed";
-      const help = this.persistence ? undefined : "wait() and a successful test() release a request by themselves.";
-      throw mpiError("MPI_ERR_REQUEST", `the request ${state}, so it cannot be ${verb}`, { help });
-    }
-    if (activity.kind === "send" || activity.kind === "receive") return activity;
-    const what = activity.kind === "collective" ? "nonblocking collective" : "one-sided access";
-    const help = "complete it with wait() or test().";
-    throw mpiError("MPI_ERR_REQUEST", `the request of a ${what} cannot be ${verb}`, { help });
-  }
-
-  private deactivate({ claims }: Activity): void {
-    for (const claim of claims) run.claims.release(claim);
-    this.activity = null;
-  }
-
-  private abandon(activity: Activity): void {
-    const { op, kind, transfer } = activity;
-    this.deactivate(activity);
-    run.recorder.note({ kind: "abandoned", op });
-    if (kind !== "receive" || !transfer) return;
-    // Looking at `done` decides nothing here: the data just appears, as if the engine had written it.
-    run.strays.push(() => {
-      try {
-        if (transfer.done && !transfer.cancelled && !transfer.error) activity.conclude();
-      } catch (error) {
-        // A freed request has no call to report its truncation in.
-        if (!(error instanceof MPIError)) throw error;
-      }
-      return transfer.done;
-    });
-  }
-}
+export type { Activity };
 
 const WAIT = communicating("wait", "MPI_Wait");
 const TEST = communicating("test", "MPI_Test");
+const GET_STATUS = communicating("getStatus", "MPI_Request_get_status");
 const START = communicating("start", "MPI_Start");
 
-/** MPI_Request: a nonblocking operation. Its buffer is off limits until the request is completed or freed. */
+/** MPI_Request: a nonblocking operation. Leave its buffer alone until the request is completed or freed. */
 export class Request extends Described {
   /** @internal */
   readonly [STATE]: RequestState;
@@ -142,27 +28,32 @@ export class Request extends Described {
 
   /** MPI_Wait: blocks until the operation is over. On a completed request it returns an empty status at once. */
   wait(): Status {
-    return traced(WAIT, () => {
+    const site = begin(WAIT, NO_COMM);
+    let status: Status;
+    try {
       const state = this[STATE].live();
-      const { activity } = state;
-      if (activity) run.recorder.await([activity.op], false, false);
-      if (activity?.transfer) run.engine.wait(activity.transfer);
-      return state.complete();
-    });
+      const ops: number[] = [];
+      const transfers: Transfer[] = [];
+      state.collect(ops, transfers);
+      if (ops.length > 0) run.recorder.await(ops, false, false);
+      else state.noteIfNeverStarted();
+      for (let i = 0; i < transfers.length; i++) run.engine.wait(transfers[i]);
+      status = state.complete();
+    } catch (error) {
+      throw fail(error, WAIT, site);
+    }
+    leave();
+    return status;
   }
 
   /** MPI_Test: completes the request and returns its status if the operation is over, and null if it is not. */
   test(): Status | null {
-    return poll(TEST, NO_COMM, () => {
-      const state = this[STATE].live();
-      const { activity } = state;
-      const missed = activity?.transfer && !run.engine.test([activity.transfer]) ? activity.op : null;
-      const report = (): Status | null => {
-        if (activity) run.recorder.await([activity.op], false, true);
-        return missed === null ? state.complete() : null;
-      };
-      return { missed, report };
-    });
+    return test(TEST, this[STATE]);
+  }
+
+  /** MPI_Request_get_status: like `test`, but the request stays active, and must still be completed or freed. */
+  getStatus(): Status | null {
+    return test(GET_STATUS, this[STATE]);
   }
 
   /** MPI_Cancel: withdraws the operation unless it is matched. Complete the request to learn which, from its status. */
@@ -177,10 +68,11 @@ export class Request extends Described {
 
   /** @internal */
   [DESCRIBE](): Description {
-    const { activity, persistence, isFreed } = this[STATE];
+    const { activity, second, persistence, isFreed } = this[STATE];
     const idle = persistence ? "inactive" : "completed";
     const state = isFreed ? "freed" : activity ? "active" : idle;
-    const operation = persistence?.description ?? activity?.describe();
+    const parts = [activity, second].flatMap((part) => part?.describe() ?? []);
+    const operation = persistence?.description ?? parts.join(", and ");
     return {
       summary: `${persistence ? "Persistent request" : "Request"}, ${state}${operation ? `: ${operation}` : ""}`,
       fields: { state, ...(operation && { operation }) },
@@ -188,7 +80,36 @@ export class Request extends Described {
   }
 }
 
-/** A request from `sendInit` or `recvInit`, which is started and completed any number of times, and then freed. */
+// `await` reads `then`. A request is no promise, but the finding for its leak can then say why `await` did not help.
+const awaited = new WeakSet<Activity>();
+// biome-ignore lint/suspicious/noThenProperty: it is always undefined
+Object.defineProperty(Request.prototype, "then", {
+  get(this: Partial<Request>): undefined {
+    const activity = this[STATE]?.activity;
+    if (!activity || awaited.has(activity) || run.recorder.muted) return undefined;
+    awaited.add(activity);
+    run.recorder.note({ kind: "awaited", op: activity.op });
+    return undefined;
+  },
+});
+
+function test(call: Call, state: RequestState): Status | null {
+  return poll(call, NO_COMM, () => {
+    const ops: number[] = [];
+    const transfers: Transfer[] = [];
+    state.live().collect(ops, transfers);
+    const missed = transfers.length > 0 && !run.engine.test(transfers) ? ops[0] : null;
+    const report = (): Status | null => {
+      if (ops.length > 0) run.recorder.await(ops, false, true);
+      else state.noteIfNeverStarted();
+      if (missed !== null) return null;
+      return call === TEST ? state.complete() : state.peek();
+    };
+    return { missed, report };
+  });
+}
+
+/** A request from a call such as `sendInit`, which is started and completed any number of times, and then freed. */
 export class PersistentRequest extends Request {
   /** MPI_Start: begins the operation, with what the buffer holds now. */
   start(): void {
@@ -200,21 +121,29 @@ const NULL_REQUEST = new RequestState(null);
 
 /** A null entry is MPI_REQUEST_NULL. */
 export function requestsOf(requests: unknown): RequestState[] {
-  return list(requests, "requests").map((request, i) => {
-    if (request instanceof Request) return request[STATE].live();
-    if (request === null) return NULL_REQUEST;
-    const help = request === undefined ? "only the nonblocking calls, such as isend, return a request." : undefined;
-    throw badArgument("MPI_ERR_REQUEST", `requests[${i}]`, request, "it must be a Request", help);
-  });
+  const given = Array.isArray(requests) ? requests : list(requests, "requests");
+  const states: RequestState[] = [];
+  for (let i = 0; i < given.length; i++) {
+    const request: unknown = given[i];
+    if (request instanceof Request) states.push(request[STATE].live());
+    else if (request === null) states.push(NULL_REQUEST);
+    else throw notARequest(request, i);
+  }
+  return states;
 }
 
-export function requestFor(activity: Activity): Request {
-  return new Request(new RequestState(activity));
+function notARequest(value: unknown, index: number): Error {
+  const help = value === undefined ? "only the nonblocking calls, such as isend, return a request." : undefined;
+  return badArgument("MPI_ERR_REQUEST", `requests[${index}]`, value, "it must be a Request", help);
 }
 
-export function persistentRequest(comm: CommState, description: string, begin: () => Activity): PersistentRequest {
+export function requestFor(activity: Activity, second: Activity | null = null): Request {
+  return new Request(new RequestState(activity, second));
+}
+
+export function persistentRequest(comm: CommState, description: string, start: () => Activity): PersistentRequest {
   const handle = run.engine.nextHandle();
   run.recorder.note({ kind: "persistent", handle, description });
   comm.hold();
-  return new PersistentRequest(new RequestState(null, { handle, comm, description, begin }));
+  return new PersistentRequest(new RequestState(null, null, { handle, comm, description, begin: start }));
 }

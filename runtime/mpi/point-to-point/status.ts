@@ -23,6 +23,14 @@ export interface Status {
 const GET_COUNT = local("count", "MPI_Get_count");
 const GET_ELEMENTS = local("elements", "MPI_Get_elements");
 
+function measure(call: Call, type: Datatype, bytes: number, amountIn: (map: TypeMap, bytes: number) => number): number {
+  return traced(call, () => {
+    const { map, label } = typeOf(type, "type");
+    const amount = amountIn(map, bytes);
+    return noted({ type: label }, Number.isInteger(amount) ? amount : UNDEFINED);
+  });
+}
+
 class MessageStatus extends Described implements Status {
   readonly #bytes: number;
 
@@ -37,19 +45,11 @@ class MessageStatus extends Described implements Status {
   }
 
   count(type: Datatype): number {
-    return this.#measure(GET_COUNT, type, ({ size }, bytes) => (size === 0 ? 0 : bytes / size));
+    return measure(GET_COUNT, type, this.#bytes, ({ size }, bytes) => (size === 0 ? 0 : bytes / size));
   }
 
   elements(type: Datatype): number {
-    return this.#measure(GET_ELEMENTS, type, elementsIn);
-  }
-
-  #measure(call: Call, type: Datatype, measure: (map: TypeMap, bytes: number) => number): number {
-    return traced(call, () => {
-      const { map, label } = typeOf(type, "type");
-      const amount = measure(map, this.#bytes);
-      return noted({ type: label }, Number.isInteger(amount) ? amount : UNDEFINED);
-    });
+    return measure(GET_ELEMENTS, type, this.#bytes, elementsIn);
   }
 
   [DESCRIBE](): Description {

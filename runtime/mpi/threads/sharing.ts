@@ -107,7 +107,7 @@ function adopt(handle: number, contents: Contents): Comm | Group | Datatype {
   return run.wrap(Object.assign(new CommState(handle, context, contents.topology), { name: contents.name }));
 }
 
-export function ship(value: unknown): SharedObjects {
+export function shareValue(value: unknown): SharedObjects {
   const tokens: Token[] = [];
   const substitute = (object: object): Token | null => {
     if (!(object instanceof Described)) return null;
@@ -117,7 +117,8 @@ export function ship(value: unknown): SharedObjects {
   return { value: rebuild(value, substitute), tokens };
 }
 
-export function unship({ value, tokens }: SharedObjects): unknown {
+export function adoptValue({ value, tokens }: SharedObjects): unknown {
+  if (typeof value === "object") run.hasCopiedObjects = true;
   const marked = new Set<object>(tokens);
   return marked.size === 0
     ? value

@@ -6,7 +6,7 @@ import { communicating, traced } from "../core/calls";
 import { DESCRIBE, Described, type Description } from "../core/described";
 import { run } from "../core/run";
 import type { Host } from "../host";
-import { type SharedObjects, ship, unship } from "./sharing";
+import { adoptValue, type SharedObjects, shareValue } from "./sharing";
 import { unpackThrown } from "./thrown";
 
 /** A thread of this rank, from `startThread`. */
@@ -38,7 +38,7 @@ class StartedThread<T> extends Described implements Thread<T> {
     this.#outcome ??= traced(communicating("join", "Thread.join"), () => {
       run.recorder.note({ kind: "join", child: this.#lane });
       const outcome = (run.host.threads as Threads).join(this.#lane);
-      const result = outcome.ok ? unship(outcome.value as SharedObjects) : unpackThrown(outcome.error);
+      const result = outcome.ok ? adoptValue(outcome.value as SharedObjects) : unpackThrown(outcome.error);
       return (): T => {
         if (!outcome.ok) throw result;
         return result as T;
@@ -67,7 +67,7 @@ export function startThread<T>(module: URL, ...args: unknown[]): Thread<T> {
       throw badArgument("MPI_ERR_ARG", "module", module, "it must be the URL of a file", help);
     }
     const payload: ThreadPayload = {
-      args: ship(args),
+      args: shareValue(args),
       worldWords: run.world.share(),
       selfWords: run.self.share(),
       tally: run.tally.share(),

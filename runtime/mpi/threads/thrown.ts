@@ -1,7 +1,7 @@
 // Cloning an Error keeps its message, stack and cause, but neither its own class nor its properties.
 import { type Diagnosis, diagnoses, MPIError } from "../core/errors";
 
-interface Luggage {
+interface ErrorDetails {
   readonly thrownOnThread: true;
   readonly properties: Record<string, unknown>;
   readonly diagnosis?: Diagnosis;
@@ -24,21 +24,21 @@ export function packThrown(thrown: unknown): unknown {
   const properties = Object.fromEntries(entries.filter(([, value]) => isCloneable(value)));
   const diagnosis = diagnoses.get(thrown);
   // An operation id means nothing in the lane that joins.
-  const luggage: Luggage = {
+  const details: ErrorDetails = {
     thrownOnThread: true,
     properties,
     diagnosis: diagnosis && { ...diagnosis, op: undefined },
   };
-  return Object.defineProperty(thrown, "cause", { value: luggage, configurable: true, writable: true });
+  return Object.defineProperty(thrown, "cause", { value: details, configurable: true, writable: true });
 }
 
 /** Anything that `packThrown` did not make stays as it is. */
 export function unpackThrown(thrown: unknown): unknown {
-  const luggage = thrown instanceof Error ? (thrown.cause as Luggage | undefined) : undefined;
-  if (!luggage?.thrownOnThread) return thrown;
+  const details = thrown instanceof Error ? (thrown.cause as ErrorDetails | undefined) : undefined;
+  if (!details?.thrownOnThread) return thrown;
   const error = thrown as Error;
   Reflect.deleteProperty(error, "cause");
-  if (luggage.diagnosis) diagnoses.set(Object.setPrototypeOf(error, MPIError.prototype), luggage.diagnosis);
-  const { name, ...rest } = luggage.properties;
-  return Object.assign(error, name === error.name ? rest : luggage.properties);
+  if (details.diagnosis) diagnoses.set(Object.setPrototypeOf(error, MPIError.prototype), details.diagnosis);
+  const { name, ...rest } = details.properties;
+  return Object.assign(error, name === error.name ? rest : details.properties);
 }

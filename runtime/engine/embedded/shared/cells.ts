@@ -27,6 +27,8 @@ export const QUEUED_AT = 13;
 export const ORDER = 14;
 export const BYTES = 14;
 export const KIND = 15;
+/** Of a receive: 1 where it only reserves its message. */
+export const RESERVES = 15;
 /** Next and previous, in each of up to four lists. */
 export const LINKS = 16;
 export const SOURCE_RANK = 24;
