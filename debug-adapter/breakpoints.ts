@@ -1,7 +1,8 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { Finding } from "../runtime/analysis/report";
 import type { Site } from "../runtime/trace/events";
-import { pathKey } from "./source/paths";
+import type { Lane } from "../runtime/trace/lane";
+import { pathKey } from "./paths";
 
 export interface Conditions {
   condition?: string;
@@ -12,15 +13,30 @@ export interface Conditions {
 export interface LineBreakpoint extends DebugProtocol.SourceBreakpoint {
   id: number;
   path: string;
+  /** Its line on disk, if the file has changed since the launch. `line` is then the one in the running text, or 0. */
+  diskLine?: number;
 }
 
-export interface CallBreakpoint extends Conditions {
+/** On the user's functions of this name, on an MPI call, or on both. */
+export interface FunctionBreakpoint extends Conditions {
   id: number;
-  /** The standard's name. */
-  call: string;
+  name: string;
+  /** The standard's name for the MPI call that `name` stands for. */
+  call: string | null;
 }
 
-/** Where a breakpoint has come to lie, or why it cannot be hit. */
+/** Stops one rank when it reads or writes a variable. */
+export interface DataBreakpoint extends Conditions {
+  id: number;
+  lane: Lane;
+  /** The variable's name, for messages. */
+  label: string;
+  /** An expression that reaches its memory from any frame. */
+  location: string;
+  access: DebugProtocol.DataBreakpointAccessType;
+}
+
+/** Where a breakpoint is set, or why it cannot be hit. */
 export type Placement = { site: Site } | { problem: string; pending?: boolean };
 
 export const EXCEPTION_FILTERS: DebugProtocol.ExceptionBreakpointsFilter[] = [
@@ -42,30 +58,66 @@ export const EXCEPTION_FILTERS: DebugProtocol.ExceptionBreakpointsFilter[] = [
     description: "Stops at the throw, while the variables still exist",
     default: true,
   },
+  {
+    filter: "caught",
+    label: "Caught Exceptions",
+    description: "Stops at a throw that the program goes on to catch, such as an MPIError",
+    default: false,
+  },
 ];
 
-/** What the user has set. It outlasts restarts. */
+/** Breakpoints in the adapter's own copy of a file have this after their path in the store. */
+const COPY = "\0copy";
+
+/** What the user has set. It is kept across restarts. */
 export class Breakpoints {
-  calls: CallBreakpoint[] = [];
+  functions: FunctionBreakpoint[] = [];
+  data: DataBreakpoint[] = [];
   filters = new Set<string>(EXCEPTION_FILTERS.filter((filter) => filter.default).map(({ filter }) => filter));
   private readonly byFile = new Map<string, LineBreakpoint[]>();
   private lastId = 0;
 
-  get lines(): LineBreakpoint[] {
+  get allLines(): LineBreakpoint[] {
     return [...this.byFile.values()].flat();
   }
 
-  setLines(path: string, wanted: readonly DebugProtocol.SourceBreakpoint[]): LineBreakpoint[] {
-    const key = pathKey(path);
+  /** Those that have a line in the running text. */
+  get lines(): LineBreakpoint[] {
+    return this.allLines.filter(({ line }) => line > 0);
+  }
+
+  /** The MPI calls that have a breakpoint. */
+  get calls(): string[] {
+    return this.functions.flatMap(({ call }) => call ?? []);
+  }
+
+  setLines(path: string, wanted: readonly Omit<LineBreakpoint, "id" | "path">[], inCopy = false): LineBreakpoint[] {
+    const key = pathKey(path) + (inCopy ? COPY : "");
     const specs = wanted.map((breakpoint) => ({ ...breakpoint, path }));
     const breakpoints = this.identify(specs, this.byFile.get(key) ?? []);
     this.byFile.set(key, breakpoints);
     return breakpoints;
   }
 
-  setCalls(wanted: readonly Omit<CallBreakpoint, "id">[]): CallBreakpoint[] {
-    this.calls = this.identify(wanted, this.calls);
-    return this.calls;
+  setFunctions(wanted: readonly Omit<FunctionBreakpoint, "id">[]): FunctionBreakpoint[] {
+    this.functions = this.identify(wanted, this.functions);
+    return this.functions;
+  }
+
+  setData(wanted: readonly Omit<DataBreakpoint, "id">[]): DataBreakpoint[] {
+    this.data = this.identify(wanted, this.data);
+    return this.data;
+  }
+
+  /** For a new launch, which runs the files as they are on disk. */
+  useDiskLines(): void {
+    for (const [key, breakpoints] of this.byFile) {
+      if (key.endsWith(COPY)) this.byFile.delete(key);
+      for (const breakpoint of breakpoints) {
+        breakpoint.line = breakpoint.diskLine ?? breakpoint.line;
+        breakpoint.diskLine = undefined;
+      }
+    }
   }
 
   stopsOn({ severity }: Finding): boolean {
@@ -99,13 +151,26 @@ export function parseHitCondition(text = ""): HitTest | null {
   return { operator: /^=*$/.test(operator) ? "==" : (operator as HitTest["operator"]), operand: Number(operand) };
 }
 
-/** It also travels to the workers as text, so it can use nothing outside itself. */
+/** Its source text is also sent to the workers, so it must use nothing outside itself. */
 export function passesHitTest({ operator, operand }: HitTest, hits: number): boolean {
   if (operator === "%") return hits % operand === 0;
   return operator.includes(hits === operand ? "=" : hits < operand ? "<" : ">");
 }
 
-/** A logpoint's text: the even parts are literal, and the odd ones are the expressions that stood in braces. */
+/** Counts the hits of breakpoints on one lane. */
+export class HitCounts {
+  private readonly hits = new Map<number, number>();
+
+  /** Counts a hit, and says whether the breakpoint's hit condition accepts it. */
+  accepts({ id, hitCondition }: Conditions & { id: number }): boolean {
+    const hits = (this.hits.get(id) ?? 0) + 1;
+    this.hits.set(id, hits);
+    const test = parseHitCondition(hitCondition);
+    return !test || passesHitTest(test, hits);
+  }
+}
+
+/** A logpoint's text: the even parts are literal, and the odd ones are the expressions in braces. */
 export function splitLogMessage(message: string): string[] {
   const parts = [""];
   let depth = 0;

@@ -3,20 +3,25 @@ import type { Snapshot } from "../runtime/analysis/model/snapshot";
 import type { Finding } from "../runtime/analysis/report";
 import type { Site } from "../runtime/trace/events";
 import type { Lane } from "../runtime/trace/lane";
-import type { LineBreakpoint, Placement } from "./breakpoints";
-import type { ThreadState } from "./protocol";
+import type { DataBreakpoint, FunctionBreakpoint, LineBreakpoint, Placement } from "./breakpoints";
+import type { RankArray, ThreadState } from "./protocol";
 
-/** Why a thread stands still. */
+/** Why a thread is stopped. */
 export interface Stop {
-  reason: "entry" | "step" | "pause" | "breakpoint" | "function breakpoint" | "exception" | "goto";
-  /** The label of its row in the call stack. */
+  reason: "entry" | "step" | "pause" | "breakpoint" | "function breakpoint" | "data breakpoint" | "exception" | "goto";
+  /** The label of its row in the call stack. It must be short: see MAX_LABEL. */
   description?: string;
+  /** The same at full length. */
+  text?: string;
   hitBreakpointIds?: number[];
-  /** What `exceptionInfo` tells. */
+  /** The answer to `exceptionInfo`. */
   fault?: Fault;
 }
 
-export type Fault = Pick<Finding, "rule" | "message"> & { details?: string; finding?: Finding };
+/** A longer description pushes the rank's name out of VS Code's Call Stack at its default width. */
+export const MAX_LABEL = 30;
+
+export type Fault = Pick<Finding, "message"> & { rule: string; details?: string; finding?: Finding };
 
 /** A row of the Variables view. */
 export interface Value {
@@ -29,26 +34,66 @@ export interface Value {
   digest?: string;
   /** Set for arrays, whose children come in pages. */
   length?: number;
+  /** The array view can show it. */
+  holdsNumbers?: boolean;
+  /** Reading it has side effects, so it is read only when the user opens it. Its one child is the value. */
+  lazy?: boolean;
   children?(start: number, count: number): Promise<Value[]>;
   /** Sets one of the children. */
   assign?(name: string, expression: string): Promise<Value>;
+  /** Where one of the children lies in memory, as a DataBreakpoint's `location`. */
+  locate?(name: string): Promise<string>;
 }
 
-/** "whole" asks for a text that is not shortened, and "digest" for the value's digest. */
-export type Detail = "brief" | "whole" | "digest";
+/**
+ * What an expression is evaluated for. "hover" must have no side effects, "console" also takes statements, "whole"
+ * gives a text that is not shortened, and "digest" adds the value's digest.
+ */
+export type Purpose = "watch" | "hover" | "console" | "whole" | "digest";
+
+export type ArrayData = Omit<RankArray, "rank" | "coordinates" | "problem">;
+
+/** The variables of a function that has not returned. */
+export interface LiveFrame {
+  scopes(): Value[];
+  evaluate(expression: string, purpose?: Purpose): Promise<Value>;
+  assign(target: string, expression: string): Promise<Value>;
+  /** Has no side effects. */
+  readArray(expression: string, start: number, count: number): Promise<ArrayData>;
+  /** The members of `owner`, or without one the names in scope. Has no side effects. */
+  names(owner: string | null): Promise<string[]>;
+  /** As `Value.locate`, for an expression. */
+  locate?(expression: string): Promise<string>;
+  /** The calls in the current statement that a step can enter. */
+  stepInTargets?(): StepInTarget[];
+}
+
+export interface StepInTarget {
+  id: number;
+  label: string;
+  site: Site;
+}
 
 export interface StackEntry {
   name: string;
   site: Site;
   /** Absent where the function has returned, or never ran in this session. */
-  live?: {
-    scopes(): Value[];
-    evaluate(expression: string, detail?: Detail): Promise<Value>;
-    assign(target: string, expression: string): Promise<Value>;
-  };
+  live?: LiveFrame;
 }
 
 export type StepKind = "over" | "in" | "out" | "to-call";
+
+export interface StepRequest {
+  kind: StepKind;
+  /** The thread that the user has selected. */
+  focus: Lane;
+  /** The others that step with it. */
+  lanes: Lane[];
+  /** The threads that do not step run freely. */
+  resumeOthers: boolean;
+  /** One of the focus's `stepInTargets`. */
+  targetId?: number;
+}
 
 export interface ThreadView {
   lane: Lane;
@@ -57,18 +102,24 @@ export interface ThreadView {
   stop: Stop | null;
 }
 
-/** A command throws its RequestError at once. What it returns runs after the client has had the response. */
-export type Motion = () => void | Promise<void>;
+/** A command throws its RequestError at once. The action that it returns runs after the client has the response. */
+export type Action = () => void | Promise<void>;
 
 export interface Debuggee {
   readonly mode: "live" | "trace";
   /** The trace's time at the moment shown. */
   readonly timeNs: number;
+  /** The thread that has the editor's focus. */
+  readonly focus: Lane | null;
+  /** The text of the user's files as they were compiled, by path. */
+  readonly sources: Readonly<Record<string, string>>;
+  /** Why expressions cannot be evaluated, or null if they can. */
+  readonly withoutVariables: string | null;
 
   start(): void;
-  /** Ends the run and tells the client nothing. */
+  /** Ends the run without telling the client. */
   close(): Promise<void>;
-  /** Ends the run as the user's wish. */
+  /** Ends the run because the user asked for it. */
   terminate(): void;
 
   threads(): ThreadView[];
@@ -80,16 +131,19 @@ export interface Debuggee {
   settled(lane: Lane): Promise<void>;
 
   place(breakpoint: LineBreakpoint): Placement;
+  /** Why the breakpoint cannot be hit, or null if it can. */
+  checkFunction(breakpoint: FunctionBreakpoint): string | null;
+  checkData(breakpoint: DataBreakpoint): string | null;
   breakableSites(path: string): Site[];
   breakpointsChanged(): Promise<void>;
 
-  /** Null resumes all. */
-  resume(lanes: Lane[] | null): Motion;
-  /** `focus` is the one that the user has selected. With `resumeOthers`, the rest run freely. */
-  step(focus: Lane, lanes: Lane[], kind: StepKind, resumeOthers: boolean): Motion;
-  pause(focus: Lane): Motion;
-  freeze(lanes: Lane[], frozen: boolean): Motion;
-  stepBack(lane: Lane): Motion;
-  reverseContinue(lane: Lane): Motion;
-  goTo(timeNs: number, focus: Lane): Motion;
+  /** Null resumes all. If `focus` stops again along with others, it keeps the focus. */
+  resume(lanes: Lane[] | null, focus: Lane): Action;
+  step(request: StepRequest): Action;
+  pause(focus: Lane): Action;
+  select(lane: Lane): Action;
+  freeze(lanes: Lane[], frozen: boolean): Action;
+  stepBack(lane: Lane): Action;
+  reverseContinue(lane: Lane): Action;
+  goTo(timeNs: number, focus: Lane): Action;
 }

@@ -1,20 +1,25 @@
+import { setTimeout as delay } from "node:timers/promises";
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { killJobProcess } from "./serve";
-import { Session } from "./session";
+import { reportToParent } from "../runtime/launch/crash/status-sender";
+import { EXIT_MS, killJobProcess, TRACE_FD } from "./serve";
+import { Session } from "./session/session";
 
-/** Serves the requests that the parent relays, and ends with the parent, however that goes. */
+/** With this many messages that the parent has not taken, the ranks are held back. */
+const MAX_UNSENT = 256;
+
+/** Serves the requests that the parent relays, and ends with the parent, however that ends. */
 export function serveParent(): void {
-  const session = new Session((message) => {
-    if (process.connected) process.send?.(message, undefined, undefined, () => {});
-  });
-  const leave = (): void => {
-    try {
-      session.close();
-    } finally {
-      // An ordinary exit would wait for the ranks' threads, which may be paused or inside a system call.
-      killJobProcess(process.pid);
-    }
+  let unsent = 0;
+  const post = (message: DebugProtocol.ProtocolMessage): void => {
+    if (!process.connected) return;
+    unsent++;
+    process.send?.(message, undefined, undefined, () => unsent--);
   };
+  const session = new Session({ post, isFull: () => unsent > MAX_UNSENT, traceFd: TRACE_FD });
+  // An ordinary exit would wait for the ranks' threads, which may be paused or inside a system call.
+  const leave = (): void =>
+    void Promise.race([session.close(), delay(EXIT_MS)]).finally(() => killJobProcess(process.pid));
+  reportToParent();
   process.on("message", (request: DebugProtocol.Request) => void session.handle(request));
   process.on("disconnect", leave);
   if (!process.connected) leave();

@@ -1,19 +1,34 @@
 import { readFileSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { CompileError } from "../runtime/compiler/compile-error";
 import { RankPool } from "../runtime/launch/embedded/pool";
+import { startJob } from "../runtime/launch/embedded/supervisor";
 import { Input } from "../runtime/launch/input";
-import { freshSeed, planRun } from "../runtime/launch/plan";
+import { freshSeed, type LaunchPlan, planRun } from "../runtime/launch/plan";
 import { LaunchError } from "../runtime/support/launch-error";
 import { unreadable } from "../runtime/support/text-file";
+import { analyzeSavedTrace } from "../runtime/trace-files/saved-trace";
 import type { Breakpoints } from "./breakpoints";
 import type { Client } from "./client";
 import type { Debuggee } from "./debuggee";
-import { Inspector } from "./live/inspector";
+import type { Backend } from "./live/backend";
 import { LiveDebuggee } from "./live/live-debuggee";
-import { Scripts } from "./live/scripts";
+import { PlainBackend } from "./live/plain-backend";
 import { Printer } from "./printer";
 import type { LaunchAttributes } from "./protocol";
+import { recordingOf } from "./saved/recording";
 import { TraceDebuggee } from "./saved/trace-debuggee";
+import { Inspector } from "./v8/inspector";
+import { V8Backend } from "./v8/v8-backend";
+
+const WITHOUT_DEBUGGING = "The program runs without debugging.";
+
+export interface LaunchHooks {
+  /** More of the program is known, so more breakpoints may have their places. */
+  loaded(): void;
+  /** The session goes on with this debuggee, which has not started. */
+  replace(next: Debuggee): void;
+}
 
 /** Makes a debuggee from launch attributes. The workers stay warm from one to the next. */
 export class Launcher {
@@ -21,17 +36,14 @@ export class Launcher {
   private readonly home = process.cwd();
   private inspector: Inspector | null = null;
 
-  /** `onLoad` hears when more of the program is known, so that more breakpoints may have their places. */
   constructor(
     private readonly client: Client,
     private readonly breakpoints: Breakpoints,
-    private readonly onLoad: () => void,
+    private readonly hooks: LaunchHooks,
   ) {}
 
   /** Throws a LaunchError. */
   async open(attributes: LaunchAttributes): Promise<Debuggee> {
-    const { client, breakpoints, pool } = this;
-    const { ranks, args, buffering, eagerLimit, cid, cidStore, env, noDebug } = attributes;
     const base = resolve(this.home, pathIn(attributes, "cwd") ?? ".");
     const [program, trace, stdin, saveTrace] = (["program", "trace", "stdin", "saveTrace"] as const).map((name) => {
       const path = pathIn(attributes, name);
@@ -40,52 +52,75 @@ export class Launcher {
     if (program && trace) {
       throw new LaunchError('give "program" or "trace", not both; "saveTrace" says where to save a run\'s trace');
     }
-    if (trace) return new TraceDebuggee(trace, client, breakpoints);
+    if (trace) return this.openTrace(trace);
     if (!program) throw new LaunchError('the launch configuration needs a "program" to run or a "trace" to open');
+    const { env } = attributes;
     if (env !== undefined && (typeof env !== "object" || Array.isArray(env))) {
       throw new LaunchError("env must be an object of names and values");
     }
-
-    client.spellings.learn(program);
     if (attributes.cwd && !statSync(base, { throwIfNoEntry: false })?.isDirectory()) {
       throw new LaunchError(`cwd must be a folder, and ${base} is none`);
     }
+    this.client.paths.learn(program);
     // A replay's path is relative to it.
     process.chdir(base);
+    try {
+      return await this.openProgram(program, { ...attributes, stdin, saveTrace });
+    } catch (error) {
+      if (error instanceof CompileError) this.client.compileError(error.problems);
+      throw error;
+    }
+  }
+
+  private openTrace(path: string): Debuggee {
+    const { client, breakpoints } = this;
+    const pieces: Uint8Array[] = [];
+    const { analysis, damage } = analyzeSavedTrace(path, { onBytes: (piece) => pieces.push(piece) });
+    const begin = (): void => {
+      client.trace.begin();
+      for (const piece of pieces.splice(0)) client.trace.add(piece);
+      if (damage) client.say(`warning: ${damage}`);
+    };
+    return new TraceDebuggee(recordingOf(analysis), { client, breakpoints, printer: new Printer(client), begin });
+  }
+
+  private async openProgram(path: string, attributes: LaunchAttributes): Promise<Debuggee> {
+    const { client, breakpoints, pool } = this;
+    const { ranks, args, buffering, eagerLimit, cid, cidStore, env, stdin, noDebug } = attributes;
     if (!noDebug) this.inspector ??= new Inspector();
-    const fail = [attributes.fail ?? []].flat().join(",") || undefined;
-    const plan = await planRun(
-      program,
-      {
-        ranks,
-        args,
-        buffering,
-        eagerLimit,
-        cid,
-        cidStore,
-        fail,
-        replay: attributes.replay || undefined,
-        trace: saveTrace,
-      },
-      { pool, debug: !noDebug, defaults: { seed: freshSeed(), buffering: noDebug ? "eager" : "none" } },
-    );
-    if (plan.options.engine === "mpi") {
+    const options = {
+      ...{ ranks, args, buffering, eagerLimit, cid, cidStore },
+      fail: [attributes.fail ?? []].flat().join(",") || undefined,
+      replay: attributes.replay || undefined,
+      trace: attributes.saveTrace,
+    };
+    const defaults = { seed: freshSeed(), buffering: noDebug ? "eager" : "none" } as const;
+    const plan = await planRun(path, options, { pool, debug: !noDebug, defaults });
+    const backend = this.typeScriptBackend(plan, noDebug);
+    if (!attributes.cwd) process.chdir(dirname(path));
+    for (const warning of plan.warnings) client.say(`warning: ${warning}`);
+
+    const bytes = plan.replay?.input ?? (stdin ? readInput(stdin) : null);
+    return new LiveDebuggee({
+      ...{ plan, backend, env, client, breakpoints },
+      input: bytes ? Input.fromBytes(bytes) : undefined,
+      printer: new Printer(client),
+      stopOnEntry: attributes.stopOnEntry === true,
+      debuggingUnbuffers: !noDebug && !plan.replay && plan.options.buffering === undefined,
+    });
+  }
+
+  private typeScriptBackend({ program, options }: LaunchPlan, noDebug: boolean | undefined): Backend {
+    const { pool, inspector } = this;
+    if (options.engine === "mpi") {
       throw new LaunchError(
         "the mpi engine offers no live stepping: run the program with --trace and debug that, or take engine=mpi out of its header",
       );
     }
-    if (!attributes.cwd) process.chdir(dirname(program));
-    for (const warning of plan.warnings) client.say(`warning: ${warning}`);
-
-    const bytes = plan.replay?.input ?? (stdin ? readInput(stdin) : null);
-    const setup = {
-      ...{ plan, env, pool, client, breakpoints },
-      input: bytes ? Input.fromBytes(bytes) : undefined,
-      inspector: noDebug ? null : this.inspector,
-      scripts: new Scripts(breakpoints, this.onLoad),
-      printer: new Printer(client),
-    };
-    return new LiveDebuggee(setup, attributes.stopOnEntry === true);
+    if (inspector && !noDebug) return new V8Backend(program, pool, inspector, this.breakpoints, this.hooks.loaded);
+    return new PlainBackend(WITHOUT_DEBUGGING, (common) =>
+      startJob({ ...common, program, pool, timeoutSeconds: options.timeout }),
+    );
   }
 }
 

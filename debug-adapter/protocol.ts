@@ -1,5 +1,6 @@
 // What the adapter adds to the Debug Adapter Protocol. Lines and columns here are always 1-based.
 import type { Finding } from "../runtime/analysis/report";
+import type { CompileProblem } from "../runtime/compiler/compile-error";
 import type { Site } from "../runtime/trace/events";
 import type { Buffering, CidAlgorithm, CidStore } from "../runtime/trace/header";
 import type { Lane } from "../runtime/trace/lane";
@@ -35,6 +36,8 @@ export interface LaunchAttributes {
   /** For C, C++ and Fortran: the gdb to use. Default: the one on the PATH. */
   gdb?: string;
   noDebug?: boolean;
+  /** The client fetches `rankscope/traceBytes`, so the session does not end before it has all of them. */
+  clientReadsTrace?: boolean;
 }
 
 /** Rank r's main thread is r + 1. */
@@ -65,7 +68,7 @@ export interface ThreadState {
   waiting: string;
 }
 
-/** The threads that stand on one line. */
+/** The threads that are on one line. */
 export interface LineLabel {
   file: string;
   line: number;
@@ -147,7 +150,7 @@ export interface CommunicatorChoice {
   members: number[];
 }
 
-/** The ranks on which an expression came to the same. */
+/** The ranks on which an expression has the same value. */
 export interface ValueRow {
   ranks: number[];
   /** "0-2, 5". */
@@ -217,6 +220,8 @@ export interface CustomEvents {
    * differ between the two, but each thread's calls have the same indices.
    */
   "rankscope/trace": { run: number; length: number; replays?: number };
+  /** Comes before the error response to a launch or restart of a program that does not compile. */
+  "rankscope/compileError": { problems: CompileProblem[] };
   /** The job hangs in a send or a collective, and it was debugging, not the user, that turned buffering off. */
   "rankscope/unbufferedHang": { message: string };
 }

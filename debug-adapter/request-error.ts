@@ -1,2 +1,9 @@
+import type { DebugProtocol } from "@vscode/debugprotocol";
+
 /** A request that cannot be met. The message is for the user. */
 export class RequestError extends Error {}
+
+export function failedResponse({ seq, command }: DebugProtocol.Request, message: string): DebugProtocol.ErrorResponse {
+  const error = { id: 1, format: message, showUser: command === "launch" || command === "restart" };
+  return { seq: 0, type: "response", request_seq: seq, command, success: false, message, body: { error } };
+}

@@ -1,10 +1,13 @@
-import type { Job } from "../../runtime/launch/job-types";
 import { type Lane, rankOf } from "../../runtime/trace/lane";
 import type { Client } from "../client";
 import type { Stop } from "../debuggee";
-import { waitingText } from "../mpi/lanes";
-import type { LaneControl } from "./lane-control";
-import { isInsideCall } from "./pause";
+import { blockedLabel, waitingText } from "../mpi/lanes";
+import type { RunHost } from "./backend";
+import type { LiveLane } from "./live-lane";
+
+/** How long a first stop is held back for lanes that may stop too: for running ones, and for those still starting. */
+const GATHER_MS = 300;
+const GATHER_START_MS = 10_000;
 
 /** Tells the client of stops, and decides which of them takes the editor's focus. */
 export class Announcer {
@@ -12,63 +15,98 @@ export class Announcer {
   quiet = false;
   /** The lane that the user is following. */
   focus: Lane | null = null;
+  /** Of lanes that stop together, this one gets the focus, and without it the lowest. */
+  private preferred: Lane = 0;
+  private gathering: { sinceMs: number; startedMs: number } | null = null;
   /** What the client shows for each lane that it knows to be stopped. */
-  private readonly told = new Map<Lane, { stop: Stop; description: string | undefined }>();
+  private readonly sent = new Map<Lane, { stop: Stop; text: string | undefined }>();
   private isStale = false;
 
   constructor(
     private readonly client: Client,
-    private readonly lanes: ReadonlyMap<Lane, LaneControl>,
-    private readonly job: Job,
+    private readonly run: RunHost,
   ) {}
 
-  stopped(lane: LaneControl): void {
+  /** The user follows no lane until the next stop. */
+  unfocus(preferred: Lane): void {
+    this.focus = null;
+    this.preferred = preferred;
+  }
+
+  stopped(lane: LiveLane): void {
     this.isStale = true;
-    if (!this.quiet) this.tell(lane);
+    if (this.quiet) return;
+    if (this.focus !== null && !this.gathering) {
+      this.tell(lane);
+      return;
+    }
+    this.gathering ??= { sinceMs: performance.now(), startedMs: performance.now() };
+    this.tick();
   }
 
-  moved({ lane }: LaneControl): void {
-    if (this.told.delete(lane)) this.client.continued(lane);
+  moved(lane: LiveLane): void {
+    if (this.sent.delete(lane.lane)) this.client.continued(lane.lane);
+    this.listed(lane);
   }
 
-  /** Ends the quiet. The first of `first` that stands gets the focus. */
-  tellAll(first: readonly Lane[]): void {
+  /** An editor shows every thread that is not stopped as running, so one that has exited leaves the list. */
+  listed({ lane, exited, stop }: LiveLane): void {
+    if (!this.quiet && !this.run.closed) this.client.thread(lane, exited && !stop ? "exited" : "started");
+  }
+
+  tick(): void {
+    const { gathering, preferred } = this;
+    if (!gathering || this.quiet) return;
+    const { all } = this.run;
+    const nowMs = performance.now();
+    if (all.some((lane) => !lane.hasStarted && !lane.stop)) gathering.startedMs = nowMs;
+    const best = [...all.filter(({ lane }) => lane === preferred), ...all].find(({ stop, exited }) => stop || !exited);
+    const isLate = nowMs - gathering.startedMs > GATHER_MS || nowMs - gathering.sinceMs > GATHER_START_MS;
+    if (best?.stop || isLate || !all.some((lane) => lane.isActive)) this.tellAll([this.focus ?? preferred], true);
+  }
+
+  /** Ends the quiet. The first of `first` that is stopped gets the focus, and without one the lowest lane. */
+  tellAll(first: readonly Lane[], onlyNew = false): void {
     this.quiet = false;
-    const standing = [...new Set([...first, ...this.lanes.keys()])].flatMap((lane) => {
-      const control = this.lanes.get(lane);
-      return control?.stop ? control : [];
-    });
-    this.focus = standing[0]?.lane ?? null;
-    for (const lane of standing) if (this.told.get(lane.lane)?.stop !== lane.stop) this.tell(lane);
+    this.gathering = null;
+    const order = ({ lane }: LiveLane): number => (first.includes(lane) ? first.indexOf(lane) : first.length);
+    const isNew = ({ lane, stop }: LiveLane): boolean => this.sent.get(lane)?.stop !== stop;
+    const stopped = this.run.all.filter((lane) => lane.stop && (!onlyNew || isNew(lane)));
+    stopped.sort((a, b) => order(a) - order(b));
+    this.focus = stopped[0]?.lane ?? null;
+    for (const lane of this.run.all) this.listed(lane);
+    for (const lane of stopped.filter(isNew)) this.tell(lane);
   }
 
-  /** A blocked lane's row names those that it waits for, who may since have arrived. */
+  /** A blocked lane's row names those that it waits for, which may since have arrived. */
   refresh(): void {
     if (this.quiet || !this.isStale) return;
     this.isStale = false;
-    for (const lane of this.lanes.values()) {
-      const told = this.told.get(lane.lane);
-      if (told && lane.isBlocked && told.description !== this.describe(lane)) this.tell(lane, false);
+    for (const lane of this.run.all) {
+      const sent = this.sent.get(lane.lane);
+      if (sent && lane.isBlocked && sent.text !== this.describe(lane).text) this.tell(lane, false);
     }
   }
 
-  tell(lane: LaneControl, mayFocus = true): void {
+  tell(lane: LiveLane, mayFocus = true): void {
     const { stop } = lane;
     if (!stop) return;
-    const followed = this.focus === null ? undefined : this.lanes.get(this.focus);
+    const followed = this.run.all.find((each) => each.lane === this.focus);
     if (mayFocus && (!followed || followed.isFree || (followed.exited && !followed.stop))) this.focus = lane.lane;
-    const description = this.describe(lane);
-    this.told.set(lane.lane, { stop, description });
-    this.client.stopped(lane.lane, { ...stop, description }, mayFocus && this.focus === lane.lane);
+    const words = this.describe(lane);
+    this.sent.set(lane.lane, { stop, text: words.text });
+    this.client.stopped(lane.lane, { ...stop, ...words }, mayFocus && this.focus === lane.lane);
   }
 
-  private describe({ lane, stop, pause, exited, failure, isBlocked }: LaneControl): string | undefined {
-    if (stop?.description) return stop.description;
-    if (exited) return failure ? "Failed" : "Finished";
-    if (pause?.cause.kind === "halt" && pause.cause.call !== null) return `Before ${pause.cause.call}`;
-    if (!pause || !isInsideCall(pause) || !isBlocked) return undefined;
+  private describe(control: LiveLane): Pick<Stop, "description" | "text"> {
+    const { lane, stop, exited, failure, nextCall } = control;
+    if (stop?.description) return {};
+    if (exited) return { description: failure ? "Failed" : "Finished" };
+    if (nextCall !== null) return { description: `Before ${nextCall}` };
+    if (!control.isInsideCall || !control.isBlocked) return {};
     const isPaused = (rank: number): boolean =>
-      [...this.lanes.values()].some((other) => rankOf(other.lane) === rank && other.stop !== null && !other.exited);
-    return `Blocked ${waitingText(this.job.analysis.model.now(), lane, isPaused)}`.trimEnd();
+      this.run.all.some((other) => rankOf(other.lane) === rank && other.stop !== null && !other.exited);
+    const now = this.run.job.analysis.model.now();
+    return { description: blockedLabel(now, lane), text: `Blocked ${waitingText(now, lane, isPaused)}`.trimEnd() };
   }
 }

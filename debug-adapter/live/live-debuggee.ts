@@ -2,39 +2,48 @@ import type { Model } from "../../runtime/analysis/model/model";
 import type { Snapshot } from "../../runtime/analysis/model/snapshot";
 import type { Site } from "../../runtime/trace/events";
 import { type Lane, threadOf } from "../../runtime/trace/lane";
-import type { LineBreakpoint, Placement } from "../breakpoints";
-import type { Debuggee, Motion, StackEntry, StepKind, Stop, ThreadView } from "../debuggee";
+import type { DataBreakpoint, FunctionBreakpoint, LineBreakpoint, Placement } from "../breakpoints";
+import type { Action, Debuggee, StackEntry, StepRequest, Stop, ThreadView } from "../debuggee";
 import { stackAtRest } from "../mpi/faults";
 import { laneName } from "../mpi/lanes";
 import { RequestError } from "../request-error";
-import type { LaneControl } from "./lane-control";
+import type { Setup } from "./backend";
+import { AT_ENTRY, atPreviousHit, beforePreviousCall, type Limits } from "./limits";
+import type { LiveLane } from "./live-lane";
 import type { DebugRun } from "./run";
 import { Runs } from "./runs";
-import type { Setup } from "./setup";
-import { AT_ENTRY, atPreviousHit, beforePreviousCall, type Limits } from "./travel";
 
 const PAUSED: Stop = { reason: "pause" };
+const SETTLE_MS = 500;
 
-/** A program that runs, or has run and can again. */
+/** A program that is running, in any language. Going back runs it again. */
 export class LiveDebuggee implements Debuggee {
   readonly mode = "live";
   private readonly runs: Runs;
   private readonly frozen = new Set<Lane>();
 
-  constructor(
-    private readonly setup: Setup,
-    private readonly stopOnEntry: boolean,
-  ) {
+  constructor(private readonly setup: Setup) {
     this.runs = new Runs(setup);
-    setup.scripts.of(setup.plan.program);
   }
 
   get timeNs(): number {
     return this.model.timeNs;
   }
 
+  get focus(): Lane | null {
+    return this.runs.current?.announcer.focus ?? null;
+  }
+
+  get sources(): Readonly<Record<string, string>> {
+    return { ...this.runs.current?.job.analysis.model.sources.all, ...this.setup.plan.program.sources };
+  }
+
+  get withoutVariables(): string | null {
+    return this.setup.backend.withoutStops;
+  }
+
   start(): void {
-    this.runs.start(this.stopOnEntry && this.setup.inspector !== null);
+    this.runs.start(this.setup.stopOnEntry && !this.setup.backend.withoutStops);
   }
 
   close(): Promise<void> {
@@ -50,8 +59,8 @@ export class LiveDebuggee implements Debuggee {
     return listed.map((control) => {
       const { lane, stop, exited } = control;
       const over = control.failure ? "failed" : "finished";
-      const going = control.isBlocked ? "blocked" : "running";
-      return { lane, stop, frozen: this.frozen.has(lane), status: exited ? over : stop ? "paused" : going };
+      const status = exited ? over : stop ? "paused" : control.isBlocked ? "blocked" : "running";
+      return { lane, stop, frozen: this.frozen.has(lane), status };
     });
   }
 
@@ -67,65 +76,84 @@ export class LiveDebuggee implements Debuggee {
 
   async settled(lane: Lane): Promise<void> {
     const control = this.run.lanes.get(lane);
-    if (control && !control.isFree) await this.run.until(() => control.stop !== null || control.exited, 500);
+    if (control && !control.isFree) await this.run.until(() => control.stop !== null || control.exited, SETTLE_MS);
   }
 
   place(breakpoint: LineBreakpoint): Placement {
-    if (!this.setup.inspector) return { problem: "The program runs without debugging." };
-    return this.setup.scripts.place(breakpoint);
+    return this.setup.backend.place(breakpoint);
+  }
+
+  checkFunction(breakpoint: FunctionBreakpoint): string | null {
+    return this.setup.backend.checkFunction(breakpoint);
+  }
+
+  checkData(breakpoint: DataBreakpoint): string | null {
+    return this.setup.backend.checkData(breakpoint);
   }
 
   breakableSites(path: string): Site[] {
-    return this.setup.inspector ? this.setup.scripts.breakableSites(path) : [];
+    return this.setup.backend.breakableSites(path);
   }
 
   async breakpointsChanged(): Promise<void> {
-    this.setup.scripts.forgetTriggers();
     await this.runs.current?.updateBreakpoints();
   }
 
-  resume(lanes: Lane[] | null): Motion {
-    const run = this.steerable();
-    const asked = lanes?.map((lane) => this.thawed(lane)) ?? run.all;
+  resume(lanes: Lane[] | null, focus: Lane): Action {
+    const run = this.controllableRun();
+    const asked = lanes?.map((lane) => this.unfrozen(lane)) ?? run.all;
     return async () => {
       if (await run.faults.showNext()) return;
-      run.announcer.focus = null;
+      run.announcer.unfocus(focus);
       for (const lane of asked) if (!this.frozen.has(lane.lane)) lane.run();
       run.faults.release();
-      // The client takes the thread that it has asked for to be running.
+      // The client assumes that the thread of its request is running.
       for (const lane of asked) if (this.frozen.has(lane.lane)) run.announcer.tell(lane, false);
     };
   }
 
-  step(focus: Lane, lanes: Lane[], kind: StepKind, resumeOthers: boolean): Motion {
-    const run = this.steerable();
-    if (!this.thawed(focus).stop) throw new RequestError(`${laneName(focus)} is not paused.`);
+  step({ focus, lanes, kind, resumeOthers, targetId }: StepRequest): Action {
+    const run = this.controllableRun();
+    if (!this.unfrozen(focus).stop) throw new RequestError(`${laneName(focus)} is not paused.`);
     if (run.faults.areShown && (run.ended || run.job.analysis.fatal)) {
       throw new RequestError(
-        "The run cannot go on from here. Step back to see how it came to this, or continue to end it.",
+        "The run cannot go on from here. Step back to see what led to this, or continue to end it.",
       );
     }
     return () => {
       run.announcer.focus = focus;
       for (const lane of run.all.filter((each) => each.stop && !this.frozen.has(each.lane))) {
-        if (lane.lane === focus || (lanes.includes(lane.lane) && !lane.exited)) lane.step(kind);
+        if (lane.lane === focus) lane.step(kind, targetId);
+        else if (lanes.includes(lane.lane) && !lane.exited) lane.step(kind);
         else if (resumeOthers) lane.run();
       }
       run.faults.release();
     };
   }
 
-  pause(focus: Lane): Motion {
-    if (this.runs.isTravelling) return () => this.runs.abandonTravel();
-    const run = this.steerable();
+  pause(focus: Lane): Action {
+    if (this.runs.isGoingBack) return () => this.runs.abandonReplay();
+    // What is to be stepped over afterwards is the trace so far.
+    if (this.setup.afterRun) return () => this.run.job.stop();
+    const run = this.controllableRun();
     return () => {
       run.announcer.focus = focus;
       run.holdAll(PAUSED);
     };
   }
 
-  freeze(lanes: Lane[], frozen: boolean): Motion {
-    this.steerable();
+  select(lane: Lane): Action {
+    const [run, control] = [this.controllableRun(), this.control(lane)];
+    return () => {
+      run.announcer.focus = lane;
+      if (control.stop) run.announcer.tell(control);
+      else if (control.exited) control.stay(PAUSED);
+      else control.hold(PAUSED);
+    };
+  }
+
+  freeze(lanes: Lane[], frozen: boolean): Action {
+    this.controllableRun();
     const controls = lanes.map((lane) => this.control(lane));
     return () => {
       for (const control of controls) {
@@ -138,23 +166,24 @@ export class LiveDebuggee implements Debuggee {
     };
   }
 
-  stepBack(lane: Lane): Motion {
+  stepBack(lane: Lane): Action {
     const control = this.control(lane);
-    return this.journey(lane, async (limits) => limits.set(lane, beforePreviousCall(control, this.model)));
+    return this.goBack(lane, async (limits) => limits.set(lane, beforePreviousCall(control, this.model)));
   }
 
-  reverseContinue(lane: Lane): Motion {
+  reverseContinue(lane: Lane): Action {
     this.control(lane);
-    return this.journey(lane, async (limits) => {
+    return this.goBack(lane, async (limits) => {
       // Only a run that has had the breakpoints all along knows where they would have stopped it.
       if (this.run.breakpointsAreNew) await this.runs.replay(limits);
-      const hit = await atPreviousHit(this.control(lane), this.model, this.setup.breakpoints.calls);
+      const control = this.run.lanes.get(lane);
+      const hit = control && (await atPreviousHit(control, this.model, this.setup.breakpoints.functions));
       return limits.set(lane, hit ?? AT_ENTRY);
     });
   }
 
-  goTo(timeNs: number, focus: Lane): Motion {
-    return this.journey(focus, async (limits) => {
+  goTo(timeNs: number, focus: Lane): Action {
+    return this.goBack(focus, async (limits) => {
       for (const { lane, calls } of this.run.all) {
         const beforeCall = this.model.history?.callCountAt(lane, timeNs) ?? calls;
         if (beforeCall < calls) limits.set(lane, { beforeCall, stop: { reason: lane === focus ? "goto" : "pause" } });
@@ -172,25 +201,26 @@ export class LiveDebuggee implements Debuggee {
     return this.runs.current;
   }
 
-  private journey(focus: Lane, route: (present: Limits) => Promise<Limits>): Motion {
-    this.steerable();
-    return () => this.runs.travel(focus, route);
+  private goBack(focus: Lane, choose: (present: Limits) => Promise<Limits>): Action {
+    this.controllableRun();
+    return () => this.runs.goBack(focus, choose);
   }
 
-  private steerable(): DebugRun {
-    if (!this.setup.inspector) throw new RequestError("The program runs without debugging.");
-    if (this.runs.isTravelling) throw new RequestError("The run is being replayed. Pause to stop that.");
+  private controllableRun(): DebugRun {
+    const { withoutStops } = this.setup.backend;
+    if (withoutStops) throw new RequestError(withoutStops);
+    if (this.runs.isGoingBack) throw new RequestError("The run is being replayed. Pause to stop that.");
     if (this.run.closed) throw new RequestError("The run has ended.");
     return this.run;
   }
 
-  private control(lane: Lane): LaneControl {
+  private control(lane: Lane): LiveLane {
     const control = this.run.lanes.get(lane);
     if (!control) throw new RequestError("There is no such thread.");
     return control;
   }
 
-  private thawed(lane: Lane): LaneControl {
+  private unfrozen(lane: Lane): LiveLane {
     if (this.frozen.has(lane)) throw new RequestError(`${laneName(lane)} is frozen. Thaw it first.`);
     return this.control(lane);
   }

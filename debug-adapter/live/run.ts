@@ -1,35 +1,38 @@
 // One job under the debugger: its lanes, and what the client hears of them.
 import { setTimeout as delay } from "node:timers/promises";
 import type { Finding } from "../../runtime/analysis/report";
-import type { Program } from "../../runtime/compiler/program";
-import { startJob } from "../../runtime/launch/embedded/supervisor";
-import type { Job } from "../../runtime/launch/job-types";
 import { ChoiceCollector, type Choices } from "../../runtime/trace/choices";
 import type { TraceEvent } from "../../runtime/trace/events";
-import { type Lane, threadOf } from "../../runtime/trace/lane";
+import type { Lane } from "../../runtime/trace/lane";
 import type { Stop } from "../debuggee";
-import type { Place } from "../source/script";
+import type { Logged } from "../printer";
 import { Announcer } from "./announcer";
+import type { BackendRun, LiveJob, RunHost, Setup } from "./backend";
 import { FaultStops } from "./fault-stops";
-import { LaneControl, type Surroundings } from "./lane-control";
-import type { Setup } from "./setup";
-import { StopRules } from "./stop-rules";
-import type { Limits } from "./travel";
-import { DebuggedWorker, ignoreGone } from "./worker";
+import type { Limits } from "./limits";
+import type { LiveLane } from "./live-lane";
+import type { ReplayCheck } from "./replay-check";
 
 const TICK_MS = 20;
 /** How long a step stays blocked before it comes back: while other lanes move, and while none does. */
-const PATIENCE_MS = 300;
-const STILL_PATIENCE_MS = 20;
+const BLOCKED_MS = 300;
+const BLOCKED_AT_REST_MS = 20;
 /** A lane that sleeps on a timer, or in a system call, pauses only when it wakes. Nobody waits longer for that. */
 const PAUSE_MS = 1500;
 
-export class DebugRun {
-  readonly job: Job;
-  readonly lanes = new Map<Lane, LaneControl>();
+export interface RunOrder {
+  choices: Choices | undefined;
+  limits: Limits;
+  /** Set if the run repeats an earlier one of this launch. */
+  check: ReplayCheck | null;
+  env: Setup["env"];
+}
+
+export class DebugRun implements RunHost {
+  readonly jobOptions: RunHost["jobOptions"];
+  readonly lanes = new Map<Lane, LiveLane>();
   readonly choices = new ChoiceCollector();
   readonly announcer: Announcer;
-  readonly rules: StopRules;
   readonly faults: FaultStops;
   /** On its way to a moment that the user has seen. */
   replaying = false;
@@ -37,54 +40,35 @@ export class DebugRun {
   breakpointsAreNew = false;
   closed = false;
 
-  private readonly surroundings: Surroundings;
-  /** The places that lanes are travelling to. */
-  private readonly markers = new Map<Lane, Place>();
+  private readonly backend: BackendRun;
   private readonly ticker: NodeJS.Timeout;
 
   constructor(
     private readonly setup: Setup,
-    replay: Choices | undefined,
-    private readonly limits: Limits,
+    private readonly order: RunOrder,
   ) {
-    const { plan, pool, env, input, inspector, client, printer, breakpoints } = setup;
-    const { program, settings, options } = plan;
+    const { plan, input, client, printer, backend } = setup;
     printer.beginRun();
-    client.trace.begin();
-    const debug = {
-      attach: (lane: Lane, threadId: number, code: Program) => this.attach(lane, threadId, code).catch(ignoreGone),
-      found: (findings: readonly Finding[]) => this.faults.found(findings),
-      holds: () => this.replaying || this.all.some((lane) => lane.stop !== null || lane.isStepping),
-    };
-    this.job = startJob({
-      ...{ program, settings, pool, env, input },
-      ...(inspector ? { debug, history: true } : { timeoutSeconds: options.timeout }),
-      traceFile: options.trace,
-      replay,
+    client.trace.begin(order.check !== null);
+    this.jobOptions = {
+      settings: plan.settings,
+      env: order.env,
+      input,
+      traceFile: plan.options.trace,
+      replay: order.choices,
       onTraceBytes: (bytes) => client.trace.add(bytes),
       onEvent: (event) => this.apply(event),
-    });
-    this.announcer = new Announcer(client, this.lanes, this.job);
-    this.rules = new StopRules(setup);
-    this.faults = new FaultStops(setup, this);
-    this.surroundings = {
-      job: this.job,
-      stopped: (lane) => this.stopped(lane),
-      moved: (lane) => this.announcer.moved(lane),
-      logged: (lane, logged) => {
-        this.job.drain();
-        printer.log(lane.lane, logged);
-      },
-      changed: () => {
-        this.variablesAreSet = true;
-      },
-      triggered: (lane) => this.rules.triggered(lane),
-      calling: (lane, call, frame) => this.rules.calling(lane, call, frame),
-      throwing: (lane, thrown) => this.rules.throwing(lane, thrown),
+      outputFull: () => client.channel.isFull(),
     };
-    for (let rank = 0; rank < settings.ranks; rank++) this.add(rank);
-    this.job.haltOnCalls(breakpoints.calls.map(({ call }) => call));
+    this.announcer = new Announcer(client, this);
+    this.faults = new FaultStops(setup, this);
+    this.backend = backend.start(this);
+    for (let rank = 0; rank < plan.settings.ranks; rank++) this.laneOf(rank);
     this.ticker = setInterval(() => this.tick(), TICK_MS);
+  }
+
+  get job(): LiveJob {
+    return this.backend.job;
   }
 
   /** Whether the job has recorded its end. Its lanes may still be there. */
@@ -92,115 +76,111 @@ export class DebugRun {
     return this.job.analysis.model.end !== null;
   }
 
-  get all(): LaneControl[] {
+  get all(): LiveLane[] {
     return [...this.lanes.values()];
   }
 
   async updateBreakpoints(): Promise<void> {
     if (this.closed) return;
     this.breakpointsAreNew = true;
-    this.job.haltOnCalls(this.setup.breakpoints.calls.map(({ call }) => call));
-    const updates = this.all.filter(({ exited }) => !exited).map((lane) => this.watch(lane));
-    await Promise.race([Promise.all(updates), delay(PAUSE_MS)]);
+    await Promise.race([this.backend.updateBreakpoints(), delay(PAUSE_MS)]);
   }
 
   holdAll(stop: Stop): void {
     for (const lane of this.all) if (!lane.stop) lane.hold(stop);
   }
 
-  /** Resolves when `done` holds, or the run is closed, or after a while. */
-  async until(done: () => boolean, patienceMs = PAUSE_MS): Promise<void> {
-    const deadline = performance.now() + patienceMs;
+  async until(done: () => boolean, timeoutMs = PAUSE_MS): Promise<void> {
+    const deadline = performance.now() + timeoutMs;
     while (!this.closed && !done() && performance.now() < deadline) await delay(2);
   }
 
-  /** Whether every lane stands, or has exited, and will stay so. */
+  /** Whether every lane is stopped, or has exited, and will stay so. */
   isAtRest(): boolean {
     return this.all.every((lane) => (lane.stop ? this.faults.areShown || !lane.canAdvance : lane.exited));
   }
 
-  /** Resolves when the workers are free again. */
+  /** Resolves when no rank is running any more. */
   async close(): Promise<void> {
     if (!this.closed) {
       this.closed = true;
       clearInterval(this.ticker);
       this.job.stop();
       for (const lane of this.all) lane.release();
+      this.faults.release();
     }
     await this.job.outcome.catch(() => {});
   }
 
-  private add(lane: Lane): LaneControl {
+  holds(): boolean {
+    return this.replaying || this.all.some((lane) => lane.stop !== null || lane.isStepping);
+  }
+
+  found(findings: readonly Finding[]): Promise<void> {
+    return this.faults.found(findings);
+  }
+
+  laneOf(lane: Lane): LiveLane {
     const known = this.lanes.get(lane);
     if (known) return known;
-    const control = new LaneControl(lane, this.surroundings);
-    this.lanes.set(lane, control);
-    const limit = this.limits.get(lane);
-    if (limit) control.travel(limit);
-    this.setup.client.thread(lane, "started");
-    return control;
+    const created = this.backend.createLane(lane, this.order.limits.get(lane));
+    this.lanes.set(lane, created);
+    this.announcer.listed(created);
+    return created;
   }
 
-  private async attach(lane: Lane, threadId: number, program: Program): Promise<void> {
-    const { inspector, scripts } = this.setup;
-    const target = await inspector?.target(threadId);
-    if (!target || this.closed) return;
-    const worker = DebuggedWorker.of(target);
-    const script = scripts.of(program);
-    const control = this.add(lane);
-    control.attach(worker, script);
-
-    const limit = control.isTravelling ? this.limits.get(lane) : undefined;
-    const entry = limit?.entry ? script.entry() : null;
-    const marker = entry ?? limit?.goal?.place;
-    if (marker) this.markers.set(lane, marker);
-    const moment = entry ? { key: entry.key, calls: 0, passes: {} } : limit?.goal?.moment;
-    // Passes count only where a breakpoint is, and the user may have removed one since.
-    const watched = new Set([marker?.key, ...scripts.triggersIn(script).map(({ place }) => place.key)]);
-    const passes = Object.fromEntries(Object.entries(moment?.passes ?? {}).filter(([key]) => watched.has(key)));
-    await Promise.all([
-      worker.reset(),
-      worker.aim(!!limit, moment ? { ...moment, passes } : null),
-      this.watch(control),
-    ]);
+  stopped(lane: LiveLane): void {
+    if (!this.closed) this.announcer.stopped(lane);
   }
 
-  private async watch({ lane, worker, script }: LaneControl): Promise<void> {
-    if (!worker || !script) return;
-    const { scripts, breakpoints } = this.setup;
-    const marker = this.markers.get(lane);
-    const triggers = [...scripts.triggersIn(script), ...(marker ? [{ place: marker, code: null }] : [])];
-    await worker.watch(triggers, breakpoints.filters.has("uncaught"));
+  moved(lane: LiveLane): void {
+    this.announcer.moved(lane);
+  }
+
+  logged({ lane }: LiveLane, logged: Logged): void {
+    this.job.drain();
+    this.setup.printer.log(lane, logged);
+  }
+
+  warn({ lane }: LiveLane, text: string): void {
+    this.setup.client.print(lane, "console", text.endsWith("\n") ? text : `${text}\n`);
+  }
+
+  failing(lane: LiveLane, findings: readonly Finding[]): void {
+    void this.faults.failing(lane, findings);
+  }
+
+  variableSet(): void {
+    this.variablesAreSet = true;
   }
 
   private apply(event: TraceEvent): void {
-    if (this.setup.inspector) this.choices.apply(event);
-    if (event.kind === "output") this.setup.printer.output(event);
-    else if (event.kind === "spawn") this.add(event.child);
-    else if (event.kind === "exit") this.exit(this.add(event.lane));
+    const { printer, backend } = this.setup;
+    if (!backend.withoutStops) this.choices.apply(event);
+    if (event.kind === "output") printer.output(event);
+    else if (event.kind === "spawn") this.laneOf(event.child);
+    else if (event.kind === "exit") this.exit(this.laneOf(event.lane));
+    else if (event.kind === "enter" && this.order.check) {
+      const difference = this.order.check.difference(event, this.job.analysis.model.laneOf(event.lane).callCount - 1);
+      if (difference) printer.diverged(difference);
+    }
   }
 
-  private exit(lane: LaneControl): void {
+  private exit(lane: LiveLane): void {
     lane.exited = true;
     this.setup.client.hooks.changed();
     // The user keeps a row to look at, and to step back from, as long as the job goes on.
     if (lane.isStepping && this.all.some(({ exited }) => !exited)) queueMicrotask(() => lane.stay({ reason: "step" }));
-    else if (threadOf(lane.lane) > 0) this.setup.client.thread(lane.lane, "exited");
-  }
-
-  private stopped(lane: LaneControl): void {
-    if (this.closed) return;
-    if (this.markers.delete(lane.lane)) void this.watch(lane);
-    this.announcer.stopped(lane);
-    if (lane.pause?.cause.kind === "exception") void this.faults.threw(lane);
+    else this.announcer.listed(lane);
   }
 
   private tick(): void {
     const { all } = this;
-    if (!this.faults.areShown && !this.ended) for (const lane of all) if (lane.canAdvance) lane.advance();
-    const patienceMs = all.some((lane) => lane.isActive) ? PATIENCE_MS : STILL_PATIENCE_MS;
+    if (!this.faults.areShown && !this.ended) for (const lane of all) if (lane.canAdvance) lane.leave();
+    const blockedMs = all.some((lane) => lane.isActive) ? BLOCKED_MS : BLOCKED_AT_REST_MS;
     const nowMs = performance.now();
-    for (const lane of all) lane.tick(nowMs, patienceMs);
+    for (const lane of all) lane.tick(nowMs, blockedMs);
+    this.announcer.tick();
     if (all.some(({ stop, exited }) => !stop && !exited)) this.setup.client.hooks.running();
     else this.announcer.refresh();
   }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { standardName } from "./call-names";
+import { standardName, unknownFunction } from "./call-names";
 
 test.each([
   ["mpi_bcast", "MPI_Bcast"],
@@ -12,5 +12,6 @@ test.each([
 });
 
 test("a name that several calls share is refused", () => {
-  expect(() => standardName("dup")).toThrow("MPI_Comm_dup or MPI_Type_dup");
+  expect(standardName("dup")).toBeNull();
+  expect(unknownFunction("dup")).toContain("MPI_Comm_dup or MPI_Type_dup");
 });

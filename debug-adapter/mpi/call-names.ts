@@ -33,14 +33,21 @@ function plain(name: string): string {
     .toLowerCase();
 }
 
-/** "MPI_Comm_split" for "mpi_comm_split", "split" or "comm.split()". Throws an Error that says what is wrong. */
-export function standardName(given: string): string {
+function callsNamed(given: string): string[] {
   const exact = CALLS.find((call) => plain(call) === plain(given));
-  const found = exact ? [exact] : CALLS.filter((call) => plain(call.replace(/^\w+?_\w+?_/, "")) === plain(given));
-  if (found.length === 1) return found[0];
-  if (found.length > 1) throw new Error(`"${given}" could be ${listOf(found, "or")}: name one of them.`);
-  const hint = suggestion(`MPI_${given.trim().replace(/^mpi_/i, "")}`, CALLS);
-  throw new Error(
-    `"${given}" is no MPI call that can stop a rank${hint || ". Use the standard's name, such as MPI_Bcast."}`,
-  );
+  return exact ? [exact] : CALLS.filter((call) => plain(call.replace(/^\w+?_\w+?_/, "")) === plain(given));
+}
+
+/** "MPI_Comm_split" for "mpi_comm_split", "split" or "comm.split()". Null unless it is the name of exactly one call. */
+export function standardName(given: string): string | null {
+  const found = callsNamed(given);
+  return found.length === 1 ? found[0] : null;
+}
+
+/** The message for a function breakpoint that names neither one MPI call nor one of the program's `functions`. */
+export function unknownFunction(given: string, functions: readonly string[] = []): string {
+  const found = callsNamed(given);
+  if (found.length > 1) return `"${given}" could be ${listOf(found, "or")}: name one of them.`;
+  const hint = suggestion(given, functions) || suggestion(`MPI_${given.replace(/^mpi_/i, "")}`, CALLS);
+  return `"${given}" is neither a function of the program nor an MPI call${hint || "."}`;
 }

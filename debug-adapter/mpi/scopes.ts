@@ -1,12 +1,12 @@
-// The five MPI scopes of every frame, and the sidebar's trees.
+// The MPI scopes of every frame, and the sidebar's trees.
 import { typeMapOf } from "../../runtime/analysis/model/datatypes";
 import type { Snapshot } from "../../runtime/analysis/model/snapshot";
 import type { Datatype } from "../../runtime/analysis/model/types";
 import { formatBytes, plural } from "../../runtime/analysis/text";
 import type { Value } from "../debuggee";
+import type { ClientPaths } from "../paths";
 import type { TreeNode } from "../protocol";
 import { RequestError } from "../request-error";
-import type { Spellings } from "../source/paths";
 import { communicatorTree, groupRow, viewRow } from "./communicators";
 import { messageTree, pendingRows, requestRows } from "./messages";
 import { callRow, MAX_ROWS, row, rows } from "./nodes";
@@ -42,14 +42,14 @@ export function mpiScopes(now: () => Snapshot, rank: number): Value[] {
   }));
 }
 
-export function sidebarTree(snapshot: Snapshot, view: string, spellings: Spellings): TreeNode[] {
+export function sidebarTree(snapshot: Snapshot, view: string, paths: ClientPaths): TreeNode[] {
   if (view !== "communicators" && view !== "messages") throw new RequestError(`There is no tree "${view}".`);
-  const respell = (node: TreeNode): TreeNode => ({
+  const forClient = (node: TreeNode): TreeNode => ({
     ...node,
-    site: node.site && spellings.site(node.site),
-    children: node.children?.map(respell),
+    site: node.site && paths.site(node.site),
+    children: node.children?.map(forClient),
   });
-  return (view === "messages" ? messageTree(snapshot) : communicatorTree(snapshot)).map(respell);
+  return (view === "messages" ? messageTree(snapshot) : communicatorTree(snapshot)).map(forClient);
 }
 
 function datatypeRow(snapshot: Snapshot, type: Datatype, index: number): TreeNode {

@@ -1,45 +1,22 @@
-import { Analysis } from "../../runtime/analysis/analysis";
+import type { Analysis } from "../../runtime/analysis/analysis";
 import type { History } from "../../runtime/analysis/model/history";
 import type { Model } from "../../runtime/analysis/model/model";
 import type { Finding } from "../../runtime/analysis/report";
-import { LaunchError } from "../../runtime/support/launch-error";
-import { TraceReader } from "../../runtime/trace/reader";
-import { TraceError } from "../../runtime/trace/records";
-import { tracePieces } from "../../runtime/trace-files/trace-pieces";
 import { laneOfSite } from "../mpi/faults";
 
-/** A whole trace, read. */
+/** These say something about the whole run, not about one moment of it. */
+const AT_THE_END = ["deadlock", "timeout", "resource-leak"];
+
+/** A run that is over. */
 export interface Recording {
   model: Model;
   history: History;
-  /** In order of the time at which each is plain to see. */
+  /** In order of the time at which each can be seen. */
   findings: { finding: Finding; timeNs: number }[];
-  pieces: Uint8Array[];
-  /** Why it is not whole, if it is not. */
-  damage: string | null;
 }
 
-/** Throws a LaunchError. */
-export function readRecording(path: string): Recording {
-  const pieces: Uint8Array[] = [];
-  let analysis!: Analysis;
-  let damage: string | null;
-  try {
-    const reader = new TraceReader({
-      onHeader: (header) => {
-        analysis = new Analysis(header, { history: true });
-      },
-      onEvent: (event) => analysis.apply(event),
-    });
-    for (const piece of tracePieces(path)) {
-      pieces.push(piece);
-      reader.push(piece);
-    }
-    damage = reader.end();
-  } catch (error) {
-    if (!(error instanceof TraceError)) throw error;
-    throw new LaunchError(error.message.includes(path) ? error.message : `cannot read ${path}: ${error.message}`);
-  }
+/** The analysis must have kept its history. */
+export function recordingOf(analysis: Analysis): Recording {
   const { model } = analysis;
   const findings = analysis.findings().map((finding) => {
     const failed = finding.sites.map((site) => model.laneOf(laneOfSite(site))).filter(({ failure }) => failure);
@@ -47,9 +24,9 @@ export function readRecording(path: string): Recording {
       ...analysis.detailOf(finding).calls.map(({ enterNs }) => enterNs),
       ...failed.map(({ exitNs }) => exitNs),
     ];
-    const isAtEnd = times.length === 0 || ["deadlock", "timeout", "resource-leak"].includes(finding.rule);
+    const isAtEnd = times.length === 0 || AT_THE_END.includes(finding.rule);
     return { finding, timeNs: isAtEnd ? model.timeNs : times.reduce((a, b) => Math.max(a, b)) };
   });
   findings.sort((a, b) => a.timeNs - b.timeNs);
-  return { model, history: model.history as History, findings, pieces, damage };
+  return { model, history: model.history as History, findings };
 }

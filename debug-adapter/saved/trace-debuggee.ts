@@ -2,24 +2,28 @@ import type { Snapshot } from "../../runtime/analysis/model/snapshot";
 import type { Call } from "../../runtime/analysis/model/types";
 import type { Site } from "../../runtime/trace/events";
 import { type Lane, threadOf } from "../../runtime/trace/lane";
+import { placeKey } from "../../runtime/trace/sites";
 import {
   type Breakpoints,
+  type FunctionBreakpoint,
   type LineBreakpoint,
   type Placement,
   parseHitCondition,
   passesHitTest,
 } from "../breakpoints";
 import type { Client } from "../client";
-import type { Debuggee, Motion, StackEntry, StepKind, Stop, ThreadView } from "../debuggee";
-import { faultStops, stackAtRest } from "../mpi/faults";
+import type { Action, Debuggee, StackEntry, StepRequest, Stop, ThreadView } from "../debuggee";
+import { unknownFunction } from "../mpi/call-names";
+import { faultStops, recordedStack, stackAtRest } from "../mpi/faults";
 import { lastCall, waitingText } from "../mpi/lanes";
-import { Printer } from "../printer";
+import { pathKey } from "../paths";
+import type { Printer } from "../printer";
 import { RequestError } from "../request-error";
-import { pathKey } from "../source/paths";
-import { type Recording, readRecording } from "./recording";
+import type { Recording } from "./recording";
 
 /** Before the first event. */
 const START_NS = -1;
+const NO_VARIABLES = "A trace has no variables. Launch the program with it as `replay`.";
 
 /** A place in the trace, and why the cursor would stop there. The first lane gets the focus. */
 interface Halt {
@@ -27,6 +31,16 @@ interface Halt {
   stops: Map<Lane, Stop>;
   /** Tells findings of one time apart. 0 for all other halts. */
   order: number;
+}
+
+export interface TraceSetup {
+  client: Client;
+  breakpoints: Breakpoints;
+  printer: Printer;
+  /** Called first when the debuggee starts. */
+  begin(): void;
+  /** For a run that the user has just watched: the session goes on to its first stop, or ends with this code. */
+  watched?: { exitCode: number; stopOnEntry: boolean; withoutVariables: string };
 }
 
 /** Times are whole nanoseconds or finer; this lies before the call and after what precedes it. */
@@ -37,20 +51,30 @@ function justBefore({ enterNs }: Call): number {
 /** A saved trace under one time cursor. Nothing runs: a step moves the cursor to a call of the selected thread. */
 export class TraceDebuggee implements Debuggee {
   readonly mode = "trace";
-  private readonly recording: Recording;
-  private readonly printer: Printer;
+  readonly withoutVariables: string;
+  private readonly client: Client;
+  private readonly breakpoints: Breakpoints;
   private halt: Halt = { timeNs: START_NS, stops: new Map(), order: 0 };
   private moment: Snapshot;
   private printed = 0;
+  private selected: Lane | null = null;
 
   constructor(
-    path: string,
-    private readonly client: Client,
-    private readonly breakpoints: Breakpoints,
+    private readonly recording: Recording,
+    private readonly setup: TraceSetup,
   ) {
-    this.recording = readRecording(path);
-    this.printer = new Printer(client);
-    this.moment = this.recording.model.at(START_NS);
+    this.client = setup.client;
+    this.breakpoints = setup.breakpoints;
+    this.withoutVariables = setup.watched?.withoutVariables ?? NO_VARIABLES;
+    this.moment = recording.model.at(START_NS);
+  }
+
+  get focus(): Lane {
+    return this.selected ?? [...this.halt.stops.keys()][0] ?? 0;
+  }
+
+  get sources(): Readonly<Record<string, string>> {
+    return this.recording.model.sources.all;
   }
 
   get timeNs(): number {
@@ -59,18 +83,21 @@ export class TraceDebuggee implements Debuggee {
 
   start(): void {
     const { client, recording } = this;
-    client.trace.begin();
-    for (const piece of recording.pieces.splice(0)) client.trace.add(piece);
-    if (recording.damage) client.say(`warning: ${recording.damage}`);
+    const { begin, watched } = this.setup;
+    begin();
     client.findings(recording.findings.map(({ finding }) => finding));
-    for (const { lane } of this.moment.lanes) client.thread(lane, "started");
-    this.moveTo(this.entry(0));
+    if (watched) this.printed = recording.history.outputs.length;
+    const first = !watched || watched.stopOnEntry ? this.entry(0) : this.halts(null)[0];
+    const isInterrupted = recording.model.end?.reason === "interrupted";
+    if (first || isInterrupted) this.moveTo(isInterrupted && watched ? this.end(0) : first);
+    else this.terminate();
   }
 
   async close(): Promise<void> {}
 
   terminate(): void {
-    void this.client.end(Number(this.recording.findings.some(({ finding }) => finding.severity === "error")));
+    const hasError = this.recording.findings.some(({ finding }) => finding.severity === "error");
+    void this.client.end(this.setup.watched?.exitCode ?? Number(hasError));
   }
 
   snapshot(): Snapshot {
@@ -83,9 +110,9 @@ export class TraceDebuggee implements Debuggee {
       .filter(({ lane, status }) => threadOf(lane) === 0 || status !== "finished" || stops.has(lane))
       .map(({ lane, status }) => {
         const stop = stops.get(lane) ?? { reason: "pause" };
-        const description = stop.description ?? this.describe(lane);
+        const words = stop.description ? {} : this.describe(lane);
         const isOver = status === "finished" || status === "failed";
-        return { lane, frozen: false, status: isOver ? status : "paused", stop: { ...stop, description } };
+        return { lane, frozen: false, status: isOver ? status : "paused", stop: { ...stop, ...words } };
       });
   }
 
@@ -94,7 +121,7 @@ export class TraceDebuggee implements Debuggee {
     if (!state) throw new RequestError("There is no such thread.");
     const call = state.status === "failed" ? null : (state.call ?? this.upcoming(lane, 0));
     const regions = state.regions.flatMap(({ name, site }) => (site ? { name: `region ${name}`, site } : []));
-    const frames = call?.site ? [{ name: call.name, site: call.site }, ...regions.reverse()] : [];
+    const frames = call?.site ? [...recordedStack(call.name, call.site), ...regions.reverse()] : [];
     const stop = this.halt.stops.get(lane) ?? { reason: "pause" };
     return stackAtRest(frames, stop, lane, state.failure, this.recording.model);
   }
@@ -113,15 +140,25 @@ export class TraceDebuggee implements Debuggee {
     return site ? { site } : { problem: "The trace has no MPI call at or after this line." };
   }
 
+  checkFunction({ name, call, condition }: FunctionBreakpoint): string | null {
+    if (condition?.trim()) return "A trace has no variables for a condition.";
+    return call ? null : unknownFunction(name);
+  }
+
+  checkData(): string {
+    return this.withoutVariables;
+  }
+
   breakableSites(path: string): Site[] {
-    const sites = this.recording.history.sites.items;
+    const sites = this.recording.history.sites.items.flatMap(placesOf);
     const files = [...new Set(sites.map(({ file }) => file))].filter((file) => pathKey(file) === pathKey(path));
-    return sites.filter(({ file }) => files.includes(file)).sort((a, b) => a.line - b.line || a.column - b.column);
+    const distinct = new Map(sites.filter(({ file }) => files.includes(file)).map((site) => [placeKey(site), site]));
+    return [...distinct.values()].sort((a, b) => a.line - b.line || a.column - b.column);
   }
 
   async breakpointsChanged(): Promise<void> {}
 
-  resume(lanes: Lane[] | null): Motion {
+  resume(lanes: Lane[] | null): Action {
     const { timeNs: endNs } = this.recording.model;
     const next = this.halts(lanes).find((halt) => compare(halt, this.halt) > 0);
     if (next) return () => this.moveTo(next);
@@ -129,41 +166,51 @@ export class TraceDebuggee implements Debuggee {
     return () => this.moveTo(this.end(lanes?.[0] ?? this.focus));
   }
 
-  step(focus: Lane, _lanes: Lane[], _kind: StepKind): Motion {
+  step({ focus, kind }: StepRequest): Action {
     const state = this.moment.lane(focus);
     if (!state) throw new RequestError("There is no such thread.");
     // Between calls, a thread is shown at the one that it makes next.
-    const call = this.upcoming(focus, state.call ? 0 : 1);
+    const present = (state.call ?? this.upcoming(focus, 0))?.site;
+    const isInSameFunction = (site: Site): boolean => {
+      const [theirs, ours] = [site, present].map((each) => each?.callers?.map(placeKey).join() ?? "");
+      return ours !== "" && theirs.endsWith(ours);
+    };
+    const call = this.upcoming(focus, state.call ? 0 : 1, (site) => kind !== "out" || !isInSameFunction(site));
     const { exitNs } = this.recording.model.laneOf(focus);
     const timeNs = Math.max(this.halt.timeNs, call ? justBefore(call) : exitNs);
     return () => this.moveTo(Number.isFinite(timeNs) ? haltAt(timeNs, focus, { reason: "step" }) : this.end(focus));
   }
 
-  pause(): Motion {
+  pause(): Action {
     return () => this.moveTo(this.halt);
   }
 
-  freeze(): Motion {
-    throw new RequestError("In a trace all ranks move with one clock, so that none can be frozen.");
+  select(lane: Lane): Action {
+    const stop = this.threads().find((thread) => thread.lane === lane)?.stop;
+    if (!stop) throw new RequestError("There is no such thread.");
+    return () => {
+      this.selected = lane;
+      this.client.stopped(lane, stop, true);
+    };
   }
 
-  stepBack(lane: Lane): Motion {
+  freeze(): Action {
+    throw new RequestError("In a trace all ranks move with one clock, so none can be frozen.");
+  }
+
+  stepBack(lane: Lane): Action {
     const { model, history } = this.recording;
     const call = lastCall(model, lane, history.callCountAt(lane, this.halt.timeNs));
     return () => this.moveTo(call ? haltAt(justBefore(call), lane, { reason: "step" }) : this.entry(lane));
   }
 
-  reverseContinue(lane: Lane): Motion {
+  reverseContinue(lane: Lane): Action {
     const previous = this.halts([lane]).findLast((halt) => compare(halt, this.halt) < 0 && halt.order === 0);
     return () => this.moveTo(previous ?? this.entry(lane));
   }
 
-  goTo(timeNs: number, focus: Lane): Motion {
+  goTo(timeNs: number, focus: Lane): Action {
     return () => this.moveTo(haltAt(Math.min(timeNs, this.recording.model.timeNs), focus, { reason: "goto" }));
-  }
-
-  private get focus(): Lane {
-    return [...this.halt.stops.keys()][0] ?? 0;
   }
 
   private entry(focus: Lane): Halt {
@@ -176,21 +223,23 @@ export class TraceDebuggee implements Debuggee {
     return { ...halt, order: this.halt.timeNs === halt.timeNs ? this.halt.order : 0 };
   }
 
-  /** The lane's next call of the user's, or one after that. */
-  private upcoming(lane: Lane, skipped: number): Call | null {
+  /** The lane's next call of the user's, or the first `wanted` one after the `skipped`. */
+  private upcoming(lane: Lane, skipped: number, wanted = (_: Site) => true): Call | null {
     const { history } = this.recording;
     let left = skipped;
     for (const id of history.callsOf(lane).subarray(history.callCountAt(lane, this.halt.timeNs))) {
-      if (history.call(id).site && left-- === 0) return history.call(id);
+      const call = history.call(id);
+      if (call.site && left-- <= 0 && wanted(call.site)) return call;
     }
     return null;
   }
 
-  private describe(lane: Lane): string {
-    const status = this.moment.lane(lane)?.status;
-    if (status === "finished" || status === "failed") return status === "failed" ? "Failed" : "Finished";
-    if (status === "in-call") return waitingText(this.moment, lane).replace("in", "In");
-    return `Before ${this.upcoming(lane, 0)?.name ?? "its end"}`;
+  private describe(lane: Lane): Pick<Stop, "description" | "text"> {
+    const { status, call } = this.moment.lane(lane) ?? {};
+    if (status === "finished" || status === "failed")
+      return { description: status === "failed" ? "Failed" : "Finished" };
+    if (call) return { description: `In ${call.name}`, text: waitingText(this.moment, lane).replace("in", "In") };
+    return { description: `Before ${this.upcoming(lane, 0)?.name ?? "its end"}` };
   }
 
   /** The findings, and the breakpoint hits of these lanes that lie nearest to the cursor on either side, in order. */
@@ -203,10 +252,10 @@ export class TraceDebuggee implements Debuggee {
       return {
         ...breakpoint,
         reason: "breakpoint" as const,
-        wants: ({ site }: Call) => site?.line === line && site.file === file,
+        wants: ({ site }: Call) => placesOf(site).some((place) => place.line === line && place.file === file),
       };
     });
-    const calls = this.breakpoints.calls.map((breakpoint) => ({
+    const calls = this.breakpoints.functions.map((breakpoint) => ({
       ...breakpoint,
       reason: "function breakpoint" as const,
       wants: ({ name }: Call) => name === breakpoint.call,
@@ -232,11 +281,12 @@ export class TraceDebuggee implements Debuggee {
   }
 
   private moveTo(halt: Halt): void {
-    const { client, printer } = this;
+    const { client, printer } = this.setup;
     const { model, history, findings } = this.recording;
     const before = this.halt.stops.size > 0 ? this.threads().map(({ lane }) => lane) : [];
     for (const lane of before) client.continued(lane);
     this.halt = halt;
+    this.selected = null;
     this.moment = model.at(halt.timeNs);
 
     const { outputs } = history;
@@ -246,11 +296,17 @@ export class TraceDebuggee implements Debuggee {
 
     const threads = this.threads();
     for (const lane of before) if (!threads.some((thread) => thread.lane === lane)) client.thread(lane, "exited");
+    for (const { lane } of threads) client.thread(lane, "started");
     const order = [...halt.stops.keys()];
     const rankIn = ({ lane }: ThreadView): number => (order.includes(lane) ? order.indexOf(lane) : order.length);
     threads.sort((a, b) => rankIn(a) - rankIn(b));
     for (const [index, { lane, stop }] of threads.entries()) client.stopped(lane, stop as Stop, index === 0);
   }
+}
+
+/** A call's own place and those of its callers. */
+function placesOf(site: Site | null): Site[] {
+  return site ? [site, ...(site.callers ?? [])] : [];
 }
 
 function haltAt(timeNs: number, lane: Lane, stop: Stop): Halt {

@@ -98,3 +98,32 @@ test.skipIf(process.platform === "win32")(
     expect((await dap.stack(1))[0]).toMatchObject({ line, column: 3, source: { path: program } });
   },
 );
+
+test("function breakpoints stop in the program's own functions and methods", async ({ dap }) => {
+  const code = `class Cell {
+  static count = 0;
+  constructor() { Cell.count++; } // @new
+  update = (by: number) => by + 1; // @update
+}
+${LOOP}new Cell().update(2);`;
+  await dap.start(code, { ranks: 1 }, [], async () => {
+    const breakpoints = [
+      { name: "work", condition: "rank === 4" },
+      { name: "Cell" },
+      { name: "Cell.update" },
+      { name: "wrok" },
+    ];
+    const statuses = (await dap.ask("setFunctionBreakpoints", { breakpoints })).breakpoints;
+    expect(statuses.map(({ verified }: { verified: boolean }) => verified)).toEqual([true, true, true, false]);
+    expect(statuses[3].message).toContain('did you mean "work"');
+  });
+  expect([(await dap.stopped(1)).reason, await dap.at(1), await dap.evaluate(1, "rank")]).toEqual([
+    "function breakpoint",
+    "work",
+    "4",
+  ]);
+  for (const mark of ["new", "update"]) {
+    await dap.move("continue", 1);
+    expect(await dap.at(1)).toBe(mark);
+  }
+});

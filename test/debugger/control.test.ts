@@ -77,7 +77,8 @@ test("a step that its paused peer blocks comes back, and completes when the peer
   await dap.allStopped(2);
   expect(await dap.move("next", 1)).toMatchObject({
     reason: "step",
-    description: "Blocked in MPI_Recv, waiting for rank 1 (paused)",
+    description: "Blocked in MPI_Recv by rank 1",
+    text: "Blocked in MPI_Recv, waiting for rank 1 (paused)",
   });
   expect([await dap.at(1), await dap.at(2), await dap.evaluate(1, "data[0]")]).toEqual(["recv", "send", "40"]);
 
@@ -101,10 +102,13 @@ half.free(); // @after`,
     ["call"],
   );
   await dap.allStopped(3);
-  expect((await dap.move("next", 1)).description).toBe("Blocked in MPI_Comm_split, waiting for ranks 1-2 (paused)");
+  expect(await dap.move("next", 1)).toMatchObject({
+    description: "Blocked by ranks 1-2",
+    text: "Blocked in MPI_Comm_split, waiting for ranks 1-2 (paused)",
+  });
   expect(await dap.at(1)).toBe("split");
   await dap.move("next", 2);
-  await dap.until(() => dap.stops.get(1)?.description?.endsWith("waiting for rank 2 (paused)"));
+  await dap.until(() => dap.stops.get(1)?.text?.endsWith("waiting for rank 2 (paused)"));
   await dap.ask("next", { threadId: 3 });
   await dap.until(() =>
     [1, 2, 3].every((id) => dap.stops.get(id)?.reason === "step" && !dap.stops.get(id)?.description),
@@ -190,7 +194,7 @@ for (;;) turns += MPI.dimsCreate(12, [0, 0]).length; // @spin`);
   await dap.allStopped(2);
   expect(dap.stops.get(1)).toMatchObject({
     reason: "pause",
-    description: expect.stringMatching(/^Blocked in MPI_Barrier/),
+    text: expect.stringMatching(/^Blocked in MPI_Barrier/),
   });
   expect([await dap.at(1), await dap.at(2), await dap.evaluate(2, "turns % 2")]).toEqual(["barrier", "spin", "0"]);
   await dap.ask("terminate");
@@ -248,7 +252,7 @@ test("a rank's threads are threads of the session", async ({ dap }) => {
 });
 
 test("64 ranks stop at a breakpoint, and each can be inspected and stepped", async ({ dap }) => {
-  dap.patienceMs = 280_000;
+  dap.timeoutMs = 280_000;
   await dap.start(
     "const twice = 2 * rank;\nconst parity = rank % 2; // @stop\ncomm.barrier(); // @barrier",
     { ranks: 64 },

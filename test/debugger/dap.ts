@@ -7,6 +7,7 @@ import { dirname, join } from "node:path";
 import { ProtocolClient } from "@vscode/debugadapter-testsupport/lib/protocolClient";
 import type { DebugProtocol as P } from "@vscode/debugprotocol";
 import { distFile } from "../../runtime/support/dist";
+import { violationsOf } from "./schema";
 
 export type Stopped = P.StoppedEvent["body"];
 
@@ -20,10 +21,12 @@ export class Dap extends ProtocolClient {
   readonly program = join(this.folder, "main.ts");
   readonly process: ChildProcess;
   readonly events: P.Event[] = [];
-  /** By thread id: those that stand now. */
+  /** How the adapter's messages have differed from the protocol's schema. */
+  private readonly violations: string[] = [];
+  /** By thread id: those that are stopped now. */
   readonly stops = new Map<number, Stopped>();
   /** How long `until` waits before it tells what it has seen. */
-  patienceMs = 50_000;
+  timeoutMs = 50_000;
   private readonly texts = new Map<string, string>();
   private readonly exited: Promise<unknown>;
   private readonly checks = new Set<() => void>();
@@ -35,12 +38,19 @@ export class Dap extends ProtocolClient {
     this.exited = once(child, "exit");
     child.stdin.on("error", () => {});
     this.connect(child.stdout, child.stdin);
+    // The base class hands on only events and the bodies of responses.
+    const inner = this as unknown as { dispatch(body: string): void };
+    const dispatch = inner.dispatch.bind(this);
+    inner.dispatch = (body) => {
+      this.violations.push(...violationsOf(JSON.parse(body)));
+      dispatch(body);
+    };
   }
 
   override emit(name: string, event: P.Event): boolean {
     this.events.push(event);
     if (name === "stopped") this.stops.set(event.body.threadId, event.body);
-    if (name === "continued") this.stops.delete(event.body.threadId);
+    if (name === "continued" || event.body?.reason === "exited") this.stops.delete(event.body.threadId);
     for (const check of [...this.checks]) check();
     return true;
   }
@@ -101,7 +111,7 @@ export class Dap extends ProtocolClient {
           ),
         );
       };
-      const timer = setTimeout(fail, this.patienceMs);
+      const timer = setTimeout(fail, this.timeoutMs);
       const check = (): void => {
         const result = look();
         if (!result && this.events.at(-1)?.event !== "terminated") return;
@@ -192,5 +202,6 @@ export class Dap extends ProtocolClient {
     this.process.stdin?.end();
     await this.exited;
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
+    if (this.violations.length > 0) throw new Error(`the adapter broke the protocol:\n${this.violations.join("\n")}`);
   }
 }

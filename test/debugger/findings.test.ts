@@ -121,3 +121,30 @@ test("with no filter, a finding is printed and the run ends", async ({ dap }) =>
   expect(dap.bodies("stopped")).toEqual([]);
   expect(dap.output).toContain("error[collective-mismatch]");
 });
+
+test("an argument error comes with its finding, for all ranks that make it, and stops once", async ({ dap }) => {
+  await dap.start("comm.barrier();\ncomm.send(new Int32Array(1), size, 0); // @send");
+  await dap.allStopped(2);
+  expect(dap.stops.get(1)?.description).toMatch(/^invalid-argument/);
+  expect((await dap.ask("exceptionInfo", { threadId: 1 })).details.stackTrace).toContain("help:");
+  const { findings } = await dap.until(() =>
+    dap.bodies("rankscope/findings").findLast((body) => body.findings[0]?.sites.length === 2),
+  );
+  expect(findings).toMatchObject([
+    { rule: "invalid-argument", sites: [{ rank: 0, line: dap.line("send") }, { rank: 1 }] },
+  ]);
+  expect(await dap.finish()).toBe(1);
+  expect(dap.output.match(/error\[/g)).toHaveLength(1);
+});
+
+test("the filter for caught exceptions stops at the program's throws and at the library's", async ({ dap }) => {
+  await dap.start(
+    `try { throw new RangeError("mine"); } catch {} // @own
+try { comm.send(new Int32Array(1), 9, 0); } catch {} // @library`,
+    { ranks: 1 },
+    [],
+    () => dap.ask("setExceptionBreakpoints", { filters: ["caught"] }),
+  );
+  expect([(await dap.stopped(1)).text, await dap.at(1)]).toEqual(["RangeError: mine", "own"]);
+  expect(await dap.finish()).toBe(0);
+});

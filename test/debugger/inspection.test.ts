@@ -100,7 +100,7 @@ outer("inner")(true);`,
   );
   await dap.stopped(1);
   expect(await dap.rows(1, "Locals")).toEqual({ size: "true", account: "Account { name: 'a' }" });
-  expect(await dap.rows(1, "Locals", "account")).toEqual({ name: '"a"', "#secret": "3" });
+  expect(await dap.rows(1, "Locals", "account")).toEqual({ name: '"a"', "#secret": "3", open: "3" });
   expect(Object.keys(await dap.rows(1, "Closure"))).toEqual(["rank", "table"]);
   expect(await dap.rows(1, "Closure", "table", "['key']")).toEqual({ 0: "1n", 1: "-0" });
   expect(Object.keys(await dap.rows(1, "Module"))).toEqual(["most", "shapes.sides", "comm"]);

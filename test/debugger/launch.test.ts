@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import { expect, vi } from "vitest";
 import { distFile } from "../../runtime/support/dist";
 import { readTrace } from "../../runtime/trace/reader";
@@ -61,7 +62,8 @@ test("a rank that `fail` has killed is no finding", async ({ dap }) => {
     ["caught"],
   );
   await dap.stopped(1);
-  expect((await dap.ask("threads")).threads[1].name).toBe("Rank 1 (failed)");
+  expect((await dap.ask("threads")).threads).toEqual([{ id: 1, name: "Rank 0" }]);
+  expect((await dap.ask("rankscope/state")).threads[1].status).toBe("failed");
   await dap.move("stepBack", 1);
   await dap.breakAt([]);
   expect(await dap.finish()).toBe(0);
@@ -82,11 +84,53 @@ console.log("after"); // @after`,
   expect(await dap.evaluate(1, "rank")).toBe("0");
 });
 
-test("a job whose process dies ends the session with the cause", async ({ dap }) => {
-  await dap.start('process.kill(process.pid, "SIGKILL");', { ranks: 1 });
-  await dap.ended();
-  expect(dap.output).toContain("The process that ran the ranks");
-  await expect(dap.ask("threads")).rejects.toThrow("The process that ran the ranks");
+test("when the job's process dies, the session says where each rank was, keeps the trace, and restarts", async ({
+  dap,
+}) => {
+  await dap.start(
+    `console.log("before"); // @first
+comm.barrier(); // @barrier
+process.kill(process.pid, "SIGKILL"); // @kill`,
+    { ranks: 1 },
+    ["first", "kill"],
+  );
+  await dap.stopped(1);
+  await dap.move("continue", 1);
+  await dap.until(
+    () =>
+      dap.bodies("rankscope/trace").length > 0 &&
+      dap.bodies("rankscope/state").at(-1)?.labels[0]?.line === dap.line("kill"),
+  );
+  await delay(200);
+  expect(await dap.finish()).toBe(1);
+  expect(dap.output).toMatch(/^\[0\] before\n[\s\S]*rank-failed[\s\S]*The process that ran the ranks/);
+  expect(dap.bodies("rankscope/findings").at(-1).findings).toMatchObject([
+    { rule: "rank-failed", sites: [{ rank: 0, call: "MPI_Barrier", line: dap.line("barrier") }] },
+  ]);
+  const calls: string[] = [];
+  const { base64 } = await dap.ask("rankscope/traceBytes", { run: 1, offset: 0 });
+  readTrace(Buffer.from(base64, "base64"), {
+    onHeader: () => {},
+    onEvent: (event) => event.kind === "enter" && calls.push(event.call),
+  });
+  expect(calls).toEqual(["MPI_Barrier"]);
+
+  dap.events.length = 0;
+  await dap.move("restart", 1);
+  expect(await dap.at(1)).toBe("first");
+});
+
+test("the session does not end before a client that reads traces has fetched all of it", async ({ dap }) => {
+  await dap.start('console.log("done");', { noDebug: true, clientReadsTrace: true });
+  await dap.until(() => dap.bodies("rankscope/findings").length > 0);
+  await delay(300);
+  expect(dap.bodies("terminated")).toEqual([]);
+  const path = join(dap.folder, "saved.mpitrace");
+  await dap.ask("rankscope/saveTrace", { path });
+  const { base64 } = await dap.ask("rankscope/traceBytes", { run: 0, offset: 0 });
+  expect(await dap.ended()).toBe(0);
+  expect(readFileSync(path).toString("base64")).toBe(base64);
+  expect(readTrace(readFileSync(path), { onHeader: () => {}, onEvent: () => {} })).toBeNull();
 });
 
 for (const how of ["killed", "disconnected"]) {

@@ -32,7 +32,7 @@ test("step back undoes one call, takes along who depends on it, and prints nothi
   await dap.move("stepBack", 1);
   await dap.allStopped(2);
   expect([await dap.at(1), await dap.evaluate(1, "turn"), await dap.evaluate(2, "turn")]).toEqual(["send", "1", "1"]);
-  expect(dap.stops.get(2)?.description).toBe("Blocked in MPI_Recv, waiting for rank 0 (paused)");
+  expect(dap.stops.get(2)?.text).toBe("Blocked in MPI_Recv, waiting for rank 0 (paused)");
 
   await dap.move("stepBack", 1);
   expect((await dap.move("stepBack", 1)).reason).toBe("entry");

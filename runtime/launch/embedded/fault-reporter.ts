@@ -5,7 +5,7 @@ import type { DebugHooks } from "../job-types";
 /** How long a finding waits for running ranks to reach their part in it. */
 const SETTLE_MS = 250;
 
-/** Tells a debugger of findings while the guilty lanes still stand at their checkpoints. */
+/** Tells a debugger of findings while the lanes at fault still wait at their checkpoints. */
 export class FaultReporter {
   private report: Promise<void> | null = null;
   private newSinceMs: number | null = null;

@@ -3,6 +3,7 @@ import type { TapePlayer } from "../../trace/choices";
 import type { Lane } from "../../trace/lane";
 import type { Recorder } from "../../trace/recorder";
 
+const TrueDate = Date;
 const trueDateNow = Date.now;
 const truePerformanceNow = performance.now.bind(performance);
 const trueRandom = Math.random;
@@ -10,6 +11,13 @@ const trueRandom = Math.random;
 /** After this many readings with no call between them, a clock moves in steps, so that a busy wait folds. */
 const FINE_READINGS = 4096;
 const COARSE_STEP_MS = 0.05;
+
+let advancedMs = 0;
+
+/** Moves this thread's clocks forward for the rest of the run. */
+export function advanceClocks(ms: number): void {
+  advancedMs += ms;
+}
 
 export interface ClockOptions {
   lane: Lane;
@@ -19,11 +27,16 @@ export interface ClockOptions {
   onRead(): void;
 }
 
-/** Replaces Date.now, performance.now and Math.random for one run, and returns MPI_Wtime. */
+/** Replaces Date, performance.now and Math.random for one run, and returns MPI_Wtime. */
 export function installClocks({ lane, seed, recorder, tape, onRead }: ClockOptions): () => number {
+  advancedMs = 0;
+  let upcoming = tape?.next();
+  // The readings of `new Date()` are negative on the tape. Tapes of the first release have none, and must not lose
+  // another clock's reading to one.
   const recorded = (value: number): number => {
     if (recorder.muted) return value;
-    const result = tape?.next() ?? value;
+    let result = value;
+    if (upcoming !== undefined && upcoming < 0 === value < 0) [result, upcoming] = [upcoming, tape?.next()];
     recorder.tape("clock", result);
     onRead();
     return result;
@@ -31,7 +44,7 @@ export function installClocks({ lane, seed, recorder, tape, onRead }: ClockOptio
 
   let [calls, readings, latestMs] = [0, 0, 0];
   const nowMs = (): number => {
-    const now = truePerformanceNow();
+    const now = truePerformanceNow() + advancedMs;
     readings = recorder.calls === calls ? readings + 1 : 0;
     calls = recorder.calls;
     if (readings < FINE_READINGS || now - latestMs >= COARSE_STEP_MS) latestMs = now;
@@ -39,7 +52,13 @@ export function installClocks({ lane, seed, recorder, tape, onRead }: ClockOptio
   };
 
   const random = seededRandom(seed, lane);
-  Date.now = () => recorded(trueDateNow());
+  Date.now = () => recorded(trueDateNow() + Math.floor(advancedMs));
+  const dateMs = (): number => -recorded(-trueDateNow() - Math.floor(advancedMs));
+  globalThis.Date = new Proxy(TrueDate, {
+    apply: () => String(new TrueDate(dateMs())),
+    construct: (_, args, newTarget) => Reflect.construct(TrueDate, args.length > 0 ? args : [dateMs()], newTarget),
+  });
+  TrueDate.prototype.constructor = Date;
   performance.now = nowMs;
   Math.random = () => (recorder.muted ? trueRandom() : random());
   return () => nowMs() / 1000;

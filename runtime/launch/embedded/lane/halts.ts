@@ -8,11 +8,18 @@ import {
   type Memory,
   RETIRING,
 } from "../../../engine/embedded/shared/memory";
+import * as api from "../../../mpi/index";
+import { failureOf } from "../../../mpi/session";
 import type { Recorder } from "../../../trace/recorder";
 import { CALLS_GLOBAL, EVALUATING_GLOBAL, HALT_SCRIPT_URL, type HaltReason } from "../../job-types";
 
 /** A lane that has been kept this long at a checkpoint is there for a finding. */
-const CHECKPOINT_NAP_MS = 50;
+const CHECKPOINT_WAIT_MS = 50;
+
+/** Globals that the debug adapter's agent reads and sets. */
+const LIBRARY = Symbol.for("rankscope.library");
+const ON_RAISED = Symbol.for("rankscope.onRaised");
+const globals = globalThis as { [LIBRARY]?: object; [ON_RAISED]?(error: Error): void };
 
 let pause: ((reason: HaltReason, call?: string) => void) | undefined;
 
@@ -30,6 +37,7 @@ export class Halts {
   ) {
     this.slotWords = memory.control.subarray(memory.slotAt(slot));
     Object.defineProperty(globalThis, CALLS_GLOBAL, { configurable: true, get: () => recorder.calls });
+    globals[LIBRARY] = { api, failureOf };
     let wasMuted = false;
     Object.defineProperty(globalThis, EVALUATING_GLOBAL, {
       configurable: true,
@@ -50,6 +58,11 @@ export class Halts {
     pause?.(reason, call);
   }
 
+  /** The library is about to throw this to the program. */
+  raised(error: Error): void {
+    if (!this.evaluating) globals[ON_RAISED]?.(error);
+  }
+
   readonly ifWanted = (call?: string): void => {
     while (Atomics.exchange(this.slotWords, HALT_WANTED, 0) === 1) this.halt("requested", call);
   };
@@ -68,7 +81,7 @@ export class Halts {
     memory.ringBell();
     while (Atomics.load(slotWords, AT_CHECKPOINT) === 1 && Atomics.load(memory.control, RETIRING) === 0) {
       // A halt that comes with no finding must not keep the call from starting, which its peers may be waiting for.
-      if (Atomics.wait(slotWords, AT_CHECKPOINT, 1, CHECKPOINT_NAP_MS) === "timed-out") this.ifWanted();
+      if (Atomics.wait(slotWords, AT_CHECKPOINT, 1, CHECKPOINT_WAIT_MS) === "timed-out") this.ifWanted();
     }
   }
 

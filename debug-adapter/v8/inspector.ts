@@ -1,8 +1,9 @@
 // V8's inspector on the ranks' worker threads, reached through the main thread's NodeWorker domain.
 import { type Debugger, type Runtime, Session } from "node:inspector";
 import { MessageChannel } from "node:worker_threads";
+import { RequestError } from "../request-error";
 
-interface Evaluated {
+export interface Evaluated {
   result: Runtime.RemoteObject;
   exceptionDetails?: Runtime.ExceptionDetails;
 }
@@ -14,6 +15,7 @@ interface Properties extends Runtime.GetPropertiesReturnType {
 /** By method: the parameters and the result. */
 interface Commands {
   "Debugger.enable": [object, object];
+  "Debugger.disable": [object, object];
   "Debugger.pause": [object, object];
   "Debugger.resume": [object, object];
   "Debugger.stepOver": [object, object];
@@ -25,8 +27,8 @@ interface Commands {
   "Debugger.setBreakpointByUrl": [Debugger.SetBreakpointByUrlParameterType, Debugger.SetBreakpointByUrlReturnType];
   "Debugger.removeBreakpoint": [Debugger.RemoveBreakpointParameterType, object];
   "Debugger.evaluateOnCallFrame": [Debugger.EvaluateOnCallFrameParameterType & { timeout?: number }, Evaluated];
-  "Runtime.evaluate": [Runtime.EvaluateParameterType, Evaluated];
-  "Runtime.callFunctionOn": [Runtime.CallFunctionOnParameterType, Evaluated];
+  "Runtime.evaluate": [Runtime.EvaluateParameterType & { disableBreaks?: boolean }, Evaluated];
+  "Runtime.callFunctionOn": [Runtime.CallFunctionOnParameterType & { throwOnSideEffect?: boolean }, Evaluated];
   "Runtime.getProperties": [Runtime.GetPropertiesParameterType, Properties];
   "Runtime.releaseObjectGroup": [Runtime.ReleaseObjectGroupParameterType, object];
   "Runtime.addBinding": [{ name: string }, object];
@@ -49,7 +51,7 @@ interface Message {
 }
 
 /** The worker ended before it had answered. */
-export class TargetGone extends Error {
+export class TargetGone extends RequestError {
   constructor() {
     super("The rank has ended.");
   }

@@ -1,8 +1,9 @@
 // Views of all ranks at once.
-import { alignColumns, formatLanes, formatRanges, formatRanks, formatSite, groupBy } from "../runtime/analysis/text";
-import { type Lane, rankOf, threadOf } from "../runtime/trace/lane";
-import type { Debuggee, StackEntry, ThreadView } from "./debuggee";
-import { laneName, waitingText } from "./mpi/lanes";
+import { alignColumns, formatLanes, formatRanges, formatRanks, formatSite, groupBy } from "../../runtime/analysis/text";
+import { type Lane, rankOf, threadOf } from "../../runtime/trace/lane";
+import type { Debuggee, StackEntry, ThreadView } from "../debuggee";
+import { laneName, waitingText } from "../mpi/lanes";
+import type { ClientPaths } from "../paths";
 import {
   type LineLabel,
   laneOfThread,
@@ -12,18 +13,16 @@ import {
   type StepScope,
   type ThreadState,
   threadIdOf,
-} from "./protocol";
-import type { Spellings } from "./source/paths";
+} from "../protocol";
 
-/** A label names this many kinds of waiting; a ring of 64 has as many. */
+/** A label names at most this many different waits. In a ring, each rank waits for another. */
 const MAX_LABEL_PARTS = 3;
 
-export function threadName({ lane, frozen, status, stop }: ThreadView): string {
-  const isOver = !stop && (status === "finished" || status === "failed");
-  return laneName(lane) + (isOver ? ` (${status})` : frozen ? " (frozen)" : "");
+export function threadName({ lane, frozen }: ThreadView): string {
+  return laneName(lane) + (frozen ? " (frozen)" : "");
 }
 
-export function sessionState(debuggee: Debuggee, stepScope: StepScope, spellings: Spellings): SessionState {
+export function sessionState(debuggee: Debuggee, stepScope: StepScope, paths: ClientPaths): SessionState {
   const snapshot = debuggee.snapshot();
   const threads = debuggee.threads().map(({ lane, status, frozen, stop }): ThreadState => {
     const { call = null, failure = null } = snapshot.lane(lane) ?? {};
@@ -33,12 +32,17 @@ export function sessionState(debuggee: Debuggee, stepScope: StepScope, spellings
     const isWaiting = status === "blocked" || status === "paused";
     return {
       ...{ threadId: threadIdOf(lane), rank: rankOf(lane), name: laneName(lane), status, frozen },
-      site: site && spellings.site({ file: site.file, line: site.line, column: site.column }),
+      site: site && paths.site({ file: site.file, line: site.line, column: site.column }),
       call: isWaiting ? (call?.name ?? null) : null,
       waiting: isWaiting ? waitingText(snapshot, lane) : "",
     };
   });
-  return { mode: debuggee.mode, threads, labels: labelsOf(threads), stepScope, timeNs: debuggee.timeNs };
+  const { mode, timeNs, focus } = debuggee;
+  return {
+    ...{ mode, threads, labels: labelsOf(threads), stepScope, timeNs },
+    currentThreadId: focus === null ? undefined : threadIdOf(focus),
+    buffering: snapshot.model.header.settings.buffering,
+  };
 }
 
 function labelsOf(threads: readonly ThreadState[]): LineLabel[] {
@@ -67,7 +71,7 @@ export async function evaluateAll(
     try {
       const frame = debuggee.stack(lane).find(({ live }) => live)?.live;
       if (!frame) throw new Error(status === "paused" ? "(has no variables)" : `(${status})`);
-      // Values fold by all that they hold, not by the beginning that is shown.
+      // Compare whole values, not the shortened texts.
       const { text, digest } = await frame.evaluate(expression, "digest");
       return { rank: lane, value: text, failed: false, key: `${digest}:${text}` };
     } catch (error) {
@@ -83,7 +87,7 @@ export async function evaluateAll(
   return { rows, text: table(rows.map(({ ranks, value }) => [formatRanks(ranks), value])) };
 }
 
-export function mergedStacks(debuggee: Debuggee, spellings: Spellings): RequestResult<"rankscope/mergedStacks"> {
+export function mergedStacks(debuggee: Debuggee, paths: ClientPaths): RequestResult<"rankscope/mergedStacks"> {
   const merge = (stacks: { lane: Lane; frames: StackEntry[] }[], depth: number): StackNode[] => {
     const deep = stacks.filter(({ frames }) => frames.length > depth);
     const groups = groupBy(deep, ({ frames }) => {
@@ -94,7 +98,7 @@ export function mergedStacks(debuggee: Debuggee, spellings: Spellings): RequestR
       const { name, site } = group[0].frames[depth];
       const lanes = group.map(({ lane }) => lane);
       const children = merge(group, depth + 1);
-      return { name, site: spellings.site(site), threadIds: lanes.map(threadIdOf), who: formatLanes(lanes), children };
+      return { name, site: paths.site(site), threadIds: lanes.map(threadIdOf), who: formatLanes(lanes), children };
     });
   };
   const snapshot = debuggee.snapshot();

@@ -1,5 +1,6 @@
 import { realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import type { Site } from "../runtime/trace/events";
 
 /** The same for all spellings of one file: through links, and in any letter case where that does not count. */
 export function pathKey(path: string): string {
@@ -13,13 +14,13 @@ export function pathKey(path: string): string {
 }
 
 /** Names files as the client does, so that a stop opens no second editor on the same file. */
-export class Spellings {
-  private readonly spelt = new Map<string, string>();
+export class ClientPaths {
+  private readonly known = new Map<string, string>();
   private readonly answers = new Map<string, string>();
 
   learn(path: string): void {
-    this.spelt.set(pathKey(path), path);
-    this.spelt.set(pathKey(dirname(path)), dirname(path));
+    this.known.set(pathKey(path), path);
+    this.known.set(pathKey(dirname(path)), dirname(path));
     this.answers.clear();
   }
 
@@ -29,13 +30,14 @@ export class Spellings {
     return answer;
   }
 
-  site<Place extends { file: string }>(site: Place): Place {
-    return { ...site, file: this.of(site.file) };
+  site<Where extends Site>(site: Where): Where {
+    const callers = site.callers && { callers: site.callers.map((caller) => this.site(caller)) };
+    return { ...site, ...callers, file: this.of(site.file) };
   }
 
   private find(path: string): string | undefined {
-    const known = this.spelt.get(pathKey(path));
-    if (known !== undefined || dirname(path) === path) return known;
+    const found = this.known.get(pathKey(path));
+    if (found !== undefined || dirname(path) === path) return found;
     const folder = this.find(dirname(path));
     return folder === undefined ? undefined : join(folder, basename(path));
   }
