@@ -1,6 +1,6 @@
 // Bundles every entry point into dist/.
 import { createHash } from "node:crypto";
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { type BuildFailure, type BuildOptions, build } from "esbuild";
 import { globSync } from "tinyglobby";
 import loadAssembler from "wabt";
@@ -71,9 +71,14 @@ async function assembleKernels(): Promise<void> {
 }
 
 async function main(): Promise<void> {
-  const stale = globSync(["dist/bytecode", "dist/*.map"], { onlyFiles: false, expandDirectories: false });
+  const stale = globSync(["dist/bytecode", "dist/tracer", "dist/*.map"], {
+    onlyFiles: false,
+    expandDirectories: false,
+  });
   for (const path of stale) rmSync(path, { recursive: true, force: true });
   mkdirSync("dist", { recursive: true });
+  // It is compiled on the user's machine, with the user's MPI.
+  if (existsSync("runtime/tracer/core")) cpSync("runtime/tracer/core", "dist/tracer", { recursive: true });
   await Promise.all([
     assembleKernels(),
     bundleCached("command", "cli/main.ts", NODE),
