@@ -75,6 +75,11 @@ export interface CollectiveEngine {
    * in it, or in a block's length, get no wrong data: they wait until the checks have named the mismatch.
    */
   collective(context: Context, collective: Collective, fingerprint: number): Transfer;
+  /**
+   * A faster way to run the same collective on the same memory again, to its end; null where there is none. The result
+   * throws the collective's error, and returns false, having done nothing, when `collective` must be used this time.
+   */
+  repeater?(context: Context, collective: Collective, fingerprint: number): (() => boolean) | null;
   /** Blocks like a collective. */
   create(parent: Context, creation: Creation, fingerprint: number): Context | null;
   /** MPI_Comm_idup. It never blocks. */

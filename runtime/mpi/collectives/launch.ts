@@ -7,7 +7,7 @@ import type { Claim } from "../buffers/claims";
 import { overlapBetween } from "../buffers/footprint";
 import { CommState, stateOf } from "../communicators/comm-state";
 import { IN_PLACE } from "../constants";
-import { type Call, communicating, tracedOn } from "../core/calls";
+import { type Call, communicating, enter, fail, leave, siteOf, tracedOn } from "../core/calls";
 import type { STATE } from "../core/described";
 import { mpiError } from "../core/errors";
 import { hashText } from "../core/hash";
@@ -23,6 +23,7 @@ import { EMPTY_STATUS } from "../point-to-point/status";
 import { finish } from "../point-to-point/transfers";
 import type { CollectiveBuffer } from "./collective-buffer";
 import { RecentCalls } from "./recent-calls";
+import { recordAgain, recordNote } from "./record";
 
 export const SEND_BUFFER = "the send buffer";
 export const RECEIVE_BUFFER = "the receive buffer";
@@ -62,16 +63,14 @@ export function isInPlace(comm: CommState, buffer: unknown): boolean {
 
 /** Records a collective that is about to start. */
 export function recordCollective(comm: CommState, facts: Facts, blocking = true): CollectiveNote {
-  const note: CollectiveNote = {
+  return recordNote({
     kind: "collective",
     op: run.recorder.nextOp(),
     comm: comm.handle,
     blocking,
     bytes: 0,
     ...facts,
-  };
-  run.recorder.note(note);
-  return note;
+  });
 }
 
 /** A hash of what all members pass alike. The two groups of an intercommunicator name the root differently. */
@@ -119,6 +118,7 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
       plan: made,
       note: recordCollective(comm, made.facts),
       fingerprint: fingerprintOf(comm, waiting, made.facts),
+      repeat: undefined,
     };
     // `same` holds what was read from a list, and a list can change between calls.
     if (!made.facts.same) recent.offer(comm, args, made.sent ?? [], prepared);
@@ -127,14 +127,22 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
   return {
     blocking(member, ...args): void {
       const comm = stateOf(member);
-      tracedOn(waiting, comm.handle, () => {
+      // Spelt out, since `tracedOn` costs a closure and two calls.
+      const site = siteOf(waiting);
+      enter(waiting, site, comm.handle);
+      try {
         const known = recent.find(comm.live(), args);
         if (known) {
-          known.note.op = run.recorder.nextOp();
-          run.recorder.collectiveAgain(known.note);
+          recordAgain(known.note, run.recorder.nextOp(), known.plan.facts.preview);
+          if (known.repeat === undefined) {
+            known.repeat = run.engine.repeater?.(comm.context, known.plan.collective, known.fingerprint) ?? null;
+          }
         }
         runToEnd(comm, known ?? prepare(comm, args));
-      });
+      } catch (error) {
+        throw fail(error, waiting, site);
+      }
+      leave();
     },
     nonblocking(member, ...args): Request {
       const comm = stateOf(member);
@@ -156,13 +164,15 @@ interface Prepared {
   readonly plan: CollectivePlan;
   readonly note: CollectiveNote;
   readonly fingerprint: number;
+  /** The engine is asked for this when the call is first repeated. */
+  repeat: (() => boolean) | null | undefined;
 }
 
-function runToEnd(comm: CommState, { plan, note: { op }, fingerprint }: Prepared): void {
+function runToEnd(comm: CommState, { plan, note: { op }, fingerprint, repeat }: Prepared): void {
   const { send, recv } = plan;
   if (!(send && run.claims.check(op, send.regions, false)) && recv) run.claims.check(op, recv.regions, true);
   run.host.checkpoint();
-  finish(run.engine.collective(comm.context, plan.collective, fingerprint));
+  if (!repeat?.()) finish(run.engine.collective(comm.context, plan.collective, fingerprint));
   recv?.deliver();
 }
 

@@ -36,8 +36,6 @@ export class CollectiveRunner {
   /** The running ones that no message will advance. */
   private readonly waiting: SharedCollective[] = [];
   private readonly blocks: SharedBlocks;
-  /** The library passes the same object when a call is repeated with the same arguments. */
-  private readonly layouts = new WeakMap<Collective, SharedLayout | null>();
 
   constructor(
     private readonly memory: Memory,
@@ -49,15 +47,8 @@ export class CollectiveRunner {
 
   /** The scope of the context's next collective. Members whose fingerprints differ get different ones. */
   nextVenue(context: EmbeddedContext, epoch: number, fingerprint: number): CollectiveScope {
-    const sequence = context.nextCollective();
-    return {
-      context: 2 * context.id + 1,
-      epoch: mix(epoch, fingerprint),
-      tag: sequence,
-      peers: context.peers,
-      me: context.remote ? -1 : context.rank,
-      position: { epoch, sequence, ownerEpoch: context.ownerEpoch },
-    };
+    const position = { epoch, sequence: context.nextCollective(), ownerEpoch: context.ownerEpoch };
+    return this.scopeAt(context, position, fingerprint);
   }
 
   /** The same scope for other ranks, or for another purpose. */
@@ -67,7 +58,7 @@ export class CollectiveRunner {
 
   start(context: EmbeddedContext, scope: CollectiveScope, call: Collective): Operation {
     const method =
-      this.layoutFor(scope, call) ?? ((schedule: Schedule): Steps => algorithmFor(schedule, context.rank, call));
+      this.layoutFor(context, call) ?? ((schedule: Schedule): Steps => algorithmFor(schedule, context.rank, call));
     if (!this.synchronise || (!context.remote && SYNCHRONISING.has(call.kind))) return this.launch(scope, method);
     // The barrier runs beside the data, not before it, so that a rank has done its whole part on entering.
     const whole = this.newOperation(scope);
@@ -80,6 +71,32 @@ export class CollectiveRunner {
     this.startPart(this.among(scope, context.everyone, 0), barrier, onEnd);
     this.startPart(scope, method, onEnd);
     return whole;
+  }
+
+  /** See CollectiveEngine. It allocates nothing, and runs few functions, since every rank's V8 must warm up each. */
+  repeater(context: EmbeddedContext, epoch: number, call: Collective, fingerprint: number): (() => boolean) | null {
+    const layout = SYNCHRONISING.has(call.kind) ? this.layoutFor(context, call) : null;
+    if (!layout || layout.next) return null;
+    const { progress, transport } = this.link;
+    const position = { epoch, sequence: 0, ownerEpoch: null };
+    const scope = { ...this.scopeAt(context, position, fingerprint) };
+    const running = new SharedCollective(this.link, this.blocks, scope, layout, (error) => {
+      if (!error) return;
+      doom(this.memory, epoch, position.sequence);
+      throw error;
+    });
+    return () => {
+      if (progress.faulty) return false;
+      scope.tag = position.sequence = context.nextCollective();
+      for (let done = running.start(); !done; done = running.advance()) {
+        progress.turn();
+        const error = progress.faulty ? this.failureOf(scope) : null;
+        if (error) running.abandon(error);
+      }
+      // As after any wait: the program may take this as proof that earlier messages have arrived.
+      if (transport.expectsNews) transport.poll();
+      return true;
+    };
   }
 
   launch(scope: CollectiveScope, method: Method): Operation {
@@ -102,14 +119,21 @@ export class CollectiveRunner {
     }
   }
 
-  private layoutFor({ me, peers }: CollectiveScope, call: Collective): SharedLayout | null {
-    if (me < 0 || peers.length === 1) return null;
-    let layout = this.layouts.get(call);
-    if (layout === undefined) {
-      layout = sharedLayoutOf(call, me, peers.length, this.link.eagerLimit);
-      this.layouts.set(call, layout);
-    }
-    return layout;
+  private scopeAt(context: EmbeddedContext, position: Position, fingerprint: number): CollectiveScope {
+    return {
+      context: 2 * context.id + 1,
+      epoch: mix(position.epoch, fingerprint),
+      tag: position.sequence,
+      peers: context.peers,
+      me: context.remote ? -1 : context.rank,
+      position,
+    };
+  }
+
+  private layoutFor({ remote, rank, peers }: EmbeddedContext, call: Collective): SharedLayout | null {
+    if (remote || peers.length === 1) return null;
+    const { eagerLimit, direct } = this.link;
+    return sharedLayoutOf(call, { me: rank, size: peers.length, eagerLimit, direct });
   }
 
   /** It is done already if the collective cannot start. */

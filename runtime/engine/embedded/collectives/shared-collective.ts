@@ -2,7 +2,7 @@
 // 1. each member copies its input into the shared block;
 // 2. in a reduction, once all have, whichever members are awake take chunks of it and combine them;
 // 3. each member copies its output from the block.
-// It cannot deadlock: after step 1 no member needs any other to make a further call.
+// After step 1 no member needs any other to go on. A long reduction repeats the steps, which advance in any MPI call.
 import type { Reducer } from "../../collective";
 import type { EngineError } from "../../engine";
 import { procFailed } from "../shared/faults";
@@ -17,26 +17,58 @@ const CHUNK_BYTES = 1 << 16;
 
 export class SharedCollective {
   private block = -1;
-  private readonly chunks: number;
+  private chunks = 0;
 
   constructor(
     private readonly link: Link,
     private readonly blocks: SharedBlocks,
     private readonly route: Route,
-    private readonly layout: SharedLayout,
+    private layout: SharedLayout,
     private readonly onEnd: (error: EngineError | null) => void,
-  ) {
-    this.chunks = Math.ceil(layout.partBytes / CHUNK_BYTES);
-  }
+  ) {}
 
   /** True when that has ended it. */
   start(): boolean {
+    this.startRound();
+    return this.advance();
+  }
+
+  /** True when it has ended. */
+  advance(): boolean {
+    while (this.block >= 0) {
+      const { block, blocks, route, layout } = this;
+      const { heap } = blocks;
+      // A broadcast's root waits for its receivers, as any long send does. That keeps it from filling the heap.
+      const awaited = layout.root === route.me ? JOINED : WRITTEN;
+      if (Atomics.load(heap.words, block + awaited) < route.peers.length) {
+        return this.link.progress.faulty && this.endIfDead();
+      }
+      if (layout.reducer && !this.reduceChunks(layout.reducer)) return false;
+      const { outputs, outputsAt } = layout;
+      for (let i = 0; i < outputs.length; i++) heap.copyOut(dataOf(block) + outputsAt[i], outputs[i]);
+      this.leave();
+      if (layout.next) {
+        this.layout = layout.next();
+        this.startRound();
+      } else this.onEnd(null);
+    }
+    return true;
+  }
+
+  /** Once all the input is there it is too late, and it ends as usual. */
+  abandon(error: EngineError): void {
+    if (this.advance()) return;
+    if (this.layout.next || this.layout.root === this.route.me || !this.hasAllInput()) this.end(error);
+  }
+
+  private startRound(): void {
     const { blocks, route, layout } = this;
     const { heap } = blocks;
     const { inputs, inputsAt, root } = layout;
     const size = route.peers.length;
     const block = blocks.join(route, layout.shape, layout.bytes, this.link.recorder.timeNs);
     this.block = block;
+    this.chunks = Math.ceil(layout.partBytes / CHUNK_BYTES);
     for (let i = 0; i < inputs.length; i++) heap.copyIn(dataOf(block) + inputsAt[i], inputs[i]);
     if (root < 0) {
       // A single chunk is combined at once, and the others need to wake only for the result.
@@ -47,29 +79,6 @@ export class SharedCollective {
     } else if (Atomics.load(heap.words, block + JOINED) === size) {
       ringRank(blocks.memory, route.peers[root]);
     }
-    return this.advance();
-  }
-
-  /** True when it has ended. */
-  advance(): boolean {
-    const { block, blocks, route, layout } = this;
-    if (block < 0) return true;
-    const { heap } = blocks;
-    // A broadcast's root waits for its receivers, as any long send does. That keeps it from filling the heap.
-    const awaited = layout.root === route.me ? JOINED : WRITTEN;
-    if (Atomics.load(heap.words, block + awaited) < route.peers.length) {
-      return this.link.progress.faulty && this.endIfDead();
-    }
-    if (layout.reducer && !this.reduceChunks(layout.reducer)) return false;
-    const { outputs, outputsAt } = layout;
-    for (let i = 0; i < outputs.length; i++) heap.copyOut(dataOf(block) + outputsAt[i], outputs[i]);
-    this.end(null);
-    return true;
-  }
-
-  /** Once all the input is there it is too late, and it ends as usual. */
-  abandon(error: EngineError): void {
-    if (!this.advance() && (this.layout.root === this.route.me || !this.hasAllInput())) this.end(error);
   }
 
   private hasAllInput(): boolean {
@@ -88,11 +97,15 @@ export class SharedCollective {
   }
 
   private end(error: EngineError | null): void {
+    this.leave();
+    this.onEnd(error);
+  }
+
+  private leave(): void {
     const { blocks, block } = this;
     this.link.recorder.after(blocks.joinTime(block));
     this.block = -1;
     blocks.leave(block, this.route.peers.length);
-    this.onEnd(error);
   }
 
   /** True when all chunks are done. */

@@ -2,10 +2,13 @@
 // arguments all decide alike. Others never meet, and wait until the checks have named the mismatch.
 import type { Collective, Reducer } from "../../collective";
 import { mix } from "../hash";
+import type { Link } from "./schedule";
 import { VECTOR_BYTES } from "./vector-kernels";
 
 /** Beyond this, trees of messages need less memory. */
 const MAX_BLOCK_BYTES = 1 << 29;
+/** A long reduction goes in rounds of this many bytes a rank, so that its blocks stay in the cache. */
+const ROUND_BYTES = 1 << 18;
 /** A single receiver is better served by a message, which it can copy out while the root still copies in. */
 const MIN_BROADCAST_RANKS = 3;
 
@@ -23,6 +26,14 @@ export interface SharedLayout {
   /** Combines the ranks' parts, which are `partBytes` long, into the first. */
   readonly reducer: Reducer | null;
   readonly partBytes: number;
+  /** The next round, which has a block of its own. */
+  readonly next: (() => SharedLayout) | null;
+}
+
+export interface Member extends Pick<Link, "eagerLimit" | "direct"> {
+  readonly me: number;
+  /** At least 2. */
+  readonly size: number;
 }
 
 const BARRIER: SharedLayout = {
@@ -35,16 +46,18 @@ const BARRIER: SharedLayout = {
   root: -1,
   reducer: null,
   partBytes: 0,
+  next: null,
 };
 
-/** Null for a collective that is made of messages. The group has at least two ranks. */
-export function sharedLayoutOf(call: Collective, me: number, size: number, eagerLimit: number): SharedLayout | null {
-  const layout = layoutOf(call, me, size, eagerLimit);
+/** Null for a collective that is made of messages. */
+export function sharedLayoutOf(call: Collective, member: Member): SharedLayout | null {
+  const layout = layoutOf(call, member);
   return layout && layout.bytes <= MAX_BLOCK_BYTES ? layout : null;
 }
 
 /** A rank that only sends a short block must not wait, so short rooted collectives are buffered messages. */
-function layoutOf(call: Collective, me: number, size: number, eagerLimit: number): SharedLayout | null {
+function layoutOf(call: Collective, member: Member): SharedLayout | null {
+  const { me, size, eagerLimit } = member;
   switch (call.kind) {
     case "barrier":
       return BARRIER;
@@ -57,13 +70,13 @@ function layoutOf(call: Collective, me: number, size: number, eagerLimit: number
     case "alltoall":
       return call.uniform && call.send[0].length === call.recv[0].length ? alltoall(call.send, call.recv, me) : null;
     case "allreduce":
-      return reduction(call.send, call.recv, 0, call.reducer, me, size);
+      return reduction(call, call.recv, 0, member);
     case "reduce":
       if (!call.send || call.send.length <= eagerLimit) return null;
-      return reduction(call.send, me === call.root ? call.recv : null, 0, call.reducer, me, size);
+      return reduction({ send: call.send, reducer: call.reducer }, me === call.root ? call.recv : null, 0, member);
     case "reduce-scatter": {
       const before = call.blockBytes.slice(0, me).reduce((sum, bytes) => sum + bytes, 0);
-      return reduction(call.send, call.recv, before, call.reducer, me, size);
+      return reduction(call, call.recv, before, member);
     }
     default:
       return null;
@@ -107,26 +120,35 @@ function alltoall(send: readonly Uint8Array[], recv: readonly Uint8Array[], me: 
 
 /** Any rank may combine any part of the data, so a user's function, which may differ by rank, does not qualify. */
 function reduction(
-  send: Uint8Array,
+  { send, reducer }: { send: Uint8Array; reducer: Reducer },
   recv: Uint8Array | null,
   recvAt: number,
-  reducer: Reducer,
-  me: number,
-  size: number,
+  { me, size, direct }: Member,
 ): SharedLayout | null {
   if (!reducer.predefined) return null;
-  const stride = padded(send.length);
-  return {
-    ...BARRIER,
-    bytes: size * stride,
-    shape: send.length,
-    inputs: [send],
-    inputsAt: [me * stride],
-    outputs: recv ? [recv] : [],
-    outputsAt: [recvAt],
-    reducer,
-    partBytes: send.length,
+  const roundBytes = direct ? Number.POSITIVE_INFINITY : ROUND_BYTES;
+  const roundFrom = (from: number): SharedLayout => {
+    const to = Math.min(send.length, from + roundBytes);
+    const stride = padded(to - from);
+    const output = recv && piece(recv, Math.max(0, from - recvAt), Math.max(0, to - recvAt));
+    return {
+      bytes: size * stride,
+      shape: mix(send.length, from),
+      inputs: [piece(send, from, to)],
+      inputsAt: [me * stride],
+      outputs: output && output.length > 0 ? [output] : [],
+      outputsAt: [Math.max(0, recvAt - from)],
+      root: -1,
+      reducer,
+      partBytes: to - from,
+      next: to < send.length ? () => roundFrom(to) : null,
+    };
   };
+  return roundFrom(0);
+}
+
+function piece(bytes: Uint8Array, from: number, to: number): Uint8Array {
+  return from === 0 && to >= bytes.length ? bytes : bytes.subarray(from, to);
 }
 
 export function padded(bytes: number): number {
