@@ -1,10 +1,13 @@
 import type { Amounts } from "../../trace/events";
-import { scratch, sum } from "../buffers/bytes";
+import { sum } from "../buffers/bytes";
 import type { Region } from "../buffers/region";
+import { returnStaging, takeStaging } from "../buffers/staging-buffers";
 import { traceHandle } from "../datatypes/type-state";
 
 /** One side of a collective on one rank: a buffer argument, and its blocks as the engine gets them. */
 export class CollectiveBuffer {
+  /** Whether some of what it holds is input, or stays as it is. */
+  kept = false;
   private received: Uint8Array[] = [];
   /** The copies that have been made of the program's data. */
   private readonly copies: [Region, Uint8Array][] = [];
@@ -49,8 +52,9 @@ export class CollectiveBuffer {
 
   /** Room for the blocks to receive. Where not all of it will be written, the present contents are `kept`. */
   incoming(blocking: boolean, kept = false): Uint8Array[] {
+    this.kept = kept;
     this.received = this.regions.map((region) => {
-      if (!blocking || region.view === null) return kept ? this.copyOf(region) : scratch(region.size);
+      if (!blocking || region.view === null) return kept ? this.copyOf(region) : takeStaging(region.size);
       return region.view;
     });
     return this.blocks(this.received);
@@ -64,6 +68,13 @@ export class CollectiveBuffer {
   /** Moves what has been received into the program's buffer. */
   deliver(): void {
     for (let i = 0; i < this.received.length; i++) this.regions[i].unpack(this.received[i]);
+  }
+
+  /** After the last `deliver`: lets other calls use the memory that the data came through. */
+  release(): void {
+    for (let i = 0; i < this.received.length; i++) {
+      if (this.received[i] !== this.regions[i].view) returnStaging(this.received[i]);
+    }
   }
 
   private copyOf(region: Region): Uint8Array {

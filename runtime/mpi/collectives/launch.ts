@@ -174,6 +174,8 @@ function runToEnd(comm: CommState, { plan, note: { op }, fingerprint, repeat }: 
   run.host.checkpoint();
   if (!repeat?.()) finish(run.engine.collective(comm.context, plan.collective, fingerprint));
   recv?.deliver();
+  // A call that is remembered receives straight into the program's array, so this never takes memory from one.
+  recv?.release();
 }
 
 /** Ranks may start their persistent collectives in different orders, so each gets a context of its own. */
@@ -198,7 +200,7 @@ function start(comm: CommState, context: Context, call: Call, plan: CollectivePl
   const { op } = recordCollective(comm, plan.facts, false);
   const claims: Claim[] = [];
   if (send) claims.push(run.claims.claim(op, send.regions, false, true));
-  if (recv) claims.push(run.claims.claim(op, recv.regions, true, true));
+  if (recv) claims.push(run.claims.claim(op, recv.regions, true, true, !recv.kept && !plan.facts.inPlace));
   run.host.checkpoint();
   return {
     op,
@@ -208,6 +210,7 @@ function start(comm: CommState, context: Context, call: Call, plan: CollectivePl
     claims,
     conclude: () => {
       recv?.deliver();
+      if (!plan.facts.persistent) recv?.release();
       return EMPTY_STATUS;
     },
     describe: () => `${call.name} on ${comm.label}`,

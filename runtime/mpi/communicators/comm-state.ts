@@ -52,7 +52,8 @@ export class CommState extends Handle {
 
   override live(call?: string): this {
     if (!this.isReady) throw this.notReady(call);
-    return super.live(call);
+    // Not super.live: V8 refuses `super` in a hover, which must have no side effects.
+    return Handle.prototype.live.call(this, call) as this;
   }
 
   /** Counts the calls in which all members create communicators or persistent collectives from this one. */

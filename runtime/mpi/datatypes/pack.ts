@@ -15,8 +15,7 @@ export function getAddress(data: Data, index = 0): number {
     if (!isData(data)) throw badArgument("MPI_ERR_BUFFER", "data", data, "only typed memory has an address");
     const unit = elementBytes(data);
     const offset = integer(index, "index", between(0, data.byteLength / unit)) * unit;
-    const { buffer, byteOffset } = ArrayBuffer.isView(data) ? data : { buffer: data, byteOffset: 0 };
-    return noted({ index }, run.addresses.baseOf(buffer) + byteOffset + offset);
+    return noted({ index }, run.addresses.addressOf(data) + offset);
   });
 }
 
