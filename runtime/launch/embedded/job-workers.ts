@@ -15,7 +15,7 @@ import type { SpawnRequest, ThreadStart } from "./messages";
 import type { RankWorker } from "./rank-worker";
 
 export const CORES = availableParallelism();
-/** How long lanes get to unwind, or to wind down after their last event, before their workers are ended. */
+/** How long lanes get to unwind, or to finish after their last event, before their workers are ended. */
 const UNWIND_MS = 250;
 
 /** The modules of threads, compiled once for each compiled program. */
@@ -25,7 +25,7 @@ const modules = new WeakMap<Program, Map<string, Promise<Program>>>();
 export class JobWorkers {
   private readonly workers = new Map<RankWorker, Lane>();
   private readonly announced = new Set<Program>();
-  private dismissed = false;
+  private released = false;
 
   /** `guard` runs an action that may end the job by throwing. */
   constructor(
@@ -49,8 +49,8 @@ export class JobWorkers {
   }
 
   /** With `unwind`, lanes that have not finished are asked to, so that their workers can run again. */
-  async dismiss(finished: boolean, unwind: boolean): Promise<void> {
-    this.dismissed = true;
+  async releaseAll(finished: boolean, unwind: boolean): Promise<void> {
+    this.released = true;
     const workers = [...this.workers.keys()];
     for (const worker of workers) worker.listener = null;
     if (unwind && !finished) this.monitor.retireAll();
@@ -75,7 +75,7 @@ export class JobWorkers {
       onGone: (error) => this.guard(() => this.recordExit(lane, failureOfWorker(error))),
     };
     const run = (): void => {
-      if (this.dismissed) return;
+      if (this.released) return;
       this.beforeRun(lane);
       const choices = scheduler ? "held" : replay ? (replay.get(lane) ?? noChoices()) : null;
       const { buffers } = this.monitor.memory;
@@ -110,7 +110,7 @@ export class JobWorkers {
 
   /** A thread's worker can serve the next thread of the same job. */
   private release(lane: Lane, worker: RankWorker): void {
-    if (this.dismissed) return;
+    if (this.released) return;
     this.collector.remove(lane);
     this.workers.delete(worker);
     void this.options.pool.returnWorker(worker);
@@ -118,7 +118,7 @@ export class JobWorkers {
 
   private async feed(worker: RankWorker, index: number): Promise<void> {
     const piece = (await this.options.input?.piece(index)) ?? null;
-    if (this.dismissed) return;
+    if (this.released) return;
     worker.answer({ type: "input", index, piece });
     this.monitor.announceInput();
   }
@@ -134,7 +134,7 @@ export class JobWorkers {
       return;
     }
     this.guard(() => {
-      if (this.dismissed) return;
+      if (this.released) return;
       if (!this.announced.has(program)) this.collector.note({ kind: "sources", sources: program.sources });
       this.announced.add(program);
       this.launch(lane, slot, program, thread);
@@ -156,7 +156,7 @@ export class JobWorkers {
 
   /** For a lane whose thread has ended without recording that. */
   private recordExit(lane: Lane, failure: Failure | undefined): void {
-    const slot = this.dismissed ? -1 : this.monitor.slotOf(lane);
+    const slot = this.released ? -1 : this.monitor.slotOf(lane);
     if (slot < 0) return;
     this.collector.note({ kind: "exit", lane, failure });
     this.monitor.recordExit(slot);

@@ -63,17 +63,17 @@ export class RankWorker {
     this.settled = new Promise((resolve) => {
       this.settle = resolve;
     });
-    const news = {
+    const changed = {
       buffers: buffers === this.buffers ? null : buffers,
       program: program === this.program ? null : program,
     };
     try {
-      this.worker.postMessage({ ...order, ...news }, thread ? [thread.outcome] : []);
+      this.worker.postMessage({ ...order, ...changed }, thread ? [thread.outcome] : []);
     } catch (error) {
       if (!thread) throw error;
       // The port has closed with the worker that started the thread, so nobody awaits the outcome.
       const outcome = new MessageChannel().port1;
-      this.worker.postMessage({ ...order, ...news, thread: { ...thread, outcome } }, [outcome]);
+      this.worker.postMessage({ ...order, ...changed, thread: { ...thread, outcome } }, [outcome]);
     }
     this.buffers = buffers;
     this.program = program;

@@ -162,7 +162,7 @@ class Supervisor implements Job {
     const { control } = this.monitor.memory;
     for (let rung = 0; !this.ending; ) {
       const wait = Atomics.waitAsync(control, BELL, rung);
-      // Lanes that ring without pause must not starve signals and messages.
+      // Lanes that wake the supervisor all the time must not delay signals and messages.
       await (wait.async ? wait.value : new Promise(setImmediate));
       rung = Atomics.load(control, BELL);
       this.guard(() => this.look());
@@ -184,7 +184,7 @@ class Supervisor implements Job {
     const { monitor, reporter } = this;
     const { timeoutSeconds, settings, debug } = this.options;
     const nowMs = this.nowNs() / 1e6;
-    // Read before the drain, which then has every event of the lanes that stand still.
+    // Read before the drain, which then has every event of the lanes that are blocked.
     const { still } = monitor;
     const outputFull = this.options.outputFull?.() ?? false;
     if (reporter) reporter.look(nowMs, () => this.collect());
@@ -242,7 +242,7 @@ class Supervisor implements Job {
     this.monitor.memory.ringBell();
     this.settle(
       conclude().finally(async () => {
-        await this.workers.dismiss(finished, scheduler !== undefined || debug !== undefined);
+        await this.workers.releaseAll(finished, scheduler !== undefined || debug !== undefined);
         pool.returnMemory(this.monitor.memory);
       }),
     );

@@ -41,7 +41,7 @@ export class TraceFlusher {
     this.worker.unref();
   }
 
-  /** False, after a complaint, when the file cannot be written. */
+  /** False, after an error message, when the file cannot be written. */
   open(opening: Opening): boolean {
     this.worker.postMessage(opening);
     this.flush();
@@ -86,7 +86,7 @@ export function runTraceFlusher({ memory, control, launcher }: TraceFlusherData,
         file?.write(mark);
       }
     } catch (error) {
-      // A batch job is worth more than its trace, and goes on. A launcher would be blind.
+      // A batch job goes on without its trace. Under a launcher the job ends, since the launcher reads only the trace.
       fs.writeSync(2, `${COMPLAINT}${(error as Error).message}\n`);
       Atomics.store(control, FAILED, 1);
       file = null;

@@ -23,7 +23,7 @@ export class Threads {
 
   start(module: URL, payload: unknown): Lane {
     const { memory } = this;
-    // A payload that cannot travel throws here, before the thread counts as started.
+    // A payload that cannot be cloned throws here, before the thread counts as started.
     structuredClone(payload);
     const rank = rankOf(this.lane);
     const number = Atomics.add(memory.control, memory.rankAt(rank) + THREADS_STARTED, 1) + 1;
