@@ -9,6 +9,7 @@ import { type LiveCall, type LiveLane, type LiveOperation, NEVER } from "../mode
 import type { Model } from "../model/model";
 import { isTruncated } from "../model/operations";
 import { type Rule, SEVERITIES } from "../report";
+import { WindowAndFileCheck } from "../windows/check";
 import { BufferInUseCheck } from "./buffer-in-use";
 import type { Check } from "./check";
 import { CollectiveMismatchCheck } from "./collective-mismatch";
@@ -58,7 +59,7 @@ export class Checks implements ModelListener {
     this.buffering = new UnsafeBufferingCheck(model);
     this.conflicts = new BufferInUseCheck(new FaultLog(changed));
     this.truncations = new FaultLog(changed);
-    this.others = [];
+    this.others = [new WindowAndFileCheck(model, changed)];
     this.hooks = listenerOf(this.others);
   }
 

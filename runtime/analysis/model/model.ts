@@ -3,8 +3,10 @@ import { type EventOf, NO_COMM, type TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
 import { type Lane, rankOf } from "../../trace/lane";
 import type { EventSink } from "../../trace/sink";
+import { Files } from "../files/files";
 import { hookOf } from "../hooks";
 import { Sources } from "../sources";
+import { Windows } from "../windows/windows";
 import { Causality } from "./causality";
 import { Collectives } from "./collectives";
 import type { ModelExtension } from "./extension";
@@ -31,6 +33,8 @@ export class Model {
   readonly isTraced: boolean;
   readonly objects: Objects;
   readonly operations: Operations;
+  readonly windows: Windows;
+  readonly files: Files;
   readonly extensions: readonly ModelExtension[];
   readonly hooks: Required<Pick<ModelExtension, "note" | "started" | "completed" | "left">>;
   readonly collectives: Collectives;
@@ -74,7 +78,9 @@ export class Model {
     this.causality = new Causality(keepsHistory);
     this.lanes = Array.from({ length: this.ranks }, (_, rank) => new LiveLane(rank));
     this.operations = new Operations(this);
-    const extensions: ModelExtension[] = [];
+    this.windows = new Windows(this);
+    this.files = new Files(this);
+    const extensions: ModelExtension[] = [this.windows, this.files];
     this.extensions = extensions;
     this.hooks = {
       note: hookOf(extensions, "note"),
