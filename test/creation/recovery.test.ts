@@ -78,6 +78,24 @@ describe.each(["eager", "none"])("with buffering %s", (buffering) => {
     expect(output).toEqual(Array(2).fill("MPI_ERR_REVOKED ok"));
   });
 
+  test("a death or a revocation ends a collective that a loop repeats", async () => {
+    const loop = (atTurnFive) => `
+      const comm = world.dup(), mine = Int32Array.of(0), total = Int32Array.of(0), totals = [];
+      const end = outcome(() => {
+        for (;;) {
+          if (++mine[0] === 5 && world.rank === 2) { ${atTurnFive} }
+          comm.allreduce(mine, total, MPI.SUM);
+          totals.push(total[0]);
+        }
+      });
+      console.log(totals.slice(0, 3).join(), end);
+      comm.free();`;
+    const died = await clean(runSource(loop(""), { ranks: 3, buffering, failures: failing([2, 6]) }));
+    expect(died.output).toEqual([`3,6,9 ${FAILED}`, `3,6,9 ${FAILED}`, ""]);
+    const revoked = await clean(runSource(loop("comm.revoke();"), { ranks: 3, buffering }));
+    expect(revoked.output).toEqual(Array(3).fill("3,6,9 MPI_ERR_REVOKED"));
+  });
+
   test("an intercommunicator shrinks to the survivors of both sides", async () => {
     const program = `
       const side = world.split(world.rank % 2);

@@ -103,7 +103,7 @@ export class Creator {
   /** Gives `copy` an id in one allreduce. The highest of the members' fresh numbers is unique in the job. */
   private numbering(parent: EmbeddedContext, copy: EmbeddedContext, fingerprint: number): [CollectiveScope, Algorithm] {
     const { runner } = this;
-    const scope = runner.nextVenue(parent, this.ids.lookUp(parent.id), fingerprint);
+    const scope = runner.nextScope(parent, this.ids.lookUp(parent.id), fingerprint);
     const number = Int32Array.of(this.freshNumber());
     const bytes = bytesOf(number);
     return [
@@ -138,7 +138,7 @@ export class Creator {
         members,
       };
     }
-    const scope = runner.nextVenue(parent, epoch, fingerprint);
+    const scope = runner.nextScope(parent, epoch, fingerprint);
     const all = runner.among(scope, parent.everyone, AGREE);
     switch (creation.kind) {
       case "dup":

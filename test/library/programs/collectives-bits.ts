@@ -76,7 +76,7 @@ for (const type of INTEGERS) for (const op of INTEGER) check(type, op, 7);
 for (const type of [MPI.FLOAT, MPI.DOUBLE]) for (const op of ARITHMETIC) check(type, op, 99);
 check(MPI.C_DOUBLE_COMPLEX, MPI.SUM, 5);
 check(MPI.INT, MPI.SUM, 0);
-// Several chunks, the last one short, with and without a vector loop.
-check(MPI.DOUBLE, MPI.SUM, Math.ceil(20001 / size));
+// Several rounds and chunks, the last ones short, with and without a vector loop.
+check(MPI.DOUBLE, MPI.SUM, Math.ceil(70001 / size));
 check(MPI.INT, MPI.LXOR, Math.ceil(20001 / size));
 console.log(checked);

@@ -46,10 +46,12 @@ export class CollectiveRunner {
   }
 
   /** The scope of the context's next collective. Members whose fingerprints differ get different ones. */
-  nextVenue(context: EmbeddedContext, epoch: number, fingerprint: number): CollectiveScope {
+  nextScope(context: EmbeddedContext, epoch: number, fingerprint: number): CollectiveScope {
     const position = { epoch, sequence: context.nextCollective(), ownerEpoch: context.ownerEpoch };
     return this.scopeAt(context, position, fingerprint);
   }
+
+  readonly nextVenue = this.nextScope;
 
   /** The same scope for other ranks, or for another purpose. */
   among(scope: CollectiveScope, peers: readonly number[], purpose: number): CollectiveScope {
