@@ -1,6 +1,6 @@
 import { RankPool } from "../runtime/launch/embedded/pool";
 import { Input } from "../runtime/launch/input";
-import { type LaunchPlan, planRun } from "../runtime/launch/plan";
+import { type LaunchPlan, planProgram } from "../runtime/launch/plan";
 import type { RunContext } from "../runtime/launch/run";
 import type { RunOptions } from "../runtime/support/options";
 import type { RunSettings } from "../runtime/trace/header";
@@ -21,9 +21,9 @@ export async function withPlan<T>(
     return stdin;
   });
   try {
-    const plan = await planRun(path, options, { pool, defaults });
+    const plan = await planProgram(path, options, { pool, defaults });
     plan.warnings.forEach(printWarning);
-    return await use(plan, { pool, input, signal });
+    return await use(plan as LaunchPlan, { pool, input, signal });
   } finally {
     stdin?.destroy();
     await pool.close();

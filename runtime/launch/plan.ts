@@ -1,18 +1,24 @@
-// From a path and options to all that a job needs. Every face starts here.
+// From a path and options to all that a job needs. The command line, the debugger and the tests start here.
 
 import { existsSync, realpathSync } from "node:fs";
+import { basename, dirname } from "node:path";
 import { plural } from "../analysis/text";
 import { type ProgramHeader, readHeader } from "../compiler/header";
+import { isExecutable } from "../compiler/native/elf";
+import { languageOf } from "../compiler/native/languages";
+import { type EnvironmentChanges, environmentWith } from "../compiler/native/tools";
+import type { TracedProgram } from "../compiler/native/traced-program";
 import type { Program } from "../compiler/program";
 import { readRecording } from "../replay/read";
-import type { Recording } from "../replay/recording";
+import { forgetVerdicts, type Recording } from "../replay/recording";
 import { LaunchError } from "../support/launch-error";
 import { type RunOptions, settingsOf, validOptions } from "../support/options";
 import { DEFAULT_SETTINGS, type RunSettings } from "../trace/header";
 import type { RankPool } from "./embedded/pool";
+import { refuseEmbeddedSettings } from "./native/refusals";
 
-export interface LaunchPlan {
-  program: Program;
+interface Plan<Runnable> {
+  program: Runnable;
   header: ProgramHeader | null;
   /** The given options over the header's. */
   options: RunOptions;
@@ -22,49 +28,108 @@ export interface LaunchPlan {
   warnings: string[];
 }
 
+/** For a TypeScript or JavaScript program. */
+export type LaunchPlan = Plan<Program>;
+/** For a C, C++, Fortran or Python program, or an executable. */
+export type TracedPlan = Plan<TracedProgram>;
+export type AnyPlan = LaunchPlan | TracedPlan;
+
 export interface PlanContext {
   /** Its workers boot while the program compiles. */
   pool?: RankPool;
   debug?: boolean;
-  /** What a face prefers where nothing else decides. The seed is otherwise always the same. */
+  /** What the caller prefers where nothing else decides. The seed is otherwise always the same. */
   defaults?: Partial<RunSettings>;
+  /** The launcher for a program that needs an installed MPI, where neither the options nor the header name one. */
+  mpiexec?: string;
+  /** Added to the environment in which compilers and launchers are looked for. */
+  env?: EnvironmentChanges;
 }
 
 export function freshSeed(): number {
   return Math.floor(Math.random() * 2 ** 32);
 }
 
-/** What is given comes first, then a replay's settings, the header and the defaults. Throws a LaunchError. */
+export function isTraced(plan: AnyPlan): plan is TracedPlan {
+  return "installation" in plan.program;
+}
+
+/** Whether the file runs under the tracer. Any other is taken for TypeScript. */
+export function isTracedProgram(path: string): boolean {
+  return (languageOf(path) ?? "typescript") !== "typescript" || isExecutable(path);
+}
+
+/** For a program in any language. Throws a LaunchError. */
+export function planProgram(path: string, given: RunOptions, context: PlanContext = {}): Promise<AnyPlan> {
+  return (isTracedProgram(path) ? planTraced : planRun)(path, given, context);
+}
+
+/** For a TypeScript program. Throws a LaunchError. */
 export async function planRun(path: string, given: RunOptions, context: PlanContext = {}): Promise<LaunchPlan> {
-  const explicit = validOptions(given);
-  const header = readHeader(path);
-  const options = { ...header?.options, ...explicit };
-  const warnings: string[] = [];
-
+  if (isTracedProgram(path)) throw new LaunchError(`${path} is not a TypeScript or JavaScript program`);
+  const draft = draftPlan(readHeader(path), given, context);
+  const { options, settings } = draft;
   if (options.mpiexec !== undefined) options.engine ??= "mpi";
-  const replay = options.replay === undefined ? null : readRecording(options.replay, (text) => warnings.push(text));
-  const settings = replay
-    ? settingsOf(explicit, replay.settings)
-    : settingsOf(options, { ...DEFAULT_SETTINGS, ...context.defaults });
-  if (replay && settings.ranks !== replay.settings.ranks) {
-    throw new LaunchError(`cannot replay a run of ${plural(replay.settings.ranks, "rank")} on ${settings.ranks}`);
-  }
-
+  if (options.engine === "mpi") options.mpiexec ??= context.mpiexec;
   const { compileProgram } = await import("../compiler/compile");
   // The compiler's process comes first, since forking costs far more once workers are booting.
   const compiling = compileProgram(path, { debug: context.debug });
   if (options.engine !== "mpi") context.pool?.warm(settings.ranks);
-  const program = await compiling;
+  return completePlan(draft, await compiling);
+}
+
+/** For a program that `isTracedProgram` accepts. Throws a LaunchError. */
+export async function planTraced(path: string, given: RunOptions, context: PlanContext = {}): Promise<TracedPlan> {
+  const draft = draftPlan(isExecutable(path) ? null : readHeader(path), given, context);
+  const { header, options, settings, warnings } = draft;
+  if (options.engine === "embedded") {
+    throw new LaunchError(`the embedded engine runs only TypeScript; ${basename(path)} needs an installed MPI`);
+  }
+  refuseEmbeddedSettings(settings);
+  if (options.eagerLimit !== undefined) warnings.push("--eager-limit is not used: the installed MPI has its own limit");
+  const [{ prepareProgram }, { flagsIn }] = await Promise.all([
+    import("../compiler/native/prepare"),
+    import("../compiler/native/compile-source"),
+  ]);
+  const program = await prepareProgram(path, {
+    mpiexec: options.mpiexec ?? context.mpiexec,
+    // The option adds to the header. Paths start where they were written.
+    flags: [...flagsIn(header?.options.flags, dirname(path)), ...flagsIn(given.flags, ".")],
+    env: environmentWith(context.env),
+    warn: (message) => warnings.push(message),
+  });
+  return completePlan(draft, program);
+}
+
+type Draft = Omit<Plan<never>, "program">;
+
+/** What is given comes first, then a replay's settings, the header and the defaults. */
+function draftPlan(header: ProgramHeader | null, given: RunOptions, { defaults }: PlanContext): Draft {
+  const explicit = validOptions(given);
+  const options = { ...header?.options, ...explicit };
+  const warnings: string[] = [];
+  const replay = options.replay === undefined ? null : readRecording(options.replay, (text) => warnings.push(text));
+  const settings = replay
+    ? settingsOf(explicit, replay.settings)
+    : settingsOf(options, { ...DEFAULT_SETTINGS, ...defaults });
+  if (replay && settings.ranks !== replay.settings.ranks) {
+    throw new LaunchError(`cannot replay a run of ${plural(replay.settings.ranks, "rank")} on ${settings.ranks}`);
+  }
+  return { header, options, settings, replay, warnings };
+}
+
+function completePlan<Runnable extends Program | TracedProgram>(draft: Draft, program: Runnable): Plan<Runnable> {
+  const { options, settings, replay, warnings } = draft;
   if (options.trace && existsSync(options.trace) && program.files.includes(realpathSync.native(options.trace))) {
     throw new LaunchError(`cannot write the trace ${options.trace}: it is one of the program's files`);
   }
-
   if (replay) {
-    const changed = replay.digest !== program.digest;
+    // The trace of a batch job has no digest.
+    const changed = replay.digest !== "" && replay.digest !== program.digest;
     const overridden = JSON.stringify(settings) !== JSON.stringify(settingsOf({}, replay.settings));
     if (changed) warnings.push("the program has changed since this run was recorded, so the replay may diverge");
     if (overridden) warnings.push("the options or arguments differ from those recorded, so the replay may diverge");
-    if (changed || overridden) replay.finishesBuffered = false;
+    if (changed || overridden) forgetVerdicts(replay);
   }
-  return { program, header, options, settings, replay, warnings };
+  return { ...draft, program };
 }

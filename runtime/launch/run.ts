@@ -1,3 +1,4 @@
+import type { Analysis } from "../analysis/analysis";
 import type { Finding, RankOutput, Report } from "../analysis/report";
 import { asUnsafeBuffering } from "../replay/unsafe-buffering";
 import { LaunchError } from "../support/launch-error";
@@ -7,7 +8,7 @@ import { startJob } from "./embedded/supervisor";
 import { Input } from "./input";
 import type { Job, JobOptions, JobOutcome } from "./job-types";
 import { Outputs } from "./outputs";
-import type { LaunchPlan } from "./plan";
+import { type AnyPlan, isTraced } from "./plan";
 import { rankPositions } from "./rank-positions";
 
 export interface RunReport extends Report {
@@ -39,18 +40,32 @@ export interface RunResult {
   rankPositions?: string[];
 }
 
-export function reportOf(ranks: RankOutput[], findings: Finding[], warnings: string[], complete = true): RunReport {
-  const ok = complete && findings.every(({ severity }) => severity !== "error");
-  return { ok, ranks, findings, ...(warnings.length > 0 ? { warnings } : {}) };
+/** `analysis` says what was not checked. That makes a report incomplete, but only an interruption makes it not `ok`. */
+export function reportOf(
+  ranks: RankOutput[],
+  findings: Finding[],
+  warnings: string[],
+  ranToEnd = true,
+  analysis?: Pick<Analysis, "unchecked" | "limits">,
+): RunReport {
+  const [unchecked, limits] = [analysis?.unchecked() ?? [], analysis?.limits() ?? []];
+  return {
+    ok: ranToEnd && findings.every(({ severity }) => severity !== "error"),
+    complete: ranToEnd && unchecked.length === 0,
+    ranks,
+    findings,
+    ...(unchecked.length > 0 && { unchecked }),
+    ...(limits.length > 0 && { limits }),
+    ...(warnings.length > 0 && { warnings }),
+  };
 }
 
 /** Runs once. Throws a LaunchError when the job cannot start, be saved or follow its replay. */
-export async function runProgram(plan: LaunchPlan, context: RunContext): Promise<RunResult> {
+export async function runProgram(plan: AnyPlan, context: RunContext): Promise<RunResult> {
   const { program, settings, options, replay } = plan;
   const outputs = new Outputs(settings.ranks);
   const sources = { ...program.sources };
-  const jobOptions: JobOptions = {
-    program,
+  const jobOptions: Omit<JobOptions, "program"> = {
     settings,
     pool: context.pool,
     env: context.env,
@@ -66,10 +81,7 @@ export async function runProgram(plan: LaunchPlan, context: RunContext): Promise
       context.onEvent?.(event);
     },
   };
-  const job =
-    options.engine === "mpi"
-      ? (await import("./native/native-job")).startNativeJob({ ...jobOptions, mpiexec: options.mpiexec })
-      : startJob(jobOptions);
+  const job = await startPlanned(plan, jobOptions);
   const { reason, findings, exitCode, diverged } = await outcomeOf(job, context.signal);
 
   // The ranks then wait for what the recording promised, which is no deadlock of the program's.
@@ -78,12 +90,26 @@ export async function runProgram(plan: LaunchPlan, context: RunContext): Promise
   if (outputs.warning) warnings.push(outputs.warning);
   const found = replay?.finishesBuffered ? findings.map(asUnsafeBuffering) : findings;
   const result = {
-    report: reportOf(outputs.ranks, found, warnings, reason !== "interrupted"),
+    report: reportOf(outputs.ranks, found, warnings, reason !== "interrupted", job.analysis),
     reason,
     exitCode,
     sources,
   };
   return reason === "interrupted" ? { ...result, rankPositions: rankPositions(job.analysis.model) } : result;
+}
+
+async function startPlanned(
+  plan: AnyPlan,
+  common: Omit<JobOptions, "program">,
+): Promise<Pick<Job, "analysis" | "outcome" | "stop">> {
+  if (isTraced(plan)) {
+    const { startTracedJob } = await import("./traced/traced-job");
+    return startTracedJob({ ...common, program: plan.program, debug: undefined });
+  }
+  const { program, options } = plan;
+  if (options.engine !== "mpi") return startJob({ ...common, program });
+  const { startNativeJob } = await import("./native/native-job");
+  return startNativeJob({ ...common, program, mpiexec: options.mpiexec });
 }
 
 export async function outcomeOf(job: Pick<Job, "outcome" | "stop">, signal?: AbortSignal): Promise<JobOutcome> {

@@ -2,11 +2,12 @@ import { realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { glob } from "tinyglobby";
 import { HeaderError, readHeader } from "../compiler/header";
+import { EXTENSIONS } from "../compiler/native/languages";
 import { LaunchError } from "../support/launch-error";
 import { unreadable } from "../support/text-file";
 import { DEFAULT_SETTINGS } from "../trace/header";
 
-export const PROGRAM_PATTERN = "**/*.{ts,mts,cts,js,mjs,cjs}";
+export const PROGRAM_PATTERN = `**/*.{${Object.values(EXTENSIONS).flat()}}`;
 
 /** One program at one count of ranks. */
 export interface TestCase {

@@ -4,7 +4,7 @@ import { availableParallelism } from "node:os";
 import type { ProgramHeader } from "../compiler/header";
 import { checkProgram } from "../explore/check";
 import { RankPool } from "../launch/embedded/pool";
-import { planRun } from "../launch/plan";
+import { type LaunchPlan, planProgram } from "../launch/plan";
 import { type RunReport, runProgram } from "../launch/run";
 import { LaunchError } from "../support/launch-error";
 import type { RunOptions } from "../support/options";
@@ -35,6 +35,8 @@ export interface TestResult {
 export interface TestRunOptions {
   /** These override the headers. */
   options?: RunOptions;
+  /** The launcher for programs that need an installed MPI, where neither the options nor the header name one. */
+  mpiexec?: string;
   /** Writes .expected files instead of comparing with them. */
   update?: boolean;
   /** How many tests run at once. Default: one for each core. */
@@ -76,14 +78,14 @@ export async function runTests(tests: readonly TestCase[], how: TestRunOptions =
 }
 
 async function judge({ file, ranks }: TestCase, pool: RankPool, how: TestRunOptions): Promise<Verdict> {
-  const plan = await planRun(file, { ...how.options, ranks }, { pool });
+  const plan = await planProgram(file, { ...how.options, ranks }, { pool, mpiexec: how.mpiexec });
   const { header, options, settings } = plan;
   options.timeout ??= DEFAULT_TIMEOUT_SECONDS;
   const isFirstCount = settings.ranks === (header?.ranks[0] ?? DEFAULT_SETTINGS.ranks);
   // The counts run side by side, and would write over each other.
   if (!isFirstCount) options.trace = undefined;
   const context = { pool, signal: how.signal, buffering: options.buffering };
-  const { report, sources } = await (header?.mode === "check" ? checkProgram : runProgram)(plan, context);
+  const { report, sources } = await (header?.mode === "check" ? checkProgram : runProgram)(plan as LaunchPlan, context);
 
   const message = complaintAbout(report, header?.expect ?? []);
   if (message) return { status: "failed", message, report, sources };

@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { checkProgram } from "../explore/check";
 import { RankPool } from "../launch/embedded/pool";
 import { Input } from "../launch/input";
-import { type LaunchPlan, planRun } from "../launch/plan";
+import { type AnyPlan, type LaunchPlan, planProgram } from "../launch/plan";
 import { type RunContext, type RunReport, type RunResult, runProgram } from "../launch/run";
 import type { RunOptions } from "../support/options";
 
@@ -33,20 +33,20 @@ export function run(program: string | URL, options: Options = {}): Promise<Repor
  * buffering modes unless `options.buffering` names one. Each finding has a `replay` token, which `run` takes.
  */
 export function check(program: string | URL, options: Options = {}): Promise<CheckReport> {
-  const action = (plan: LaunchPlan, context: RunContext): Promise<RunResult> =>
-    checkProgram(plan, { ...context, buffering: options.buffering });
+  const action = (plan: AnyPlan, context: RunContext): Promise<RunResult> =>
+    checkProgram(plan as LaunchPlan, { ...context, buffering: options.buffering });
   return perform(action, program, options) as Promise<CheckReport>;
 }
 
 async function perform(
-  action: (plan: LaunchPlan, context: RunContext) => Promise<RunResult>,
+  action: (plan: AnyPlan, context: RunContext) => Promise<RunResult>,
   program: string | URL,
   { stdin = "", env, signal, ...options }: Options,
 ): Promise<Report> {
   const path = typeof program === "string" && !program.startsWith("file:") ? program : fileURLToPath(program);
   const input = Input.fromBytes(new Uint8Array(Buffer.from(stdin)));
   return withPool(async (pool) => {
-    const { report } = await action(await planRun(path, options, { pool }), { pool, input, env, signal });
+    const { report } = await action(await planProgram(path, options, { pool, env }), { pool, input, env, signal });
     return report;
   });
 }

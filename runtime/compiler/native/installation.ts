@@ -34,7 +34,10 @@ export function findLaunchers(text: string | undefined, env: NodeJS.ProcessEnv):
   const paths =
     name === undefined ? LAUNCHERS.flatMap((usual) => findCommands(usual, env)) : findCommands(name, env).slice(0, 1);
   if (paths.length === 0) throw new LaunchError(`found no ${name ?? "mpiexec"} to start the ranks. ${INSTALL_ADVICE}`);
-  return paths.map((path) => [path, ...args]);
+  // Open MPI refuses to run as root, which a container's user often is.
+  const refuses = (path: string): number =>
+    Number(process.getuid?.() === 0 && !env.OMPI_ALLOW_RUN_AS_ROOT && /orterun|prterun/.test(realpathSync(path)));
+  return paths.sort((a, b) => refuses(a) - refuses(b)).map((path) => [path, ...args]);
 }
 
 /** The first installation that can start a program of the `wanted` family. `what` names that program. */

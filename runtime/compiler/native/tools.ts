@@ -51,3 +51,11 @@ export function quoted(text: string, lines = 12): string {
   const said = text.split("\n").filter((line) => /\w/.test(line));
   return ["", ...said.slice(0, lines)].join("\n  ");
 }
+
+/** Null removes a variable. */
+export type EnvironmentChanges = Readonly<Record<string, string | null>>;
+
+export function environmentWith(changes: EnvironmentChanges | undefined): NodeJS.ProcessEnv {
+  const entries = Object.entries({ ...process.env, ...changes });
+  return Object.fromEntries(entries.filter(([, value]) => value !== null)) as NodeJS.ProcessEnv;
+}

@@ -1,5 +1,6 @@
 import type { Installation } from "./installation";
 import type { Language } from "./languages";
+import type { MpiLibrary } from "./libraries";
 
 /** A C, C++, Fortran or Python program, or an executable, that is ready to run under the tracer. */
 export interface TracedProgram {
@@ -10,6 +11,8 @@ export interface TracedProgram {
   /** What each rank runs: the executable, or Python with its arguments. The program's own arguments follow. */
   readonly command: readonly string[];
   readonly installation: Installation;
+  /** Null where it has a name that Rankscope does not know, or the program makes no MPI call. */
+  readonly library: MpiLibrary | null;
   /** The text of the entry file, unless it is an executable. `sources` events add the files that calls come from. */
   readonly sources: Readonly<Record<string, string>>;
   /** Changes whenever the program does. */

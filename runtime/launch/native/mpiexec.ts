@@ -1,10 +1,8 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
-import { existsSync, realpathSync, statSync } from "node:fs";
-import { delimiter, dirname, join, resolve } from "node:path";
-import { LaunchError } from "../../support/launch-error";
-import { COMPLAINT, INSTALL_ADVICE } from "./rank-job";
+import { realpathSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { COMPLAINT } from "./rank-job";
 
-const DEFAULT_NAMES = ["mpiexec", "mpirun", "mpiexec.mpich", "mpiexec.openmpi"];
 /** What mpiexec gets to end its ranks, before it is killed and they notice by themselves. */
 const TERMINATE_MS = 3000;
 const KEPT_CHARACTERS = 1 << 14;
@@ -15,24 +13,6 @@ const OPEN_MPI_DEFAULTS = {
   PRTE_MCA_rmaps_default_mapping_policy: ":oversubscribe",
   OMPI_MCA_odls_base_sigkill_timeout: "0",
 };
-
-/** Splits at spaces. Quotes keep words together; nothing else is special, and no shell is involved. */
-export function splitCommand(text: string): string[] {
-  const word = /(?:"[^"]*"|'[^']*'|[^\s"'])+/g;
-  if (text.replace(word, "").trim() !== "") throw new LaunchError(`--mpiexec has a quote that is not closed: ${text}`);
-  return (text.match(word) ?? []).map((found) => found.replace(/"([^"]*)"|'([^']*)'/g, "$1$2"));
-}
-
-/** The launcher's path and arguments. */
-export function findMpiexec(text: string | undefined, env: NodeJS.ProcessEnv): string[] {
-  const [name, ...args] = splitCommand(text ?? env.RANKSCOPE_MPIEXEC ?? "");
-  const folders = (env.PATH ?? "").split(delimiter).filter((folder) => folder !== "");
-  const path = (name === undefined ? DEFAULT_NAMES : [name])
-    .flatMap((wanted) => (wanted.includes("/") ? [resolve(wanted)] : folders.map((folder) => resolve(folder, wanted))))
-    .find((candidate) => existsSync(candidate) && statSync(candidate).isFile());
-  if (!path) throw new LaunchError(`--engine mpi found no ${name ?? "mpiexec"} to start the ranks. ${INSTALL_ADVICE}`);
-  return [path, ...args];
-}
 
 export function libraryFoldersOf(mpiexec: string): string[] {
   const prefix = dirname(dirname(realpathSync(mpiexec)));
@@ -47,16 +27,20 @@ export class Mpiexec {
   private readonly child: ChildProcessWithoutNullStreams;
   private output = "";
 
-  constructor([path, ...args]: readonly string[], env: NodeJS.ProcessEnv) {
-    // In a group of its own it does not see the terminal's Ctrl-C, and is ended once and in good order.
+  constructor([path, ...args]: readonly string[], env: NodeJS.ProcessEnv, cwd?: string) {
+    // In a group of its own it does not see the terminal's Ctrl-C, so only the supervisor ends it.
     this.child = spawn(path, args, {
+      cwd,
       detached: true,
-      env: { ...OPEN_MPI_DEFAULTS, ...env, ELECTRON_RUN_AS_NODE: "1" },
+      env: { ...OPEN_MPI_DEFAULTS, ...env },
     });
     const { child } = this;
     for (const stream of [child.stdout, child.stderr]) {
       stream.setEncoding("utf8").on("data", (text: string) => {
-        this.output = (this.output + text).slice(-KEPT_CHARACTERS);
+        // The cause of a crash stands at the start of what it prints, and the launcher's summary at the end.
+        const all = this.output + text;
+        this.output =
+          all.length > 2 * KEPT_CHARACTERS ? all.slice(0, KEPT_CHARACTERS) + all.slice(-KEPT_CHARACTERS) : all;
       });
     }
     // A job that has ended wants no more input.
@@ -76,7 +60,7 @@ export class Mpiexec {
     return this.lines.find((line) => line.startsWith(COMPLAINT))?.slice(COMPLAINT.length);
   }
 
-  /** Without rules, blank lines and what every rank repeats. */
+  /** Without lines of dashes, blank lines and what every rank repeats. */
   get lines(): string[] {
     return [...new Set(this.output.split("\n").map((line) => line.trimEnd()))].filter((line) => /\w/.test(line));
   }
@@ -87,14 +71,14 @@ export class Mpiexec {
     else this.child.stdin.end();
   }
 
-  /** Resolves when it has gone: by itself within `patienceMs`, or else by force. */
-  async terminate(patienceMs: number): Promise<void> {
+  /** Resolves when it has gone: by itself within `waitMs`, or else by force. */
+  async terminate(waitMs: number): Promise<void> {
     const { child } = this;
     const kill = (): void => {
       child.kill("SIGKILL");
       for (const stream of [child.stdout, child.stderr]) stream.destroy();
     };
-    const timers = [setTimeout(() => child.kill("SIGTERM"), patienceMs), setTimeout(kill, patienceMs + TERMINATE_MS)];
+    const timers = [setTimeout(() => child.kill("SIGTERM"), waitMs), setTimeout(kill, waitMs + TERMINATE_MS)];
     await this.exited;
     for (const timer of timers) clearTimeout(timer);
     child.stdin.destroy();

@@ -20,10 +20,20 @@ export function refusal(feature: keyof typeof REASONS): LaunchError {
   );
 }
 
-/** Throws the refusal of the first thing that the job needs and an installed MPI lacks. */
-export function refuseUnsupported(program: Program, { cid, cidStore, failures }: RunSettings): void {
-  if (cid !== DEFAULT_SETTINGS.cid) throw refusal("--cid");
-  if (cidStore !== DEFAULT_SETTINGS.cidStore) throw refusal("--cid-store");
-  if (failures.length > 0) throw refusal("--fail");
+/** Throws the refusal of the first setting that only the embedded engine has. */
+export function refuseEmbeddedSettings({ cid, cidStore, failures }: RunSettings, isTypeScript = false): void {
+  const feature =
+    (cid !== DEFAULT_SETTINGS.cid && "--cid") ||
+    (cidStore !== DEFAULT_SETTINGS.cidStore && "--cid-store") ||
+    (failures.length > 0 && "--fail");
+  if (!feature) return;
+  throw isTypeScript
+    ? refusal(feature)
+    : new LaunchError(`${feature} is for TypeScript programs only: ${REASONS[feature]}`);
+}
+
+/** Throws the refusal of the first thing that a TypeScript job needs and an installed MPI lacks. */
+export function refuseUnsupported(program: Program, settings: RunSettings): void {
+  refuseEmbeddedSettings(settings, true);
   if (program.calls.some(({ method }) => method === "startThread")) throw refusal("startThread");
 }

@@ -1,0 +1,113 @@
+// From the path of a C, C++, Fortran or Python file, or of an executable, to a program that can be traced.
+import { readFileSync, realpathSync } from "node:fs";
+import { basename, isAbsolute } from "node:path";
+import { distFile } from "../../support/dist";
+import { LaunchError } from "../../support/launch-error";
+import { readText, splitLines, unreadable } from "../../support/text-file";
+import { digestOf } from "./cache";
+import { compileSource } from "./compile-source";
+import { readElf } from "./elf";
+import { type CompiledLanguage, FAMILY_NAMES, findInstallation, findWrappers } from "./installation";
+import { languageOf } from "./languages";
+import { librariesOf, type MpiLibrary, mpiLibraryAmong } from "./libraries";
+import { findPython } from "./python";
+import { isRunnable } from "./tools";
+import type { TracedProgram } from "./traced-program";
+
+export interface Preparation {
+  mpiexec?: string;
+  /** For the compiler. Paths are absolute. */
+  flags: readonly string[];
+  env: NodeJS.ProcessEnv;
+  warn(message: string): void;
+}
+
+export function refuseOtherSystems(platform = process.platform): void {
+  if (platform === "linux") return;
+  const remedy =
+    platform === "win32" ? "use WSL (wsl --install), and install MPI there" : "use a Linux container or host";
+  throw new LaunchError(
+    `C, C++, Fortran and Python programs are traced on Linux only: ${remedy}. TypeScript runs here.`,
+  );
+}
+
+/** Throws a LaunchError, which is a CompileError for a program that does not compile. */
+export async function prepareProgram(path: string, how: Preparation): Promise<TracedProgram> {
+  refuseOtherSystems();
+  let entry: string;
+  try {
+    entry = realpathSync.native(path);
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+  const language = languageOf(path) as CompiledLanguage | "python" | null;
+  if (how.flags.length > 0 && (language === null || language === "python")) {
+    how.warn(`the flags are not used, since ${basename(path)} is not compiled`);
+  }
+  if (language === null) return prepareExecutable(entry, how);
+
+  const { text } = readText(entry);
+  const files = [entry, ...how.flags.filter((word) => isAbsolute(word) && languageOf(word) !== null)];
+  const digest = digestOf(...files.map((file) => splitLines(readText(file).text).join("\n")));
+  const common = { entry, language, sources: { [entry]: text }, digest, files, hasLines: true };
+  if (language === "python") {
+    const { python, library } = await findPython(entry, text, how.env);
+    const installation = await installationFor(library, `the mpi4py of ${python}`, how);
+    return { ...common, command: [python, distFile("tracer/main.py"), entry], installation, library };
+  }
+  const installation = await findInstallation(how.mpiexec, how.env);
+  const [wrapper] = findWrappers(installation, language, how.env);
+  const executable = await compileSource({ entry, language, wrapper, flags: how.flags, env: how.env });
+  const library = mpiLibraryAmong((await librariesOf(executable, how.env)).found);
+  if (library?.family && installation.family && library.family !== installation.family) {
+    throw new LaunchError(
+      `${wrapper} belongs to ${FAMILY_NAMES[library.family]}, but ${installation.launcher[0]} to ` +
+        `${FAMILY_NAMES[installation.family]}. Put one MPI first on the PATH, or name its launcher in --mpiexec.`,
+    );
+  }
+  if (readElf(executable)?.dynamic === false) throw linkedStatically(entry);
+  return { ...common, command: [executable], installation, library };
+}
+
+async function prepareExecutable(entry: string, how: Preparation): Promise<TracedProgram> {
+  const name = basename(entry);
+  const elf = readElf(entry);
+  if (!elf) throw new LaunchError(`${name} is not an executable for 64-bit Linux; compile it here, or run its source`);
+  if (!isRunnable(entry)) throw new LaunchError(`cannot run ${name}: permission is denied (chmod +x allows it)`);
+  const { found, missing } = await librariesOf(entry, how.env);
+  if (missing.length > 0) {
+    throw new LaunchError(`${name} needs ${missing[0]}, which is not found. Load its module, or set LD_LIBRARY_PATH.`);
+  }
+  const library = elf.dynamic ? mpiLibraryAmong(found) : null;
+  if (!library) throw linkedStatically(name);
+  if (elf.lines !== "yes") {
+    const why = elf.stripped ? "is stripped" : "was compiled without -g";
+    how.warn(
+      `${name} ${why}, so findings may have no source lines. Compile it with -g${elf.stripped ? ", and do not strip it" : ""}.`,
+    );
+  }
+  const links = (pattern: RegExp): boolean => found.some((each) => pattern.test(basename(each)));
+  const contents = readFileSync(entry);
+  const isFortran = links(/fort|mpifh/) && /_gfortran_set_args|for_rtl_init|MAIN_/.test(contents.toString("latin1"));
+  return {
+    entry,
+    language: isFortran ? "fortran" : contents.includes("libstdc++") || contents.includes("libc++") ? "c++" : "c",
+    command: [entry],
+    installation: await installationFor(library, name, how),
+    library,
+    sources: {},
+    digest: digestOf(contents),
+    files: [entry],
+    hasLines: elf.lines === "yes",
+  };
+}
+
+function installationFor(library: MpiLibrary | null, what: string, { mpiexec, env }: Preparation) {
+  return findInstallation(mpiexec, env, library?.family ? { family: library.family, what } : undefined);
+}
+
+function linkedStatically(name: string): LaunchError {
+  return new LaunchError(
+    `${name} loads no shared MPI library: it is linked statically, or is no MPI program. Link it with mpicc, without -static.`,
+  );
+}

@@ -1,0 +1,203 @@
+/* What every wrapper does: begin, (arguments), enter, the real call, returned, start_leave, (results), leave. */
+#include "tracer.h"
+
+#include <dlfcn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* How often a loop of polls reports that it still goes on. */
+enum { REPEATS_EVERY_NS = 100000000 };
+
+atomic_bool initialised, finalised, clock_read;
+static _Atomic int64_t next_op;
+
+void (*real_function(struct call *call))(void) {
+  void (*real)(void) = atomic_load_explicit(&call->real, memory_order_relaxed);
+  if (real) return real;
+  char name[80];
+  snprintf(name, sizeof name, "P%s", unbuffered && call->synchronous ? call->synchronous : call->name);
+  void *symbol = dlsym(RTLD_NEXT, name);
+  if (!symbol) {
+    fprintf(stderr, "rankscope: the MPI library has no %s\n", name);
+    abort();
+  }
+  memcpy(&real, &symbol, sizeof real);
+  return call->real = real;
+}
+
+/* Operation ids depend only on the calls that start operations, so they are the same when a run is repeated. */
+int64_t take_ops(int64_t count) { return count > 0 ? atomic_fetch_add(&next_op, count) : 0; }
+
+static void commit_repeats(struct thread *t, int64_t time_ns) {
+  /* An ENTER may be under construction. */
+  struct bytes unfinished = t->record;
+  uint8_t space[64];
+  t->record = (struct bytes){space, 0, sizeof space};
+  put_all(t, 2, (int64_t[]){t->repeats, atomic_exchange(&clock_read, false)});
+  commit(t, REPEATS, time_ns);
+  t->record = unfinished;
+  t->repeats = 0;
+  t->repeats_ns = time_ns;
+}
+
+static void commit_enter(struct thread *t, int64_t time_ns) {
+  if (t->repeats > 0) commit_repeats(t, time_ns);
+  commit(t, ENTER, time_ns);
+  t->enter_ns = 0;
+  count_call();
+}
+
+/* Makes way for another record. */
+void commit_deferred(struct thread *t) {
+  if (t->enter_ns) commit_enter(t, t->enter_ns);
+  t->record.length = 0;
+}
+
+/* An exception or a longjmp from an error handler has skipped the end of a call. */
+static void close_skipped(struct thread *t) {
+  commit_deferred(t);
+  put_all(t, 3, (int64_t[]){MPI_ERR_OTHER, MPI_ERR_OTHER, false});
+  put_text(t, "the error handler did not return");
+  commit(t, LEAVE, now_ns());
+  t->depth--;
+}
+
+/* False if the call is not the program's: the library and the tracer make calls too. */
+bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *stack) {
+  if (is_tracer(caller)) return false;
+  struct thread *t = this_thread();
+  if (!t) return false;
+  while (t->depth > 0 && (char *)stack >= t->open[t->depth - 1]) close_skipped(t);
+  if (t->depth > 0 && (t->depth == MAX_NESTING || is_mpi_library(caller))) return false;
+  if (t->depth == 0) before_call(call->name);
+  commit_deferred(t);
+
+  f->thread = t, f->call = call, f->depth = t->depth;
+  f->requests = NULL, f->statuses = NULL;
+  f->op = take_ops(ops);
+  f->time_ns = now_ns();
+  if (!atomic_load_explicit(&call->defined, memory_order_acquire)) {
+    put(t, call->id);
+    put_text(t, call->name);
+    put_text(t, call->fields);
+    commit(t, CALL, f->time_ns);
+    call->defined = true;
+  }
+  int site = stack_id(t, caller, stack);
+  put_all(t, 3, (int64_t[]){call->id, site, f->op});
+  t->open[t->depth++] = stack;
+  return true;
+}
+
+void enter(struct frame *f) {
+  struct thread *t = f->thread;
+  /* Outside MPI's lifetime the library may end the process in any call. */
+  bool alive = initialised && !finalised;
+  if (f->call->flags & (LOCAL | POLL) && alive) {
+    t->enter_ns = f->time_ns;
+    return;
+  }
+  commit_enter(t, f->time_ns);
+  if (!alive) log_flush();
+  if (f->call->flags & CHECK_BEFORE || !alive) checkpoint();
+}
+
+/* Whether the same call has been recorded since the thread last made progress. */
+static bool is_repeat(struct thread *t) {
+  uint64_t hash = hash_bytes(t->epoch, t->record.data, t->record.length);
+  uint64_t *first = &t->folded[hash % FOLD_SLOTS], *second = &t->folded[(hash >> 32) % FOLD_SLOTS];
+  if (*first == hash || *second == hash) return true;
+  *second = *first;
+  *first = hash;
+  return false;
+}
+
+static void release(struct frame *f) {
+  if (f->requests && f->requests != f->few_requests) free(f->requests);
+  if (f->statuses && f->statuses != f->few_statuses) free(f->statuses);
+  f->thread->depth = f->depth;
+}
+
+/* False if the call is over, and needs no record. `found` is false for a poll that has found nothing. */
+bool returned(struct frame *f, int result, bool found) {
+  struct thread *t = f->thread;
+  while (t->depth > f->depth + 1) close_skipped(t);
+  f->result = result;
+  bool idle = result == MPI_SUCCESS && (f->call->flags & LOCAL || !found);
+  if (!idle) t->epoch++;
+  if (!idle || !t->enter_ns || !is_repeat(t)) {
+    commit_deferred(t);
+    return true;
+  }
+  t->enter_ns = 0;
+  t->record.length = 0;
+  if (f->call->flags & POLL) t->repeats++;
+  if (t->repeats > 0 && f->time_ns - t->repeats_ns > REPEATS_EVERY_NS) commit_repeats(t, f->time_ns);
+  release(f);
+  return false;
+}
+
+int error_class(int code) {
+  int class = MPI_ERR_OTHER;
+  PMPI_Error_class(code, &class);
+  return class;
+}
+
+/* Whether the call has filled in its statuses. */
+bool delivered(struct frame *f) {
+  return f->result == MPI_SUCCESS || error_class(f->result) == MPI_ERR_TRUNCATE || error_class(f->result) == MPI_ERR_IN_STATUS;
+}
+
+void start_leave(struct frame *f) {
+  struct thread *t = f->thread;
+  put(t, f->result);
+  if (f->result == MPI_SUCCESS) return;
+  char message[MPI_MAX_ERROR_STRING + 1] = "";
+  int length;
+  PMPI_Error_string(f->result, message, &length);
+  put_all(t, 2, (int64_t[]){error_class(f->result), t->fatal});
+  put_text(t, message);
+}
+
+int leave(struct frame *f) {
+  struct thread *t = f->thread;
+  commit(t, LEAVE, now_ns());
+  if (t->fatal) end_job(f->result);
+  if (f->call->flags & CHECK_AFTER) checkpoint();
+  release(f);
+  return f->result;
+}
+
+/* The tracer needs the statuses that the program ignores. */
+MPI_Status *statuses_for(struct frame *f, MPI_Status *given, bool ignored, int count) {
+  if (!ignored || count < 0) return given;
+  f->statuses = count <= FEW ? f->few_statuses : calloc((size_t)count, sizeof *given);
+  return f->statuses ? f->statuses : given;
+}
+
+/* Open MPI's Fortran binding converts handles first. Outside MPI's lifetime, that already ends the process. */
+void outside_lifetime(struct call *call, void *caller, void *stack) {
+  struct frame f;
+  if ((initialised && !finalised) || !begin(&f, call, 0, caller, stack)) return;
+  enter(&f);
+  returned(&f, MPI_SUCCESS, true);
+  start_leave(&f);
+  leave(&f);
+}
+
+void before_init(void) { note_threads(true); }
+
+void after_init(struct frame *f) {
+  if (f->result != MPI_SUCCESS) return;
+  initialised = true;
+  catch_signals();
+  catch_errors();
+  learn_predefined_types();
+  learn_comm(MPI_COMM_WORLD, MPI_COMM_WORLD);
+  learn_comm(MPI_COMM_SELF, MPI_COMM_SELF);
+  int level;
+  PMPI_Query_thread(&level);
+  note_threads(false);
+  start_watcher(level == MPI_THREAD_MULTIPLE);
+}

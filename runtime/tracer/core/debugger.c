@@ -1,0 +1,66 @@
+/* What the debug adapter uses. It sets the variables and breaks on the functions through gdb. */
+#include "tracer.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* The number of calls recorded so far. */
+EXPORTED volatile long rankscope_calls;
+/* The rank halts before the call with this number, before its next call, or before these: " MPI_Bcast MPI_Send ". */
+EXPORTED volatile long rankscope_halt_before = -1;
+EXPORTED volatile int rankscope_halt_next;
+EXPORTED char rankscope_halt_calls[1024];
+EXPORTED const char *volatile rankscope_halt_call;
+
+static int ask = -1, go = -1;
+
+EXPORTED __attribute__((noinline)) void rankscope_halt(const char *call) { __asm__ volatile("" ::"r"(call) : "memory"); }
+
+static bool is_listed(const char *name) {
+  char word[80];
+  snprintf(word, sizeof word, " %s ", name);
+  return strstr(rankscope_halt_calls, word) != NULL;
+}
+
+void before_call(const char *name) {
+  if (!rankscope_halt_next && rankscope_calls != rankscope_halt_before && !(*rankscope_halt_calls && is_listed(name))) return;
+  rankscope_halt_call = name;
+  rankscope_halt(name);
+}
+
+void count_call(void) {
+  if (ask >= 0) __atomic_add_fetch(&rankscope_calls, 1, __ATOMIC_RELAXED);
+}
+
+static int open_pipe(const char *prefix, const char *suffix, int flags) {
+  char path[PATH_MAX];
+  snprintf(path, sizeof path, "%s%d.%s", prefix, world_rank, suffix);
+  return open(path, flags | O_CLOEXEC);
+}
+
+void open_checkpoints(void) {
+  const char *prefix = getenv("RANKSCOPE_CHECKPOINT");
+  if (!prefix) return;
+  ask = open_pipe(prefix, "ask", O_WRONLY);
+  go = open_pipe(prefix, "go", O_RDONLY);
+}
+
+/* Waits until the adapter has checked the trace so far, so that a finding stops the rank at its line. */
+void checkpoint(void) {
+  if (ask < 0) return;
+  int saved = errno;
+  char byte = 0;
+  ssize_t done;
+  log_flush();
+  do done = write(ask, &byte, 1);
+  while (done < 0 && errno == EINTR);
+  do done = read(go, &byte, 1);
+  while (done < 0 && errno == EINTR);
+  if (done <= 0) _exit(1);
+  errno = saved;
+}

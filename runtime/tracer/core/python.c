@@ -1,0 +1,90 @@
+/* Python's frames, through functions that are looked up by name, so that no headers are needed. */
+#include "tracer.h"
+
+#include <dlfcn.h>
+#include <pthread.h>
+#include <string.h>
+
+static struct {
+  int (*Py_IsInitialized)(void);
+  void *(*PyGILState_GetThisThreadState)(void);
+  int (*PyGILState_Ensure)(void);
+  void (*PyGILState_Release)(int);
+  void *(*PyEval_GetFrame)(void);
+  void *(*PyFrame_GetBack)(void *);
+  void *(*PyFrame_GetCode)(void *);
+  int (*PyFrame_GetLineNumber)(void *);
+  void *(*PyObject_GetAttrString)(void *, const char *);
+  void *(*PyUnicode_EncodeFSDefault)(void *);
+  const char *(*PyBytes_AsString)(void *);
+  void (*Py_IncRef)(void *);
+  void (*Py_DecRef)(void *);
+} py;
+static bool has_python;
+
+static bool look_up(void *function, const char *name) {
+  void *symbol = dlsym(RTLD_DEFAULT, name);
+  memcpy(function, &symbol, sizeof symbol);
+  return symbol != NULL;
+}
+
+static void find_python(void) {
+#define FIND(name) look_up(&py.name, #name)
+  has_python = FIND(Py_IsInitialized) && FIND(PyGILState_GetThisThreadState) && FIND(PyGILState_Ensure) &&
+               FIND(PyGILState_Release) && FIND(PyEval_GetFrame) && FIND(PyFrame_GetBack) && FIND(PyFrame_GetCode) &&
+               FIND(PyFrame_GetLineNumber) && FIND(PyObject_GetAttrString) && FIND(PyUnicode_EncodeFSDefault) &&
+               FIND(PyBytes_AsString) && FIND(Py_IncRef) && FIND(Py_DecRef);
+}
+
+static void put_attribute(struct thread *t, void *code, const char *name) {
+  void *text = py.PyObject_GetAttrString(code, name), *bytes = text ? py.PyUnicode_EncodeFSDefault(text) : NULL;
+  put_text(t, bytes ? py.PyBytes_AsString(bytes) : NULL);
+  py.Py_DecRef(bytes);
+  py.Py_DecRef(text);
+}
+
+/* -1 unless this thread is running Python code. A stack's `ip` holds a code object and a line for each frame. */
+int python_stack_id(struct thread *t) {
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  pthread_once(&once, find_python);
+  if (!has_python || !py.Py_IsInitialized() || !py.PyGILState_GetThisThreadState()) return -1;
+  int state = py.PyGILState_Ensure(), id = -1;
+  struct stack stack = {0};
+  void *frame = py.PyEval_GetFrame();
+  for (py.Py_IncRef(frame); frame && stack.depth < MAX_FRAMES;) {
+    void *code = py.PyFrame_GetCode(frame), *outer = py.PyFrame_GetBack(frame);
+    stack.ip[stack.depth++] = (uintptr_t)code;
+    stack.ip[stack.depth++] = (uintptr_t)py.PyFrame_GetLineNumber(frame);
+    py.Py_DecRef(code);
+    py.Py_DecRef(frame);
+    frame = outer;
+  }
+  py.Py_DecRef(frame);
+
+  if (stack.depth > 0) {
+    bool is_new;
+    stack.caller = (void *)(stack.ip[0] + stack.ip[1]);
+    id = intern_stack(t, &stack, &is_new)->id;
+    if (is_new) put_all(t, 2, (int64_t[]){id, stack.depth / 2});
+    for (int i = 0; is_new && i < stack.depth; i += 2) {
+      /* Kept alive, so that no other code gets its address. */
+      py.Py_IncRef((void *)stack.ip[i]);
+      put_attribute(t, (void *)stack.ip[i], "co_filename");
+      put_attribute(t, (void *)stack.ip[i], "co_name");
+      put(t, (int64_t)stack.ip[i + 1]);
+    }
+    if (is_new) commit(t, STACK, now_ns());
+  }
+  py.PyGILState_Release(state);
+  return id;
+}
+
+/* main.py calls this with an uncaught exception or a failing exit, as JSON. */
+EXPORTED void rankscope_python_failed(const char *failure) {
+  struct thread *t = this_thread();
+  if (!t) return;
+  commit_deferred(t);
+  put_text(t, failure);
+  commit(t, EXCEPTION, now_ns());
+  log_flush();
+}

@@ -1,0 +1,215 @@
+/* The tracer's core. It records facts and judges none of them: ../decode turns its records into events.
+ * The wrappers that call it are generated from ../calls.ts. ../decode/records.ts describes the file. */
+#ifndef RANKSCOPE_TRACER_H
+#define RANKSCOPE_TRACER_H
+
+#define _GNU_SOURCE
+#include <mpi.h>
+#include <setjmp.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+#define EXPORTED __attribute__((visibility("default")))
+#pragma GCC visibility push(hidden)
+
+/* Handles are integers in MPICH and pointers in Open MPI. */
+#define NUMBER(value) ((int64_t)(intptr_t)(value))
+
+enum record_type { CONSTANTS = 1, CALL, STACK, ENTER, LEAVE, REPEATS, CHANGED, THREADS, THREAD_END, SIGNAL, EXIT, EXCEPTION, DIVERGED };
+
+enum call_flags {
+  LOCAL = 1,        /* Neither waits nor communicates, so repeats are only counted. */
+  POLL = 2,         /* Repeats that find nothing are only counted. */
+  CHECK_BEFORE = 4, /* A debugger checks the trace before the call is carried out... */
+  CHECK_AFTER = 8,  /* ...or before it returns. */
+};
+
+struct call {
+  const char *name;
+  const char *fields;      /* What its records hold, for the decoder. */
+  const char *synchronous; /* The call that replaces it when nothing may be buffered. */
+  int id, flags;
+  void (*_Atomic real)(void);
+  atomic_bool defined;
+};
+
+struct bytes {
+  uint8_t *data;
+  size_t length, capacity;
+};
+
+enum { MAX_NESTING = 16, FOLD_SLOTS = 2048, STACK_BUCKETS = 1024, FEW = 8 };
+
+struct thread {
+  int number;
+  struct bytes record; /* The one being built. */
+  int depth;
+  char *open[MAX_NESTING]; /* The stack address of each call that is under way. */
+  int64_t enter_ns;        /* While not 0, `record` holds an ENTER that may yet be folded. */
+  bool fatal;              /* The error of the current call is to end the job. */
+  sigjmp_buf *guard;       /* Where to go on if the program's memory cannot be read. */
+  uint64_t epoch, folded[FOLD_SLOTS];
+  int64_t repeats, repeats_ns;
+  struct stack *stacks[STACK_BUCKETS];
+  size_t tape_run;
+  int64_t tape_used;
+};
+
+/* A call that is under way. */
+struct frame {
+  struct thread *thread;
+  struct call *call;
+  int depth, result;
+  int64_t op, time_ns;
+  MPI_Request *requests, few_requests[FEW]; /* As they were before the call. */
+  MPI_Status *statuses, few_statuses[FEW];  /* In place of MPI_STATUS_IGNORE. */
+};
+
+/* log.c */
+extern bool tracing, supervised;
+extern int world_rank;
+bool log_open(void);
+void log_append(const void *head, size_t head_bytes, const void *body, size_t body_bytes);
+void log_flush(void);
+int64_t log_length(void);
+bool log_is_mapped(void);
+int64_t now_ns(void);
+int open_rank_file(const char *suffix, int flags);
+void *allocate(void *old, size_t bytes);
+
+/* records.c */
+void put(struct thread *t, int64_t value);
+void put_all(struct thread *t, int count, const int64_t *values);
+void put_bytes(struct thread *t, const void *data, size_t length);
+void put_text(struct thread *t, const char *text);
+void put_users_text(struct thread *t, const char *text);
+void put_array(struct thread *t, const void *array, size_t item_bytes, int64_t count);
+void put_statuses(struct frame *f, const MPI_Status *statuses, int count);
+int64_t peek_handle(struct thread *t, const void *handle, size_t bytes);
+void commit(struct thread *t, enum record_type type, int64_t time_ns);
+bool guarded(struct thread *t, void (*action)(void *), void *argument);
+bool copy_safely(struct thread *t, void *to, const void *from, size_t bytes);
+uint64_t hash_bytes(uint64_t seed, const void *data, size_t length);
+extern atomic_bool has_cancelled;
+
+/* calls.c */
+extern atomic_bool initialised, finalised, clock_read;
+void (*real_function(struct call *call))(void);
+bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *stack);
+void enter(struct frame *f);
+bool returned(struct frame *f, int result, bool found);
+bool delivered(struct frame *f);
+int error_class(int code);
+void outside_lifetime(struct call *call, void *caller, void *stack);
+void start_leave(struct frame *f);
+int leave(struct frame *f);
+void commit_deferred(struct thread *t);
+int64_t take_ops(int64_t count);
+MPI_Status *statuses_for(struct frame *f, MPI_Status *given, bool ignored, int count);
+void before_init(void);
+void after_init(struct frame *f);
+
+/* threads.c */
+struct thread *this_thread(void);
+struct thread *existing_thread(void);
+void note_threads(bool before_init);
+void start_watcher(bool counts_threads);
+
+/* stacks.c, python.c */
+enum { MAX_FRAMES = 32 };
+struct stack {
+  struct stack *next;
+  int id, depth;
+  void *caller, *base;
+  uintptr_t ip[MAX_FRAMES];
+  uintptr_t *slot[MAX_FRAMES]; /* Where each return address lies. NULL in the first if one was not found. */
+};
+int stack_id(struct thread *t, void *caller, void *base);
+int whole_stack_id(struct thread *t, bool interrupted);
+struct stack *intern_stack(struct thread *t, const struct stack *stack, bool *is_new);
+void free_stacks(struct thread *t);
+bool is_tracer(void *address);
+bool is_mpi_library(void *address);
+int python_stack_id(struct thread *t);
+
+/* objects.c */
+enum object_kind { COMM, DATATYPE, REQUEST, WINDOW, OPEN_FILE };
+struct shape { int rank, size, peers, sources, destinations; bool inter; };
+/* Items of a `dense` type leave no gaps. Those of a `plain` one also lie in the order in which they are sent. */
+struct extent { int64_t size, start, stride; bool dense, plain; };
+struct object {
+  struct object *next;
+  enum object_kind kind;
+  int64_t handle;
+  union { struct shape comm; struct extent type; struct watch *watch; } as;
+};
+bool find_object(enum object_kind kind, int64_t handle, struct object *found);
+bool take_object(enum object_kind kind, int64_t handle, struct object *found);
+void keep_object(struct object object);
+struct shape shape_of(MPI_Comm comm);
+bool is_root(MPI_Comm comm, int root);
+void learn_comm(MPI_Comm comm, MPI_Comm like);
+void learn_type(MPI_Datatype type, bool predefined);
+void put_comm(struct thread *t, MPI_Comm comm);
+void put_group(struct thread *t, MPI_Group group);
+void put_type(struct thread *t, MPI_Datatype type);
+void put_contents(struct thread *t, MPI_Datatype type, const MPI_Datatype *parts);
+int translate_rank(MPI_Comm comm, int rank_in_world);
+void put_path(struct thread *t, const char *name);
+int64_t file_position(MPI_File file);
+
+/* buffers.c */
+void put_preview(struct thread *t, const void *buffer, int64_t count, MPI_Datatype type);
+void keep_requests(struct frame *f, const MPI_Request *requests, int count);
+void new_request(MPI_Request *request, bool persistent);
+void watch_request(struct frame *f, MPI_Request request, const void *buffer, int64_t count, MPI_Datatype type, bool persistent);
+void start_requests(struct frame *f, int count);
+void complete_requests(struct frame *f, int count, const int *indices);
+void release_buffer(struct frame *f);
+void forget_request(struct frame *f);
+void watch_access(struct frame *f, MPI_Win window, int target, const void *buffer, int64_t count, MPI_Datatype type);
+void complete_accesses(struct frame *f, MPI_Win window, int target);
+
+/* failures.c */
+void catch_signals(void);
+void catch_errors(void);
+void catch_window_errors(MPI_Win window);
+void end_job(int code);
+int set_comm_handler(struct frame *f, MPI_Comm comm, MPI_Errhandler handler);
+int get_comm_handler(struct frame *f, MPI_Comm comm, MPI_Errhandler *handler);
+int set_win_handler(struct frame *f, MPI_Win window, MPI_Errhandler handler);
+int get_win_handler(struct frame *f, MPI_Win window, MPI_Errhandler *handler);
+int set_file_handler(struct frame *f, MPI_File file, MPI_Errhandler handler);
+int get_file_handler(struct frame *f, MPI_File file, MPI_Errhandler *handler);
+
+/* forcing.c */
+extern bool unbuffered, replaying;
+void read_choices(void);
+int forced_source(struct frame *f, int64_t op, int source, MPI_Comm comm);
+int synchronise(MPI_Comm comm);
+int sendrecv_unbuffered(struct frame *f, const void *sendbuf, int sendcount, MPI_Datatype sendtype, int dest, int sendtag, void *recvbuf, int recvcount, MPI_Datatype recvtype, int source, int recvtag, MPI_Comm comm, MPI_Status *status);
+int replay_probe(struct frame *f, int source, int tag, MPI_Comm comm, MPI_Status *status);
+int replay_iprobe(struct frame *f, int source, int tag, MPI_Comm comm, int *flag, MPI_Status *status);
+int replay_improbe(struct frame *f, int source, int tag, MPI_Comm comm, int *flag, MPI_Message *message, MPI_Status *status);
+int replay_test(struct frame *f, MPI_Request *request, int *flag, MPI_Status *status);
+int replay_get_status(struct frame *f, MPI_Request request, int *flag, MPI_Status *status);
+int replay_testall(struct frame *f, int count, MPI_Request *requests, int *flag, MPI_Status *statuses);
+int replay_waitany(struct frame *f, int count, MPI_Request *requests, int *index, MPI_Status *status);
+int replay_testany(struct frame *f, int count, MPI_Request *requests, int *index, int *flag, MPI_Status *status);
+int replay_some(struct frame *f, int count, MPI_Request *requests, int *done, int *indices, MPI_Status *statuses);
+
+/* debugger.c */
+void open_checkpoints(void);
+void before_call(const char *name);
+void count_call(void);
+void checkpoint(void);
+
+/* Generated */
+void put_constants(struct thread *t);
+void learn_predefined_types(void);
+
+#pragma GCC visibility pop
+#endif
