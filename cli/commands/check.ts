@@ -13,7 +13,9 @@ const PROGRESS_EVERY_MS = 100;
 const CLEAR_LINE = "\r\x1b[K";
 
 export function registerCheck(cli: Command): void {
-  const command = cli.command("check").description("run a program under both buffering modes and every wildcard match");
+  const command = cli
+    .command("check")
+    .description("run a program in every way that MPI allows: buffering, matches, polls and more");
   addProgram(addRunOptions(command, ["replay", "engine", "mpiexec"])).action(check);
 }
 
@@ -21,7 +23,7 @@ function check(path: string, args: string[], { json, ...flags }: RunOptions & { 
   return withPlan(path, { ...runOptionsOf(flags), args }, {}, async (plan, context) => {
     const { checkProgram } = await import("../../runtime/explore/check");
     const onProgress = process.stderr.isTTY ? progressLine() : undefined;
-    const { report, reason, exitCode, sources } = await checkProgram(plan, {
+    const { report, exitCode, sources, advice } = await checkProgram(plan, {
       ...context,
       buffering: flags.buffering,
       onProgress,
@@ -31,8 +33,7 @@ function check(path: string, args: string[], { json, ...flags }: RunOptions & { 
     if (json) printJson(report);
     else {
       const findings = findingsText(report.findings, sources, colorsFor(process.stdout), path);
-      const bounded = reason === "finished" && !report.warnings;
-      process.stdout.write(`${findings}${findings && "\n"}${summary(report, plan.settings.ranks, flags, bounded)}\n`);
+      process.stdout.write(`${findings}${findings && "\n"}${summary(report, plan.settings.ranks, flags, advice)}\n`);
     }
     process.exitCode = statusOf(report.ok, exitCode);
   });
@@ -43,14 +44,23 @@ function progressLine(): (progress: CheckProgress) => void {
   return ({ schedules, pending, errors }) => {
     if (performance.now() - shownAtMs < PROGRESS_EVERY_MS) return;
     shownAtMs = performance.now();
-    const line = `${plural(schedules, "schedule")} run, ${pending} more in sight, ${plural(errors, "error")}`;
+    const line = `${plural(schedules, "schedule")} run, ${pending} more known, ${plural(errors, "error")}`;
     process.stderr.write(`${CLEAR_LINE}${line}`);
   };
 }
 
-function summary(report: RunReport, ranks: number, { buffering }: RunOptions, bounded: boolean): string {
+/** One line, the last, says all that was left untried. */
+function summary(report: RunReport, ranks: number, { buffering }: RunOptions, advice: string | null): string {
   const modes = buffering ? `buffering ${buffering}` : "with and without buffering";
   const ran = `${tally(report.findings)} in ${plural(report.schedules ?? 0, "schedule")} on ${plural(ranks, "rank")}`;
-  if (report.exhaustive) return `${ran}, ${modes}. The search was exhaustive.`;
-  return `${ran}, ${modes}. The search was NOT exhaustive${bounded ? ": raise --max-schedules to go on" : ""}.`;
+  const { bounds = [], unchecked = [] } = report;
+  const sentences = [
+    `${ran}, ${modes}.`,
+    report.exhaustive
+      ? "The search was exhaustive."
+      : `The search was NOT exhaustive. Not tried: ${bounds.join("; ")}.`,
+    unchecked.length > 0 && `Not checked: ${unchecked.join("; ")}.`,
+    advice,
+  ];
+  return sentences.filter(Boolean).join(" ");
 }

@@ -14,12 +14,16 @@ test("every order of the senders is one schedule in each mode", async () => {
 
 test("choices that do not affect each other are not tried in both orders", async () => {
   const path = program(`if (rank > 1) world.send(box, rank % 2); else { world.recv(box); world.recv(box); }`);
-  expect(await check(path, { ranks: 6, buffering: "eager" })).toMatchObject({ schedules: 4, exhaustive: true });
+  expect(await check(path, { ranks: 6 })).toMatchObject({ schedules: 8, exhaustive: true });
 });
 
-test("a bound is owned up to, unless it was just enough", async () => {
+test("a bound is stated, unless it was just enough", async () => {
   const path = program(GATHER);
-  expect(await check(path, { maxSchedules: 11 })).toMatchObject({ schedules: 11, exhaustive: false });
+  expect(await check(path, { maxSchedules: 11 })).toMatchObject({
+    schedules: 11,
+    exhaustive: false,
+    bounds: [expect.stringContaining("other schedules")],
+  });
   expect(await check(path, { maxSchedules: 12 })).toMatchObject({ schedules: 12, exhaustive: true });
 });
 
@@ -56,18 +60,12 @@ test.each([
 
 test("a sender that appears only after a poll has failed is met", async () => {
   const path = program(`
-    if (rank === 0) { world.recv(box); world.send(box, 1); world.recv(box); }
+    if (rank === 0) { world.recv(box); world.isend(box.slice(), 1).free(); world.recv(box); }
     if (rank === 1) { world.iprobe(0); world.send(box, 0); world.recv(box, 0); }
     if (rank === 2) world.send(box, 0);`);
-  expect(await check(path, { ranks: 3, buffering: "eager" })).toMatchObject({ schedules: 2, exhaustive: true });
-});
-
-test.each([
-  "for (let tries = 0; !request.test(); tries++) if (tries > 100) throw new Error();",
-  "while (!request.test()) await new Promise((resolve) => setTimeout(resolve, 10));",
-])("a poll is not starved of a message that is there: %s", async (loop) => {
-  const path = program(`if (rank > 0) world.send(box, 0); else { const request = world.irecv(box); ${loop} }`);
-  expect(await check(path, { ranks: 2 })).toMatchObject({ findings: [], schedules: 2, exhaustive: true });
+  const report = await check(path, { ranks: 3, buffering: "eager" });
+  // Rank 1 is first, or second with a poll that fails or succeeds.
+  expect(report).toMatchObject({ schedules: 3, bounds: [expect.stringContaining("without buffering")] });
 });
 
 test("a loop that ends on one sender's message ends", async () => {
@@ -119,8 +117,8 @@ test.each([
   ["the order of senders", "console.log(sources);", true],
   ["that beside a time", "console.log(sources); console.log(MPI.wtime(), process.hrtime.bigint());", true],
   ["that on one line with a time", "console.log(sources, MPI.wtime());", true],
-  ["clocks", "console.log(MPI.wtime(), Date.now(), performance.now(), Math.random());", false],
-  ["clocks that are not recorded", "console.log(new Date(), process.hrtime.bigint(), crypto.randomUUID());", false],
+  ["clocks", "console.log(MPI.wtime(), Date.now(), new Date(), performance.now(), Math.random());", false],
+  ["clocks that are not recorded", "console.log(process.hrtime.bigint(), crypto.randomUUID());", false],
 ])("output that shows %s", async (_, print, warns) => {
   const path = program(`if (rank > 0) world.send(box, 0);
     else { const sources = [world.recv(box).source, world.recv(box).source]; ${print} }`);

@@ -1,26 +1,23 @@
-// Walks the tree of a program's schedules, one run for each leaf.
+// The systematic search: it walks the tree of a program's schedules, one run for each leaf.
 //
 // The engine asks for a choice only when nothing else can move (ISP's POE). Choices at different points commute, so a
-// node settles just one point, with a branch for each of its options. An option that appears only after other choices
-// needs one more branch, which puts the present options to sleep and leaves the point open. That branch is taken only
-// once some run has shown such an option. No two leaves then make the same choices.
-import type { ChoicePoint } from "../engine/embedded/choice-point";
-import type { Scheduler } from "../launch/job-types";
+// node decides just one point, with a branch for each of its options. An option that appears only after other choices
+// needs one more branch, "later", which puts the present options to sleep and leaves the point open. Points that
+// compete for a resource do not commute: for them "later" lasts until a rival has gone first. That branch is taken only
+// once some run has shown such an option or rival (dynamic partial-order reduction with sleep sets).
+import { type ChoicePoint, FAIL } from "../engine/embedded/choice-point";
+import type { Lane } from "../trace/lane";
+import { conflict } from "./conflicts";
+import { BaseScheduler, type OpenPoint, type Pick } from "./scheduler";
 
-export interface Decision {
-  point: ChoicePoint;
-  option: number;
-  /** The index of the decision after which the option was first on offer; -1 if it was before any. */
-  offeredAfter: number;
-  /** Whether some lane was then waiting in a poll. */
-  someonePolls: boolean;
-}
+/** After this many successes in a row, a poll fails by default, so that the code behind its failure is reached. */
+const MAX_SUCCESSES = 256;
 
 interface Node {
   readonly parent: Branch | null;
   readonly id: string;
-  readonly options: readonly number[];
-  /** Whether the branch that leaves the point open has been queued. */
+  readonly options: string;
+  /** Whether its "later" branch has been queued, or is not needed. */
   reopened: boolean;
 }
 
@@ -29,17 +26,14 @@ interface Branch {
   readonly option: number | "later";
 }
 
-export function idOf({ lane, kind, key }: ChoicePoint): string {
-  return `${lane} ${kind} ${key}`;
-}
-
 export class Explorer {
+  /** Set when the same choices have led to different points: something else steers the program. */
+  unrepeatable = false;
   /** First in, first out: a bounded search then tries every single change to the first schedule before any two. */
   private readonly queue: (Branch | null)[] = [null];
   private next = 0;
   private dropped = false;
-  /** Set when the same choices have led to different points: something else steers the program. */
-  unrepeatable = false;
+  private sumOfEstimates = 0;
 
   /** No more than `maxRuns` will be asked for. `pinned` points, by `idOf`, have only the given option. */
   constructor(
@@ -52,7 +46,13 @@ export class Explorer {
   }
 
   get exhausted(): boolean {
-    return this.pending === 0 && !this.dropped && !this.unrepeatable;
+    return this.pending === 0 && !this.dropped;
+  }
+
+  /** A guess at the number of leaves, from the widths of the paths so far (Knuth's estimate). */
+  get estimatedSize(): number {
+    if (this.exhausted) return this.next;
+    return Math.max(this.queue.length, this.sumOfEstimates / Math.max(1, this.next));
   }
 
   /** The scheduler for the next run, while any is `pending`. */
@@ -62,11 +62,12 @@ export class Explorer {
     return new Walk(leaf, this.pinned, (branch) => this.add(branch));
   }
 
-  /** `hasLaterOption` says whether the run showed an option that a decision's point would have had by waiting. */
-  finish(walk: Walk, hasLaterOption: (decision: number) => boolean): void {
-    this.unrepeatable ||= walk.divergedLane;
-    for (const [index, node] of walk.nodes.entries()) {
-      if (node.reopened || this.pinned.has(node.id) || !hasLaterOption(index)) continue;
+  /** `needsLater` says whether the run showed that a decision's point could have gone another way by waiting. */
+  finish(walk: Walk, needsLater: (decision: number) => boolean): void {
+    this.unrepeatable ||= walk.diverged && !walk.choseEarly;
+    this.sumOfEstimates += walk.width;
+    for (const [index, node] of walk.nodes) {
+      if (node.reopened || this.pinned.has(node.id) || !needsLater(index)) continue;
       node.reopened = true;
       this.add({ node, option: "later" });
     }
@@ -78,18 +79,29 @@ export class Explorer {
   }
 }
 
-/** One run: down a known path to a branch not yet taken, and from there on into new ground. */
-export class Walk implements Scheduler {
-  readonly decisions: Decision[] = [];
-  /** The node of each decision, as far as the run has kept to its path. */
-  readonly nodes: Node[] = [];
+/** The polls of a select loop that have failed in one streak. */
+interface FailedPolls {
+  readonly streak: number;
+  /** By poll: what it passed over, and the node of its first failure. */
+  readonly polls: Map<number, { declined: number[]; node: Node }>;
+}
+
+/** One run: down a known path to a branch not yet taken, and from there on by default choices. */
+export class Walk extends BaseScheduler {
+  /** The nodes by the index of their decision, as far as the run has kept to its path. */
+  readonly nodes = new Map<number, Node>();
+  /** For a decision at a point with a resource: the points that were then asleep. */
+  readonly sleepersAt = new Map<number, ReadonlySet<OpenPoint>>();
+  /** The product of the numbers of options along the path. */
+  width = 1;
+
   /** The rest of the path, last step first. */
   private readonly path: Branch[] = [];
-  private readonly asleep = new Map<string, readonly number[]>();
-  /** For each open point, in order of appearance: after which decision each option came. */
-  private readonly offers = new Map<string, Map<number, number>>();
+  private readonly asleep = new Map<string, { open: OpenPoint; options: readonly number[] }>();
+  private readonly failed = new Map<Lane, FailedPolls>();
   /** When each lane last took each option. */
   private readonly lastTaken = new Map<string, number>();
+  private readonly successes = new Map<string, number>();
   private lost = false;
 
   constructor(
@@ -97,81 +109,103 @@ export class Walk implements Scheduler {
     private readonly pinned: ReadonlyMap<string, number>,
     private readonly enqueue: (branch: Branch) => void,
   ) {
+    super();
     for (let branch = tip; branch; branch = branch.node.parent) this.path.push(branch);
   }
 
-  get divergedLane(): boolean {
+  get diverged(): boolean {
     return this.lost || this.path.length > 0;
   }
 
-  /** Whether a point has been left open for a later option that has not come. */
-  get waiting(): boolean {
-    return this.asleep.size > 0;
+  override get waiting(): boolean {
+    const declines = ({ polls }: FailedPolls): boolean =>
+      [...polls.values()].some(({ declined }) => declined.length > 0);
+    return this.asleep.size > 0 || [...this.failed.values()].some(declines);
   }
 
-  choose(points: readonly ChoicePoint[], someonePolls: boolean): { point: ChoicePoint; option: number } | "pass" {
-    const byId = this.note(points);
-    for (;;) {
-      const id = this.firstAwake(byId);
-      if (id === undefined) return "pass";
-      const point = byId.get(id) as ChoicePoint;
-      const { node, option } = this.path.length > 0 ? this.follow(id, point) : this.extend(id, point);
+  /** A turn of a select loop changes nothing, so what a poll has passed over once has been tried in another branch. */
+  protected override untried({ lane, poll, options }: ChoicePoint): readonly number[] {
+    const failed = this.failed.get(lane);
+    if (failed && failed.streak !== poll?.streak) this.failed.delete(lane);
+    const earlier = poll && this.failed.get(lane)?.polls.get(poll.id);
+    if (!earlier) return options;
+    // The loop has come back, and will see later options by itself.
+    earlier.node.reopened = true;
+    return options.filter((option) => !earlier.declined.includes(option));
+  }
+
+  protected override vanished(id: string): void {
+    this.asleep.delete(id);
+  }
+
+  protected override pick(candidates: readonly OpenPoint[]): Pick | null {
+    for (const open of candidates) {
+      const options = this.awake(open);
+      if (options.length === 0) continue;
+      const { node, option } = this.path.length > 0 ? this.follow(open, options) : this.extend(open, options);
       if (option === "later") {
-        this.asleep.set(id, point.options);
+        this.asleep.set(open.id, { open, options: open.options });
         continue;
       }
-      const offeredAfter = this.offers.get(id)?.get(option) as number;
-      this.offers.delete(id);
-      this.asleep.delete(id);
-      this.lastTaken.set(`${point.lane} ${option}`, this.decisions.length);
-      this.decisions.push({ point, option, offeredAfter, someonePolls });
-      if (!this.lost) this.nodes.push(node);
-      return { point, option };
+      this.width *= options.length;
+      this.record(open, option, node);
+      return { open, option };
     }
+    return null;
   }
 
-  private note(points: readonly ChoicePoint[]): Map<string, ChoicePoint> {
-    // Receives come first, so that a wait for any of them finds them all matched.
-    const ordered = points.toSorted((a, b) => Number(b.kind === "receive") - Number(a.kind === "receive"));
-    const byId = new Map(ordered.map((point) => [idOf(point), point]));
-    for (const [id, { options }] of byId) {
-      const offers = this.offers.get(id) ?? new Map<number, number>();
-      this.offers.set(id, offers);
-      for (const option of options) if (!offers.has(option)) offers.set(option, this.decisions.length - 1);
+  private record(open: OpenPoint, option: number, node: Node): void {
+    const { point } = open;
+    const { lane, poll } = point;
+    const index = this.decisions.length;
+    this.asleep.delete(open.id);
+    this.lastTaken.set(`${lane} ${option}`, index);
+    if (!this.lost) this.nodes.set(index, node);
+    if (point.resource) {
+      this.sleepersAt.set(index, new Set([...this.asleep.values()].map((sleeper) => sleeper.open)));
+      for (const [id, sleeper] of this.asleep) if (conflict(sleeper.open.point, point, true)) this.asleep.delete(id);
     }
-    return byId;
+    if (!poll) return;
+    const site = `${lane} ${poll.site}`;
+    this.successes.set(site, option === FAIL ? 0 : (this.successes.get(site) ?? 0) + 1);
+    if (option !== FAIL || poll.loop !== "select") {
+      this.failed.delete(lane);
+      return;
+    }
+    const failed = this.failed.get(lane) ?? { streak: poll.streak, polls: new Map() };
+    this.failed.set(lane, failed);
+    failed.polls.set(poll.id, { declined: [...(failed.polls.get(poll.id)?.declined ?? []), ...point.options], node });
   }
 
-  /** The oldest point goes first, so that none waits for ever. */
-  private firstAwake(byId: ReadonlyMap<string, ChoicePoint>): string | undefined {
-    for (const id of this.offers.keys()) {
-      const point = byId.get(id);
-      if (point && this.awake(id, point).length > 0) return id;
-    }
-    return undefined;
-  }
-
-  private awake(id: string, { options }: ChoicePoint): number[] {
-    const [asleep, pinned] = [this.asleep.get(id), this.pinned.get(id)];
+  private awake({ id, options }: OpenPoint): number[] {
+    const [asleep, pinned] = [this.asleep.get(id)?.options, this.pinned.get(id)];
     return options.filter((option) => (pinned === undefined ? !asleep?.includes(option) : option === pinned));
   }
 
-  private follow(id: string, point: ChoicePoint): Branch {
+  private follow(open: OpenPoint, options: number[]): Branch {
     const branch = this.path.pop() as Branch;
-    if (branch.node.id === id && String(branch.node.options) === String(point.options)) return branch;
+    if (branch.node.id === open.id && branch.node.options === String(open.options)) return branch;
     this.lost = true;
     this.path.length = 0;
     this.asleep.clear();
-    return this.extend(id, point);
+    return this.extend(open, options);
   }
 
-  private extend(id: string, point: ChoicePoint): Branch {
-    const node: Node = { parent: this.tip, id, options: point.options, reopened: false };
-    // The option that has waited longest goes first: a loop that ends on one sender's message then ends.
-    const takenAt = (option: number): number => this.lastTaken.get(`${point.lane} ${option}`) ?? -1;
-    const [first, ...others] = this.awake(id, point).sort((a, b) => takenAt(a) - takenAt(b));
+  private extend(open: OpenPoint, options: number[]): Branch {
+    const node: Node = { parent: this.tip, id: open.id, options: String(open.options), reopened: false };
+    const [first, ...others] = this.inDefaultOrder(open.point, options);
     if (!this.lost) for (const option of others) this.enqueue({ node, option });
     this.tip = { node, option: first };
     return this.tip;
+  }
+
+  /** The option that has waited longest goes first: a loop that ends on one sender's message then ends. */
+  private inDefaultOrder({ lane, kind, poll }: ChoicePoint, options: number[]): number[] {
+    const mustFail = poll !== null && (this.successes.get(`${lane} ${poll.site}`) ?? 0) >= MAX_SUCCESSES;
+    const rank = (option: number): number => {
+      if (option < 0) return mustFail ? -2 : Number.MAX_SAFE_INTEGER;
+      return kind === "some" ? option : (this.lastTaken.get(`${lane} ${option}`) ?? -1);
+    };
+    return options.toSorted((a, b) => rank(a) - rank(b));
   }
 }

@@ -1,130 +1,175 @@
 // Tells from one run which choice points would have had another option, had they waited.
 //
-// A run falls into eras, one after each decision. Since a decision is made only when nothing can move, all that happens
-// in its era follows from it. A message is a later option unless it is known to follow from the point's own decision.
-// In doubt the answer is yes: that costs a run, where a wrong no would lose schedules.
+// A decision is made only when nothing can move, so all that happens before the next one follows from it. A message is
+// a later option unless it is known to follow from the point's own decision. In doubt the answer is yes: that costs a
+// run, where a wrong no would lose schedules.
 import type { FindingSite } from "../analysis/report";
-import { ANY, type EnterEvent, SELF_COMM, type TraceEvent, WORLD_COMM } from "../trace/events";
+import { CANCEL, type ChoicePoint } from "../engine/embedded/choice-point";
+import { ANY, type EnterEvent, type EventOf, SELF_COMM, type TraceEvent, WORLD_COMM } from "../trace/events";
 import { type Lane, rankOf } from "../trace/lane";
-import type { Decision } from "./explorer";
+import { type Cause, Causes, START } from "./causes";
+import type { Decision } from "./scheduler";
 
-/** Two communicators may share a key, which errs on the safe side. */
+/** No member leaves one of these before all have entered. */
+const SYNCHRONISING = /^MPI_(Barrier|Allreduce|Allgather)$/;
+const MAX_COLLECTIVES_SCANNED = 256;
+
 interface Comm {
+  /** Two communicators may share a key, which errs on the safe side. */
   key: string;
+  /** Unique in the job. Null for an intercommunicator and what is made from one. */
+  path: string | null;
   /** World ranks; null where they are the communicator's own. */
   peers: readonly number[] | null;
 }
 
-/** What a receive or probe asks for, or the operations that a wait is for. */
-type Wish = { call: EnterEvent | null; blocking: boolean } & ({ comm: Comm; tag: number } | { ops: readonly number[] });
+/** What a receive or probe asks for. */
+interface Pattern {
+  comm: Comm;
+  source: number;
+  tag: number;
+}
 
-interface Send {
+/** What the call at a point waits for: a message, or some operations, which may be unknown. */
+type Wanted = { call: EnterEvent | null } & (Pattern | { ops: readonly number[] | null });
+
+/** When something happened: the latest decision, and what it follows from. */
+interface Moment {
+  after: number;
+  cause: Cause;
+}
+
+interface Send extends Moment {
   op: number;
   comm: string;
   tag: number;
-  era: number;
-  /** The sender's last decision in a call that had to return first. */
-  after: number;
 }
 
 class LaneLog {
   call: EnterEvent | null = null;
-  wish: Wish | null = null;
-  lastBlocking = -1;
-  /** The decision of the probe or wait that is under way. */
-  open = -1;
-  readonly wildcards = new Map<number, Wish>();
-  readonly collectives = new Set<number>();
-  /** The era in which each operation was matched. */
+  wanted: Wanted | null = null;
+  /** What the lane's present state follows from, and the latest decision that this takes in. */
+  cause = START;
+  after = -1;
+  /** The decisions of the call that is under way. */
+  open: number[] = [];
+  /** The entries of all members into the synchronising collective that it is in. */
+  entries: Cause[] | null = null;
+  readonly receives = new Map<number, Wanted & { blocking: boolean; posted: Cause }>();
+  readonly nonblockingSends = new Set<number>();
+  readonly nonblockingCollectives = new Set<number>();
+  /** The latest decision before each operation was matched. */
   readonly matched = new Map<number, number>();
+  readonly cancels = new Map<number, Cause>();
   /** By world rank of the destination. `from` skips those that were matched before the decision last asked about. */
   readonly sends = new Map<number, { list: Send[]; from: number }>();
 }
 
 export class LaterOptions {
+  readonly causes = new Causes();
+  /** Whether any receive or probe has asked for any tag. */
+  anyTag = false;
   private readonly lanes = new Map<Lane, LaneLog>();
   private readonly comms = new Map<string, Comm>();
-  private readonly wishes: (Wish | null)[] = [];
-  private readonly causes: number[][] = [];
-  /** A poll that fails also sets a run in motion, with no decision; eras then say nothing of causes. */
-  private polled = false;
+  private readonly wanted: (Wanted | null)[] = [];
+  /** The decision at the first failure of each poll in a streak. The trace leaves out the repeats. */
+  private readonly firstPolls = new Map<string, number>();
+  private readonly collectiveStarts: Moment[] = [];
+  private readonly collectiveCounts = new Map<string, number>();
+  private readonly entries = new Map<string, Cause[]>();
 
-  /** `decisions` grows during the run. `pollsGiveUp`: whether a poll that fails may lead the program elsewhere. */
-  constructor(
-    private readonly decisions: readonly Decision[],
-    private readonly pollsGiveUp: boolean,
-  ) {}
+  /** `decisions` grows during the run. */
+  constructor(private readonly decisions: readonly Decision[]) {}
 
   apply(event: TraceEvent): void {
     this.catchUp();
-    const era = this.decisions.length - 1;
     const log = this.logOf(event.lane);
     const { call } = log;
+    const after = this.decisions.length - 1;
     if (event.kind === "enter") {
       log.call = event;
-      this.polled ||= event.call === "MPI_Cancel";
-    } else if (event.kind === "leave" && log.open >= 0) {
-      this.wishes[log.open] = log.wish;
-      log.open = -1;
+      log.wanted = null;
+    } else if (event.kind === "leave") {
+      this.leave(log);
     } else if (event.kind === "send" && event.dest >= 0) {
-      const comm = this.commOf(event.lane, event.comm);
-      const dest = comm.peers?.[event.dest] ?? event.dest;
-      const sends = log.sends.get(dest) ?? { list: [], from: 0 };
-      log.sends.set(dest, sends);
-      sends.list.push({ op: event.op, comm: comm.key, tag: event.tag, era, after: log.lastBlocking });
-    } else if (event.kind === "recv" && event.source === ANY) {
-      const { op, blocking, tag } = event;
-      log.wildcards.set(op, { call, blocking, tag, comm: this.commOf(event.lane, event.comm) });
-    } else if (event.kind === "probe") {
-      log.wish = { call, blocking: true, tag: event.tag, comm: this.commOf(event.lane, event.comm) };
-      this.polled ||= event.poll;
+      this.addSend(log, event);
+    } else if (event.kind === "recv" || event.kind === "probe") {
+      const pattern = { call, comm: this.commOf(event.lane, event.comm), source: event.source, tag: event.tag };
+      this.anyTag ||= event.tag === ANY;
+      if (event.kind === "probe") log.wanted = pattern;
+      else log.receives.set(event.op, { ...pattern, blocking: event.blocking, posted: this.now(log) });
     } else if (event.kind === "await") {
-      log.wish = { call, blocking: true, ops: event.ops };
-      this.polled ||= event.poll;
+      log.wanted = { call, ops: event.ops };
     } else if (event.kind === "match") {
-      this.logOf(event.sendLane).matched.set(event.sendOp, era);
-      this.logOf(event.recvLane).matched.set(event.recvOp, era);
-    } else if (event.kind === "collective" && !event.blocking) {
-      log.collectives.add(event.op);
+      this.logOf(event.sendLane).matched.set(event.sendOp, after);
+      this.logOf(event.recvLane).matched.set(event.recvOp, after);
+    } else if (event.kind === "cancel") {
+      log.cancels.set(event.op, this.now(log));
+    } else if (event.kind === "collective") {
+      this.addCollective(log, event);
+    } else if (event.kind === "error") {
+      log.entries = null;
     } else if (event.kind === "comm") {
-      this.comms.set(`${rankOf(event.lane)} ${event.handle}`, { key: event.key, peers: event.remote ?? event.members });
+      const { key, remote, members, lane, parent, handle } = event;
+      const parentPath = remote ? null : this.commOf(lane, parent).path;
+      const path = parentPath === null ? null : `${parentPath}/${key}`;
+      this.comms.set(`${rankOf(lane)} ${handle}`, { key, path, peers: remote ?? members });
     }
   }
 
   /** The call in which a decision's point arose. */
   siteOf(decision: number): FindingSite | null {
-    const call = this.wishes[decision]?.call;
-    return call?.site ? { ...call.site, rank: rankOf(call.lane), call: call.call } : null;
+    this.catchUp();
+    const call = this.decisions[decision] && this.wantedAt(decision)?.call;
+    return call?.site ? { callers: [], ...call.site, rank: rankOf(call.lane), call: call.call } : null;
   }
 
   /** For a run that is over, and in ascending order of decisions. */
   exist(decision: number): boolean {
     this.catchUp();
-    const { point, someonePolls } = this.decisions[decision];
-    const wish = this.wishes[decision];
-    if (!wish || (someonePolls && this.pollsGiveUp)) return true;
-    const isFree = (...eras: number[]): boolean => this.polled || !this.follows(eras, decision);
+    const { point } = this.decisions[decision];
+    if (point.kind === "reclaim" || point.kind === "turn" || point.kind === "grant") return false;
+    const wanted = this.wantedAt(decision);
+    if (!wanted || point.kind === "cancel") return true;
+    if ("ops" in wanted) return !wanted.ops || this.mayComplete(decision, point, wanted.ops);
+    const cancel = point.kind === "receive" ? this.logOf(point.lane).cancels.get(point.key) : undefined;
+    if (cancel !== undefined && !point.options.includes(CANCEL) && !this.causes.follows(cancel, decision)) return true;
+    return this.mayArrive(decision, point, wanted);
+  }
 
-    if ("ops" in wish) {
-      const { matched, collectives } = this.logOf(point.lane);
-      const mayFinish = (op: number): boolean => {
-        if (collectives.has(op)) return decision < this.decisions.length - 1;
-        const era = matched.get(op) ?? -1;
-        return era >= decision && isFree(era);
-      };
-      return point.options.length < wish.ops.length && wish.ops.some(mayFinish);
-    }
+  private mayComplete(decision: number, point: ChoicePoint, ops: readonly number[]): boolean {
+    const { causes } = this;
+    const offered = point.options.filter((option) => option >= 0).length;
+    if (offered >= (point.kind === "test" ? 1 : ops.length)) return false;
+    const { matched, receives, nonblockingSends, nonblockingCollectives } = this.logOf(point.lane);
+    const isFree = ({ after, cause }: Moment): boolean => after >= decision && !causes.follows(cause, decision);
+    return ops.some((op) => {
+      if (receives.has(op) || nonblockingSends.has(op)) {
+        const after = matched.get(op) ?? -1;
+        return isFree({ after, cause: causes.ofDecision(after) });
+      }
+      if (decision === this.decisions.length - 1) return false;
+      if (!nonblockingCollectives.has(op)) return true;
+      // A collective completes only when a member starts its part.
+      const first = this.collectiveStarts.findLastIndex(({ after }) => after < decision) + 1;
+      const later = this.collectiveStarts.slice(first, first + MAX_COLLECTIVES_SCANNED);
+      return later.length === MAX_COLLECTIVES_SCANNED || later.some(isFree);
+    });
+  }
 
-    const offered = new Set(point.options.map((option) => wish.comm.peers?.[option] ?? option));
+  private mayArrive(decision: number, point: ChoicePoint, { comm, source, tag }: Pattern): boolean {
+    const named = source === ANY ? null : (comm.peers?.[source] ?? source);
     for (const [lane, { sends, matched }] of this.lanes) {
-      const toHere = offered.has(rankOf(lane)) ? undefined : sends.get(rankOf(point.lane));
+      const sender = rankOf(lane);
+      const isOpen = (named ?? sender) === sender && !point.options.includes(sender);
+      const toHere = isOpen ? sends.get(rankOf(point.lane)) : undefined;
       if (!toHere) continue;
       const isTaken = ({ op }: Send): boolean => (matched.get(op) ?? decision) < decision;
       while (toHere.from < toHere.list.length && isTaken(toHere.list[toHere.from])) toHere.from++;
       for (let at = toHere.from; at < toHere.list.length; at++) {
         const send = toHere.list[at];
-        if (isTaken(send) || send.comm !== wish.comm.key || (wish.tag !== ANY && wish.tag !== send.tag)) continue;
-        if (isFree(send.era, send.after)) return true;
+        if (isTaken(send) || send.comm !== comm.key || (tag !== ANY && tag !== send.tag)) continue;
+        if (!this.causes.follows(send.cause, decision)) return true;
         // The lane's later messages follow from the decision too.
         break;
       }
@@ -132,38 +177,97 @@ export class LaterOptions {
     return false;
   }
 
-  private catchUp(): void {
-    for (let index = this.causes.length; index < this.decisions.length; index++) {
-      const { point, offeredAfter } = this.decisions[index];
-      const log = this.logOf(point.lane);
-      const wildcard = point.kind === "receive" ? (log.wildcards.get(point.key) ?? null) : null;
-      // A nonblocking receive may have been posted before the lane's last blocking call.
-      const blocking = point.kind !== "receive" || !!wildcard?.blocking;
-      this.causes.push([offeredAfter, blocking ? log.lastBlocking : -1]);
-      this.wishes.push(wildcard);
-      if (point.kind !== "receive") log.open = index;
-      if (blocking) log.lastBlocking = index;
-    }
+  private wantedAt(decision: number): Wanted | null {
+    const { point } = this.decisions[decision];
+    const first = point.poll?.failures ? this.firstPolls.get(pollKey(point)) : decision;
+    return first === undefined ? null : this.wanted[first];
   }
 
-  private follows(eras: readonly number[], decision: number): boolean {
-    const reached = new Set(eras);
-    for (const era of reached) {
-      if (era === decision) return true;
-      if (era > decision) for (const cause of this.causes[era]) reached.add(cause);
+  private addSend(log: LaneLog, { lane, op, comm: handle, dest, tag, blocking }: EventOf<"send">): void {
+    const comm = this.commOf(lane, handle);
+    const to = comm.peers?.[dest] ?? dest;
+    const sends = log.sends.get(to) ?? { list: [], from: 0 };
+    log.sends.set(to, sends);
+    sends.list.push({ op, comm: comm.key, tag, cause: this.now(log), after: log.after });
+    if (!blocking) log.nonblockingSends.add(op);
+  }
+
+  private addCollective(log: LaneLog, { lane, op, comm, blocking, bytes }: EventOf<"collective">): void {
+    const cause = this.now(log);
+    const name = log.call?.call ?? "";
+    if (!blocking) {
+      log.nonblockingCollectives.add(op);
+      this.collectiveStarts.push({ after: log.after, cause });
     }
-    return false;
+    const { path } = this.commOf(lane, comm);
+    if (path === null || !SYNCHRONISING.test(name) || (bytes === 0 && name !== "MPI_Barrier")) return;
+    const own = `${rankOf(lane)} ${path} ${name}`;
+    const count = this.collectiveCounts.get(own) ?? 0;
+    this.collectiveCounts.set(own, count + 1);
+    const instance = `${path} ${name} ${count}`;
+    log.entries = this.entries.get(instance) ?? [];
+    log.entries.push(cause);
+    this.entries.set(instance, log.entries);
+  }
+
+  private leave(log: LaneLog): void {
+    for (const decision of log.open) this.wanted[decision] = log.wanted ?? { call: log.call, ops: null };
+    if (log.open.length > 0) log.open = [];
+    if (log.entries) {
+      // The first to leave joins them for all.
+      log.entries.splice(0, log.entries.length, this.causes.join(...log.entries));
+      log.cause = this.causes.join(log.cause, log.entries[0]);
+      log.entries = null;
+    }
+    this.now(log);
+  }
+
+  /** For a lane that is running. */
+  private now(log: LaneLog): Cause {
+    const after = this.decisions.length - 1;
+    if (log.after < after) log.cause = this.causes.join(log.cause, this.causes.ofDecision(after));
+    log.after = after;
+    return log.cause;
+  }
+
+  private catchUp(): void {
+    const { causes } = this;
+    for (let index = causes.decisionCount; index < this.decisions.length; index++) {
+      const { point, offeredAfter } = this.decisions[index];
+      const log = this.logOf(point.lane);
+      const receive = point.kind === "receive" ? log.receives.get(point.key) : undefined;
+      // A nonblocking receive or a grant is decided beside whatever call the lane is in.
+      const isBeside = point.kind === "grant" || (point.kind === "receive" && !receive?.blocking);
+      const cause = causes.addDecision(
+        causes.ofDecision(offeredAfter),
+        isBeside ? (receive?.posted ?? START) : log.cause,
+      );
+      this.wanted.push(receive ?? null);
+      if (!isBeside) log.cause = cause;
+      if (point.kind === "receive" || point.kind === "grant" || point.poll?.failures) continue;
+      log.open.push(index);
+      if (point.poll) this.firstPolls.set(pollKey(point), index);
+    }
   }
 
   private logOf(lane: Lane): LaneLog {
-    const log = this.lanes.get(lane) ?? new LaneLog();
-    this.lanes.set(lane, log);
+    let log = this.lanes.get(lane);
+    if (!log) {
+      log = new LaneLog();
+      this.lanes.set(lane, log);
+    }
     return log;
   }
 
   private commOf(lane: Lane, handle: number): Comm {
-    if (handle === WORLD_COMM) return { key: "world", peers: null };
-    if (handle === SELF_COMM) return { key: "self", peers: [rankOf(lane)] };
-    return this.comms.get(`${rankOf(lane)} ${handle}`) as Comm;
+    if (handle === WORLD_COMM) return WORLD;
+    if (handle === SELF_COMM) return { key: "self", path: null, peers: [rankOf(lane)] };
+    return this.comms.get(`${rankOf(lane)} ${handle}`) ?? { key: "", path: null, peers: null };
   }
+}
+
+const WORLD: Comm = { key: "world", path: "", peers: null };
+
+function pollKey({ lane, poll }: ChoicePoint): string {
+  return `${lane} ${poll?.streak} ${poll?.id}`;
 }

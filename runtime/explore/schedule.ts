@@ -1,109 +1,104 @@
-// Runs one schedule of a program.
-import type { Finding, FindingSite, RankOutput } from "../analysis/report";
+// Runs one schedule of a program on the embedded engine.
+import type { FindingSite } from "../analysis/report";
 import { startJob } from "../launch/embedded/supervisor";
 import type { JobOptions, Scheduler } from "../launch/job-types";
-import { Outputs } from "../launch/outputs";
 import type { LaunchPlan } from "../launch/plan";
-import { outcomeOf, type RunContext } from "../launch/run";
-import { encodeToken } from "../replay/token";
-import { ChoiceCollector, type Choices } from "../trace/choices";
-import type { EndReason, TraceEvent } from "../trace/events";
-import type { Buffering, RunSettings } from "../trace/header";
-import type { Decision, Explorer } from "./explorer";
+import type { RunContext } from "../launch/run";
+import type { TraceEvent } from "../trace/events";
+import type { RunSettings } from "../trace/header";
+import { workOf } from "./budget";
+import { Rivals } from "./conflicts";
+import type { Explorer } from "./explorer";
 import { LaterOptions } from "./later-options";
+import { type CommonOptions, type ExploredRun, RepeatedRunner, type StartedJob } from "./repeated-run";
+import type { BaseScheduler } from "./scheduler";
+import { sharesMemory } from "./unvaried";
 
-// While a point waits for a later option, polls fail in ever longer rows. A loop that sleeps between them would take
-// minutes to reach the engine's own limit.
-const PATIENT_PASSES = 5;
-const PATIENCE_MS = 500;
+/** Unless a time-out is given, a schedule is cut off after this many choices, or 20 times as many as the first made. */
+const MIN_CHOICES_BEFORE_CUT = 20_000;
+const CUT_FACTOR = 20;
 
-export interface ExploredRun {
-  settings: RunSettings;
-  /** "interrupted" also for a run that waited for a later option in vain. */
-  reason: EndReason;
-  findings: Finding[];
-  exitCode: number;
-  ranks: RankOutput[];
-  choices: Choices;
-}
-
+/** Its `reason` is "interrupted" also where it was cut off, or waited for a later option in vain. */
 export interface Schedule extends ExploredRun {
-  decisions: readonly Decision[];
+  scheduler: BaseScheduler;
   siteOf(decision: number): FindingSite | null;
 }
 
-export class ScheduleRunner {
-  readonly sources: Record<string, string>;
-  private readonly pollsGiveUp: boolean;
+export class ScheduleRunner extends RepeatedRunner {
+  /** The work of all runs so far. */
+  work = 0;
+  /** The number of choices in the first schedule. */
+  firstLength: number | null = null;
+  private readonly sharesMemory: boolean;
 
   constructor(
     private readonly plan: LaunchPlan,
-    private readonly context: RunContext,
+    context: RunContext,
   ) {
-    this.sources = { ...plan.program.sources };
-    this.pollsGiveUp = plan.program.calls.some(({ loop }) => loop !== undefined && loop !== "endless");
-  }
-
-  get interrupted(): boolean {
-    return this.context.signal?.aborted ?? false;
+    super(plan.program, plan.options.timeout, context);
+    this.sharesMemory = sharesMemory(plan.program);
   }
 
   /** Takes the explorer's next branch. */
-  async explore(explorer: Explorer, buffering: Buffering): Promise<Schedule> {
+  async explore(explorer: Explorer, settings: RunSettings): Promise<Schedule> {
     const walk = explorer.start();
-    const later = new LaterOptions(walk.decisions, this.pollsGiveUp);
-    const settings = { ...this.plan.settings, buffering };
-    let passes = 0;
-    let firstPassMs = 0;
-    const choose: Scheduler["choose"] = (points, someonePolls) => {
-      const choice = walk.choose(points, someonePolls);
-      if (choice !== "pass") passes = 0;
-      else if (++passes === 1) firstPassMs = performance.now();
-      else if (passes > PATIENT_PASSES && performance.now() - firstPassMs > PATIENCE_MS) queueMicrotask(stop);
-      return choice;
-    };
-    const onEvent = (event: TraceEvent): void => {
-      later.apply(event);
-      if (event.kind === "send" || event.kind === "collective") passes = 0;
-    };
-    const { stop, done } = this.start(settings, { scheduler: { choose }, onEvent });
-    const run = await done;
-    if (!this.interrupted) explorer.finish(walk, (decision) => later.exist(decision));
-    const reason = walk.waiting && run.reason !== "timeout" ? "interrupted" : run.reason;
-    return { ...run, reason, decisions: walk.decisions, siteOf: (decision) => later.siteOf(decision) };
+    const later = new LaterOptions(walk.decisions);
+    const schedule = await this.schedule(walk, later, settings);
+    if (this.interrupted) return schedule;
+    const rivals = new Rivals(walk.contenders, later.causes, later.anyTag);
+    explorer.finish(
+      walk,
+      (index) => later.exist(index) || rivals.exist(index, walk.decisions[index].point, walk.sleepersAt.get(index)),
+    );
+    return schedule;
   }
 
-  repeat({ settings, choices }: Pick<ExploredRun, "settings" | "choices">, traceFile?: string): Promise<ExploredRun> {
-    return this.start(settings, { replay: choices, traceFile }).done;
+  sample(sampler: BaseScheduler, settings: RunSettings): Promise<Schedule> {
+    return this.schedule(sampler, new LaterOptions(sampler.decisions), settings);
   }
 
-  tokenOf({ settings, choices }: ExploredRun, finishesBuffered = false): string {
-    return encodeToken({ digest: this.plan.program.digest, settings, choices, finishesBuffered });
+  override async repeat(
+    { settings, choices }: Pick<ExploredRun, "settings" | "choices">,
+    traceFile?: string,
+    timeoutSeconds = this.plan.options.timeout,
+  ): Promise<ExploredRun> {
+    const run = await this.perform(settings, (common) =>
+      this.start(common, { replay: choices, traceFile, timeoutSeconds }),
+    );
+    this.work += workOf(run, 0, false);
+    return run;
   }
 
-  private start(settings: RunSettings, own: Partial<JobOptions>): { stop(): void; done: Promise<ExploredRun> } {
-    const { program, options } = this.plan;
-    const { pool, input, env, signal } = this.context;
-    const outputs = new Outputs(settings.ranks);
-    const collector = new ChoiceCollector();
-    const job = startJob({
-      program,
-      settings,
-      pool,
-      input,
-      env,
-      timeoutSeconds: options.timeout,
-      ...own,
-      onEvent: (event) => {
-        outputs.apply(event);
-        collector.apply(event);
-        if (event.kind === "sources") Object.assign(this.sources, event.sources);
-        own.onEvent?.(event);
+  private async schedule(scheduler: BaseScheduler, later: LaterOptions, settings: RunSettings): Promise<Schedule> {
+    if (this.firstLength !== null && this.plan.options.timeout === undefined) {
+      scheduler.maxChoices = Math.max(MIN_CHOICES_BEFORE_CUT, CUT_FACTOR * this.firstLength);
+    }
+    let job: StartedJob;
+    let judgedByTime = false;
+    const driven: Scheduler = {
+      choose: (points) => {
+        if (job.analysis.fatal) scheduler.noteFatalError();
+        const choice = scheduler.choose(points);
+        judgedByTime = typeof choice !== "string" && scheduler.decisions.at(-1)?.isRelease === true;
+        return choice;
       },
-    });
-    const done = outcomeOf(job, signal).then(({ reason, findings, exitCode }) => {
-      return { settings, reason, findings, exitCode, ranks: outputs.ranks, choices: collector.choices };
-    });
-    return { stop: () => job.stop(), done };
+      chooseEarly: this.sharesMemory ? (points) => scheduler.chooseWhileRunning(points) : undefined,
+    };
+    const start = (common: CommonOptions): StartedJob => {
+      job = this.start(common, { scheduler: driven });
+      return job;
+    };
+    const run = await this.perform(settings, start, (event: TraceEvent) => later.apply(event));
+    this.firstLength ??= scheduler.choices;
+    this.work += workOf(run, scheduler.choices, scheduler.choseEarly || (judgedByTime && run.reason === "stuck"));
+
+    let { reason } = run;
+    if (scheduler.ended === "after an error") reason = "failed";
+    if (scheduler.waiting && reason !== "finished") reason = "interrupted";
+    return { ...run, reason, scheduler, siteOf: (decision) => later.siteOf(decision) };
+  }
+
+  private start(common: CommonOptions, own: Partial<JobOptions>): StartedJob {
+    return startJob({ ...common, program: this.plan.program, pool: this.context.pool, ...own });
   }
 }

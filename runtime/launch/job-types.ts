@@ -1,4 +1,4 @@
-// What the faces pass to, and get from, `startJob`.
+// What callers pass to, and get from, `startJob`.
 import type { Analysis } from "../analysis/analysis";
 import type { Finding } from "../analysis/report";
 import type { Program } from "../compiler/program";
@@ -12,11 +12,13 @@ import type { Input } from "./input";
 
 /** Makes a run's choices, each when nothing else can move. */
 export interface Scheduler {
+  /** `points` is not empty. "stuck" ends the run as that, and "declined" as "interrupted". */
+  choose(points: readonly ChoicePoint[]): { point: ChoicePoint; option: number } | "stuck" | "declined";
   /**
-   * `points` is not empty. "pass" takes none of them now: if a lane waits in a poll, the poll fails and the run goes
-   * on; if none does, the run ends as "interrupted".
+   * Present where lanes may wait for each other outside MPI, so that the job never stands still. It is given the points
+   * of the sleeping lanes once nothing has happened for a while.
    */
-  choose(points: readonly ChoicePoint[], someonePolls: boolean): { point: ChoicePoint; option: number } | "pass";
+  chooseEarly?(points: readonly ChoicePoint[]): { point: ChoicePoint; option: number } | null;
 }
 
 export type HaltReason =

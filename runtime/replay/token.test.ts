@@ -29,7 +29,7 @@ test("a token drops the clocks rather than outgrow a command line", () => {
 test("a token that is cut short, or newer, is refused", () => {
   const token = encodeToken(recording);
   expect(() => decodeToken(token.slice(0, -3))).toThrow("damaged");
-  expect(() => decodeToken(token.replace("rs1", "rs2"))).toThrow("version 2");
+  expect(() => decodeToken(token.replace("rs1", "rs3"))).toThrow("version 3");
 });
 
 // Neither the program nor the token may ever change: users keep tokens.

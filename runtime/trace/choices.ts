@@ -11,6 +11,21 @@ export interface LaneChoices {
   /** The lane's tapes, in runs. */
   outcome: [value: number, repeat: number][];
   clock: [value: number, repeat: number][];
+  /** For each contest that the lane served: the origins of the requests, in runs. */
+  grants?: [series: number, origins: [origin: number, repeat: number][]][];
+  /** The places of the lane's calls among those of its rank's threads. Only `check` records them. */
+  turns?: [call: number, place: number][];
+  poison?: Poison;
+  /** Whether a replay notes a checksum of all that each call sends. */
+  checksums?: boolean;
+}
+
+/** The buffers of these nonblocking receives hold `byte` until they complete. */
+export interface Poison {
+  byte: number;
+  ops: number[];
+  /** What `check` has seen come of it. The replay then reports that the buffers are read too early. */
+  effect?: string;
 }
 
 /** With the program and its settings, these decide a run. */
@@ -35,11 +50,28 @@ export class ChoiceCollector {
     } else if (event.kind === "cancelled") {
       this.of(event.lane).cancelled.push(event.op);
     } else if (event.kind === "tape") {
-      const runs = this.of(event.lane)[event.tape];
-      const last = runs.at(-1);
-      if (last?.[0] === event.value) last[1] += event.repeat;
-      else runs.push([event.value, event.repeat]);
+      append(this.of(event.lane)[event.tape], event.value, event.repeat);
+    } else if (event.kind === "grant") {
+      append(this.originsOf(event.lane, event.series), event.origin, 1);
+    } else if (event.kind === "turn") {
+      const own = this.of(event.lane);
+      own.turns ??= [];
+      own.turns.push([event.call, event.place]);
+    } else if (event.kind === "early-read") {
+      const own = this.of(event.lane);
+      own.poison ??= { byte: event.poison, ops: [], effect: event.effect };
+      own.poison.ops.push(event.op);
     }
+  }
+
+  private originsOf(lane: Lane, series: number): [number, number][] {
+    const own = this.of(lane);
+    own.grants ??= [];
+    const known = own.grants.findLast(([one]) => one === series);
+    if (known) return known[1];
+    const origins: [number, number][] = [];
+    own.grants.push([series, origins]);
+    return origins;
   }
 
   private of(lane: Lane): LaneChoices {
@@ -50,6 +82,12 @@ export class ChoiceCollector {
     }
     return choices;
   }
+}
+
+function append(runs: [value: number, repeat: number][], value: number, repeat: number): void {
+  const last = runs.at(-1);
+  if (last?.[0] === value) last[1] += repeat;
+  else runs.push([value, repeat]);
 }
 
 /** Plays a tape back. */

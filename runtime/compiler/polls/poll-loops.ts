@@ -1,13 +1,14 @@
 import type { AnyNode, CallExpression, Program as Tree } from "acorn";
 import type { LoopSyntax } from "../program";
 import { Functions, isFunction } from "./functions";
+import { isLoop } from "./syntax";
 import { TimerAwaits } from "./timer-awaits";
-import { isLoop, judgeLoop } from "./turns";
+import { judgeLoop, type LoopVerdict } from "./turns";
 
 const MAX_CALLER_DEPTH = 4;
 
 export interface PollFacts {
-  readonly loop?: LoopSyntax;
+  readonly loop: LoopSyntax;
   /** Set where a turn of the loop in which every poll fails changes nothing: whether a turn has one poll or several. */
   readonly idle?: "one" | "several";
 }
@@ -16,7 +17,7 @@ export interface PollFacts {
 export class PollLoops {
   private functions: Functions | null = null;
   private timerAwaits: TimerAwaits | null = null;
-  private readonly verdicts = new Map<AnyNode, LoopSyntax>();
+  private readonly verdicts = new Map<AnyNode, LoopVerdict>();
 
   constructor(
     private readonly tree: Tree,
@@ -24,31 +25,37 @@ export class PollLoops {
     private readonly methodOf: (call: CallExpression) => string,
   ) {}
 
-  /** What a poll's call site records. */
-  describe(call: AnyNode): PollFacts {
-    return { loop: this.around(call) };
-  }
-
   /** One endless loop around the call is enough. Otherwise the outermost decides, since it may repeat the others. */
-  around(call: AnyNode, depth = 0): LoopSyntax {
+  describe(call: AnyNode, depth = 0): PollFacts {
     this.functions ??= new Functions(this.tree);
     this.timerAwaits ??= new TimerAwaits(this.tree, this.code, this.functions);
     const { functions, timerAwaits, verdicts } = this;
-    let verdict: LoopSyntax | null = null;
+    let outermost: LoopSyntax | null = null;
     let node = functions.parentOf(call);
     for (; node && !isFunction(node); node = functions.parentOf(node)) {
       if (!isLoop(node)) continue;
-      verdict = verdicts.get(node) ?? judgeLoop(node, functions, timerAwaits, this.methodOf);
+      const verdict = verdicts.get(node) ?? judgeLoop(node, functions, timerAwaits, this.methodOf);
       verdicts.set(node, verdict);
-      if (verdict === "endless" || verdict === "napping") return verdict;
+      outermost = verdict.syntax;
+      if (!isEndless(outermost)) continue;
+      return { loop: outermost, idle: verdict.pollingCalls?.has(call) ? verdict.idle : undefined };
     }
     // At the top level, a poll outside any loop is made once.
-    if (!node) return verdict ?? "bounded";
+    if (!node) return { loop: outermost ?? "bounded" };
     const callers =
-      depth < MAX_CALLER_DEPTH ? functions.callsOf(node)?.map((caller) => this.around(caller, depth + 1)) : null;
-    if (!callers) return verdict ?? "unknown";
-    if (callers.every((caller) => caller === "endless")) return "endless";
-    if (callers.every((caller) => caller === "endless" || caller === "napping")) return "napping";
-    return verdict ?? (callers.includes("bounded") ? "bounded" : "unknown");
+      depth < MAX_CALLER_DEPTH ? functions.callsOf(node)?.map((caller) => this.describe(caller, depth + 1)) : null;
+    if (!callers) return { loop: outermost ?? "unknown" };
+    if (!callers.every(({ loop }) => isEndless(loop))) {
+      return { loop: outermost ?? (callers.some(({ loop }) => loop === "bounded") ? "bounded" : "unknown") };
+    }
+    const idle = callers.every(({ idle }) => idle === "one") ? "one" : "several";
+    return {
+      loop: callers.every(({ loop }) => loop === "endless") ? "endless" : "napping",
+      idle: callers.every((caller) => caller.idle) ? idle : undefined,
+    };
   }
+}
+
+function isEndless(loop: LoopSyntax): boolean {
+  return loop === "endless" || loop === "napping";
 }

@@ -25,7 +25,7 @@ export class TimerAwaits {
     }
   }
 
-  /** Whether awaiting this is a nap, in a program whose other work can be seen while it lasts. */
+  /** Whether awaiting this only sleeps, in a program whose other work can be seen while it lasts. */
   includes(node: AnyNode): boolean {
     if (this.hasUnlistedWork) return false;
     if (this.isTimer(node)) return true;

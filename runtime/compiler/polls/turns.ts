@@ -1,36 +1,45 @@
 // Runs a loop in the abstract, with every poll failing, to see whether anything else can end it.
 //
-// The answer is used only once the loop has been seen to turn many times with nothing sent or received. So a way out
-// whose conditions are the same on every turn is closed, and only one that hangs on a changing value is open.
-import type { AnyNode, CallExpression, DoWhileStatement, Function as Fn, ForStatement, WhileStatement } from "acorn";
-import { base, full } from "acorn-walk";
+// The answer is used only once the loop has been seen to turn many times with nothing sent or received. So an exit
+// whose conditions are the same on every turn is never taken; only one that depends on a changing value can be.
+import type { AnyNode, CallExpression, Function as Fn } from "acorn";
+import { base } from "acorn-walk";
 import { isApiCall, POLLS } from "../api-names";
 import type { LoopSyntax } from "../program";
 import { type Functions, isFunction, referenceOf } from "./functions";
+import {
+  ENDINGS,
+  HARMLESS,
+  isLoop,
+  isSearch,
+  isTestedLoop,
+  MUTATORS,
+  namesASize,
+  namesIn,
+  PURE,
+  READERS,
+  rootOf,
+  SEARCHES,
+  type TestedLoop,
+  WITHOUT_EFFECT,
+} from "./syntax";
 import type { TimerAwaits } from "./timer-awaits";
+import { TurnEffects } from "./turn-effects";
 import { CHANGING, combine, EMPTY_LIST, type Level, levelOf, OPAQUE, STEADY, truthOf, type Value } from "./values";
 import { ELEMENTS, Variables } from "./variables";
 
-const MUTATORS = /^\.(push|pop|shift|unshift|splice|sort|reverse|fill|set|add|delete|clear|copyWithin)$/;
-const SEARCHES = /^\.(some|every|filter|find|findIndex)$/;
-const READERS = /^\.(map|forEach|includes|indexOf|has|get|at|slice|entries|keys|values|join|toFixed|toString)$/;
-/** Their functions neither end a loop nor touch the program's objects. */
-const HARMLESS = /^(console|Math|Date|performance|Atomics|process|JSON|Number|String|Boolean)$/;
-const ENDINGS = /^\.(exit|abort|revoke)$/;
 const MAX_CALL_DEPTH = 4;
 const MAX_STEPS = 50_000;
 
 /** The value of a statement after which nothing is reached. */
 const JUMPS: Value = { known: Symbol("jumps") };
 
-type TestedLoop = WhileStatement | DoWhileStatement | ForStatement;
-
-export function isLoop(node: AnyNode): boolean {
-  return isTestedLoop(node) || node.type === "ForOfStatement" || node.type === "ForInStatement";
-}
-
-function isTestedLoop(node: AnyNode): node is TestedLoop {
-  return node.type === "WhileStatement" || node.type === "DoWhileStatement" || node.type === "ForStatement";
+export interface LoopVerdict {
+  readonly syntax: LoopSyntax;
+  /** Set where a turn in which every poll fails changes nothing: whether it has one poll or several. */
+  readonly idle?: "one" | "several";
+  /** The calls of such a turn that poll. */
+  readonly pollingCalls?: ReadonlySet<AnyNode>;
 }
 
 /** `methodOf` gives the name by which a call may be the API's. */
@@ -39,16 +48,19 @@ export function judgeLoop(
   functions: Functions,
   timerAwaits: TimerAwaits,
   methodOf: (call: CallExpression) => string,
-): LoopSyntax {
-  if (!isTestedLoop(loop)) return "bounded";
+): LoopVerdict {
+  if (!isTestedLoop(loop)) return { syntax: "bounded" };
   const turns = new Turns(loop, functions, timerAwaits, methodOf);
-  const wayOut = turns.wayOut();
-  if (turns.isNapping) return wayOut === STEADY ? "napping" : "bounded";
-  return (["endless", "unknown", "bounded"] as const)[wayOut];
+  const exit = turns.exitLevel();
+  if (exit !== STEADY) return { syntax: exit === OPAQUE && !turns.awaits ? "unknown" : "bounded" };
+  const { effects } = turns;
+  const idle = effects.idleness(loop);
+  return { syntax: turns.awaits ? "napping" : "endless", idle, pollingCalls: effects.pollingCalls };
 }
 
 class Turns {
-  isNapping = false;
+  awaits = false;
+  readonly effects = new TurnEffects();
   private readonly variables = new Variables();
   /** The statements and functions that the present code is in, innermost last, but for the loop itself. */
   private readonly scopes: AnyNode[] = [];
@@ -60,7 +72,6 @@ class Turns {
   /** One turn may poll so often that it looks like many. Nothing is then known to repeat. */
   private longTurns = false;
   private open: Level = STEADY;
-  private polls = 0;
   private steps = 0;
 
   constructor(
@@ -70,16 +81,21 @@ class Turns {
     private readonly methodOf: (call: CallExpression) => string,
   ) {}
 
-  wayOut(): Level {
-    const { loop, variables } = this;
+  exitLevel(): Level {
+    const { loop, variables, effects } = this;
+    let mayEndAtOnce: boolean;
     do {
-      variables.learnt = false;
-      const test = loop.test ? this.run(loop.test) : STEADY;
+      variables.changed = false;
+      effects.polls = 0;
+      const test = loop.test ? this.run(loop.test) : { known: true };
+      const isTestedAfterPoll = effects.polls > 0 || loop.type === "DoWhileStatement";
+      mayEndAtOnce = isTestedAfterPoll && truthOf(test) !== true;
       this.leave(truthOf(test) === false ? CHANGING : levelOf(test));
       this.run(loop.body);
       this.skips.clear();
       if (loop.type === "ForStatement" && loop.update) this.run(loop.update);
-    } while (variables.learnt);
+    } while (variables.changed);
+    effects.changesState ||= mayEndAtOnce || this.longTurns;
     return this.open;
   }
 
@@ -97,6 +113,7 @@ class Turns {
 
   /** The present code ends the loop, or may let another rank go on. */
   private act(): void {
+    this.effects.changesState = true;
     this.leave(this.onEveryTurn ? CHANGING : this.guard);
   }
 
@@ -113,7 +130,7 @@ class Turns {
         return this.run(node.expression);
       case "UnaryExpression": {
         const value = this.run(node.argument);
-        if (node.operator === "delete") this.write(node.argument, STEADY, false);
+        if (node.operator === "delete") this.assign(node.argument, "delete", null);
         if (node.operator === "void") return { known: undefined };
         return node.operator === "!" && typeof value !== "number" ? { known: !value.known } : levelOf(value);
       }
@@ -122,20 +139,25 @@ class Turns {
       case "LogicalExpression":
         return this.either(node.operator, this.run(node.left), node.right);
       case "UpdateExpression":
-        this.write(node.argument, STEADY, false);
-        return this.run(node.argument);
+        return this.assign(node.argument, node.operator, null);
       case "AssignmentExpression":
         return this.assign(node.left, node.operator, node.right);
       case "VariableDeclarator":
+        if (node.id.type === "Identifier") this.effects.locals.add(node.id.name);
         this.declare(node.id, node.init ? this.run(node.init) : null);
         return STEADY;
-      case "CallExpression":
-        return this.call(node);
+      case "CallExpression": {
+        const { polls } = this.effects;
+        const value = this.call(node);
+        if (this.effects.polls > polls) this.effects.pollingCalls.add(node);
+        return value;
+      }
       case "NewExpression":
+        this.effects.changesState = true;
         this.children(node);
         return CHANGING;
       case "AwaitExpression":
-        this.isNapping = true;
+        this.awaits = true;
         return this.timerAwaits.includes(node.argument) ? STEADY : this.giveUp(CHANGING);
       case "YieldExpression":
         // The caller then runs, and may do anything.
@@ -157,12 +179,13 @@ class Turns {
       case "ThrowStatement":
         return this.jump(node);
       default:
-        if (isLoop(node)) return this.inside(node, () => this.innerLoop(node));
+        if (isLoop(node)) return this.inside(node, () => this.repeatedly(() => this.innerLoop(node)));
         return isFunction(node) ? STEADY : this.children(node);
     }
   }
 
   private giveUp(level: Level): Value {
+    this.effects.changesState = true;
     this.leave(level);
     return CHANGING;
   }
@@ -178,6 +201,13 @@ class Turns {
     this.conditions.push(condition);
     const value = action();
     this.conditions.pop();
+    return value;
+  }
+
+  private repeatedly<T>(action: () => T): T {
+    const { polls } = this.effects;
+    const value = action();
+    if (this.effects.polls > polls) this.effects.polls++;
     return value;
   }
 
@@ -214,15 +244,15 @@ class Turns {
       return this.under(element, () => levelOf(this.run(node.body)));
     }
     const { test, body } = node as TestedLoop;
-    const { polls } = this;
+    const { polls } = this.effects;
     if (node.type === "ForStatement" && node.init) this.run(node.init);
     const condition = test ? this.run(test) : STEADY;
     if (truthOf(condition) === false && node.type !== "DoWhileStatement") return STEADY;
     const update = node.type === "ForStatement" ? node.update : null;
     this.under(condition, () => levelOf(this.run(body), update ? this.run(update) : STEADY));
-    if (this.polls > polls && !this.longTurns && !(test && namesASize(test))) {
+    if (this.effects.polls > polls && !this.longTurns && !(test && namesASize(test))) {
       this.longTurns = true;
-      this.variables.learnt = true;
+      this.variables.changed = true;
     }
     return STEADY;
   }
@@ -245,7 +275,7 @@ class Turns {
   private member(node: AnyNode, object: Value, index: Value): Value {
     const name = referenceOf(node) ?? ELEMENTS;
     if (typeof object !== "number" && object.known === EMPTY_LIST && name === ".length") return { known: 0 };
-    if (this.functions.getters.has(name)) return CHANGING;
+    if (this.functions.getters.has(name)) return this.giveUp(STEADY);
     return levelOf(
       object,
       index,
@@ -254,15 +284,21 @@ class Turns {
     );
   }
 
-  private assign(target: AnyNode, operator: string, source: AnyNode): Value {
-    const value = this.run(source);
+  private assign(target: AnyNode, operator: string, source: AnyNode | null): Value {
+    const { effects } = this;
+    const { polls } = effects;
+    const value = source ? this.run(source) : STEADY;
     const isConstant = operator === "=" && typeof value !== "number";
+    if (target.type !== "Identifier" || !effects.locals.has(target.name)) {
+      if (isConstant && effects.polls > polls) effects.storesResult = true;
+      else effects.changesState = true;
+    }
     if (isConstant && target.type === "Identifier" && this.onEveryTurn) this.declare(target, value);
     else
       this.write(
         target,
         operator === "=" ? value : levelOf(value),
-        isConstant || (operator === "=" && isSearch(source)),
+        isConstant || (operator === "=" && !!source && isSearch(source)),
       );
     return operator === "=" ? value : this.run(target);
   }
@@ -295,18 +331,21 @@ class Turns {
     const own = isFunction(callee) ? [callee] : this.functions.named(callee);
 
     if (HARMLESS.test(rootOf(callee)) && !ENDINGS.test(name)) {
-      return /^(Math\.(?!random)|Number|String|Boolean)/.test(rootOf(callee) + name) ? levelOf(...values) : CHANGING;
+      if (PURE.test(rootOf(callee) + name)) return levelOf(...values);
+      this.effects.changesState ||= !WITHOUT_EFFECT.test(rootOf(callee) + name);
+      return CHANGING;
     }
     if (own.length > 0) return merge(own.map((fn) => this.enter(fn, values)));
     if (method === "wtime") return CHANGING;
     if (POLLS.has(method) && isApiCall(method, values.length)) {
-      this.polls++;
+      this.effects.polls++;
       return { known: method === "testSome" ? EMPTY_LIST : null };
     }
     if (isApiCall(method, values.length) || ENDINGS.test(name)) {
       this.act();
       return this.guard;
     }
+    this.effects.changesState ||= MUTATORS.test(name);
     if (MUTATORS.test(name)) this.variables.write(ELEMENTS, CHANGING, false, this.guard);
     else if (!SEARCHES.test(name) && !READERS.test(name)) return this.giveUp(levelOf(OPAQUE, this.guard));
 
@@ -314,7 +353,8 @@ class Turns {
     const callbacks = node.arguments.flatMap((argument) =>
       isFunction(argument) ? [argument] : this.functions.named(argument),
     );
-    const results = callbacks.map((fn) => this.under(element, () => this.enter(fn, [element, element, element])));
+    const runCallback = (fn: Fn): Value => this.under(element, () => this.enter(fn, [element, element, element]));
+    const results = this.repeatedly(() => callbacks.map(runCallback));
     return levelOf(element, ...values, ...results);
   }
 
@@ -335,28 +375,4 @@ class Turns {
 
 function merge([first = STEADY, ...others]: readonly Value[]): Value {
   return others.length === 0 ? first : levelOf(first, ...others);
-}
-
-function isSearch(node: AnyNode): boolean {
-  if (node.type === "UnaryExpression") return isSearch(node.argument);
-  return node.type === "CallExpression" && SEARCHES.test(referenceOf(node.callee) ?? "");
-}
-
-/** A loop over the ranks or over a list of requests is short. */
-function namesASize(test: AnyNode): boolean {
-  let found = false;
-  full(test, (node) => {
-    found ||= /^\.?(length|size)$/.test(referenceOf(node) ?? "");
-  });
-  return found;
-}
-
-function namesIn(pattern: AnyNode): string[] {
-  const names: string[] = [];
-  full(pattern, (node) => void names.push(referenceOf(node) ?? ELEMENTS));
-  return names.filter((name) => name !== ELEMENTS);
-}
-
-function rootOf(node: AnyNode): string {
-  return node.type === "MemberExpression" ? rootOf(node.object) : node.type === "Identifier" ? node.name : "";
 }

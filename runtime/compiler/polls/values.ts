@@ -2,9 +2,9 @@
 
 /** The same on every turn. */
 export const STEADY = 0;
-/** It comes from code that is out of sight. */
+/** It comes from code that cannot be analysed. */
 export const OPAQUE = 1;
-/** It may move on: a counter or a clock. */
+/** It may change: a counter or a clock. */
 export const CHANGING = 2;
 export type Level = typeof STEADY | typeof OPAQUE | typeof CHANGING;
 

@@ -5,8 +5,8 @@ export const ELEMENTS = "[]";
 
 /** The variables ("x") and properties (".x") that a loop writes. What is known of one only ever gets less. */
 export class Variables {
-  /** Set whenever a write teaches something. */
-  learnt = false;
+  /** Set whenever a write changes what is known. */
+  changed = false;
   private readonly values = new Map<string, Value>();
   /** Those that start afresh on each turn, and so carry nothing from one to the next. */
   private readonly fresh = new Set<string>();
@@ -38,7 +38,7 @@ export class Variables {
     const earlier = this.values.get(name);
     const isOneValue = typeof value !== "number" && isSame(earlier ?? value, value);
     const joined = isOneValue ? value : levelOf(earlier ?? STEADY, value, guard);
-    this.learnt ||= earlier === undefined || !isSame(earlier, joined);
+    this.changed ||= earlier === undefined || !isSame(earlier, joined);
     this.values.set(name, joined);
   }
 }

@@ -1,6 +1,6 @@
 import type { Lane } from "../../trace/lane";
-import type { ChoicePoint } from "./choice-point";
-import { ORDERS, readPoints } from "./choices/points";
+import { type ChoicePoint, POINT_KINDS } from "./choice-point";
+import { HAS_OPTION, POLL_IS_EMPTY, readPoints } from "./choices/points";
 import { isAsleep, nudge, post, retire, ringAll } from "./shared/inbox";
 import {
   ACTIVE,
@@ -35,7 +35,8 @@ export interface LaneSample {
   slot: number;
   asleep: boolean;
   polling: boolean;
-  awaitsRelease: boolean;
+  /** Under a scheduler: it has a choice point that can be decided. */
+  hasOption: boolean;
   atCheckpoint: boolean;
   activity: number;
   failedPolls: number;
@@ -43,7 +44,7 @@ export interface LaneSample {
   pollLoop: (typeof POLL_LOOPS)[number];
 }
 
-/** The supervisor's view of the lanes, and its hold on them. It takes no lock, so no lane can hang it. */
+/** The supervisor's view of the lanes, and its control over them. It takes no lock, so no lane can hang it. */
 export class Monitor {
   constructor(readonly memory: Memory) {}
 
@@ -58,13 +59,13 @@ export class Monitor {
     for (let slot = 0, end = memory.slots; slot < end; slot++) {
       if (!memory.isLive(slot)) continue;
       const asleep = isAsleep(memory, slot);
-      const awaitsRelease = this.read(slot, AWAITS_RELEASE) === 1;
+      const held = this.read(slot, AWAITS_RELEASE);
       samples.push({
         lane: memory.laneIn(slot),
         slot,
         asleep,
-        polling: this.read(slot, STATE) === POLLING && (!asleep || awaitsRelease),
-        awaitsRelease,
+        polling: this.read(slot, STATE) === POLLING && (!asleep || held === POLL_IS_EMPTY),
+        hasOption: held === HAS_OPTION,
         atCheckpoint: this.read(slot, AT_CHECKPOINT) === 1,
         activity: this.read(slot, ACTIVITY),
         failedPolls: this.read(slot, FAILED_POLLS),
@@ -85,7 +86,7 @@ export class Monitor {
     return -1;
   }
 
-  /** For a lane whose worker has gone without a word. */
+  /** For a lane whose worker has ended without recording its exit. */
   recordExit(slot: number): void {
     // Waking it first makes it count as active, whatever it was.
     post(this.memory, slot, 0);
@@ -97,11 +98,12 @@ export class Monitor {
     return readPoints(this.memory.pointsOf(slot), lane);
   }
 
-  /** Decides a choice point, or lets `option` of a lane's polls fail. */
-  order(slot: number, kind: (typeof ORDERS)[number], key: number, option: number): void {
+  /** Decides a choice point. */
+  order({ lane, kind, key }: ChoicePoint, option: number): void {
+    const slot = this.slotOf(lane);
     this.write(slot, ORDER_KEY, key);
     this.write(slot, ORDER_OPTION, option);
-    this.write(slot, ORDER_KIND, ORDERS.indexOf(kind) + 1);
+    this.write(slot, ORDER_KIND, POINT_KINDS.indexOf(kind) + 1);
     post(this.memory, slot, 0);
   }
 

@@ -1,13 +1,15 @@
+import type { ChoicePoint } from "../../engine/embedded/choice-point";
 import type { LaneSample, Monitor } from "../../engine/embedded/monitor";
 import type { Scheduler } from "../job-types";
 
-/** A poll's allowance of failures doubles each time that it comes back with nothing else done, up to this many times. */
-const MAX_DOUBLINGS = 12;
+/** How long running lanes must make no call before they are taken to wait for a held one; and after the first time. */
+const FIRST_STALL_MS = 250;
+const STALL_MS = 10;
 
-/** Moves a held job on whenever it stands still: by a scheduler's choice, or by letting one lane's polls fail. */
+/** Moves a held job on by a scheduler's choice whenever it stands still. */
 export class ChoiceDriver {
-  private readonly releases = new Map<number, { activity: number; count: number }>();
-  private lastReleased = -1;
+  private stall = { activity: -1, sinceMs: 0 };
+  private stallMs = FIRST_STALL_MS;
 
   constructor(
     private readonly monitor: Monitor,
@@ -16,34 +18,29 @@ export class ChoiceDriver {
 
   /** "declined" where only the scheduler's refusal keeps the job from moving. */
   move(lanes: readonly LaneSample[]): "moved" | "stuck" | "declined" {
-    const points = lanes.flatMap((lane) => this.monitor.points(lane));
-    let pollers = lanes.filter(({ awaitsRelease }) => awaitsRelease);
-    if (points.length > 0) {
-      // Polls that have failed thousands of times are waiting for one of the choices.
-      pollers = pollers.filter((poller) => this.releasesOf(poller) <= MAX_DOUBLINGS);
-      const choice = this.scheduler.choose(points, pollers.length > 0);
-      if (choice !== "pass") {
-        const { lane, kind, key } = choice.point;
-        this.monitor.order(this.monitor.slotOf(lane), kind, key, choice.option);
-        return "moved";
-      }
-    }
-    if (pollers.length === 0) return points.length > 0 ? "declined" : "stuck";
-
-    // One at a time and in turn, so that what a poll sees does not depend on the speed of threads.
-    const poller = pollers.find(({ slot }) => slot > this.lastReleased) ?? pollers[0];
-    const count = this.releasesOf(poller);
-    this.releases.set(poller.slot, { activity: poller.activity, count: count + 1 });
-    this.lastReleased = poller.slot;
-    this.monitor.order(poller.slot, "release", 0, 2 ** Math.min(count, MAX_DOUBLINGS));
+    const points = this.pointsOf(lanes);
+    const choice = points.length > 0 ? this.scheduler.choose(points) : "stuck";
+    if (typeof choice === "string") return choice;
+    this.monitor.order(choice.point, choice.option);
     return "moved";
   }
 
-  /** Called while some lane runs. */
-  nudge(_nowMs: number): void {}
+  /** Called while some lane runs, which may be waiting outside MPI for a lane that is held. */
+  nudge(nowMs: number): void {
+    if (!this.scheduler.chooseEarly) return;
+    const lanes = this.monitor.sample();
+    const activity = lanes.reduce((sum, lane) => sum + lane.activity + lane.failedPolls, 0);
+    if (activity !== this.stall.activity) this.stall = { activity, sinceMs: nowMs };
+    if (nowMs - this.stall.sinceMs < this.stallMs) return;
+    const choice = this.scheduler.chooseEarly(this.pointsOf(lanes.filter(({ asleep }) => asleep)));
+    if (!choice) return;
+    this.stall.sinceMs = nowMs;
+    this.stallMs = STALL_MS;
+    this.monitor.order(choice.point, choice.option);
+  }
 
-  private releasesOf({ slot, activity }: LaneSample): number {
-    const earlier = this.releases.get(slot);
-    return earlier?.activity === activity ? earlier.count : 0;
+  /** By lane, since the slots of threads depend on timing. */
+  private pointsOf(lanes: readonly LaneSample[]): ChoicePoint[] {
+    return lanes.toSorted((a, b) => a.lane - b.lane).flatMap((lane) => this.monitor.points(lane));
   }
 }

@@ -5,7 +5,7 @@ const LOOK_EVERY_MS = 100;
 /** A loop may poll for several things, and each must have been tried since the last thing happened. */
 const ROUNDS = 2;
 const POLLS_PER_ROUND = 8;
-/** Where the source does not show that a loop is endless, it must also run this long and this hard, with no clock. */
+/** Where the source does not show that a loop is endless, it must also run for this long and this many polls, with no clock. */
 const UNKNOWN_LOOP_MS = 10_000;
 const UNKNOWN_LOOP_POLLS = 5_000_000;
 
@@ -21,7 +21,8 @@ export class PollWatch {
     if (nowMs - this.lastLookMs < LOOK_EVERY_MS) return null;
     this.lastLookMs = nowMs;
     const lanes = sample();
-    if (!lanes.some(({ polling }) => polling) || !lanes.every(({ asleep, polling }) => asleep || polling)) {
+    const canMove = ({ asleep, polling, hasOption }: LaneSample): boolean => hasOption || !(asleep || polling);
+    if (!lanes.some(({ polling }) => polling) || lanes.some(canMove)) {
       this.start = null;
       return null;
     }
@@ -39,14 +40,14 @@ export class PollWatch {
     if (++this.rounds < ROUNDS) return null;
 
     const { atMs, lanes: first } = this.start;
-    const hopeless = ({ polling, pollLoop, clockReads }: LaneSample, i: number): boolean =>
+    const isStuck = ({ polling, pollLoop, clockReads }: LaneSample, i: number): boolean =>
       !polling ||
       pollLoop === "endless" ||
       (pollLoop === "unknown" &&
         clockReads === first[i].clockReads &&
         nowMs - atMs >= UNKNOWN_LOOP_MS &&
         pollsSince(first, i) >= UNKNOWN_LOOP_POLLS);
-    return lanes.every(hopeless) ? lanes.filter(({ polling }) => polling).map(({ lane }) => lane) : null;
+    return lanes.every(isStuck) ? lanes.filter(({ polling }) => polling).map(({ lane }) => lane) : null;
   }
 }
 

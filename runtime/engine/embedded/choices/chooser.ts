@@ -4,7 +4,7 @@ import type { EmbeddedContext } from "../context";
 import type { Operation } from "../operation";
 import type { Progress } from "../progress";
 import type { Recovery } from "../recovery";
-import { BYTES, SOURCE, SOURCE_RANK, TAG } from "../shared/cells";
+import { BYTES, LANE, OP, SOURCE, SOURCE_RANK, TAG } from "../shared/cells";
 import type { Memory } from "../shared/memory";
 import type { Transport } from "../transport";
 import { type Contest, firstReady } from "./contest";
@@ -21,14 +21,19 @@ export interface ChooserParts {
 
 export interface SeenMessage extends Envelope {
   readonly worldRank: number;
+  /** The lane and the operation that sent it. */
+  readonly lane: number;
+  readonly op: number;
 }
 
-export function sighting(cells: Int32Array, message: number): SeenMessage {
+export function seenMessage(cells: Int32Array, message: number): SeenMessage {
   return {
     source: cells[message + SOURCE_RANK],
     tag: cells[message + TAG],
     bytes: cells[message + BYTES],
     worldRank: cells[message + SOURCE],
+    lane: cells[message + LANE],
+    op: cells[message + OP],
   };
 }
 
@@ -42,16 +47,22 @@ export function allDone(operations: readonly Operation[]): boolean {
   return operations.every((operation) => operation.done);
 }
 
-/** Settles what MPI leaves open. This one takes whatever comes first; its subclasses replay or ask a scheduler. */
+/** Decides what MPI leaves open. This one takes whatever comes first; its subclasses replay or ask a scheduler. */
 export class Chooser {
-  constructor(
-    protected readonly transport: Transport,
-    protected readonly progress: Progress,
-    protected readonly recovery: Recovery,
-  ) {}
+  protected readonly transport: Transport;
+  protected readonly progress: Progress;
+  /** The lane's slot, which the supervisor reads and writes too. */
+  protected readonly slotWords: Int32Array;
+
+  constructor(protected readonly parts: ChooserParts) {
+    const { memory, slot, transport, progress } = parts;
+    this.transport = transport;
+    this.progress = progress;
+    this.slotWords = memory.control.subarray(memory.slotAt(slot));
+  }
 
   /** False when the send is never to be posted. */
-  admits(_send: Operation, _payload?: Uint8Array): boolean {
+  admits(_send: Operation, _payload: Uint8Array): boolean {
     return true;
   }
 
@@ -63,7 +74,7 @@ export class Chooser {
 
   /** Serves those of a contest's requests that may be served now. Call it whenever they may have changed. */
   settle(contest: Contest): void {
-    for (let next = firstReady(contest); next; next = firstReady(contest)) contest.serve(next.origin);
+    for (let next = firstReady(contest); next; next = firstReady(contest)) this.serve(contest, next.origin);
   }
 
   receive(receive: Operation): void {
@@ -76,7 +87,7 @@ export class Chooser {
 
   /** `query` is a receive that is never posted. */
   probe(query: Operation, block: boolean): SeenMessage | null {
-    const look = (): SeenMessage | null => this.look(query, () => this.transport.peek(query, sighting));
+    const look = (): SeenMessage | null => this.look(query, () => this.transport.peek(query, seenMessage));
     if (!block) {
       this.progress.step();
       return look();
@@ -102,6 +113,11 @@ export class Chooser {
     }
   }
 
+  /** The buffered sends whose space is free again. */
+  matched(sends: readonly Operation[]): number[] {
+    return this.select(sends, true, false);
+  }
+
   test(operations: readonly Operation[]): boolean {
     this.progress.step();
     return allDone(operations);
@@ -115,10 +131,15 @@ export class Chooser {
   /** The lane makes no more calls. */
   finalize(): void {}
 
+  protected serve(contest: Contest, origin: number): void {
+    this.parts.recorder.note({ kind: "grant", series: contest.series, origin });
+    contest.serve(origin);
+  }
+
   /** Throws when nothing is found and a fault means that nothing will come. */
   protected look<T>(query: Operation, find: () => T | null): T | null {
     // The fault is read first: what a rank sent before it died is then certain to be found.
-    const error = this.progress.faulty ? this.recovery.obstacle(query) : null;
+    const error = this.progress.faulty ? this.parts.recovery.obstacle(query) : null;
     const found = error?.errorClass === "MPI_ERR_REVOKED" ? null : find();
     if (found === null && error) throw error;
     return found;

@@ -1,216 +1,296 @@
 import { ANY } from "../../../trace/events";
+import type { Collective } from "../../collective";
+import { CANCEL, POINT_KINDS, type PointKind, PROCEED, type Resource, releasedPolls, STOP } from "../choice-point";
+import type { EmbeddedContext } from "../context";
+import { mix } from "../hash";
 import type { Operation } from "../operation";
-import type { Progress } from "../progress";
-import type { Recovery } from "../recovery";
-import { AWAITS_RELEASE, ORDER_KEY, ORDER_KIND, ORDER_OPTION } from "../shared/memory";
-import { fits, type Query } from "../shared/queues";
-import type { Transport } from "../transport";
-import { allDone, Chooser, doneIndices, type SeenMessage, sighting } from "./chooser";
-import { ORDERS, type OwnPoint, writePoints } from "./points";
+import { ACTIVITY, AWAITS_RELEASE, ORDER_KEY, ORDER_KIND, ORDER_OPTION, TURNS } from "../shared/memory";
+import { allDone, Chooser, type ChooserParts, doneIndices, type SeenMessage } from "./chooser";
+import type { Contest } from "./contest";
+import { HeldContests } from "./held-contests";
+import { HeldReceives } from "./held-receives";
+import { NEVER_POSTED } from "./outcomes";
+import { HAS_OPTION, type OwnPoint, POLL_IS_EMPTY, writePoints } from "./points";
+import { type PollSite, PollStreak } from "./poll-streak";
+import { collectiveResource, messageResource } from "./resources";
 
-/**
- * Leaves every choice to a scheduler, which decides only when no lane can move. A wildcard receive is held back until
- * then, and so is any later receive that could take a message from under it.
- */
+/** What a Holder needs to know of its lane's program. */
+export interface HeldProgram {
+  /** Whether every receive is held, so that a cancel, or a buffered send that needs space, can come before the match. */
+  readonly holdsAllReceives: boolean;
+  /** Whether other threads of the rank may be making calls. */
+  isThreaded(): boolean;
+  /** The site of the poll that is under way. */
+  pollSite(): PollSite;
+}
+
+/** The choice that the lane's current call waits for. */
+interface Question {
+  readonly kind: PointKind;
+  readonly resource?: Resource | null;
+  /** For a poll that may fail: a hash of what it looks for. */
+  readonly target?: number;
+  readonly site?: PollSite;
+  options(): number[];
+  peerOf?(option: number): number;
+  /** Whether a sole option may be taken without asking, where the call could not fail instead. */
+  readonly isForced?: boolean;
+  /** True when the question has gone away. It may throw. */
+  isMoot?(): boolean;
+}
+
+const SYNC_SITE: PollSite = { id: 0, loop: "sync" };
+
+/** Leaves every choice to a scheduler, which decides only when no lane can move. */
 export class Holder extends Chooser {
-  private held: Operation[] = [];
-  private watching = 0;
-  /** The probe or selection that the lane is in, if it can go more than one way. */
-  private offer: (() => OwnPoint | null) | null = null;
-  private chosen = -1;
-  private decided = 0;
-  /** Polls that may still fail without asking. Any send or receive ends that, since others may then move. */
-  private freeFailures = 0;
-  private polling = false;
+  readonly streak: PollStreak;
+  private readonly receives: HeldReceives;
+  private readonly contests = new HeldContests((contest, origin) => this.serve(contest, origin));
+  private readonly pointWords: Int32Array;
+  private ownPoint: (() => OwnPoint) | null = null;
+  private answer: number | null = null;
+  private answered = 0;
+  /** Counts sends, receives, probes and collectives, as a Replayer does. */
+  private calls = 0;
+  private readonly heldCalls = new Map<Operation, { call: number; threaded: boolean }>();
+  /** Once the program has seen a message or a completion, a poll for it cannot fail. */
+  private readonly seenMessages = new Set<string>();
+  private readonly seenDone = new WeakSet<Operation>();
 
   constructor(
-    transport: Transport,
-    progress: Progress,
-    recovery: Recovery,
-    private readonly slotWords: Int32Array,
-    private readonly pointWords: Int32Array,
+    parts: ChooserParts,
+    private readonly program: HeldProgram,
   ) {
-    super(transport, progress, recovery);
-    progress.onStep = () => this.step();
+    super(parts);
+    this.streak = new PollStreak(() => parts.recorder.calls);
+    this.receives = new HeldReceives(parts, (receive) => this.postHeld(receive));
+    this.pointWords = parts.memory.pointsOf(parts.slot);
+    parts.progress.onStep = () => this.step();
   }
 
-  override admits(): boolean {
-    this.freeFailures = 0;
+  override admits(send: Operation): boolean {
+    this.begin(() => messageResource(send));
     return true;
+  }
+
+  override beforeCollective(context: EmbeddedContext, collective: Collective | null): void {
+    this.begin(() => collectiveResource(collective ? context.id : ANY));
   }
 
   override receive(receive: Operation): void {
-    this.freeFailures = 0;
-    if (receive.from !== ANY && !this.held.some((earlier) => overlap(earlier, receive))) {
+    const call = this.calls++;
+    const threaded = this.program.isThreaded();
+    const undecided = receive.from === ANY || this.program.holdsAllReceives;
+    this.streak.end();
+    if (threaded && !undecided) this.awaitTurn(messageResource(receive));
+    if (this.receives.add(receive, undecided, threaded)) {
+      this.heldCalls.set(receive, { call, threaded });
+      if (threaded) this.parts.recorder.note({ kind: "turn", call, place: NEVER_POSTED });
+    } else {
+      if (threaded) this.recordTurn(call);
       super.receive(receive);
-      return;
     }
-    if (this.held.push(receive) === 1) this.watch(1);
   }
 
   override cancel(operation: Operation): boolean {
-    // Whether a receive is matched in time must not depend on the speed of its sender.
-    this.poll(() => (operation.done ? true : null));
-    if (!this.held.includes(operation)) return super.cancel(operation);
-    this.unhold(operation);
-    return true;
+    this.streak.end();
+    const won = this.receives.cancel(operation);
+    if (won !== null) return won;
+    const isMoot = (): boolean => operation.done || operation.ticket < 0;
+    return this.ask({ kind: "cancel", options: () => [CANCEL], isMoot }) !== null && super.cancel(operation);
   }
 
   override probe(query: Operation, block: boolean): SeenMessage | null {
-    const peers = query.communicator?.peers ?? [];
-    const find = (): SeenMessage | null => {
-      if (query.from === ANY && this.chosen >= 0) query.from = peers[this.takeChoice()];
-      return query.from === ANY ? null : this.visible(query, this.held.length);
-    };
-    const options = (): number[] => (query.from === ANY ? this.senders(query, this.held.length) : []);
-    this.watch(1);
+    const { receives } = this;
+    const call = this.calls++;
+    const threaded = this.program.isThreaded();
+    const { context, epoch, wantedTag } = query;
+    const messageFrom = (from: number): SeenMessage | null => receives.visible({ context, epoch, from, wantedTag });
+    const wasSeen = (from: number): boolean => this.seenMessages.has(keyOf(messageFrom(from)));
+    const mayFail = !block && !(this.seenMessages.size > 0 && receives.senders(query).some(wasSeen));
+    receives.watch(1);
     try {
-      return this.offering("probe", options, block, () => (options().length > 0 ? find() : this.look(query, find)));
+      const sender = this.ask({
+        kind: "probe",
+        resource: threaded ? messageResource(query, true) : null,
+        target: mayFail ? mix(mix(epoch, query.from), wantedTag) : undefined,
+        options: () => receives.senders(query),
+        peerOf: (option) => option,
+        isForced: query.from !== ANY,
+        isMoot: () => {
+          // This throws where a death or a revocation means that nothing will come.
+          if (this.progress.faulty) this.look(query, () => receives.senders(query)[0] ?? null);
+          return false;
+        },
+      });
+      const seen = sender === null ? null : messageFrom(sender);
+      if (seen) this.seenMessages.add(keyOf(seen));
+      if (seen && threaded) this.recordTurn(call);
+      return seen;
     } finally {
-      this.watch(-1);
+      receives.watch(-1);
     }
   }
 
-  override select(operations: readonly Operation[], _some: boolean, block: boolean): number[] {
-    const only = operations.length === 1;
-    const options = (): number[] => (only ? [] : doneIndices(operations, operations.length));
-    const find = (): number[] | null => {
-      if (only) return operations[0].done ? [0] : null;
-      return this.chosen >= 0 ? [this.takeChoice()] : null;
-    };
-    return this.offering("any", options, block, find) ?? [];
+  override select(operations: readonly Operation[], some: boolean, block: boolean): number[] {
+    const kind = some ? "some" : "any";
+    const peerOf = (index: number): number => (index >= 0 ? otherEnd(operations[index]) : -1);
+    const done = (): number[] => doneIndices(operations, operations.length);
+    const mayFail = !block && !operations.some((operation) => this.isKnownDone(operation));
+    const target = mayFail ? targetOf(operations) : undefined;
+    const indices: number[] = [];
+    let next = this.ask({ kind, target, options: done, peerOf, isForced: operations.length === 1 });
+    while (next !== null && next !== STOP) {
+      const last = next;
+      indices.push(last);
+      if (!some || last === operations.length - 1) break;
+      next = this.ask({ kind, options: () => [...done().filter((index) => index > last), STOP], peerOf });
+    }
+    return indices;
   }
 
   override test(operations: readonly Operation[]): boolean {
-    return this.poll(() => (allDone(operations) ? true : null)) ?? false;
+    if (operations.every((operation) => this.isKnownDone(operation))) return true;
+    const options = (): number[] => (allDone(operations) ? [PROCEED] : []);
+    const peerOf = (): number => (operations.length === 1 ? otherEnd(operations[0]) : -1);
+    if (this.ask({ kind: "test", target: targetOf(operations), options, peerOf, isForced: true }) === null)
+      return false;
+    for (const operation of operations) this.seenDone.add(operation);
+    return true;
+  }
+
+  override matched(sends: readonly Operation[]): number[] {
+    this.ask({ kind: "reclaim", options: () => [PROCEED] });
+    return doneIndices(sends, sends.length);
+  }
+
+  override idle(changed: () => boolean): void {
+    this.ask({ kind: "test", target: 0, site: SYNC_SITE, options: () => [], isMoot: changed });
+    if (changed()) this.streak.end();
+  }
+
+  override settle(contest: Contest): void {
+    this.contests.add(contest);
   }
 
   override finalize(): void {
-    for (const receive of this.held) {
-      this.unhold(receive);
-      super.receive(receive);
-    }
+    this.receives.postAll();
     this.pointWords[0] = 0;
   }
 
-  private offering<T>(kind: "probe" | "any", options: () => number[], block: boolean, find: () => T | null): T | null {
-    this.offer = () => {
-      const open = this.chosen < 0 ? options() : [];
-      return open.length > 0 ? { kind, key: this.decided, options: open } : null;
-    };
-    try {
-      if (!block) return this.poll(find);
-      for (;;) {
-        const found = find();
-        if (found !== null) return found;
-        this.progress.turn();
-      }
-    } finally {
-      this.offer = null;
-    }
+  private isKnownDone(operation: Operation): boolean {
+    return operation.done && (operation.cancelled || this.seenDone.has(operation));
   }
 
-  /** A poll waits like a blocking call, and fails only when the supervisor has found that nothing else can move. */
-  private poll<T>(find: () => T | null): T | null {
-    this.polling = true;
+  /** For a call that takes effect at once. */
+  private begin(resource: () => Resource): void {
+    const call = this.calls++;
+    this.streak.end();
+    if (!this.program.isThreaded()) return;
+    this.awaitTurn(resource());
+    this.recordTurn(call);
+  }
+
+  private awaitTurn(resource: Resource): void {
+    this.ask({ kind: "turn", resource, options: () => [PROCEED] });
+  }
+
+  private recordTurn(call: number): void {
+    const { memory, transport, recorder } = this.parts;
+    const place = Atomics.add(memory.control, memory.rankAt(transport.rank) + TURNS, 1);
+    recorder.note({ kind: "turn", call, place });
+  }
+
+  private postHeld(receive: Operation): void {
+    const held = this.heldCalls.get(receive);
+    this.heldCalls.delete(receive);
+    if (held && (held.threaded || this.program.isThreaded())) this.recordTurn(held.call);
+    super.receive(receive);
+  }
+
+  /** The scheduler's option. Null when the poll fails, or the question is moot. */
+  private ask(question: Question): number | null {
+    const { kind, resource = null, target, options, peerOf = () => -1, isMoot } = question;
+    const { streak } = this;
+    const { progress } = this.parts;
+    const poll = target === undefined ? null : streak.stateOf(question.site ?? this.program.pollSite(), target);
+    // A poll that fails keeps the lane's other operations going, as in a plain run.
+    if (poll) progress.step();
+    if (isMoot?.()) return null;
+    if (poll && streak.failsStarved(poll)) {
+      // It must not look like a loop that polls in vain.
+      this.slotWords[ACTIVITY]++;
+      return null;
+    }
+    if (poll && options().length === 0 && streak.failsReleased(poll)) return null;
+
+    const isForced = question.isForced && !resource && (!poll || poll.loop === "wait");
+    this.answer = null;
+    this.ownPoint = () => {
+      const open = options();
+      return { kind, key: this.answered, options: open, peers: open.map(peerOf), poll, resource };
+    };
     try {
       for (;;) {
-        const moved = this.progress.step();
-        const found = find();
-        if (found !== null) return found;
-        if (this.freeFailures > 0 && !this.offer?.()) {
-          this.freeFailures--;
-          return null;
-        }
-        if (!moved) this.progress.rest();
+        const option = this.answer ?? (isForced ? options()[0] : undefined);
+        if (option !== undefined) return this.conclude(option, poll);
+        if (isMoot?.()) return null;
+        progress.turn();
       }
     } finally {
-      this.polling = false;
+      this.ownPoint = null;
       this.slotWords[AWAITS_RELEASE] = 0;
     }
   }
 
-  private takeChoice(): number {
-    const { chosen } = this;
-    this.chosen = -1;
-    this.decided++;
-    return chosen;
+  private conclude(option: number, poll: OwnPoint["poll"]): number | null {
+    if (poll && option < 0) {
+      this.streak.fail(poll, option);
+      if (releasedPolls(option) === 0) this.answered++;
+      return null;
+    }
+    this.answered++;
+    this.streak.end();
+    return option;
   }
 
   /** Obeys the supervisor, lets through what is no longer in doubt, and shows what is. */
   private step(): boolean {
+    const { receives, contests, pointWords } = this;
     let moved = this.obey();
+    if (!this.ownPoint && receives.isEmpty && contests.isEmpty && pointWords[0] === 0) return moved;
     const points: OwnPoint[] = [];
-    for (let index = 0; index < this.held.length; index++) {
-      const receive = this.held[index];
-      const error = this.progress.faulty ? this.recovery.obstacle(receive) : null;
-      const options = receive.from === ANY ? this.senders(receive, index) : [];
-      if (options.length > 0) {
-        points.push({ kind: "receive", key: receive.op, options });
-      } else if (receive.from === ANY ? error : this.isClear(receive, index)) {
-        this.unhold(receive);
-        index--;
-        moved = true;
-        if (error && receive.from === ANY) receive.fail(error);
-        else super.receive(receive);
-        if (error) this.progress.recheckFaults();
-      }
-    }
-    const offered = this.offer?.();
-    if (offered) points.push(offered);
-    writePoints(this.pointWords, points);
-    this.slotWords[AWAITS_RELEASE] = this.polling && !offered ? 1 : 0;
+    if (receives.step(points)) moved = true;
+    contests.addPoints(points);
+    const own = this.ownPoint?.();
+    if (own && (own.options.length > 0 || own.poll || own.resource)) points.push(own);
+    const open = points.filter(({ options }) => options.length > 0);
+    writePoints(pointWords, [...open, ...points.filter(({ options }) => options.length === 0)]);
+    this.slotWords[AWAITS_RELEASE] = open.length > 0 ? HAS_OPTION : own?.poll ? POLL_IS_EMPTY : 0;
     return moved;
   }
 
   private obey(): boolean {
     const { slotWords } = this;
-    const kind = ORDERS[Atomics.exchange(slotWords, ORDER_KIND, 0) - 1];
-    const option = slotWords[ORDER_OPTION];
-    if (kind === "release") {
-      this.freeFailures = option;
-    } else if (kind === "receive") {
-      const receive = this.held.find(({ op }) => op === slotWords[ORDER_KEY]) as Operation;
-      receive.from = receive.communicator?.peers[option] as number;
-    } else if (kind) {
-      this.chosen = option;
-    }
-    return kind !== undefined;
-  }
-
-  /** Whether a held receive from one sender can be posted without passing the held receives before it. */
-  private isClear(receive: Operation, index: number): boolean {
-    return !this.held.some((earlier, at) => at < index && overlap(earlier, receive)) || !!this.visible(receive, index);
-  }
-
-  /** The oldest message that fits, unless one of the first `before` held receives has a prior claim to it. */
-  private visible(query: Query, before: number): SeenMessage | null {
-    return this.transport.peek(query, (cells, message) =>
-      this.held.some((earlier, at) => at < before && fits(cells, message, earlier)) ? null : sighting(cells, message),
-    );
-  }
-
-  private senders(wildcard: Operation, before: number): number[] {
-    const { context, epoch, wantedTag, communicator } = wildcard;
-    if (!this.transport.peek(wildcard, () => true)) return [];
-    return (communicator?.peers ?? []).flatMap((from, rank) =>
-      this.visible({ context, epoch, from, wantedTag }, before) ? [rank] : [],
-    );
-  }
-
-  private unhold(receive: Operation): void {
-    this.held = this.held.filter((other) => other !== receive);
-    if (this.held.length === 0) this.watch(-1);
-  }
-
-  private watch(change: 1 | -1): void {
-    this.watching += change;
-    if (this.watching === (change === 1 ? 1 : 0)) this.transport.watch(change);
+    if (slotWords[ORDER_KIND] === 0) return false;
+    const kind = POINT_KINDS[Atomics.exchange(slotWords, ORDER_KIND, 0) - 1];
+    const [key, option] = [slotWords[ORDER_KEY], slotWords[ORDER_OPTION]];
+    if (kind === "receive") this.receives.decide(key, option);
+    else if (kind === "grant") this.contests.decide(key);
+    else if (key === this.answered) this.answer = option;
+    return true;
   }
 }
 
-/** Whether one message could fit both. */
-function overlap(a: Query, b: Query): boolean {
-  const alike = (x: number, y: number): boolean => x === y || x === ANY || y === ANY;
-  return a.context === b.context && a.epoch === b.epoch && alike(a.from, b.from) && alike(a.wantedTag, b.wantedTag);
+function keyOf(message: SeenMessage | null): string {
+  return message ? `${message.lane} ${message.op}` : "";
+}
+
+function targetOf(operations: readonly Operation[]): number {
+  return operations.reduce((hash, { op }) => mix(hash, op), operations.length);
+}
+
+/** The world rank that an operation waits for, or -1. */
+function otherEnd({ communicator, sending, from, to }: Operation): number {
+  return communicator ? (sending ? to : from) : -1;
 }

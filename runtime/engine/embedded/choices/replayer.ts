@@ -1,39 +1,65 @@
 import { type LaneChoices, TapePlayer } from "../../../trace/choices";
 import { ANY } from "../../../trace/events";
+import type { Collective } from "../../collective";
+import type { EmbeddedContext } from "../context";
 import type { Operation, Owner } from "../operation";
-import type { Progress } from "../progress";
-import type { Recovery } from "../recovery";
-import { DIVERGED, FORCED } from "../shared/memory";
-import type { Transport } from "../transport";
-import { allDone, Chooser, type SeenMessage } from "./chooser";
+import { ACTIVITY, DIVERGED, FORCED } from "../shared/memory";
+import { checksumOf, SENT_CHECKSUM, sentBy } from "./checksums";
+import { allDone, Chooser, type ChooserParts, type SeenMessage } from "./chooser";
+import type { Contest } from "./contest";
 import { NOTHING } from "./outcomes";
+import { ReplayedContests } from "./replayed-contests";
+import { ReplayedTurns } from "./replayed-turns";
 
 /** Makes each choice as an earlier run did, waiting where need be, and chooses freely once those have run out. */
 export class Replayer extends Chooser implements Owner {
   private readonly senders: Map<number, number>;
   private readonly cancelled: Set<number>;
   private readonly tape: TapePlayer;
+  private readonly turns: ReplayedTurns;
+  private readonly contests: ReplayedContests;
+  private readonly notesChecksums: boolean;
 
-  /** `slotWords` is the lane's slot, where the supervisor reads whether the replay has diverged. */
-  constructor(
-    transport: Transport,
-    progress: Progress,
-    recovery: Recovery,
-    choices: LaneChoices,
-    private readonly slotWords: Int32Array,
-  ) {
-    super(transport, progress, recovery);
+  constructor(parts: ChooserParts, choices: LaneChoices) {
+    super(parts);
     this.senders = new Map(choices.senders);
     this.cancelled = new Set(choices.cancelled);
     this.tape = new TapePlayer(choices.outcome);
+    this.notesChecksums = choices.checksums ?? false;
+    this.turns = new ReplayedTurns(parts, choices.turns ?? [], (receive) => super.receive(receive));
+    this.contests = new ReplayedContests(choices.grants ?? [], (contest, origin) => this.serve(contest, origin));
+    if (choices.turns) parts.progress.onStep = () => this.turns.step();
   }
 
-  override admits(send: Operation): boolean {
-    return !this.cancelled.has(send.op);
+  override admits(send: Operation, payload: Uint8Array): boolean {
+    this.noteChecksum(() => [payload]);
+    this.awaitTurn(this.turns.nextPlace());
+    if (!this.cancelled.has(send.op)) return true;
+    this.turns.end();
+    return false;
+  }
+
+  override beforeCollective(context: EmbeddedContext, collective: Collective | null): void {
+    if (collective) this.noteChecksum(() => sentBy(collective, context));
+    this.awaitTurn(this.turns.nextPlace());
+  }
+
+  override started(): void {
+    this.turns.end();
+  }
+
+  override settle(contest: Contest): void {
+    const wasWaiting = this.contests.isWaiting;
+    this.contests.settle(contest);
+    this.slotWords[FORCED] += Number(this.contests.isWaiting) - Number(wasWaiting);
   }
 
   override receive(receive: Operation): void {
-    if (this.cancelled.has(receive.op)) return;
+    const place = this.turns.nextPlace();
+    if (this.cancelled.has(receive.op)) {
+      this.turns.post(null, place);
+      return;
+    }
     const sender = this.senders.get(receive.op);
     if (sender !== undefined && receive.from === ANY && receive.communicator?.peers.includes(sender)) {
       this.senders.delete(receive.op);
@@ -41,7 +67,7 @@ export class Replayer extends Chooser implements Owner {
       receive.owner = this;
       this.slotWords[FORCED]++;
     }
-    super.receive(receive);
+    this.turns.post(receive, place);
   }
 
   finished(): void {
@@ -55,13 +81,16 @@ export class Replayer extends Chooser implements Owner {
   }
 
   override probe(query: Operation, block: boolean): SeenMessage | null {
+    const place = this.turns.nextPlace();
     const sender = this.tape.next();
     if (sender === undefined) return super.probe(query, block);
     if (sender === NOTHING && !block) return this.fail(null);
     const possible = query.from === ANY ? query.communicator?.peers.includes(sender) : query.from === sender;
     if (!possible) return this.diverge(() => super.probe(query, block));
     query.from = sender;
-    return this.forced(() => super.probe(query, true));
+    this.awaitTurn(place);
+    // The turn must outlast the look, and the wait for the message would end it.
+    return this.turns.during(() => this.forced(() => super.probe(query, true)));
   }
 
   override select(operations: readonly Operation[], some: boolean, block: boolean): number[] {
@@ -95,7 +124,18 @@ export class Replayer extends Chooser implements Owner {
   /** A poll that is told to fail still keeps the lane's collectives going. */
   private fail<T>(result: T): T {
     this.progress.step();
+    // The tape will end, so this is no loop that polls in vain.
+    this.slotWords[ACTIVITY]++;
     return result;
+  }
+
+  private awaitTurn(place: number | undefined): void {
+    if (place !== undefined) this.forced(() => this.turns.begin(place));
+  }
+
+  private noteChecksum(blocks: () => readonly Uint8Array[]): void {
+    if (!this.notesChecksums) return;
+    this.parts.recorder.note({ kind: "arguments", values: { [SENT_CHECKSUM]: checksumOf(blocks()) } });
   }
 
   private awaitAll(operations: readonly Operation[]): void {

@@ -1,9 +1,6 @@
 // One run of one lane on the embedded engine.
 import type { MessagePort } from "node:worker_threads";
 import type { LoadedProgram } from "../../../compiler/program";
-import { Chooser, type ChooserParts } from "../../../engine/embedded/choices/chooser";
-import { Holder } from "../../../engine/embedded/choices/holder";
-import { Replayer } from "../../../engine/embedded/choices/replayer";
 import { EmbeddedEngine } from "../../../engine/embedded/embedded-engine";
 import { killRank } from "../../../engine/embedded/shared/faults";
 import { retire, ringRank } from "../../../engine/embedded/shared/inbox";
@@ -31,13 +28,14 @@ import type { Recorder } from "../../../trace/recorder";
 import { exitThread, type RunningRank, runRank } from "../../rank/run-rank";
 import type { RunOrder } from "../messages";
 import { Halts } from "./halts";
+import { LaneChooser } from "./lane-chooser";
 import { Threads } from "./threads";
 
 /** Thrown through a program whose job is over, to get its worker back. */
 const UNWIND = Object.freeze(new Error("the job has ended"));
 /** A loop that only polls sleeps after this many failures in a row, where others need its core. */
-const POLLS_BEFORE_NAP = 200;
-const POLL_NAP_MS = 0.05;
+const POLLS_BEFORE_SLEEP = 200;
+const POLL_SLEEP_MS = 0.05;
 
 export class EmbeddedLane {
   readonly idle: Promise<void>;
@@ -67,11 +65,9 @@ export class EmbeddedLane {
     this.fatalCall = calls.length > 0 ? Math.min(...calls) : 0;
     const hooks = { mayHalt: halts?.ifWanted ?? null, retire: () => this.unwind(), die: () => this.die() };
     const inheritance = thread?.inheritance ?? null;
-    const createChooser = ({ transport, progress, recovery }: ChooserParts): Chooser => {
-      if (choices === "held") return new Holder(transport, progress, recovery, this.slotWords, memory.pointsOf(slot));
-      if (choices) return new Replayer(transport, progress, recovery, choices, this.slotWords);
-      return new Chooser(transport, progress, recovery);
-    };
+    const isThreaded = (): boolean => thread !== null || this.threads.unjoined.length > 0;
+    const chooser = new LaneChooser(choices, program, recorder, isThreaded);
+    const createChooser = chooser.create.bind(chooser);
     const parts = { memory, lane, slot, settings, recorder, hooks, cores, choices, createChooser, inheritance };
     this.engine = new EmbeddedEngine(parts);
     this.threads = new Threads(port, memory, this.engine, lane);
@@ -80,16 +76,21 @@ export class EmbeddedLane {
       settings,
       engine: this.engine,
       recorder,
-      program,
+      program: chooser.program,
       entry,
       clockTape: choices && choices !== "held" ? new TapePlayer(choices.clock) : undefined,
       threads: this.threads,
       body: thread ? (host, runProgram) => this.runAsThread(host, runProgram) : undefined,
-      onClockRead: () => this.slotWords[CLOCK_READS]++,
+      onClockRead: () => {
+        this.slotWords[CLOCK_READS]++;
+        chooser.onClockRead();
+      },
+      poison: (op) => chooser.poison(op),
       beforeCall: (call, communicating) => this.beforeCall(call, communicating),
+      raised: (error) => halts?.raised(error),
       checkpoint: () => halts?.checkpoint(),
       pollFailed: (site) => this.pollFailed(site),
-      beforeFinalize: () => this.joinLeftovers(),
+      beforeFinalize: () => this.joinRemainingThreads(),
       onExit: (failure) => this.exit(failure),
     });
     this.idle = this.running.idle;
@@ -120,8 +121,8 @@ export class EmbeddedLane {
     slotWords[STATE] = POLLING;
     this.halts?.ifWanted();
     const crowded = this.memory.slots > order.cores && order.choices === null;
-    if (++this.pollStreak > POLLS_BEFORE_NAP && loop === "endless" && crowded) {
-      Atomics.wait(slotWords, STATE, POLLING, POLL_NAP_MS);
+    if (++this.pollStreak > POLLS_BEFORE_SLEEP && loop === "endless" && crowded) {
+      Atomics.wait(slotWords, STATE, POLLING, POLL_SLEEP_MS);
     }
   }
 
@@ -140,7 +141,7 @@ export class EmbeddedLane {
   }
 
   /** A lane lasts as long as the threads that it started, and what they throw is not lost. */
-  private joinLeftovers(): void {
+  private joinRemainingThreads(): void {
     for (const child of this.threads.unjoined) {
       this.recorder.enter("Thread.join", null, NO_COMM);
       this.recorder.note({ kind: "join", child });
