@@ -25,7 +25,7 @@ import {
   TAPES,
   wordsFor,
 } from "./records";
-import type { Ring } from "./ring";
+import { type Ring, RingWriter } from "./ring";
 
 const NOTE_PIECE_BYTES = 1 << 15;
 const MAX_INLINE_OPS = 4096;
@@ -36,7 +36,7 @@ const scratch = new Uint8Array(4096);
 type LongAwait = { kind: "await"; ops: readonly number[]; any: boolean; poll: boolean };
 
 /** Writes one lane's events. An event is published before its method returns, and so before its effects. */
-export class Recorder {
+export class Recorder extends RingWriter {
   /** The number of `enter` events so far. */
   calls = 0;
   /** Whether the latest `enter` has had no `leave`. */
@@ -59,9 +59,11 @@ export class Recorder {
   private folding = false;
 
   constructor(
-    private readonly ring: Ring,
+    ring: Ring,
     private readonly nowNs: () => number,
-  ) {}
+  ) {
+    super(ring);
+  }
 
   get latestOp(): number {
     return this.ops - 1;
@@ -81,21 +83,22 @@ export class Recorder {
     if (this.folding) this.unfold();
     const callId = this.callIds.get(call) ?? this.defineCall(call);
     const siteId = site === null ? -1 : (this.siteIds.get(site) ?? this.defineSite(site));
-    const { words } = this.ring;
-    const at = this.openTimed(ENTER, 6);
+    const at = this.openTimed(ENTER, 6, this.nowNs());
+    const { words } = this;
     words[at + 1] = callId;
     words[at + 4] = siteId;
     words[at + 5] = comm;
     this.calls++;
     this.inCall = true;
-    this.ring.publish();
+    this.publish(at + 6);
   }
 
   leave(): void {
     if (this.muted) return;
+    const at = this.openTimed(LEAVE, 4, this.nowNs());
+    this.words[at + 1] = 0;
     this.inCall = false;
-    this.ring.words[this.openTimed(LEAVE, 4) + 1] = 0;
-    this.ring.publish();
+    this.publish(at + 4);
   }
 
   /** Keeps the first PREVIEW_BYTES of `preview`. */
@@ -112,10 +115,10 @@ export class Recorder {
     bytes: number,
     preview: Uint8Array,
   ): void {
-    const { ring } = this;
-    const { words } = ring;
-    const length = Math.min(preview.length, PREVIEW_BYTES);
-    const at = ring.open(SEND, 10 + wordsFor(length));
+    const { words } = this;
+    const kept = shortened(preview);
+    const size = 10 + wordsFor(kept.length);
+    const at = this.open(SEND, size);
     const modeId = mode === "standard" ? 0 : SEND_MODES.indexOf(mode);
     words[at + 1] = op;
     words[at + 2] = comm;
@@ -125,12 +128,14 @@ export class Recorder {
     words[at + 6] = type;
     words[at + 7] = count;
     words[at + 8] = bytes;
-    this.endWithPreview(at + 9, preview, length);
+    words[at + 9] = kept.length;
+    this.bytes.set(kept, 4 * (at + 10));
+    this.publish(at + size);
   }
 
   recv(op: number, comm: number, source: number, tag: number, blocking: boolean, type: number, count: number): void {
-    const { words } = this.ring;
-    const at = this.ring.open(RECV, 8);
+    const { words } = this;
+    const at = this.open(RECV, 8);
     words[at + 1] = op;
     words[at + 2] = comm;
     words[at + 3] = source;
@@ -138,37 +143,40 @@ export class Recorder {
     words[at + 5] = blocking ? 4 : 0;
     words[at + 6] = type;
     words[at + 7] = count;
-    this.ring.publish();
+    this.publish(at + 8);
   }
 
-  match(sendLane: Lane, sendOp: number, recvLane: Lane, recvOp: number): void {
-    const { words } = this.ring;
-    const at = this.openTimed(MATCH, 8);
+  /** A match that is made as its later side starts needs no reading of the clock, only the earlier side's time. */
+  match(sendLane: Lane, sendOp: number, recvLane: Lane, recvOp: number, earlierNs = this.nowNs() - 1): void {
+    const { words } = this;
+    const at = this.openTimed(MATCH, 8, earlierNs + 1);
     words[at + 1] = 0;
     words[at + 4] = sendLane;
     words[at + 5] = sendOp;
     words[at + 6] = recvLane;
     words[at + 7] = recvOp;
-    this.ring.publish();
+    this.publish(at + 8);
   }
 
   await(ops: readonly number[], any: boolean, poll: boolean): void {
-    if (ops.length > MAX_INLINE_OPS) {
+    const { length } = ops;
+    if (length > MAX_INLINE_OPS) {
       this.json({ kind: "await", ops, any, poll });
       return;
     }
-    const { words } = this.ring;
-    const at = this.ring.open(AWAIT, 2 + wordsFor(4 * ops.length));
-    words[at + 1] = (ops.length << 2) | (any ? 1 : 0) | (poll ? 2 : 0);
-    for (let i = 0; i < ops.length; i++) words[at + 2 + i] = ops[i];
-    this.ring.publish();
+    const { words } = this;
+    const size = 2 + wordsFor(4 * length);
+    const at = this.open(AWAIT, size);
+    words[at + 1] = (length << 2) | (any ? 1 : 0) | (poll ? 2 : 0);
+    for (let i = 0; i < length; i++) words[at + 2 + i] = ops[i];
+    this.publish(at + size);
   }
 
   complete(op: number, cancelled: boolean): void {
-    const at = this.openTimed(COMPLETE, 6);
-    this.ring.words[at + 1] = op;
-    this.ring.words[at + 4] = cancelled ? 1 : 0;
-    this.ring.publish();
+    const at = this.openTimed(COMPLETE, 6, this.nowNs());
+    this.words[at + 1] = op;
+    this.words[at + 4] = cancelled ? 1 : 0;
+    this.publish(at + 6);
   }
 
   /** A run of equal values costs two records. */
@@ -185,11 +193,11 @@ export class Recorder {
   }
 
   tapeRun(tape: TapeEvent["tape"], value: number, repeat: number): void {
-    const at = this.ring.open(TAPE, 6);
-    this.ring.words[at + 1] = TAPES.indexOf(tape);
-    this.ring.doubles[(at >> 1) + 1] = value;
-    this.ring.doubles[(at >> 1) + 2] = repeat;
-    this.ring.publish();
+    const at = this.open(TAPE, 6);
+    this.words[at + 1] = TAPES.indexOf(tape);
+    this.doubles[(at >> 1) + 1] = value;
+    this.doubles[(at >> 1) + 2] = repeat;
+    this.publish(at + 6);
   }
 
   /**
@@ -218,9 +226,7 @@ export class Recorder {
     if (note.kind === "exit") this.unfold();
     if (note.kind === "collective") this.latestCollectives[this.collectives++ % COLLECTIVE_SLOTS] = note;
     if ("preview" in note && note.preview) {
-      const { preview } = note;
-      const whole = note.kind === "input" || note.kind === "output" || preview.length <= PREVIEW_BYTES;
-      this.json({ ...note, preview: undefined }, whole ? preview : preview.subarray(0, PREVIEW_BYTES));
+      this.json({ ...note, preview: undefined }, note.kind === "input" ? note.preview : shortened(note.preview));
     } else {
       this.json(note);
     }
@@ -233,19 +239,15 @@ export class Recorder {
       this.note(note);
       return;
     }
-    const { preview = NO_BYTES } = note;
-    const length = Math.min(preview.length, PREVIEW_BYTES);
-    const at = this.openTimed(COLLECTIVE_AGAIN, 6 + wordsFor(length));
-    this.ring.words[at + 1] = note.op;
-    this.ring.words[at + 4] = slot;
-    this.endWithPreview(at + 5, preview, length);
-  }
-
-  private endWithPreview(at: number, preview: Uint8Array, length: number): void {
-    const { words, bytes } = this.ring;
-    words[at] = length;
-    for (let i = 0, to = 4 * (at + 1); i < length; i++) bytes[to + i] = preview[i];
-    this.ring.publish();
+    const kept = shortened(note.preview ?? NO_BYTES);
+    const size = 6 + wordsFor(kept.length);
+    const at = this.openTimed(COLLECTIVE_AGAIN, size, this.nowNs());
+    const { words } = this;
+    words[at + 1] = note.op;
+    words[at + 4] = slot;
+    words[at + 5] = kept.length;
+    this.bytes.set(kept, 4 * (at + 6));
+    this.publish(at + size);
   }
 
   /** Writes out what folding has held back. */
@@ -286,22 +288,35 @@ export class Recorder {
       body.set(blob, end);
       end += blob.length;
     }
-    const { ring } = this;
     for (let from = 0; from < end; from += NOTE_PIECE_BYTES) {
       const length = Math.min(NOTE_PIECE_BYTES, end - from);
-      const at = this.openTimed(from + length < end ? NOTE_PART : NOTE, 6 + wordsFor(length));
-      ring.words[at + 1] = length;
-      ring.words[at + 4] = blob ? blob.length : -1;
-      ring.bytes.set(body.subarray(from, from + length), 4 * (at + 6));
-      ring.publish();
+      const size = 6 + wordsFor(length);
+      const at = this.openTimed(from + length < end ? NOTE_PART : NOTE, size, this.nowNs());
+      this.words[at + 1] = length;
+      this.words[at + 4] = blob ? blob.length : -1;
+      this.bytes.set(body.subarray(from, from + length), 4 * (at + 6));
+      this.publish(at + size);
     }
   }
 
-  private openTimed(type: number, words: number): number {
-    const now = this.nowNs();
-    const at = this.ring.open(type, words);
-    this.timeNs = Math.max(now, this.timeNs + 1);
-    this.ring.doubles[(at >> 1) + 1] = this.timeNs;
+  /** Starts a record of `size` words, and returns the index of its first. */
+  private open(type: number, size: number): number {
+    const at = this.at + size > this.limit ? this.makeRoom(size) : this.at;
+    this.words[at] = type | (size << 8);
     return at;
   }
+
+  /** As `open`. Times rise strictly within a lane. */
+  private openTimed(type: number, size: number, nowNs: number): number {
+    const at = this.at + size > this.limit ? this.makeRoom(size) : this.at;
+    const timeNs = nowNs > this.timeNs ? nowNs : this.timeNs + 1;
+    this.words[at] = type | (size << 8);
+    this.doubles[(at >> 1) + 1] = timeNs;
+    this.timeNs = timeNs;
+    return at;
+  }
+}
+
+function shortened(preview: Uint8Array): Uint8Array {
+  return preview.length > PREVIEW_BYTES ? preview.subarray(0, PREVIEW_BYTES) : preview;
 }

@@ -6,7 +6,7 @@ import { type Lane, rankOf, threadOf } from "../../trace/lane";
 import type { Recorder } from "../../trace/recorder";
 import type { Collective, Creation, PendingContext } from "../collective";
 import { type Context, type Engine, type Envelope, PROC_FAILED_PENDING, type Transfer } from "../engine";
-import type { Chooser, ChooserParts } from "./choices/chooser";
+import { Chooser, type ChooserParts } from "./choices/chooser";
 import { NOTHING, SUCCESS } from "./choices/outcomes";
 import { ContextIds, SELF_ID, WORLD_ID } from "./cid/context-ids";
 import { CollectiveRunner } from "./collectives/runner";
@@ -198,15 +198,22 @@ export class EmbeddedEngine implements Engine {
   collective(context: EmbeddedContext, collective: Collective, fingerprint: number): Transfer {
     if (this.throttle.congested >= 0) this.holdBack();
     this.chooser.beforeCollective(context, collective);
-    const scope = this.runner.nextVenue(context, this.ids.lookUp(context.id), fingerprint);
+    const scope = this.runner.nextScope(context, this.ids.lookUp(context.id), fingerprint);
     const transfer = this.runner.start(context, scope, collective);
     this.chooser.started();
     return transfer;
   }
 
+  repeater(context: EmbeddedContext, collective: Collective, fingerprint: number): (() => boolean) | null {
+    // A chooser with hooks must see every collective.
+    if (this.chooser.constructor !== Chooser) return null;
+    return this.runner.repeater(context, this.ids.lookUp(context.id), collective, fingerprint);
+  }
+
   wait(transfer: Operation): void {
     if (transfer.error) this.resume(transfer);
-    while (!transfer.done) this.progress.turn();
+    const { progress } = this;
+    while (!transfer.done) if (!progress.step()) progress.rest();
     // The program may take this message as proof that an earlier one, whose request it has freed, has arrived.
     if (this.transport.expectsNews) this.transport.poll();
   }

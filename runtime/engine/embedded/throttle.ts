@@ -1,14 +1,14 @@
 import { isAsleep } from "./shared/inbox";
-import { BACKLOG, BACKLOG_KIB, type Memory, RUNNING, STATE, THROTTLED } from "./shared/memory";
+import { CHAINED_KIB, CHAINED_MESSAGES, type Memory, RUNNING, STATE, THROTTLED } from "./shared/memory";
 
 /** The backlog of a receiver at which its senders start to wait. */
 export const THROTTLE_MESSAGES = 1 << 15;
 export const THROTTLE_KIB = 1 << 16;
-const NAP_MS = 0.2;
+const SLEEP_MS = 0.2;
 
 /**
- * Holds back a lane whose buffered messages pile up at a receiver. It does so only while some other lane is really
- * running, and otherwise allows a bigger pile, so that it can never cause a deadlock.
+ * Holds back a lane whose buffered messages accumulate at a receiver. It does so only while some other lane is really
+ * running, and otherwise allows a longer backlog, so that it can never cause a deadlock.
  */
 export class Throttle {
   /** The rank whose backlog was too long at the latest send, or -1. */
@@ -35,7 +35,7 @@ export class Throttle {
         this.allowance *= 2;
         break;
       }
-      Atomics.wait(control, stateAt, THROTTLED, NAP_MS);
+      Atomics.wait(control, stateAt, THROTTLED, SLEEP_MS);
       meanwhile();
     }
     Atomics.store(control, stateAt, RUNNING);
@@ -45,7 +45,10 @@ export class Throttle {
   private exceeds(rank: number, factor: number): boolean {
     const { control } = this.memory;
     const base = this.memory.rankAt(rank);
-    return control[base + BACKLOG] > THROTTLE_MESSAGES * factor || control[base + BACKLOG_KIB] > THROTTLE_KIB * factor;
+    return (
+      control[base + CHAINED_MESSAGES] > THROTTLE_MESSAGES * factor ||
+      control[base + CHAINED_KIB] > THROTTLE_KIB * factor
+    );
   }
 
   private anyoneRuns(): boolean {

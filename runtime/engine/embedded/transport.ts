@@ -23,11 +23,12 @@ import {
 } from "./shared/cells";
 import { collect, post, ringRank } from "./shared/inbox";
 import { lock, unlock } from "./shared/lock";
-import { ACTIVITY, INBOX, type Memory, RANK_LOCK, WATCHERS } from "./shared/memory";
+import { ACTIVITY, INBOX, MESSAGE_LIST, type Memory, RECEIVE_LIST, WATCHERS } from "./shared/memory";
 import { Payloads } from "./shared/payloads";
 import { type Query, Queues } from "./shared/queues";
 import type { Throttle } from "./throttle";
 
+const { load } = Atomics;
 const NO_BYTES = new Uint8Array(0);
 
 /**
@@ -39,13 +40,18 @@ export class Transport {
   readonly rank: number;
   private readonly control: Int32Array;
   private readonly cells: Int32Array;
-  private readonly stock: CellPool;
+  private readonly pool: CellPool;
   private readonly queues: Queues;
   private readonly payloads: Payloads;
   private readonly inboxAt: number;
-  private readonly lockAt: number;
+  /** Where this rank's words start, with its lock. */
+  private readonly base: number;
+  private readonly stamps: Float64Array;
   private readonly byTicket: (Operation | null)[] = [];
-  private readonly freeTickets: number[] = [];
+  /** Those from index `waiting` on are free. */
+  private readonly tickets: number[] = [];
+  /** The number of operations that wait for their match. */
+  private waiting = 0;
   private readonly reserved = new Set<Operation>();
 
   constructor(
@@ -59,38 +65,40 @@ export class Transport {
     this.rank = rankOf(lane);
     this.control = memory.control;
     this.cells = memory.cells;
-    this.stock = new CellPool(memory);
+    this.pool = new CellPool(memory);
     this.queues = new Queues(memory);
     this.payloads = new Payloads(memory);
     this.inboxAt = memory.slotAt(slot) + INBOX;
-    this.lockAt = memory.rankAt(this.rank) + RANK_LOCK;
+    this.base = memory.rankAt(this.rank);
+    this.stamps = memory.cellDoubles;
   }
 
   /** `sourceRank` is the sender's rank as the receiver's status will give it. */
   send(send: Operation, sourceRank: number, payload: Uint8Array, buffered: boolean, kind: number): void {
     const { control, cells, queues } = this;
-    const message = this.describe(send);
+    const message = this.pool.take();
+    this.describe(send, message);
     const streamed = this.payloads.store(message, payload);
     cells[message + SOURCE_RANK] = sourceRank;
     cells[message + KIND] = kind;
-    cells[message + TICKET] = -1;
 
     const base = this.memory.rankAt(send.to);
-    lock(control, base + RANK_LOCK);
-    const receive = queues.findReceive(send.to, message);
+    lock(control, base);
+    const receive = queues.find(base, RECEIVE_LIST, send, true);
     const waits = !buffered && (receive === 0 || cells[receive + RESERVES] === 1);
     if (waits) this.issueTicket(send, message);
     if (receive !== 0) {
-      queues.removeReceive(send.to, receive);
-      unlock(control, base + RANK_LOCK);
-      this.recordMatch(message, receive, receive);
-      this.tell(receive, cells[receive + TICKET], message);
-      this.stock.give(receive);
+      unlock(control, base);
+      const theirLane = cells[receive + LANE];
+      const postedNs = this.stamps[(receive + STAMP) >> 1];
+      if (send.op < 0) this.recorder.after(postedNs);
+      else this.recorder.match(this.lane, send.op, theirLane, cells[receive + OP], postedNs);
+      this.tell(theirLane, cells[receive + SLOT], cells[receive + TICKET], message);
+      this.pool.give(receive);
     } else {
-      queues.addMessage(send.to, message);
+      if (!queues.addMessage(base, message) && buffered) this.throttle.observe(send.to);
       const watched = control[base + WATCHERS] > 0;
-      if (buffered) this.throttle.observe(send.to);
-      unlock(control, base + RANK_LOCK);
+      unlock(control, base);
       if (watched) ringRank(this.memory, send.to);
     }
     if (streamed) this.payloads.stream(message, payload);
@@ -98,22 +106,27 @@ export class Transport {
   }
 
   receive(receive: Operation): void {
-    const { control, cells, queues, rank } = this;
-    const cell = this.describe(receive);
-    cells[cell + RESERVES] = receive.reserves ? 1 : 0;
-    lock(control, this.lockAt);
-    const message = queues.findMessage(rank, receive);
+    const { control, cells, queues, base } = this;
+    // Taking a cell may fail, and so must come before the lock.
+    const cell = this.pool.take();
+    lock(control, base);
+    const message = queues.find(base, MESSAGE_LIST, receive, true);
     if (message === 0) {
+      this.describe(receive, cell);
+      cells[cell + RESERVES] = receive.reserves ? 1 : 0;
       this.issueTicket(receive, cell);
-      queues.addReceive(rank, cell);
-      unlock(control, this.lockAt);
+      queues.addReceive(base, cell);
+      unlock(control, base);
       return;
     }
-    queues.removeMessage(rank, message);
-    unlock(control, this.lockAt);
-    this.recordMatch(message, cell, message);
-    if (cells[message + TICKET] >= 0 && !receive.reserves) this.tell(message, ~cells[message + TICKET], cell);
-    else this.stock.give(cell);
+    unlock(control, base);
+    const theirLane = cells[message + LANE];
+    const ticket = cells[message + TICKET];
+    const sentNs = this.stamps[(message + STAMP) >> 1];
+    if (receive.op < 0) this.recorder.after(sentNs);
+    else this.recorder.match(theirLane, cells[message + OP], this.lane, receive.op, sentNs);
+    if (ticket >= 0 && !receive.reserves) this.tell(theirLane, cells[message + SLOT], ~ticket, cell);
+    else this.pool.give(cell);
     this.deliver(receive, message);
   }
 
@@ -122,25 +135,25 @@ export class Transport {
     const ticket = this.cells[cell + TICKET];
     this.reserved.delete(receive);
     this.payloads.load(cell, into, this.spins);
-    if (ticket >= 0) this.tell(cell, ~ticket, cell);
-    else this.stock.give(cell);
+    if (ticket >= 0) this.tell(this.cells[cell + LANE], this.cells[cell + SLOT], ~ticket, cell);
+    else this.pool.give(cell);
   }
 
   /** Looks at the oldest unexpected message that fits. `look` runs under the rank's lock. */
   peek<T>(query: Query, look: (cells: Int32Array, message: number) => T): T | null {
-    lock(this.control, this.lockAt);
-    const message = this.queues.findMessage(this.rank, query);
+    lock(this.control, this.base);
+    const message = this.queues.find(this.base, MESSAGE_LIST, query, false);
     const seen = message === 0 ? null : look(this.cells, message);
-    if (message !== 0) this.recorder.after(this.memory.cellDoubles[(message + STAMP) >> 1]);
-    unlock(this.control, this.lockAt);
+    if (message !== 0) this.recorder.after(this.stamps[(message + STAMP) >> 1]);
+    unlock(this.control, this.base);
     return seen;
   }
 
   /** While a lane watches, every unexpected message for its rank wakes it. */
   watch(change: 1 | -1): void {
-    lock(this.control, this.lockAt);
-    this.control[this.memory.rankAt(this.rank) + WATCHERS] += change;
-    unlock(this.control, this.lockAt);
+    lock(this.control, this.base);
+    this.control[this.base + WATCHERS] += change;
+    unlock(this.control, this.base);
   }
 
   /** Takes an operation out of its queue. False when it has been matched. */
@@ -148,48 +161,45 @@ export class Transport {
     const { control, cells } = this;
     const { cell, to } = operation;
     if (operation.ticket < 0) return false;
-    const lockAt = this.memory.rankAt(to) + RANK_LOCK;
-    lock(control, lockAt);
+    const base = this.memory.rankAt(to);
+    lock(control, base);
     // A matched cell may be in use again for something else.
     const queued =
-      cells[cell + QUEUED_AT] === to + 1 &&
-      cells[cell + LANE] === this.lane &&
-      cells[cell + TICKET] === operation.ticket;
-    if (queued && operation.sending) this.queues.removeMessage(to, cell);
-    else if (queued) this.queues.removeReceive(to, cell);
-    unlock(control, lockAt);
+      cells[cell + QUEUED_AT] === base && cells[cell + LANE] === this.lane && cells[cell + TICKET] === operation.ticket;
+    if (queued) this.queues.remove(base, operation.sending ? MESSAGE_LIST : RECEIVE_LIST, cell);
+    unlock(control, base);
     if (!queued) return false;
     this.redeem(operation.ticket);
     if (operation.sending) this.payloads.load(cell, NO_BYTES, 0);
-    this.stock.give(cell);
+    this.pool.give(cell);
     return true;
   }
 
   /** Finishes the operations whose matches have been announced. False when the inbox was empty. */
   poll(): boolean {
-    const { cells } = this;
-    if (Atomics.load(this.control, this.inboxAt) === 0) return false;
-    for (let cell = collect(this.memory, this.inboxAt); cell !== 0; ) {
+    const { control, cells, inboxAt } = this;
+    if (load(control, inboxAt) === 0) return false;
+    for (let cell = collect(this.memory, inboxAt); cell !== 0; ) {
       const next = cells[cell + NEXT];
       const ticket = cells[cell + TO_TICKET];
+      this.recorder.after(this.stamps[(cell + STAMP) >> 1]);
       if (cells[cell + TO_LANE] !== this.lane) {
         // For an earlier thread in this slot, which left a send unfinished.
-        this.stock.give(cell);
+        this.pool.give(cell);
       } else if (ticket >= 0) {
         this.deliver(this.redeem(ticket), cell);
       } else {
-        this.recorder.after(this.memory.cellDoubles[(cell + STAMP) >> 1]);
-        this.stock.give(cell);
+        this.pool.give(cell);
         this.redeem(~ticket).finish();
       }
-      this.control[this.inboxAt - INBOX + ACTIVITY]++;
+      control[inboxAt - INBOX + ACTIVITY]++;
       cell = next;
     }
     return true;
   }
 
   get expectsNews(): boolean {
-    return this.byTicket.length > this.freeTickets.length;
+    return this.waiting > 0;
   }
 
   /** The operations that wait for their match. */
@@ -200,12 +210,11 @@ export class Transport {
   close(): void {
     // Nothing else would end the waits of their senders.
     for (const receive of this.reserved) this.receiveReserved(receive, NO_BYTES);
-    this.stock.close();
+    this.pool.close();
   }
 
-  private describe(operation: Operation): number {
+  private describe(operation: Operation, cell: number): void {
     const { cells } = this;
-    const cell = this.stock.take();
     cells[cell + CONTEXT] = operation.context;
     cells[cell + EPOCH] = operation.epoch;
     cells[cell + SOURCE] = operation.from;
@@ -213,13 +222,13 @@ export class Transport {
     cells[cell + LANE] = this.lane;
     cells[cell + SLOT] = this.slot;
     cells[cell + OP] = operation.op;
-    cells[cell + QUEUED_AT] = 0;
-    this.memory.cellDoubles[(cell + STAMP) >> 1] = this.recorder.timeNs;
-    return cell;
+    cells[cell + TICKET] = -1;
+    this.stamps[(cell + STAMP) >> 1] = this.recorder.timeNs;
   }
 
   private issueTicket(operation: Operation, cell: number): void {
-    const ticket = this.freeTickets.pop() ?? this.byTicket.length;
+    if (this.waiting === this.tickets.length) this.tickets.push(this.waiting);
+    const ticket = this.tickets[this.waiting++];
     this.byTicket[ticket] = operation;
     operation.ticket = ticket;
     operation.cell = cell;
@@ -229,26 +238,18 @@ export class Transport {
   private redeem(ticket: number): Operation {
     const operation = this.byTicket[ticket] as Operation;
     this.byTicket[ticket] = null;
-    this.freeTickets.push(ticket);
+    this.tickets[--this.waiting] = ticket;
     operation.ticket = -1;
     return operation;
   }
 
-  /** `theirs` is whichever of the two cells the other side made. */
-  private recordMatch(message: number, receive: number, theirs: number): void {
-    const { cells, recorder } = this;
-    recorder.after(this.memory.cellDoubles[(theirs + STAMP) >> 1]);
-    if (cells[message + OP] < 0) return;
-    recorder.match(cells[message + LANE], cells[message + OP], cells[receive + LANE], cells[receive + OP]);
-  }
-
-  /** Posts `news` to the lane that made `theirs`. */
-  private tell(theirs: number, ticket: number, news: number): void {
+  /** Posts a cell to the inbox of the lane that holds this ticket. */
+  private tell(lane: Lane, slot: number, ticket: number, cell: number): void {
     const { cells } = this;
-    cells[news + TO_LANE] = cells[theirs + LANE];
-    cells[news + TO_TICKET] = ticket;
-    this.memory.cellDoubles[(news + STAMP) >> 1] = this.recorder.timeNs;
-    post(this.memory, cells[theirs + SLOT], news);
+    cells[cell + TO_LANE] = lane;
+    cells[cell + TO_TICKET] = ticket;
+    this.stamps[(cell + STAMP) >> 1] = this.recorder.timeNs;
+    post(this.memory, slot, cell);
   }
 
   private deliver(receive: Operation, message: number): void {
@@ -257,7 +258,6 @@ export class Transport {
     receive.tag = cells[message + TAG];
     receive.bytes = cells[message + BYTES];
     receive.kind = cells[message + KIND];
-    this.recorder.after(this.memory.cellDoubles[(message + STAMP) >> 1]);
     // A death may have interrupted it.
     receive.error = null;
     if (receive.reserves) {
@@ -268,7 +268,7 @@ export class Transport {
       if (receive.into === null)
         receive.data = receive.op < 0 ? new Uint8Array(receive.bytes) : Buffer.allocUnsafe(receive.bytes);
       this.payloads.load(message, receive.into ?? (receive.data as Uint8Array), this.spins);
-      this.stock.give(message);
+      this.pool.give(message);
     }
     receive.finish();
   }

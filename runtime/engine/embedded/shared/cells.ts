@@ -21,7 +21,7 @@ export const NEXT = 10;
 /** In an inbox: whom it is for. A ticket of n tells a receive of its message, and ~n tells a send of its match. */
 export const TO_LANE = 11;
 export const TO_TICKET = 12;
-/** The rank in whose queues it stands, plus 1; else 0. */
+/** Where the words of the rank start in whose queues it stands; else 0. */
 export const QUEUED_AT = 13;
 /** Of a receive: its place in its rank's order of posting. */
 export const ORDER = 14;
@@ -32,8 +32,9 @@ export const RESERVES = 15;
 /** Next and previous, in each of up to four lists. */
 export const LINKS = 16;
 export const SOURCE_RANK = 24;
-/** The heap block of a payload that is not inline, and how much of it the sender has filled. */
-export const BLOCK = 25;
+/** The payload's byte address among the cells, or the complement of its heap block. */
+export const PAYLOAD = 25;
+/** How much of a heap block the sender has filled. */
 export const WRITTEN = 26;
 export const INLINE = 28;
 export const INLINE_BYTES = 4 * (CELL_WORDS - INLINE);
@@ -41,24 +42,26 @@ export const INLINE_BYTES = 4 * (CELL_WORDS - INLINE);
 const BATCH = 32;
 const NEXT_BATCH = ORDER;
 
-/** One lane's stock of cells. Senders take them and receivers give them back, so stocks even out in batches. */
+/** One lane's free cells. Senders take them and receivers give them back, so the pools even out in batches. */
 export class CellPool {
-  private readonly free: number[] = [];
+  private readonly free = new Int32Array(3 * BATCH);
+  private count = 0;
 
   constructor(private readonly memory: Memory) {}
 
   take(): number {
-    if (this.free.length === 0) this.refill();
-    return this.free.pop() as number;
+    if (this.count === 0) this.refill();
+    return this.free[--this.count];
   }
 
   give(cell: number): void {
-    if (this.free.push(cell) >= 3 * BATCH) this.giveBack(BATCH);
+    this.free[this.count] = cell;
+    if (++this.count === 3 * BATCH) this.giveBack(BATCH);
   }
 
   /** For a thread that ends. */
   close(): void {
-    if (this.free.length > 0) this.giveBack(this.free.length);
+    while (this.count > 0) this.giveBack(Math.min(this.count, BATCH));
   }
 
   private refill(): void {
@@ -77,17 +80,19 @@ export class CellPool {
         `the job has reached its limit of ${MAX_CELLS} pending messages and receives`,
       );
     }
-    if (batch === 0) for (let i = BATCH; i > 0; i--) this.free.push((used + i) * CELL_WORDS);
-    for (let cell = batch; cell !== 0; cell = cells[cell + NEXT]) this.free.push(cell);
+    if (batch === 0) for (let i = BATCH; i > 0; i--) this.free[this.count++] = (used + i) * CELL_WORDS;
+    for (let cell = batch; cell !== 0; cell = cells[cell + NEXT]) this.free[this.count++] = cell;
   }
 
   private giveBack(count: number): void {
     const { control, cells } = this.memory;
     let batch = 0;
-    for (const cell of this.free.splice(0, count)) {
+    for (const cell of this.free.subarray(0, count)) {
       cells[cell + NEXT] = batch;
       batch = cell;
     }
+    this.free.copyWithin(0, count, this.count);
+    this.count -= count;
     lock(control, CELL_LOCK);
     cells[batch + NEXT_BATCH] = control[FREE_BATCH];
     control[FREE_BATCH] = batch;

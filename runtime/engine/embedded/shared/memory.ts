@@ -7,7 +7,7 @@ export const MAX_THREADS = 1024;
 export const MAX_CELLS = 1 << 21;
 const MAX_HEAP_PAGES = 1 << 16;
 
-// ---- The job. Words that different threads hammer lie a cache line apart.
+// ---- The job. Words that different threads write often lie a cache line apart.
 /** Lanes that are neither asleep nor done. At 0 nothing can move. */
 export const ACTIVE = 0;
 /** Counts up whenever the supervisor is wanted. */
@@ -39,26 +39,31 @@ export const EXCHANGE_TABLE = HALT_CALLS + MAX_HALT_CALLS_LENGTH + 1;
 export const EXCHANGE_TABLE_WORDS = 1024;
 const RANKS_START = EXCHANGE_TABLE + EXCHANGE_TABLE_WORDS;
 
-// ---- A rank
+// ---- A rank. Its lock comes first, so that one offset serves for both.
 export const RANK_LOCK = 0;
-/** Posted receives by pattern: four words. */
-export const POSTED = 1;
-export const NEXT_ORDER = 5;
-export const BACKLOG = 6;
-export const BACKLOG_KIB = 7;
 /** Lanes that want to be woken by every unexpected message. */
-export const WATCHERS = 8;
-/** The oldest posted receive, if it was posted alone. It is in no chain and no count. */
-export const FRONT = 9;
-export const DEAD = 16;
-export const HANDLES = 17;
-export const THREADS_STARTED = 18;
+export const WATCHERS = 1;
+/** For each queue: how many of its cells are in hash chains, then the length of its short list, then that list. */
+export const CHAINED_RECEIVES = 2;
+export const RECEIVE_LIST = 3;
+export const SHORT_RECEIVES = 6;
+export const CHAINED_MESSAGES = 10;
+export const MESSAGE_LIST = 11;
+export const SHORT_MESSAGES = 12;
+/** The size of the chained messages. */
+export const CHAINED_KIB = 24;
+/** The chained receives by pattern: four words. */
+export const BY_PATTERN = 25;
+export const NEXT_ORDER = 29;
+export const DEAD = 32;
+export const HANDLES = 33;
+export const THREADS_STARTED = 34;
 /** Counted only on a rank that is to be killed. */
-export const COMMUNICATING_CALLS = 19;
+export const COMMUNICATING_CALLS = 35;
 /** Counts the calls that the rank's threads have started, for a replay of their order. */
-export const TURNS = 20;
+export const TURNS = 36;
 /** Two hash tables follow: of posted receives, and of unexpected messages. */
-export const TABLES = 32;
+export const TABLES = 48;
 
 /** A table has 2 to this power buckets. The fewer the ranks, the more of the job's messages one of them may hold. */
 function bucketBitsFor(ranks: number): number {
@@ -108,6 +113,10 @@ export const POLL_LOOPS = ["bounded", "unknown", "endless"] as const;
 export const POINT_WORDS = 1 << 13;
 
 export const CELL_WORDS = 48;
+/** The first cells, which are all that most jobs use, each have a page for a payload. The pages follow the cells. */
+export const PAGED_CELLS = 1 << 12;
+export const PAGE_BYTES_PER_WORD = 256;
+export const PAGES_START = 4 * CELL_WORDS * MAX_CELLS;
 
 /** On Linux a large buffer starts 16 bytes into a page. Skipping this many puts word 0 at the start of a cache line. */
 const SKEW = process.platform === "linux" ? 112 : 0;
@@ -126,7 +135,7 @@ export function createBuffers(ranks: number, maxHeapBytes = Number.POSITIVE_INFI
   return {
     ranks,
     control: new SharedArrayBuffer(SKEW + 4 * (RANKS_START + ranks * rankWordsFor(ranks) + slots * SLOT_WORDS)),
-    cells: new SharedArrayBuffer(SKEW + 4 * CELL_WORDS * MAX_CELLS),
+    cells: new SharedArrayBuffer(SKEW + PAGES_START + PAGE_BYTES_PER_WORD * CELL_WORDS * PAGED_CELLS),
     points: new SharedArrayBuffer(4 * POINT_WORDS * slots),
     heap: new WebAssembly.Memory({
       initial: 16,
@@ -216,7 +225,7 @@ export class Memory {
   /** The tables are clear already, unless something was left queued or a lane was ended while it held the lock. */
   private clearRank(rank: number): void {
     const words = this.control.subarray(this.rankAt(rank), this.rankAt(rank + 1));
-    const isUsed = [RANK_LOCK, POSTED, POSTED + 1, POSTED + 2, POSTED + 3, BACKLOG].some((at) => words[at] !== 0);
+    const isUsed = [RANK_LOCK, CHAINED_RECEIVES, CHAINED_MESSAGES].some((at) => words[at] !== 0);
     words.fill(0, 0, isUsed ? words.length : TABLES);
   }
 

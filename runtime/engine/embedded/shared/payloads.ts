@@ -1,38 +1,50 @@
-import { BLOCK, BYTES, INLINE, INLINE_BYTES, WRITTEN } from "./cells";
+import { BYTES, INLINE, INLINE_BYTES, PAYLOAD, WRITTEN } from "./cells";
 import { Heap } from "./heap";
-import type { Memory } from "./memory";
+import { CELL_WORDS, type Memory, PAGE_BYTES_PER_WORD, PAGED_CELLS, PAGES_START } from "./memory";
 
 /** A longer payload is copied after its envelope has gone, so that the receiver can follow piece by piece. */
 const PIECE_BYTES = 1 << 16;
+const PAGE_BYTES = CELL_WORDS * PAGE_BYTES_PER_WORD;
+const FIRST_UNPAGED = CELL_WORDS * PAGED_CELLS;
 
 /** Moves the bytes of messages into shared memory and out again. */
 export class Payloads {
   private readonly heap: Heap;
+  private readonly cells: Int32Array;
+  private readonly cellBytes: Uint8Array;
 
-  constructor(private readonly memory: Memory) {
+  constructor(memory: Memory) {
+    this.cells = memory.cells;
+    this.cellBytes = memory.cellBytes;
     this.heap = new Heap(memory);
   }
 
   /** Before the envelope is posted. True when `stream` must follow it. */
   store(cell: number, payload: Uint8Array): boolean {
-    const { cells, cellBytes } = this.memory;
+    const { cells } = this;
     const bytes = payload.length;
     cells[cell + BYTES] = bytes;
-    if (bytes <= INLINE_BYTES) {
-      for (let i = 0, at = 4 * (cell + INLINE); i < bytes; i++) cellBytes[at + i] = payload[i];
-      return false;
-    }
+    if (bytes > INLINE_BYTES && (bytes > PAGE_BYTES || cell >= FIRST_UNPAGED)) return this.storeInHeap(cell, payload);
+    const at = bytes > INLINE_BYTES ? PAGES_START + cell * PAGE_BYTES_PER_WORD : 4 * (cell + INLINE);
+    cells[cell + PAYLOAD] = at;
+    this.cellBytes.set(payload, at);
+    return false;
+  }
+
+  private storeInHeap(cell: number, payload: Uint8Array): boolean {
+    const { cells } = this;
+    const bytes = payload.length;
     const block = this.heap.allocate(bytes);
     const streamed = bytes > PIECE_BYTES;
-    cells[cell + BLOCK] = block;
+    cells[cell + PAYLOAD] = ~block;
     cells[cell + WRITTEN] = streamed ? 0 : bytes;
     if (!streamed) this.heap.write(block, payload, 0, bytes);
     return streamed;
   }
 
   stream(cell: number, payload: Uint8Array): void {
-    const { cells } = this.memory;
-    const block = cells[cell + BLOCK];
+    const { cells } = this;
+    const block = ~cells[cell + PAYLOAD];
     for (let from = 0; from < payload.length; from += PIECE_BYTES) {
       const to = Math.min(from + PIECE_BYTES, payload.length);
       this.heap.write(block, payload, from, to);
@@ -41,16 +53,21 @@ export class Payloads {
     }
   }
 
-  /** Copies what fits and frees the payload. The wait for a piece is short: a sender never halts while it streams. */
+  /** Copies what fits and frees the payload. */
   load(cell: number, into: Uint8Array, spins: number): void {
-    const { cells, cellBytes } = this.memory;
+    const { cells } = this;
+    const at = cells[cell + PAYLOAD];
     const bytes = cells[cell + BYTES];
     const wanted = Math.min(bytes, into.length);
-    if (bytes <= INLINE_BYTES) {
-      for (let i = 0, at = 4 * (cell + INLINE); i < wanted; i++) into[i] = cellBytes[at + i];
-      return;
-    }
-    const block = cells[cell + BLOCK];
+    if (at >= 0) into.set(this.cellBytes.subarray(at, at + wanted));
+    else this.loadFromHeap(cell, into, wanted, spins);
+  }
+
+  /** The wait for a piece is short: a sender never halts while it streams. */
+  private loadFromHeap(cell: number, into: Uint8Array, wanted: number, spins: number): void {
+    const { cells } = this;
+    const bytes = cells[cell + BYTES];
+    const block = ~cells[cell + PAYLOAD];
     for (let from = 0, idle = 0; from < bytes; ) {
       const written = Atomics.load(cells, cell + WRITTEN);
       if (written === from) {

@@ -1,12 +1,25 @@
-// A rank's posted receives and unexpected messages. Every function here needs that rank's lock.
+// A rank's posted receives and unexpected messages. `base` is where the rank's words start, and every method needs the
+// rank's lock.
 //
-// A receive has one of four patterns, by which of source and tag it leaves open, and stands in the hash chain of its
-// own key. A message stands in four chains, one for each key that could ask for it. Chains keep the order of arrival,
-// which gives non-overtaking, and both sides find their match without looking through the others.
-// A receive that is posted alone stands beside the lock instead, which saves its sender two cache misses.
+// The oldest few of each stand in a short list beside the lock, which is all that most programs need. The rest go into
+// hash chains. A receive has one of four patterns, by which of source and tag it leaves open, and stands in the chain of
+// its own key. A message stands in four chains, one for each key that could ask for it. Chains keep the order of
+// arrival, which gives non-overtaking, and both sides find their match without looking through the others.
 import { ANY } from "../../../trace/events";
 import { BYTES, CONTEXT, EPOCH, LINKS, ORDER, QUEUED_AT, SOURCE, TAG } from "./cells";
-import { BACKLOG, BACKLOG_KIB, FRONT, type Memory, NEXT_ORDER, POSTED, TABLES } from "./memory";
+import {
+  BY_PATTERN,
+  CHAINED_KIB,
+  CHAINED_MESSAGES,
+  CHAINED_RECEIVES,
+  MESSAGE_LIST,
+  type Memory,
+  NEXT_ORDER,
+  RECEIVE_LIST,
+  SHORT_MESSAGES,
+  SHORT_RECEIVES,
+  TABLES,
+} from "./memory";
 
 const OPEN_TAG = 1;
 const OPEN_SOURCE = 2;
@@ -23,21 +36,15 @@ function patternOf(source: number, tag: number): number {
   return (source === ANY ? OPEN_SOURCE : 0) | (tag === ANY ? OPEN_TAG : 0);
 }
 
-export function fits(cells: Int32Array, message: number, query: Query): boolean {
+/** Whether a message fits a query, or a receive fits a message's envelope. Only one of the two has wildcards. */
+export function fits(cells: Int32Array, cell: number, { context, epoch, from, wantedTag }: Query): boolean {
+  const source = cells[cell + SOURCE];
+  const tag = cells[cell + TAG];
   return (
-    cells[message + EPOCH] === query.epoch &&
-    cells[message + CONTEXT] === query.context &&
-    (query.from === ANY || cells[message + SOURCE] === query.from) &&
-    (query.wantedTag === ANY || cells[message + TAG] === query.wantedTag)
-  );
-}
-
-function accepts(cells: Int32Array, receive: number, message: number): boolean {
-  return (
-    cells[receive + EPOCH] === cells[message + EPOCH] &&
-    cells[receive + CONTEXT] === cells[message + CONTEXT] &&
-    (cells[receive + SOURCE] === ANY || cells[receive + SOURCE] === cells[message + SOURCE]) &&
-    (cells[receive + TAG] === ANY || cells[receive + TAG] === cells[message + TAG])
+    (source === from || source === ANY || from === ANY) &&
+    (tag === wantedTag || tag === ANY || wantedTag === ANY) &&
+    cells[cell + EPOCH] === epoch &&
+    cells[cell + CONTEXT] === context
   );
 }
 
@@ -47,97 +54,134 @@ export class Queues {
   private readonly messageTable: number;
   private readonly hashShift: number;
 
-  constructor(private readonly memory: Memory) {
+  constructor(memory: Memory) {
     this.control = memory.control;
     this.cells = memory.cells;
     this.messageTable = TABLES + (1 << memory.bucketBits);
     this.hashShift = 32 - memory.bucketBits;
   }
 
-  addReceive(rank: number, cell: number): void {
+  addReceive(base: number, cell: number): void {
     const { control, cells } = this;
-    const base = this.memory.rankAt(rank);
-    cells[cell + QUEUED_AT] = rank + 1;
-    const at = base + POSTED;
-    if ((control[base + FRONT] | control[at] | control[at + 1] | control[at + 2] | control[at + 3]) === 0) {
-      control[base + FRONT] = cell;
+    const length = control[base + RECEIVE_LIST];
+    cells[cell + QUEUED_AT] = base;
+    if (length < SHORT_RECEIVES && control[base + CHAINED_RECEIVES] === 0) {
+      control[base + RECEIVE_LIST] = length + 1;
+      control[base + RECEIVE_LIST + length + 1] = cell;
+    } else {
+      this.chainReceive(base, cell);
+    }
+  }
+
+  /** False when the message has gone into the chains. */
+  addMessage(base: number, cell: number): boolean {
+    const { control, cells } = this;
+    const length = control[base + MESSAGE_LIST];
+    cells[cell + QUEUED_AT] = base;
+    if (length < SHORT_MESSAGES && control[base + CHAINED_MESSAGES] === 0) {
+      control[base + MESSAGE_LIST] = length + 1;
+      control[base + MESSAGE_LIST + length + 1] = cell;
+      return true;
+    }
+    this.chainMessage(base, cell);
+    return false;
+  }
+
+  /**
+   * The oldest cell that fits, or 0: a receive from RECEIVE_LIST for a message's envelope, or a message from
+   * MESSAGE_LIST for a query. With `take` it leaves its queue.
+   */
+  find(base: number, list: number, query: Query, take: boolean): number {
+    const { control, cells } = this;
+    const lengthAt = base + list;
+    const last = lengthAt + control[lengthAt];
+    for (let at = lengthAt + 1; at <= last; at++) {
+      const cell = control[at];
+      if (!fits(cells, cell, query)) continue;
+      if (take) this.removeAt(lengthAt, at, cell);
+      return cell;
+    }
+    // The count of chained cells stands just before each list.
+    if (control[lengthAt - 1] === 0) return 0;
+    const cell = list === RECEIVE_LIST ? this.chainedReceive(base, query) : this.chainedMessage(base, query);
+    if (take && cell !== 0) this.unchain(base, list, cell);
+    return cell;
+  }
+
+  remove(base: number, list: number, cell: number): void {
+    const lengthAt = base + list;
+    for (let at = lengthAt + this.control[lengthAt]; at > lengthAt; at--) {
+      if (this.control[at] !== cell) continue;
+      this.removeAt(lengthAt, at, cell);
       return;
     }
+    this.unchain(base, list, cell);
+  }
+
+  private removeAt(lengthAt: number, index: number, cell: number): void {
+    const { control } = this;
+    const last = lengthAt + control[lengthAt]--;
+    for (let at = index; at < last; at++) control[at] = control[at + 1];
+    this.cells[cell + QUEUED_AT] = 0;
+  }
+
+  private chainReceive(base: number, cell: number): void {
+    const { control, cells } = this;
     const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
     cells[cell + ORDER] = control[base + NEXT_ORDER]++;
-    control[base + POSTED + pattern]++;
+    control[base + CHAINED_RECEIVES]++;
+    control[base + BY_PATTERN + pattern]++;
     this.link(base + TABLES + this.bucket(cell, pattern), cell, LINKS);
   }
 
-  removeReceive(rank: number, cell: number): void {
-    const { cells } = this;
-    const base = this.memory.rankAt(rank);
-    cells[cell + QUEUED_AT] = 0;
-    if (this.control[base + FRONT] === cell) {
-      this.control[base + FRONT] = 0;
-      return;
-    }
-    const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
-    this.control[base + POSTED + pattern]--;
-    this.unlink(base + TABLES + this.bucket(cell, pattern), cell, LINKS);
-  }
-
-  /** The earliest posted receive that the message fits, or 0. */
-  findReceive(rank: number, message: number): number {
+  private chainMessage(base: number, cell: number): void {
     const { control, cells } = this;
-    const base = this.memory.rankAt(rank);
-    const front = control[base + FRONT];
-    if (front !== 0 && accepts(cells, front, message)) return front;
-    let best = 0;
-    for (let pattern = 0, patterns = this.patterns(message); pattern < patterns; pattern++) {
-      if (control[base + POSTED + pattern] === 0) continue;
-      const first = control[base + TABLES + this.bucket(message, pattern)];
-      for (let cell = first; cell !== 0; cell = cells[cell + LINKS] === first ? 0 : cells[cell + LINKS]) {
-        if (accepts(cells, cell, message)) {
-          if (best === 0 || ((cells[cell + ORDER] - cells[best + ORDER]) | 0) < 0) best = cell;
-          break;
-        }
-      }
-    }
-    return best;
-  }
-
-  addMessage(rank: number, cell: number): void {
-    const base = this.memory.rankAt(rank);
-    this.cells[cell + QUEUED_AT] = rank + 1;
-    this.control[base + BACKLOG]++;
-    this.control[base + BACKLOG_KIB] += this.cells[cell + BYTES] >> 10;
-    for (let pattern = 0, patterns = this.patterns(cell); pattern < patterns; pattern++) {
+    control[base + CHAINED_MESSAGES]++;
+    control[base + CHAINED_KIB] += cells[cell + BYTES] >> 10;
+    for (let pattern = 0, patterns = patternsIn(cells[cell + CONTEXT]); pattern < patterns; pattern++) {
       this.link(base + this.messageTable + this.bucket(cell, pattern), cell, LINKS + 2 * pattern);
     }
   }
 
-  removeMessage(rank: number, cell: number): void {
-    const base = this.memory.rankAt(rank);
-    this.cells[cell + QUEUED_AT] = 0;
-    this.control[base + BACKLOG]--;
-    this.control[base + BACKLOG_KIB] -= this.cells[cell + BYTES] >> 10;
-    for (let pattern = 0, patterns = this.patterns(cell); pattern < patterns; pattern++) {
+  private unchain(base: number, list: number, cell: number): void {
+    const { control, cells } = this;
+    cells[cell + QUEUED_AT] = 0;
+    control[base + list - 1]--;
+    if (list === RECEIVE_LIST) {
+      const pattern = patternOf(cells[cell + SOURCE], cells[cell + TAG]);
+      control[base + BY_PATTERN + pattern]--;
+      this.unlink(base + TABLES + this.bucket(cell, pattern), cell, LINKS);
+      return;
+    }
+    control[base + CHAINED_KIB] -= cells[cell + BYTES] >> 10;
+    for (let pattern = 0, patterns = patternsIn(cells[cell + CONTEXT]); pattern < patterns; pattern++) {
       this.unlink(base + this.messageTable + this.bucket(cell, pattern), cell, LINKS + 2 * pattern);
     }
   }
 
-  /** The oldest unexpected message that fits, or 0. */
-  findMessage(rank: number, query: Query): number {
+  private chainedReceive(base: number, envelope: Query): number {
     const { control, cells } = this;
-    const base = this.memory.rankAt(rank);
-    if (control[base + BACKLOG] === 0) return 0;
+    let best = 0;
+    for (let pattern = 0, patterns = patternsIn(envelope.context); pattern < patterns; pattern++) {
+      if (control[base + BY_PATTERN + pattern] === 0) continue;
+      const cell = this.firstInChain(base + TABLES, pattern, LINKS, envelope);
+      if (cell !== 0 && (best === 0 || ((cells[cell + ORDER] - cells[best + ORDER]) | 0) < 0)) best = cell;
+    }
+    return best;
+  }
+
+  private chainedMessage(base: number, query: Query): number {
     const pattern = patternOf(query.from, query.wantedTag);
-    const next = LINKS + 2 * pattern;
-    const first = control[base + this.messageTable + this.bucketOf(query.epoch, query.from, query.wantedTag, pattern)];
+    return this.firstInChain(base + this.messageTable, pattern, LINKS + 2 * pattern, query);
+  }
+
+  private firstInChain(table: number, pattern: number, next: number, query: Query): number {
+    const { control, cells } = this;
+    const first = control[table + this.bucketOf(query.epoch, query.from, query.wantedTag, pattern)];
     for (let cell = first; cell !== 0; cell = cells[cell + next] === first ? 0 : cells[cell + next]) {
       if (fits(cells, cell, query)) return cell;
     }
     return 0;
-  }
-
-  private patterns(message: number): number {
-    return this.cells[message + CONTEXT] & 1 ? 1 : 4;
   }
 
   private bucket(cell: number, pattern: number): number {
@@ -181,4 +225,8 @@ export class Queues {
     cells[after + next + 1] = before;
     if (control[bucket] === cell) control[bucket] = after;
   }
+}
+
+function patternsIn(context: number): number {
+  return context & 1 ? 1 : 4;
 }
