@@ -224,7 +224,7 @@ export class EmbeddedEngine implements Engine {
   }
 
   matched(sends: readonly Operation[]): readonly number[] {
-    return this.taped(this.chooser.select(sends, true, false), true);
+    return this.taped(this.chooser.matched(sends), true);
   }
 
   test(transfers: readonly Operation[]): boolean {
