@@ -40,7 +40,7 @@ describeEachMpi((mpi, on) => {
     });
     const program = `import * as MPI from "rankscope"; MPI.COMM_WORLD.send(new Int32Array(1), 0, MPI.TAG_UB + 1);`;
     writeFileSync(join(stage.folder, "tag.ts"), program);
-    const { stdout, stderr } = await stage.cli(["run", ...on, "-n", "1", "tag.ts"], { RANKSCOPE_MPI_LIBRARY: library })
+    const { stdout, stderr } = await stage.cli(["run", ...on, "-n", "1", "tag.ts"], { RANKSCOPE_MPI: library })
       .finished;
     expect(stdout + stderr).toContain("tag is 524288, but it must be a whole number from 0 to 524287");
   });

@@ -35,14 +35,12 @@ export class Creator {
       case "channel":
         return this.adopt(mpi.handle("Comm_dup", parent.comm), parent.remote !== null);
       case "split":
-        return this.adoptPart(
-          parent,
-          mpi.handle("Comm_split", parent.comm, creation.colour ?? UNDEFINED, creation.key),
-        );
+        if (parent.remote) return this.splitAcross(parent, creation.colour ?? UNDEFINED, creation.key);
+        return this.adoptPart(mpi.handle("Comm_split", parent.comm, creation.colour ?? UNDEFINED, creation.key));
       case "shared": {
         const type = creation.joining ? mpi.abi.commTypeShared : UNDEFINED;
         const { INFO_NULL } = mpi.abi.handles;
-        return this.adoptPart(parent, mpi.handle("Comm_split_type", parent.comm, type, creation.key, INFO_NULL));
+        return this.adoptPart(mpi.handle("Comm_split_type", parent.comm, type, creation.key, INFO_NULL));
       }
       case "merge":
         return this.adopt(mpi.handle("Intercomm_merge", parent.comm, this.isHigh(parent, creation.high)), false);
@@ -93,8 +91,25 @@ export class Creator {
     return new NativeContext(comm, side, members, remote, rank, second ? remote.length : 0);
   }
 
-  private adoptPart(parent: NativeContext, comm: Handle): NativeContext | null {
-    return comm === this.mpi.abi.handles.COMM_NULL ? null : this.adopt(comm, parent.remote !== null);
+  private adoptPart(comm: Handle): NativeContext | null {
+    return comm === this.mpi.abi.handles.COMM_NULL ? null : this.adopt(comm, false);
+  }
+
+  /**
+   * MPICH's own split of an intercommunicator hangs when a group's rank 0 opts out. So this splits the side channel,
+   * which holds both groups, and connects the two halves of each part.
+   */
+  private splitAcross(parent: NativeContext, colour: number, key: number): NativeContext | null {
+    const { mpi } = this;
+    const part = mpi.handle("Comm_split", parent.side, colour, key);
+    if (part === mpi.abi.handles.COMM_NULL) return null;
+    const remote = new Set(parent.remote);
+    const remoteLeader = this.worldRanks(mpi.handle("Comm_group", part)).findIndex((rank) => remote.has(rank));
+    const half = mpi.handle("Comm_split", part, parent.members[0], 0);
+    const comm =
+      remoteLeader < 0 ? null : mpi.handle("Intercomm_create", half, 0, part, remoteLeader, SIDE_TAGS.library);
+    for (const used of [half, part]) mpi.apply("Comm_free", used);
+    return comm === null ? null : this.adopt(comm, true);
   }
 
   private awaitMembers(context: NativeContext, fingerprint: number): void {
