@@ -51,8 +51,6 @@ export class CollectiveRunner {
     return this.scopeAt(context, position, fingerprint);
   }
 
-  readonly nextVenue = this.nextScope;
-
   /** The same scope for other ranks, or for another purpose. */
   among(scope: CollectiveScope, peers: readonly number[], purpose: number): CollectiveScope {
     return { ...scope, epoch: mix(scope.epoch, purpose), peers, me: peers.indexOf(this.link.transport.rank) };
