@@ -19,6 +19,7 @@ export function windowNeeds(snapshot: Snapshot, part: Part, call: Call): Need[] 
     if (epoch.kind === "start") return postNeeds(snapshot, epoch, call, isEager);
     return takesLock(epoch) ? lockNeeds(snapshot, epoch, call, isEager) : [];
   });
+  if (needs.length === 0 && isEager) needs.push(...progressNeeds(snapshot, part, call));
   const spell = (text = ""): string => spellCalls(text, snapshot.model.header.language);
   return needs.map((need) => ({ ...need, note: spell(need.note), help: spell(need.help) }));
 }
@@ -34,6 +35,18 @@ function nameOf({ part }: Epoch): string {
 
 function ranksOf(parts: readonly Part[]): string {
   return formatRanks(parts.map(({ worldRank }) => worldRank));
+}
+
+/** In our own library, a target serves accesses only during its MPI calls. This tells a debugger whom to let run. */
+function progressNeeds(snapshot: Snapshot, part: Part, call: Call): Need[] {
+  const isFlush = call.name.startsWith("MPI_Win_flush");
+  const targets = openEpochs(snapshot, part).flatMap((epoch) => {
+    const locks = takesLock(epoch) && epoch.openedBy.id === call.id;
+    const completes = (isFlush || epoch.closedBy?.id === call.id) && (takesLock(epoch) || epoch.accesses > 0);
+    return (isLock(epoch) || epoch.kind === "start") && (locks || completes) ? epoch.peers : [];
+  });
+  const busy = targets.filter(({ worldRank }) => snapshot.lane(worldRank)?.status === "computing");
+  return needOf(call, busy, { text: `for ${ranksOf(busy)} to make an MPI call, in which a target serves its window` });
 }
 
 function postNeeds(snapshot: Snapshot, start: Epoch, call: Call, certain: boolean): Need[] {

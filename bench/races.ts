@@ -1,0 +1,68 @@
+// How the cost of race checking grows with the number of accesses, on made-up events. Each row gives the CPU time at
+// 100,000 and at 1,000,000 accesses. Growth as n log n would make the ratio 12.
+import { ScriptedWindows } from "../test/windows/scripted-windows";
+
+const RANKS = 4;
+const SIZES = [100_000, 1_000_000];
+const ROUNDS = 3;
+
+/** The numbers below `count`, out of order. */
+const scattered = (i: number, count: number): number => (i * 7919) % count;
+
+const WORKLOADS: Record<string, (job: ScriptedWindows, count: number) => void> = {
+  "scattered puts in one fence epoch": (job, count) => {
+    job.fence();
+    for (let i = 0; i < count; i++) job.access(i % RANKS, "put", 0, scattered(i, count));
+    job.fence();
+  },
+  "puts, then gets of the whole window": (job, count) => {
+    job.fence();
+    for (let i = 0; i < count / 2; i++) job.access(i % RANKS, "put", 0, scattered(i, count));
+    job.fence();
+    for (let i = 0; i < count / 2; i++) job.access(i % RANKS, "get", 0, 0, { count });
+    job.fence();
+  },
+  "a halo, 8 puts an epoch": (job, count) => {
+    for (let i = 0; i < count; i++) {
+      if (i % 8 === 0) job.fence();
+      job.access(i % RANKS, "put", (i + 1) % RANKS, i % 8);
+    }
+    job.fence();
+  },
+  "a counter under exclusive locks": (job, count) => {
+    for (let i = 0; i < count; i++) {
+      job.sync(i % RANKS, "lock", { target: 0, exclusive: true });
+      job.access(i % RANKS, "put", 0, 0);
+      job.sync(i % RANKS, "unlock", { target: 0 });
+    }
+  },
+  "fetch-and-add on scattered bins": (job, count) => {
+    for (const rank of job.everyone) job.sync(rank, "lock");
+    for (let i = 0; i < count; i++) {
+      job.access(i % RANKS, "accumulate", 0, scattered(i, count / 4), { reduction: "MPI_SUM", fetches: true });
+      job.sync(i % RANKS, "flush", { target: 0 });
+    }
+    for (const rank of job.everyone) job.sync(rank, "unlock");
+  },
+  "scattered writes to a file": (job, count) => {
+    const file = job.openFile("/data");
+    for (let i = 0; i < count; i++) job.fileAccess(i % RANKS, file, true, 8 * scattered(i, count), 8);
+  },
+};
+
+function cpuMs(play: (job: ScriptedWindows, count: number) => void, count: number): number {
+  const job = new ScriptedWindows(RANKS);
+  job.countsLines = false;
+  job.createWindow(4 * count);
+  const before = process.cpuUsage();
+  play(job, count);
+  const { user, system } = process.cpuUsage(before);
+  if (job.faults.length > 0 || job.analysis.unchecked().length > 0) throw new Error("the accesses did not all pass");
+  return (user + system) / 1000;
+}
+
+for (const [name, play] of Object.entries(WORKLOADS)) {
+  if (process.argv[2] && !name.includes(process.argv[2])) continue;
+  const [few, many] = SIZES.map((count) => Math.min(...Array.from({ length: ROUNDS }, () => cpuMs(play, count))));
+  console.log(`${name}: ${few.toFixed(0)} ms, then ${many.toFixed(0)} ms: ${(many / few).toFixed(1)} times`);
+}
