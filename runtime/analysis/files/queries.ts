@@ -5,7 +5,6 @@ import type { Model } from "../model/model";
 import type { Snapshot } from "../model/snapshot";
 import type { Call, Communicator, Datatype } from "../model/types";
 import { formatRanges, type Ranges } from "../races/byte-ranges";
-import { wired } from "../races/wiring";
 import { baseName } from "../text";
 import { hasReturned } from "../windows/queries";
 import { bytesOf } from "./file-faults";
@@ -42,7 +41,7 @@ export interface FileInfo {
 }
 
 export function filesOf(snapshot: Snapshot, worldRank: number): FileInfo[] {
-  const { files, history } = wired(snapshot.model);
+  const { files, history } = snapshot.model;
   const stateOf = ({ states }: OpenFile): FileState =>
     states.findLast(({ call }) => hasReturned(snapshot, call)) ?? states[0];
   return snapshot.objectsOf(worldRank).flatMap((object) => {
@@ -75,14 +74,12 @@ export function filesOf(snapshot: Snapshot, worldRank: number): FileInfo[] {
 }
 
 /** With history, the run's reads and writes, in order. */
-export function* allFileAccesses(model: Model): Iterable<FileAccessInfo> {
-  const { files } = wired(model);
+export function* allFileAccesses({ files }: Model): Iterable<FileAccessInfo> {
   for (const access of files.accesses) yield accessInfo(access);
 }
 
 /** With history, the access that a call has started. */
-export function fileAccessOf(model: Model, call: Call): FileAccessInfo | null {
-  const { files } = wired(model);
+export function fileAccessOf({ files }: Model, call: Call): FileAccessInfo | null {
   const access = files.accesses.find((candidate) => candidate.call.id === call.id);
   return access ? accessInfo(access) : null;
 }

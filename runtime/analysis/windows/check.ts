@@ -1,7 +1,6 @@
 import type { Check } from "../checks/check";
 import type { Fault } from "../fault";
 import type { Model } from "../model/model";
-import { wired } from "../races/wiring";
 import { leftOpenFault } from "./sync-faults";
 
 /** Hands on the faults that the models of windows and files find as they follow the events. */
@@ -10,21 +9,19 @@ export class WindowAndFileCheck implements Check {
     private readonly model: Model,
     onChange: () => void,
   ) {
-    wired(model).windows.faults.onChange = onChange;
-    wired(model).files.faults.onChange = onChange;
+    model.windows.faults.onChange = onChange;
+    model.files.faults.onChange = onChange;
   }
 
   proven(): readonly Fault[] {
-    const { windows, files } = wired(this.model);
+    const { windows, files } = this.model;
     return [...windows.faults.log.faults, ...files.faults.log.faults];
   }
 
   atEnd(finished: readonly number[]): readonly Fault[] {
     const { model } = this;
-    const windows = [...wired(model).windows.all.values()].filter(({ comm }) => !model.isBroken(comm));
+    const windows = [...model.windows.all.values()].filter(({ comm }) => !model.isBroken(comm));
     const parts = windows.flatMap((window) => finished.flatMap((rank) => window.partOf(rank) ?? []));
-    return parts
-      .flatMap((part) => leftOpenFault(part) ?? [])
-      .map((fault) => wired(model).windows.faults.finished(fault));
+    return parts.flatMap((part) => leftOpenFault(part) ?? []).map((fault) => model.windows.faults.finished(fault));
   }
 }

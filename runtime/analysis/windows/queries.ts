@@ -7,7 +7,6 @@ import type { Model } from "../model/model";
 import type { Snapshot } from "../model/snapshot";
 import type { Call, Communicator } from "../model/types";
 import { formatRanges, type Ranges } from "../races/byte-ranges";
-import { wired } from "../races/wiring";
 import { formatRanks } from "../text";
 import { bytesOf } from "./race-faults";
 import { type Access, type Epoch, isLock, type Part, takesLock } from "./state";
@@ -67,7 +66,7 @@ export interface WindowInfo {
 
 export function windowsOf(snapshot: Snapshot, worldRank: number): WindowInfo[] {
   return snapshot.objectsOf(worldRank).flatMap((object) => {
-    const part = "comm" in object ? wired(snapshot.model).windows.partOf(object.comm, worldRank) : undefined;
+    const part = "comm" in object ? snapshot.model.windows.partOf(object.comm, worldRank) : undefined;
     if (!part?.note) return [];
     const { comm } = part.window;
     const lockers = lockEpochsOn(snapshot, part).filter((epoch) => takesLock(epoch) && !snapshot.has(epoch.closedBy));
@@ -95,8 +94,7 @@ export function windowsOf(snapshot: Snapshot, worldRank: number): WindowInfo[] {
  * With history, the run's epochs, by their opening. Every fence opens one unless it asserts otherwise, so those in
  * which no rank makes an access are left out.
  */
-export function allEpochs(model: Model): EpochInfo[] {
-  const { windows } = wired(model);
+export function allEpochs({ windows }: Model): EpochInfo[] {
   const keyOf = ({ part, index }: Epoch): string => `${part.window.comm.id} ${index}`;
   const used = new Set(windows.epochs.filter(({ kind, accesses }) => kind === "fence" && accesses > 0).map(keyOf));
   const counts = (epoch: Epoch): boolean => (epoch.kind === "fence" ? used.has(keyOf(epoch)) : true);
@@ -104,14 +102,12 @@ export function allEpochs(model: Model): EpochInfo[] {
 }
 
 /** With history, the run's accesses and the stores that were seen, in order. */
-export function* allAccesses(model: Model): Iterable<AccessInfo> {
-  const { windows } = wired(model);
+export function* allAccesses({ windows }: Model): Iterable<AccessInfo> {
   for (const access of windows.accesses) yield accessInfo(access);
 }
 
 /** With history, the access that a call has started and the stores that were seen at it. */
-export function accessesOf(model: Model, call: Call): AccessInfo[] {
-  const { windows } = wired(model);
+export function accessesOf({ windows }: Model, call: Call): AccessInfo[] {
   return windows.accesses.filter((access) => access.call.id === call.id).map(accessInfo);
 }
 
@@ -127,7 +123,7 @@ const pastEpochs = new WeakMap<Snapshot, Epoch[]>();
 
 function epochsAt(snapshot: Snapshot): Epoch[] {
   const isOpen = ({ openedBy, closedBy }: Epoch): boolean => snapshot.has(openedBy) && !hasReturned(snapshot, closedBy);
-  const epochs = pastEpochs.get(snapshot) ?? wired(snapshot.model).windows.epochs.filter(isOpen);
+  const epochs = pastEpochs.get(snapshot) ?? snapshot.model.windows.epochs.filter(isOpen);
   pastEpochs.set(snapshot, epochs);
   return epochs;
 }
@@ -148,7 +144,7 @@ function pendingAccesses(snapshot: Snapshot, { window }: Part): Access[] {
     window.parts.flatMap(({ incomplete, open }) =>
       [...incomplete.values(), ...open.map(({ exposed }) => exposed)].flat(),
     );
-  return (snapshot.model.history ? wired(snapshot.model).windows.accesses : live()).filter(
+  return (snapshot.model.history ? snapshot.model.windows.accesses : live()).filter(
     ({ kind, origin, call, completedBy }) =>
       origin.window === window && kind !== "store" && snapshot.has(call) && !hasReturned(snapshot, completedBy),
   );
