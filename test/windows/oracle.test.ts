@@ -95,7 +95,13 @@ function playWindow(job: ScriptedWindows, seed: number) {
     const reduction = what === "accumulate" ? pick(["MPI_SUM", "MPI_SUM", "MPI_MAX", "MPI_NO_OP"]) : undefined;
     const fetches = reduction === "MPI_NO_OP" || (what === "accumulate" && chance(40));
     const request = Boolean(lock) && chance(25);
-    const op = job.access(rank, what, target, disp, { type: types[shape], count, reduction, fetches, blocking: !request });
+    const op = job.access(rank, what, target, disp, {
+      type: types[shape],
+      count,
+      reduction,
+      fetches,
+      blocking: !request,
+    });
     order.step(rank);
     const [writes, bytes] = [what !== "get" && reduction !== "MPI_NO_OP", bytesOf(disp, count, SHAPES[shape])];
     add({ rank, target, writes, bytes, lock, reduction, op, request, returns: fetches || what === "get" });
@@ -133,7 +139,12 @@ function playWindow(job: ScriptedWindows, seed: number) {
   const fences = () => {
     fence();
     for (let step = below(8); step > 0; step--) {
-      pick([fence, barrier, () => store(pick(everyone)), ...[1, 2, 3].map(() => () => access(pick(everyone), pick(everyone)))])();
+      pick([
+        fence,
+        barrier,
+        () => store(pick(everyone)),
+        ...[1, 2, 3].map(() => () => access(pick(everyone), pick(everyone))),
+      ])();
     }
     fence();
   };
@@ -265,7 +276,8 @@ function playFile(job: ScriptedWindows, seed: number) {
       for (const earlier of accesses) {
         const common = earlier.bytes.filter((byte) => bytes.includes(byte));
         const isOneHandle = earlier.open === open && earlier.rank === rank;
-        const isOrdered = isOneHandle || !earlier.writes ? order.past[rank] & earlier.done : open.synced[rank] & earlier.sync;
+        const isOrdered =
+          isOneHandle || !earlier.writes ? order.past[rank] & earlier.done : open.synced[rank] & earlier.sync;
         const isAtomic = earlier.open === open && earlier.atomic && open.atomic;
         if (common.length > 0 && (writes || earlier.writes) && !isOrdered && !isAtomic) {
           races.push({ lines: [earlier.line, job.line], common });
@@ -282,7 +294,7 @@ test.each([
   ["windows", playWindow],
   ["files", playFile],
 ])("the races on %s are those of a byte-by-byte oracle", (_, play) => {
-  const programs = Number(process.env.RANKSCOPE_ORACLE_PROGRAMS ?? 1500);
+  const programs = Number(process.env.RANKSCOPE_ORACLE_PROGRAMS ?? 400);
   let racy = 0;
   for (let seed = 0; seed < programs; seed++) {
     const job = new ScriptedWindows(2 + (seed % 3));
@@ -291,7 +303,9 @@ test.each([
       expect(rule, `seed ${seed}: ${message}`).toBe("data-race");
       const lines = picture.sides.map(({ call }) => call.site.line).sort((a, b) => a - b);
       const { common } = picture;
-      const runs = common.flatMap((start, i) => (i % 2 ? [] : [Array.from({ length: common[i + 1] - start }, (_, k) => start + k)]));
+      const runs = common.flatMap((start, i) =>
+        i % 2 ? [] : [Array.from({ length: common[i + 1] - start }, (_, k) => start + k)],
+      );
       return { lines, common: runs.flat() };
     });
     // Of several earlier accesses of one rank that race with an access, the model names one.

@@ -235,8 +235,9 @@ export class Accesses {
     const extent = access.extent as Extent;
     const { updates } = target;
     const release = { lane, timeNs: call.enterNs, clock };
-    if (kind === "accumulate" || extent.bytes <= FLAG_BYTES) updates.all.add(release);
+    if (kind === "accumulate" || extent.bytes <= FLAG_BYTES) target.flags.add(release);
     if (kind !== "accumulate") return;
+    updates.all.add(release);
     if (updates.byElement.size >= MAX_ELEMENTS) {
       updates.byElement.clear();
       updates.wide = updates.all.copy();

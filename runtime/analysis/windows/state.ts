@@ -53,6 +53,8 @@ export class Part {
   readonly sharedUnlocks = new Releases();
   /** By origin: its own posts, or that origin's starts, which the other has yet to match. */
   readonly unmatched = new Map<Part, Epoch[]>();
+  /** The starts of the updates that may set a flag, for which its rank polls its memory. */
+  readonly flags = new Releases();
   /** The starts of atomic updates: of all, by the first byte of those to one element, and of the others. */
   readonly updates = { all: new Releases(), byElement: new Map<number, Releases>(), wide: new Releases() };
 

@@ -77,12 +77,12 @@ export class Synchroniser {
 
   /** MPI_Win_sync lets a rank see a flag in its memory, and so what was done before the flag was set. */
   synchroniseMemory(part: Part, lane: Lane, timeNs: number): void {
-    const { window, note, updates } = part;
+    const { window, note, flags } = part;
     if (note?.flavor !== "shared") {
-      updates.all.acquire(this.clocks, lane, timeNs);
+      flags.acquire(this.clocks, lane, timeNs);
       return;
     }
-    for (const other of window.parts) other.updates.all.acquire(this.clocks, lane, timeNs);
+    for (const other of window.parts) other.flags.acquire(this.clocks, lane, timeNs);
     window.synced.acquire(this.clocks, lane, timeNs);
     window.synced.add(this.clocks.release(lane, timeNs));
   }
