@@ -55,7 +55,10 @@ function adviceOn(model: Model, earlier: FileAccess, later: FileAccess): Advice 
   }
   const note = "Nothing orders the two. A collective call on a file, even MPI_File_sync, is no barrier.";
   if (!(earlier.writes && later.writes)) return { note, help };
-  return { note, help: `give each rank an offset or a view of its own, or ${SYNC_BARRIER_SYNC}.` };
+  return {
+    note,
+    help: `give each rank an offset or a view of its own, or ${isOneOpen ? `${SYNC_BARRIER_SYNC}.` : help}`,
+  };
 }
 
 /** `call` needs all of its file's requests to be complete. */

@@ -138,12 +138,12 @@ export class Accesses {
     }
   }
 
-  /** The core of the model has forgotten an access without a request by the time that its buffer is misused. */
+  /** For an access whose operation is over, but whose buffer was still in use. The model's core reports the others. */
   bufferConflict(lane: LiveLane, op: number, other: number | undefined): void {
     const released = this.justReleased.get(lane.lane);
     const access = this.unreleased.get(lane.lane)?.get(op)?.[0] ?? released?.accesses.get(op);
     const { call } = lane;
-    if (!access || access.hasRequest || !call) return;
+    if (!access || !call || (access.hasRequest && lane.operations.get(op))) return;
     // Two operations that share bytes also change each other's data, which is no second fault.
     if (other === undefined && this.windows.faults.log.knows(access.call)) return;
     this.windows.faults.add(bufferFault(access, call, other !== undefined));
