@@ -19,6 +19,8 @@ export interface WindowNote {
   /** The size of this rank's part. */
   bytes: number;
   dispUnit: number;
+  /** Where it starts in a traced program's memory. The `buffers` of accesses then need no `at`. */
+  address?: number;
   /** `stores` events report what this rank itself writes to its part. */
   watched?: boolean;
   /** MPI_Win_lock returns only once the lock is held. An installed MPI may put that off until a flush or the unlock. */

@@ -1,6 +1,6 @@
 // Follows each access from its start to its completion, and checks it for races.
-import { NULL_PEER } from "../../trace/events";
-import { type Lane, rankOf } from "../../trace/lane";
+import { type BufferAddress, type EventOf, NULL_PEER } from "../../trace/events";
+import { rankOf } from "../../trace/lane";
 import type { AccessNote, Items } from "../../trace/windows";
 import { invalidTrace, type LiveLane, type LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
@@ -8,8 +8,9 @@ import type { Call } from "../model/types";
 import { type Extent, MAX_RUNS, type Ranges, rangesOf } from "../races/byte-ranges";
 import { type Clocks, clocksOf, Releases } from "../races/clocks";
 import { Shadow } from "../races/shadow";
-import { amountFault, bufferFault, rangeFault, type TypedItems } from "./access-faults";
+import { amountFault, rangeFault, type TypedItems } from "./access-faults";
 import { conflict, NO_OP, seriesOf } from "./conflicts";
+import { type Loan, OriginBuffers } from "./origin-buffers";
 import { raceFault } from "./race-faults";
 import { type Access, type Epoch, isBroken, isLock, type Part } from "./state";
 import { AssertionCheck, reportViolation } from "./sync-faults";
@@ -24,19 +25,17 @@ const FLAG_BYTES = 8;
 type Details = Pick<Access, "kind" | "target" | "epoch" | "writes" | "extent"> & Partial<Access>;
 
 export class Accesses {
+  readonly buffers: OriginBuffers;
   private readonly clocks: Clocks;
   private readonly assertions: AssertionCheck;
-  /** By lane and `op`: an access and its buffers in the window, until the program has its buffers back. */
-  private readonly unreleased = new Map<Lane, Map<number, Access[]>>();
   /** By call: the atomic fetches that it completes. */
   private readonly fetched = new Map<Call, Access[]>();
-  /** By lane: the accesses that its current call has released. Their buffers are examined during that call. */
-  private readonly justReleased = new Map<Lane, { call: Call; accesses: Map<number, Access> }>();
 
   constructor(
     private readonly model: Model,
     private readonly windows: Windows,
   ) {
+    this.buffers = new OriginBuffers(windows.faults);
     this.clocks = clocksOf(model);
     this.assertions = new AssertionCheck(model, windows.faults);
   }
@@ -64,21 +63,28 @@ export class Accesses {
     const bytes = Math.min(at.bytes, fetches || !sent ? at.bytes : sent.bytes);
     const extent = { type: at.type, base: 0, skip: 0, bytes };
     const hasRequest = !note.blocking;
-    const all = [
-      this.make(origin, call, { kind: what, target, epoch, writes, extent, fetches, reduction, op, hasRequest, disp }),
-    ];
-    for (const buffer of [sent, received]) {
-      if (buffer?.at === undefined) continue;
-      const own = { type: buffer.type, base: buffer.at, skip: 0, bytes: Math.min(buffer.bytes, bytes) };
-      const details = { target: origin, epoch: ownLock(origin), writes: buffer === received, extent: own };
-      all.push(this.make(origin, call, { kind: "buffer", ...details, op, hasRequest, disp: target.rank }));
-    }
-    for (const access of all) this.judge(access);
+    const details = { kind: what, target, epoch, writes, extent, fetches, reduction, op, hasRequest, disp };
+    const access = this.make(origin, call, details);
+    const loan: Loan = { access, sent, received, inWindow: [], holds: [] };
+    this.buffers.lend(loan);
+    this.judge(access);
+    this.addBuffer(loan, sent, sent?.at);
+    this.addBuffer(loan, received, received?.at);
     const incomplete = origin.incomplete.get(target);
-    if (incomplete) incomplete.push(all[0]);
-    else origin.incomplete.set(target, [all[0]]);
-    if (!this.unreleased.has(call.lane)) this.unreleased.set(call.lane, new Map());
-    this.unreleased.get(call.lane)?.set(op, all);
+    if (incomplete) incomplete.push(access);
+    else origin.incomplete.set(target, [access]);
+  }
+
+  /** A traced program's operation has its buffers at these addresses. */
+  placed(lane: LiveLane, { op, send, recv }: EventOf<"buffers">): void {
+    this.buffers.placed(lane, op, send, recv);
+    const loan = this.buffers.find(lane.lane, op);
+    const { address, bytes = 0 } = loan?.access.origin.note ?? {};
+    if (!loan || address === undefined) return;
+    const offsetOf = (buffer?: BufferAddress): number | undefined =>
+      buffer && buffer.address >= address && buffer.address < address + bytes ? buffer.address - address : undefined;
+    this.addBuffer(loan, loan.sent, offsetOf(send));
+    this.addBuffer(loan, loan.received, offsetOf(recv));
   }
 
   store(part: Part, call: Call, ranges: Ranges): void {
@@ -118,7 +124,7 @@ export class Accesses {
   }
 
   requestCompleted({ lane, op, completedNs }: LiveOperation): void {
-    const access = this.unreleased.get(lane)?.get(op)?.[0];
+    const access = this.buffers.find(lane, op)?.access;
     const { call } = this.model.laneOf(lane);
     if (!access || !call) return;
     this.release(access, call, completedNs);
@@ -138,17 +144,6 @@ export class Accesses {
     }
   }
 
-  /** For an access whose operation is over, but whose buffer was still in use. The model's core reports the others. */
-  bufferConflict(lane: LiveLane, op: number, other: number | undefined): void {
-    const released = this.justReleased.get(lane.lane);
-    const access = this.unreleased.get(lane.lane)?.get(op)?.[0] ?? released?.accesses.get(op);
-    const { call } = lane;
-    if (!access || !call || (access.hasRequest && lane.operations.get(op))) return;
-    // Two operations that share bytes also change each other's data, which is no second fault.
-    if (other === undefined && this.windows.faults.log.knows(access.call)) return;
-    this.windows.faults.add(bufferFault(access, call, other !== undefined));
-  }
-
   judgeDeferred(target: Part): void {
     const { deferred } = target;
     target.deferred = [];
@@ -157,6 +152,22 @@ export class Accesses {
       const { epoch, done } = access;
       if (epoch?.kind === "start" && epoch.closedBy && !done) epoch.partners.get(target)?.exposed.push(access);
     }
+  }
+
+  /** A buffer that starts `at` a byte of its rank's own part is an access to that part. */
+  private addBuffer({ access, received, inWindow }: Loan, buffer: TypedItems | null, at: number | undefined): void {
+    if (!buffer || at === undefined) return;
+    const { origin, call, op, hasRequest, target } = access;
+    const extent = {
+      type: buffer.type,
+      base: at,
+      skip: 0,
+      bytes: Math.min(buffer.bytes, (access.extent as Extent).bytes),
+    };
+    const details = { target: origin, epoch: ownLock(origin), writes: buffer === received, extent, disp: target.rank };
+    const own = this.make(origin, call, { kind: "buffer", ...details, op, hasRequest });
+    inWindow.push(own);
+    this.judge(own);
   }
 
   private typed({ lane }: Call, { type: handle, count, at }: Items): TypedItems {
@@ -248,18 +259,16 @@ export class Accesses {
   }
 
   private release(access: Access, call: Call, timeNs: number): void {
-    if (access.releasedBy) return;
     const { lane, op, kind, epoch, fetches } = access;
-    const unreleased = this.unreleased.get(lane);
-    for (const one of unreleased?.get(op) ?? []) {
+    const loan = this.buffers.find(lane, op);
+    if (!loan) return;
+    this.buffers.end(loan, call);
+    for (const one of [access, ...loan.inWindow]) {
       one.releasedBy = call;
       if (one.kind !== "buffer" && !one.fetches) continue;
       this.finish(one, call, timeNs);
       if (awaitsRequest(one) && one.order >= 0) this.shadowOf(one.target).complete(one, this.rangesOf(one));
     }
-    unreleased?.delete(op);
-    if (this.justReleased.get(lane)?.call !== call) this.justReleased.set(lane, { call, accesses: new Map() });
-    this.justReleased.get(lane)?.accesses.set(op, access);
     if (kind !== "accumulate" || !fetches || !epoch || !isLock(epoch)) return;
     if (!this.fetched.has(call)) this.fetched.set(call, []);
     this.fetched.get(call)?.push(access);

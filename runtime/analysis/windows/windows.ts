@@ -47,7 +47,9 @@ export class Windows implements ModelExtension {
       const part = this.partAt(lane.lane, event.win);
       if (part) accesses.store(part, callOf(), event.ranges);
     } else if (event.kind === "buffer-conflict") {
-      accesses.bufferConflict(lane, event.op, event.other);
+      accesses.buffers.conflicted(lane, event.op, event.other);
+    } else if (event.kind === "buffers") {
+      accesses.placed(lane, event);
     } else if (event.kind === "repolled") {
       const { lastCall } = lane;
       const part = lastCall?.name === "MPI_Win_sync" && this.partOf(lastCall.comm, lane.lane);
