@@ -44,6 +44,11 @@ export class FaultSink {
   /** With the calls in its advice spelt as the program has them. */
   finished(fault: Fault): Fault {
     const spell = (text: string): string => spellCalls(text, this.model.header.language);
-    return { spoils: fault.parties, ...fault, notes: fault.notes.map(spell), help: fault.help && spell(fault.help) };
+    return {
+      spoils: fault.parties,
+      ...fault,
+      notes: fault.notes.map(spell),
+      help: typeof fault.help === "string" ? spell(fault.help) : fault.help,
+    };
   }
 }

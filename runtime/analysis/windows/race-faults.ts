@@ -64,8 +64,10 @@ function storeSite(sources: Sources, { after, call, target }: Access): Site | nu
   const [from, to, made] = [after?.site, call.site, target.view?.madeBy?.site];
   if (!from || !to || !made || from.file !== to.file) return null;
   const exposed = /\.create\(\s*([\w$]+)\s*,/.exec(sources.lineAt(made))?.[1];
-  const variable = sources.variableAt(made);
-  const names = [exposed, variable && `${variable}\\.data`].flatMap((name) => name?.replaceAll("$", "\\$") ?? []);
+  const variable = target.view?.name;
+  const names = [exposed, variable && `${variable}\\.data`].flatMap((name) =>
+    name && /^[\w$\\.]+$/.test(name) ? name.replaceAll("$", "\\$") : [],
+  );
   if (names.length === 0) return null;
   const write = new RegExp(
     `(?<![\\w$.])(?:${names.join("|")})(?:\\[.*\\]\\s*(?:[-+*/%|&^]?=(?!=)|\\+\\+|--)|\\.(?:set|fill)\\()`,

@@ -32,20 +32,10 @@ export function placeOf(target: unknown, like: Region): Place {
   const given = (typeof target === "object" && target !== null ? target : { disp: target }) as Exclude<Target, number>;
   const { disp, count = like.count, type = like.type } = given;
   return {
-    disp: asArgument(() => integer(disp, "the target's disp", DISP)),
+    disp: integer(disp, "the target's disp", DISP),
     type: typeOf(type, "the target's type").usable(),
     count: integer(count, "the target's count", COUNT),
   };
-}
-
-/** For the error classes of windows and files that stand for a bad argument. */
-export function asArgument<T>(check: () => T): T {
-  try {
-    return check();
-  } catch (error) {
-    const { errorClass, message } = error as MPIError;
-    throw mpiError(errorClass, message, { rule: "invalid-argument" });
-  }
 }
 
 /** The place's bytes, as a request names them. Throws unless they lie in the window. */

@@ -52,9 +52,8 @@ function assertionsOf(given: readonly unknown[], allowed: readonly Assertion[]):
   for (const assertion of given) {
     if (allowed.includes(assertion as Assertion)) continue;
     const expectation = `this call takes only ${allowed.map((name) => `"${name}"`).join(", ")}`;
-    const error = badArgument("MPI_ERR_ASSERT", "an assertion", assertion, expectation);
     const help = assertion === 0 ? "where C passes 0, pass no assertion." : undefined;
-    throw mpiError("MPI_ERR_ASSERT", error.message, { rule: "invalid-argument", help });
+    throw badArgument("MPI_ERR_ASSERT", "an assertion", assertion, expectation, help);
   }
   return given.length > 0 ? (given as Assertion[]) : undefined;
 }
