@@ -1,12 +1,15 @@
 // Made-up events of one window and of files, as a recorder writes them. Each call stands on a line of its own.
 import { Analysis } from "../../runtime/analysis/analysis";
 import { basicHandle } from "../../runtime/trace/basic-types";
-import { WORLD_COMM } from "../../runtime/trace/events";
+import { type TraceEvent, WORLD_COMM } from "../../runtime/trace/events";
 import { DEFAULT_SETTINGS } from "../../runtime/trace/header";
 
 export const INT = basicHandle("INT");
 export const BYTE = basicHandle("BYTE");
 export const WIN = 32;
+
+type Fields = Record<string, unknown>;
+type Notes = (lane: number) => Fields[];
 
 export class ScriptedWindows {
   readonly analysis: Analysis;
@@ -28,11 +31,11 @@ export class ScriptedWindows {
     for (const lane of this.everyone) this.emit(lane, { kind: "start" });
   }
 
-  emit(lane: number, event): void {
+  emit(lane: number, event: Fields): void {
     event.lane = lane;
     this.timeNs += 2;
     event.timeNs = this.timeNs;
-    this.analysis.apply(event);
+    this.analysis.apply(event as unknown as TraceEvent);
   }
 
   enter(lane: number, call: string, comm: number): void {
@@ -44,14 +47,14 @@ export class ScriptedWindows {
     this.emit(lane, { kind: "leave" });
   }
 
-  call(lane: number, name: string, comm: number, ...notes): void {
+  call(lane: number, name: string, comm: number, ...notes: Fields[]): void {
     this.enter(lane, name, comm);
     for (const note of notes) this.emit(lane, note);
     this.leave(lane);
   }
 
   /** All ranks enter, and then all leave. */
-  collective(name: string, comm: number, flow: string, before = (_) => [], after = (_) => []): void {
+  collective(name: string, comm: number, flow: string, before: Notes = () => [], after: Notes = () => []): void {
     for (const lane of this.everyone) {
       this.enter(lane, name, comm);
       for (const note of before(lane)) this.emit(lane, note);
@@ -126,7 +129,7 @@ export class ScriptedWindows {
     return op;
   }
 
-  changeFile(name: string, file: number, change = (_) => ({})): void {
+  changeFile(name: string, file: number, change: (lane: number) => Fields): void {
     this.collective(name, file, "none", undefined, (lane) => [{ kind: "file-state", file, ...change(lane) }]);
   }
 
@@ -144,7 +147,7 @@ export class ScriptedWindows {
     return [...windows.faults.log.faults, ...files.faults.log.faults];
   }
 
-  private create(name: string, of: string, note): number {
+  private create(name: string, of: string, note: Fields): number {
     const handle = this.handles++;
     const comm = { kind: "comm", handle, parent: WORLD_COMM, key: `${handle}`, members: this.everyone, of };
     this.collective(name, WORLD_COMM, "all", undefined, () => [{ ...comm }, { ...note, handle }]);
