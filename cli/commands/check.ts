@@ -16,7 +16,7 @@ export function registerCheck(cli: Command): void {
   const command = cli
     .command("check")
     .description("run a program in every way that MPI allows: buffering, matches, polls and more");
-  addProgram(addRunOptions(command, ["replay", "engine", "mpiexec"])).action(check);
+  addProgram(addRunOptions(command, ["replay"])).action(check);
 }
 
 function check(path: string, args: string[], { json, ...flags }: RunOptions & { json?: boolean }): Promise<void> {

@@ -36,6 +36,11 @@ export class FindingSet {
     return this.kept.filter(({ finding }) => isError(finding)).length;
   }
 
+  /** Whether an error has been found at one of its places. */
+  knows(finding: Finding): boolean {
+    return this.kept.some((earlier) => isError(earlier.finding) && sharePlace(earlier.finding, finding));
+  }
+
   /** Says whether the finding was new. `complete` gives it its token, and is called only then. */
   add(finding: Finding, { siblings, passedOver }: Origin, complete: () => Finding): boolean {
     const calls = finding.sites.map(siteKey);
