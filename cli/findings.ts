@@ -1,5 +1,5 @@
-import { formatFinding, type Painter } from "../runtime/analysis/format-finding";
-import type { Finding } from "../runtime/analysis/report";
+import { formatFinding, type Painter, printable } from "../runtime/analysis/format-finding";
+import type { Finding, Report } from "../runtime/analysis/report";
 import { plural } from "../runtime/analysis/text";
 import { type Colors, shortPath } from "./terminal";
 
@@ -22,6 +22,17 @@ export function findingsText(
     return `${text}  ${paint("help", "replay")}: rankscope run --replay ${finding.replay} ${quoted(program)}\n`;
   };
   return findings.map(textOf).join("\n");
+}
+
+/** What a run or a trace was not checked for, each on a line that ends with a newline. */
+export function coverageText(
+  { unchecked = [], limits = [] }: Pick<Report, "unchecked" | "limits">,
+  colors: Colors,
+): string {
+  return [
+    ...unchecked.map((what) => `${colors.yellow("not checked")}: ${printable(what)}.\n`),
+    ...limits.map((limit) => `${colors.dim(`note: ${printable(limit)}`)}\n`),
+  ].join("");
 }
 
 /** "No findings", "2 errors and 1 warning". */

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { statusOf } from "../exit-status";
-import { findingsText, painterOf, tally } from "../findings";
+import { coverageText, findingsText, painterOf, tally } from "../findings";
 import { colorsFor, printJson, printWarning } from "../terminal";
 
 export function registerAnalyze(cli: Command): void {
@@ -23,7 +23,7 @@ async function analyze(path: string, { json }: { json?: boolean }): Promise<void
     const parts = [
       `${formatStatistics(report.statistics, painterOf(colors))}\n`,
       findingsText(report.findings, sources, colors),
-      `${tally(report.findings)}.\n`,
+      `${coverageText(report, colors)}${tally(report.findings)}${report.complete ? "" : " in what could be checked; the analysis is incomplete"}.\n`,
     ];
     process.stdout.write(parts.filter((part) => part !== "").join("\n"));
   }

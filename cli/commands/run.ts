@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { freshSeed } from "../../runtime/launch/plan";
 import type { RunOptions } from "../../runtime/support/options";
 import { statusOf } from "../exit-status";
-import { findingsText } from "../findings";
+import { coverageText, findingsText } from "../findings";
 import { LiveOutput } from "../live-output";
 import { RawOutput } from "../raw-output";
 import { addProgram, addRunOptions, runOptionsOf } from "../run-options";
@@ -36,8 +36,10 @@ function run(path: string, args: string[], { json, prefix, ...flags }: RunFlags)
 
     report.warnings?.slice(plan.warnings.length).forEach(printWarning);
     if (json) printJson(report);
-    else if (report.findings.length > 0) {
-      process.stderr.write(`\n${findingsText(report.findings, sources, colorsFor(process.stderr))}`);
+    else {
+      const colors = colorsFor(process.stderr);
+      const parts = [findingsText(report.findings, sources, colors), coverageText(report, colors)];
+      for (const part of parts) if (part !== "") process.stderr.write(`\n${part}`);
     }
     if (rankPositions && !json) process.stderr.write(`\n${rankPositions.join("\n")}\n`);
     process.exitCode = statusOf(report.ok, exitCode);

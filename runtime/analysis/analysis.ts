@@ -23,7 +23,6 @@ export class Analysis {
   constructor(header: TraceHeader, options: { history: boolean }) {
     this.model = new Model(header, options.history);
     this.checks = new Checks(this.model);
-    this.model.listener = this.checks;
   }
 
   /** Throws on an event that makes no sense. */
@@ -88,7 +87,7 @@ export class Analysis {
   }
 
   private findingOf(fault: Fault): Finding {
-    const finding = findingOf(fault);
+    const finding = findingOf(fault, this.model.language);
     this.faultsByFinding.set(finding, fault);
     return finding;
   }

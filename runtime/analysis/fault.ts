@@ -1,8 +1,11 @@
 // What a check reports, before repeats are merged and consequences dropped.
+
 import type { Site } from "../trace/events";
 import type { Lane } from "../trace/lane";
 import type { Call, Communicator } from "./model/types";
+import type { Need } from "./model/waits";
 import type { Rule } from "./report";
+import type { Advice } from "./wording";
 
 /** One lane's part in a fault. */
 export interface Party {
@@ -54,16 +57,21 @@ export type Picture =
 
 export interface Fault {
   rule: Rule;
+  /** This, the labels, the notes and the help are put in the program's language by `inLanguage`. */
   message: string;
   /** The message when it stands for repeats, given the lanes of their first parties. */
   messageFor?(lanes: readonly Lane[]): string;
   parties: Party[];
   notes: string[];
-  help?: string;
+  help?: Advice;
+  /** What the calls of a deadlock wait for. */
+  needs?: readonly Need[];
+  /** It only repeats what an installed library said or did, so a check's own finding is better. */
+  isFromLibrary?: boolean;
   picture?: Picture;
   /** The parties that may hold wrong data from here on, so that what goes wrong after them is only a consequence. */
   spoils?: Party[];
-  /** Faults of one rule have one cause if they share a site, or this. */
+  /** Faults of one rule have one cause if they share a place, or this. */
   cause?: string;
 }
 
@@ -72,10 +80,6 @@ export interface FindingDetail {
   /** The calls that take part. */
   calls: Call[];
   picture: Picture | null;
-}
-
-export function siteKey(site: Site | null): string {
-  return site ? `${site.line}:${site.column}:${site.file}` : "";
 }
 
 export function partyOf(call: Call, label: string): Party {

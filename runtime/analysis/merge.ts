@@ -1,8 +1,12 @@
 // From faults to findings: one for each cause, however many ranks or loop turns repeat it.
+
+import type { Language } from "../trace/header";
 import { rankOf, threadOf } from "../trace/lane";
-import { type Fault, type Party, siteKey } from "./fault";
+import { placeKey, siteKey } from "../trace/sites";
+import type { Fault, Party } from "./fault";
 import type { Call } from "./model/types";
 import { type Finding, SEVERITIES } from "./report";
+import { type Advice, inLanguage } from "./wording";
 
 /** Keeps a check's faults, but of the repeats only those that bring a new lane to a site. */
 export class FaultLog {
@@ -51,7 +55,7 @@ export function connectedGroups<Item>(items: readonly Item[], keysOf: (item: Ite
 
 /** What tells this fault's cause from others. */
 export function causeKeys({ rule, parties, cause, message }: Fault): string[] {
-  const keys = parties.filter((party) => party.site).map((party) => siteKey(party.site));
+  const keys = parties.filter((party) => party.site).map((party) => placeKey(party.site));
   if (cause !== undefined || keys.length === 0) keys.push(cause ?? message);
   return keys.map((key) => `${rule} ${key}`);
 }
@@ -72,12 +76,32 @@ export function mergeRepeats(faults: readonly Fault[]): Fault[] {
   });
 }
 
-export function findingOf({ rule, message, parties, notes, help }: Fault): Finding {
+export function findingOf(fault: Fault, language: Language = "typescript"): Finding {
+  const { rule, message, parties, notes, help } = fault;
+  const say = (text: Advice): string => inLanguage(text, language);
+  // A failure quotes the program.
+  const quote = rule === "rank-failed" ? String : say;
   const sites = parties.flatMap(({ lane, name, site, label }) => {
     if (!site) return [];
     const thread = threadOf(lane) > 0 ? { thread: threadOf(lane) } : {};
     const { file, line, column, callers = [] } = site;
-    return { rank: rankOf(lane), ...thread, call: name, file, line, column, callers, ...(label ? { label } : {}) };
+    return {
+      rank: rankOf(lane),
+      ...thread,
+      call: name,
+      file,
+      line,
+      column,
+      callers,
+      ...(label ? { label: quote(label) } : {}),
+    };
   });
-  return { rule, severity: SEVERITIES[rule], message, sites, notes, ...(help ? { help } : {}) };
+  return {
+    rule,
+    severity: SEVERITIES[rule],
+    message: quote(message),
+    sites,
+    notes: notes.map((note) => quote(note)),
+    ...(help ? { help: say(help) } : {}),
+  };
 }

@@ -24,6 +24,10 @@ export const SEVERITIES = {
 } as const;
 export type Rule = keyof typeof SEVERITIES;
 
+export function isRule(name: unknown): name is Rule {
+  return typeof name === "string" && Object.hasOwn(SEVERITIES, name);
+}
+
 /** A call that takes part in a fault. */
 export interface FindingSite extends Site {
   /** The world rank. */

@@ -1,4 +1,4 @@
-import type { Site } from "../trace/events";
+import type { Place } from "../trace/events";
 
 /** The user's files, by line. */
 export class Sources {
@@ -22,19 +22,12 @@ export class Sources {
   }
 
   /** Empty where the trace lacks the file. */
-  lineAt({ file, line }: Site): string {
+  lineAt({ file, line }: Place): string {
     let lines = this.lines.get(file);
     if (!lines) {
       lines = this.texts.get(file)?.split(/\r\n|[\n\r\u2028\u2029]/) ?? [];
       this.lines.set(file, lines);
     }
     return lines[line - 1] ?? "";
-  }
-
-  /** "row", for the one call in `const row = world.split(colour)`. */
-  variableAt(site: Site): string | null {
-    const before = this.lineAt(site).slice(0, site.column - 1);
-    if (before.length > 200) return null;
-    return /(?:const|let|var) ([\w$]+)(?:: [\w.| ]+)? = [\w$.!?]*$/.exec(before)?.[1] ?? null;
   }
 }

@@ -1,5 +1,5 @@
 // Small pieces of wording that findings, statistics and the faces share.
-import type { Site } from "../trace/events";
+import type { Place } from "../trace/events";
 import { type Lane, rankOf, threadOf } from "../trace/lane";
 
 /** "0-2, 5". */
@@ -36,9 +36,9 @@ export function baseName(file: string): string {
   return file.slice(Math.max(file.lastIndexOf("/"), file.lastIndexOf("\\")) + 1);
 }
 
-/** "ring.ts:7". */
-export function formatSite(site: Site): string {
-  return `${baseName(site.file)}:${site.line}`;
+/** "ring.ts:7", or where the line is not known, the file alone. */
+export function formatSite({ file, line }: Place): string {
+  return line > 0 ? `${baseName(file)}:${line}` : baseName(file);
 }
 
 /** "1 message", "2 messages". */

@@ -1,6 +1,5 @@
-import { Analysis } from "../analysis/analysis";
 import { type Statistics, statisticsOf } from "../analysis/statistics/statistics";
-import { readSavedTrace } from "../trace-files/saved-trace";
+import { analyzeSavedTrace } from "../trace-files/saved-trace";
 import { Outputs } from "./outputs";
 import { type RunReport, reportOf } from "./run";
 
@@ -13,25 +12,24 @@ export interface TraceResult {
 
 /** Judges as much of a saved trace as is whole. Throws a LaunchError when none of it is. */
 export function analyzeTrace(path: string): TraceResult {
-  let analysis!: Analysis;
-  let outputs!: Outputs;
+  let outputs: Outputs | undefined;
   let exitCode = 0;
-  const warnings: string[] = [];
-  const damage = readSavedTrace(path, {
-    onHeader: (header) => {
-      analysis = new Analysis(header, { history: true });
-      outputs = new Outputs(header.settings.ranks);
-    },
-    onEvent: (event) => {
-      analysis.apply(event);
+  const { analysis, damage } = analyzeSavedTrace(path, {
+    onEvent: (event, { model }) => {
+      outputs ??= new Outputs(model.ranks);
       outputs.apply(event);
       if (event.kind === "exit" && event.failure && "code" in event.failure) exitCode ||= event.failure.code;
-      if (event.kind === "end" && event.reason === "interrupted") warnings.push("the run was interrupted");
     },
   });
-  if (damage) warnings.push(damage);
-  if (outputs.warning) warnings.push(outputs.warning);
   const { model } = analysis;
-  const report = { ...reportOf(outputs.ranks, analysis.findings(), warnings), statistics: statisticsOf(model) };
+  outputs ??= new Outputs(model.ranks);
+  const findings = analysis.findings();
+  const gaps = [model.end?.reason === "interrupted" && "the run was interrupted", damage].filter(
+    (gap) => typeof gap === "string",
+  );
+  const unchecked = [...gaps.map((gap) => `the rest of the run: ${gap}`), ...analysis.unchecked()];
+  const warnings = outputs.warning ? [...gaps, outputs.warning] : gaps;
+  const coverage = { unchecked: () => unchecked, limits: () => analysis.limits() };
+  const report = { ...reportOf(outputs.ranks, findings, warnings, true, coverage), statistics: statisticsOf(model) };
   return { report, exitCode, sources: model.sources.all };
 }

@@ -2,6 +2,7 @@ import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { unreadable } from "../support/text-file";
 import { TraceError } from "../trace/records";
+import { CALLS_FILE, isTracedFolder, openTracedFolder } from "../tracer/decode/traced-folder";
 import { mergedPieces } from "./merge/folder-merge";
 import { RankFile } from "./merge/rank-file";
 
@@ -13,8 +14,8 @@ const PIECE_BYTES = 1 << 20;
  */
 export function* tracePieces(path: string): Generator<Uint8Array> {
   try {
-    if (statSync(path).isDirectory()) yield* mergedPieces(path);
-    else if (isRankFile(path)) yield* mergedPieces(dirname(path));
+    const folder = statSync(path).isDirectory() ? path : isRankFile(path) ? dirname(path) : null;
+    if (folder !== null) yield* mergedPieces(isTracedFolder(folder) ? openTracedFolder(folder) : folder);
     else yield* filePieces(path);
   } catch (error) {
     const { code, path: culprit = path } = error as NodeJS.ErrnoException;
@@ -23,6 +24,7 @@ export function* tracePieces(path: string): Generator<Uint8Array> {
 }
 
 function isRankFile(path: string): boolean {
+  if (CALLS_FILE.test(basename(path))) return true;
   return /^rank-\d+\.mpitrace$/.test(basename(path)) && new RankFile(path).header?.onlyRank !== undefined;
 }
 

@@ -296,8 +296,11 @@ export type Note =
   | { kind: "invalid"; rule: string; message: string; help?: string }
   /** The current call may wait or communicate in ways that no event shows; with `messages`, by ordinary messages. */
   | { kind: "unmodelled"; messages?: boolean; why?: string }
-  /** From here on the rank has this many threads that may call MPI, whether or not they have yet. At first it has 1. */
-  | { kind: "threads"; count: number }
+  /**
+   * From here on the rank has this many threads that may call MPI, whether or not they have yet. At first it has 1.
+   * The `parked` lanes sleep outside MPI until another of its threads wakes them.
+   */
+  | { kind: "threads"; count: number; parked?: readonly Lane[] }
   /** The recorder has stopped looking for something. `what` completes "not checked: ". */
   | { kind: "unchecked"; what: string }
   /** The program reads a name that the library does not export. */

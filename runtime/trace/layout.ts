@@ -16,3 +16,8 @@ export interface Bounds {
   trueLb: number;
   trueExtent: number;
 }
+
+/** In the trace's lists, a single entry holds for every position. */
+export function entry<Item>(list: readonly Item[], position: number): Item {
+  return list[list.length === 1 ? 0 : position];
+}

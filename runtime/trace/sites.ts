@@ -17,6 +17,11 @@ export function siteFrom(given: Site): Site {
   return Array.isArray(callers) && callers.length > 0 ? { ...place, callers: callers.map(placeFrom) } : place;
 }
 
+/** The site of a stack's innermost frame. */
+export function siteOfStack([innermost, ...callers]: readonly Place[]): Site | null {
+  return innermost ? siteFrom({ ...innermost, callers }) : null;
+}
+
 function placeFrom({ file, line, column }: Place): Place {
   return { file: String(file), line: Number(line) || 0, column: Number(column) || 0 };
 }

@@ -104,7 +104,8 @@ describe("types and lengths", () => {
       try { world.recv(ints(2)); } catch {}
       try { world.irecv(ints(2)).wait(); } catch {}
       try { world.mprobe().recv(ints(2)); } catch {}
-    }`,
+    }
+    world.barrier();`,
   );
 
   correct(
@@ -267,8 +268,8 @@ describe("failures", () => {
     ["MPI.Waitall([])", "exported as `waitAll`"],
     ["MPI_COMM_WORLD", "exported as `COMM_WORLD`"],
     ["world.split(MPI.UNDEFINED).barrier()", "MPI_COMM_NULL"],
-    ["[].send()", "mend its cause"],
-    ["Size", "mend its cause"],
+    ["[].send()", "fix its cause"],
+    ["Size", "fix its cause"],
   ]) {
     faulty(`help for ${mistake}`, "rank-failed", { buffering: "eager", says }, `console.log(${mistake}); //!`);
   }

@@ -1,18 +1,25 @@
+import type { TraceEvent } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
 import { type Fault, partyOf } from "../fault";
 import type { FaultLog } from "../merge";
 import { KINDS } from "../model/kinds";
+import type { LiveLane } from "../model/live";
+import type { Model } from "../model/model";
 import type { Call, Operation } from "../model/types";
 import { formatLanes } from "../text";
+import type { Check } from "./check";
 
 const RULE = "Until its request completes, a buffer belongs to MPI, which may read or write it at any moment.";
 
-/** The library sees a pending request's buffer changed, or overlapped by another operation's. */
-export class BufferInUseCheck {
+/** A pending request's buffer is changed, read, or overlapped by another operation's. */
+export class BufferInUseCheck implements Check {
   /** By lane: its latest fault, and the call that showed it. */
   private readonly latest = new Map<Lane, { cause: string; callIndex: number }>();
 
-  constructor(readonly log: FaultLog) {}
+  constructor(
+    private readonly model: Model,
+    readonly log: FaultLog,
+  ) {}
 
   conflicted(pending: Operation, other: Operation | null, current: Call | null): void {
     // Two operations that share bytes also change each other's data, which is no second fault.
@@ -21,11 +28,22 @@ export class BufferInUseCheck {
     const last = this.latest.get(pending.lane);
     const cause = last && pending.call.index < last.callIndex ? last.cause : `${pending.id}`;
     this.latest.set(pending.lane, { cause, callIndex: (current ?? pending.call).index });
-    this.log.add({ ...bufferInUse(pending, other, current), cause });
+    this.log.add({ ...bufferInUse(pending, other, current, this.describeBuffer(pending)), cause });
+  }
+
+  noted(lane: LiveLane, event: TraceEvent): void {
+    const operation = event.kind === "early-read" ? this.model.operations.find(lane, event.op) : undefined;
+    if (operation && event.kind === "early-read") this.readEarly(operation, String(event.effect));
+  }
+
+  /** "the buffer `field`". */
+  private describeBuffer({ call }: Operation): string {
+    const name = this.model.isTraced ? this.model.names.ofBuffer(call.site, call.name) : "";
+    return name ? `the buffer \`${name}\`` : "the buffer";
   }
 
   /** `effect` says what changed when `check` filled the buffer with other bytes. */
-  readEarly({ call, lane }: Operation, effect: string): void {
+  private readEarly({ call, lane }: Operation, effect: string): void {
     const messageFor = (lanes: readonly Lane[]): string =>
       `the buffer of a pending ${call.name} is read before the request completes, on ${formatLanes(lanes)}`;
     const parties = [partyOf(call, "starts to receive into it")];
@@ -41,7 +59,7 @@ export class BufferInUseCheck {
   }
 }
 
-function bufferInUse(pending: Operation, other: Operation | null, current: Call | null): Fault {
+function bufferInUse(pending: Operation, other: Operation | null, current: Call | null, buffer: string): Fault {
   const { name } = pending.call;
   const parties = [
     partyOf(pending.call, KINDS[pending.kind].data === "in" ? "starts to receive into it" : "hands it to MPI"),
@@ -53,7 +71,7 @@ function bufferInUse(pending: Operation, other: Operation | null, current: Call 
   const messageFor = (lanes: readonly number[]): string =>
     other
       ? `the buffer of ${other.call.name} overlaps that of a pending ${name}, on ${formatLanes(lanes)}`
-      : `the buffer of a pending ${name} is changed, on ${formatLanes(lanes)}`;
+      : `${buffer} of a pending ${name} is changed, on ${formatLanes(lanes)}`;
   return {
     rule: "buffer-in-use",
     message: messageFor([pending.lane]),

@@ -1,26 +1,27 @@
-// Feeds the checks from the model, and decides which of their faults are causes and which only follow.
-import type { TraceEvent } from "../../trace/events";
+// Runs the checks, and decides which of their faults are causes and which only follow.
 import { type Lane, rankOf } from "../../trace/lane";
+import { placeKey } from "../../trace/sites";
 import type { Fault, Party, WaitNode } from "../fault";
-import { hookOf } from "../hooks";
 import { FaultLog, mergeRepeats } from "../merge";
-import type { ModelListener } from "../model/listener";
-import { type LiveCall, type LiveLane, type LiveOperation, NEVER } from "../model/live";
+import { listenerOf } from "../model/listener";
+import { NEVER } from "../model/live";
 import type { Model } from "../model/model";
-import { isTruncated } from "../model/operations";
 import { type Rule, SEVERITIES } from "../report";
 import { WindowAndFileCheck } from "../windows/check";
 import { BufferInUseCheck } from "./buffer-in-use";
 import type { Check } from "./check";
 import { CollectiveMismatchCheck } from "./collective-mismatch";
 import { deadlocks, unexplainedDeadlock } from "./deadlock";
-import { failureFault } from "./failures";
+import { EarlierCauses } from "./earlier-causes";
+import { FailureCheck } from "./failures";
+import { InvalidCallCheck } from "./invalid-calls";
 import { WildcardMatches } from "./near-misses";
 import { ReadySendCheck, readySend } from "./ready-send";
 import { requestLeaks } from "./request-leak";
 import { resourceLeaks } from "./resource-leak";
+import { RiskyUsageCheck } from "./risky-usage";
 import { timeout } from "./timeout";
-import { truncation } from "./truncation";
+import { TruncationCheck } from "./truncation";
 import { TypeMismatchCheck } from "./type-mismatch";
 import { unmatchedMessages } from "./unmatched-message";
 import { UnsafeBufferingCheck } from "./unsafe-buffering";
@@ -34,7 +35,7 @@ const DATA_DEPENDENT: readonly Rule[] = [
   "type-mismatch",
 ];
 
-export class Checks implements ModelListener {
+export class Checks {
   /** Rises whenever `proven` may have changed. */
   version = 0;
 
@@ -44,10 +45,11 @@ export class Checks implements ModelListener {
   private readonly buffering: UnsafeBufferingCheck;
   private readonly wildcards = new WildcardMatches();
   private readonly conflicts: BufferInUseCheck;
-  private readonly truncations: FaultLog;
-  private readonly failures: Fault[] = [];
+  private readonly truncations: TruncationCheck;
+  private readonly failures: FailureCheck;
+  private readonly earlierCauses: EarlierCauses;
+  /** The checks whose faults need no special place below. A new check goes here. */
   private readonly others: readonly Check[];
-  private readonly hooks: ModelListener;
 
   constructor(private readonly model: Model) {
     const changed = (): void => {
@@ -57,95 +59,37 @@ export class Checks implements ModelListener {
     this.types = new TypeMismatchCheck(new FaultLog(changed));
     this.readySends = new ReadySendCheck(model, new FaultLog(changed));
     this.buffering = new UnsafeBufferingCheck(model);
-    this.conflicts = new BufferInUseCheck(new FaultLog(changed));
-    this.truncations = new FaultLog(changed);
-    this.others = [new WindowAndFileCheck(model, changed)];
-    this.hooks = listenerOf(this.others);
+    this.conflicts = new BufferInUseCheck(model, new FaultLog(changed));
+    this.truncations = new TruncationCheck(model, changed);
+    this.failures = new FailureCheck(model, changed);
+    this.earlierCauses = new EarlierCauses(model);
+    this.others = [
+      new WindowAndFileCheck(model, changed),
+      new RiskyUsageCheck(model),
+      ...(model.isTraced ? [new InvalidCallCheck(model, changed)] : []),
+    ];
+    model.listener = listenerOf([
+      this.collectives,
+      this.types,
+      this.readySends,
+      this.truncations,
+      this.wildcards,
+      this.buffering,
+      this.conflicts,
+      this.failures,
+      this.earlierCauses,
+      ...this.others,
+      { ended: changed },
+    ]);
   }
 
   get fatal(): boolean {
-    return this.failures.length > 0 || this.collectives.hasFound || this.others.some((check) => check.fatal);
-  }
-
-  entered(call: LiveCall): void {
-    this.hooks.entered(call);
-  }
-
-  noted(lane: LiveLane, event: TraceEvent): void {
-    this.hooks.noted(lane, event);
-    if (event.kind !== "early-read") return;
-    const operation = this.model.operations.find(lane, event.op);
-    if (operation) this.conflicts.readEarly(operation, String(event.effect));
-  }
-
-  started(operation: LiveOperation): void {
-    this.hooks.started(operation);
-    if (operation.collective) this.collectives.arrived(operation, operation.collective);
-  }
-
-  matched(send: LiveOperation, recv: LiveOperation): void {
-    this.hooks.matched(send, recv);
-    this.types.received(send, recv, recv.call);
-    if (send.mode === "ready") this.readySends.matched(send, recv);
-    if (recv.abandoned) this.checkAbandoned(recv);
-    this.wildcards.matched(send, recv);
-    this.buffering.matched(send, recv);
-  }
-
-  received(send: LiveOperation, recv: LiveOperation, call: LiveCall): void {
-    this.hooks.received(send, recv, call);
-    this.types.received(send, recv, call);
-    this.buffering.received(recv, call);
-  }
-
-  private checkAbandoned(operation: LiveOperation): void {
-    // A freed request has no call left in which to throw.
-    if (operation.partner && isTruncated(operation)) this.truncations.add(truncation(operation.partner, operation));
-  }
-
-  abandoned(operation: LiveOperation, call: LiveCall | null): void {
-    this.hooks.abandoned(operation, call);
-    this.checkAbandoned(operation);
-  }
-
-  left(call: LiveCall): void {
-    this.hooks.left(call);
-    this.buffering.left(call);
-  }
-
-  conflicted(operation: LiveOperation, other: LiveOperation | null, call: LiveCall | null): void {
-    this.hooks.conflicted(operation, other, call);
-    this.conflicts.conflicted(operation, other, call);
-  }
-
-  spawned(parent: Lane, child: Lane): void {
-    this.hooks.spawned(parent, child);
-    this.buffering.spawned(parent, child);
-  }
-
-  exited(lane: LiveLane): void {
-    this.hooks.exited(lane);
-    this.buffering.exited(lane.lane);
-    const fault = lane.failure && failureFault(this.model, lane, lane.failure, lane.exitNs);
-    if (!fault) return;
-    this.failures.push(fault);
-    this.version++;
-  }
-
-  retired(rank: number): void {
-    this.hooks.retired(rank);
-    this.collectives.lookForAbsent(rank);
-  }
-
-  ended(): void {
-    this.hooks.ended();
-    this.collectives.lookForAbsent(null);
-    this.version++;
+    return this.hasFailed || this.collectives.hasFound;
   }
 
   /** What the events so far prove, whatever follows. */
   proven(): Fault[] {
-    return this.model.end ? this.all() : mergeRepeats(this.causes().faults);
+    return this.model.end ? this.all() : this.conclude(this.causes().faults);
   }
 
   /** All that can be said if no more events come. */
@@ -154,64 +98,81 @@ export class Checks implements ModelListener {
     const { faults, spoiledNs } = this.causes();
     const affected = this.collectives.affectedRanks();
     for (const { lane, failure } of model.lanes) if (failure) affected.add(rankOf(lane));
-    const finishedRanks = (): number[] =>
+    const finished = (): number[] =>
       model.objects.world.members.filter((rank) => model.hasFinished(rank) && !affected.has(rank));
-    const leftOver = this.others.flatMap((check) => check.atEnd?.(finishedRanks()) ?? []);
+    const leftOver = this.others.flatMap((check) => check.atEnd?.(finished()) ?? []);
     faults.push(...leftOver);
-    for (const { rule, parties } of leftOver) {
-      if (SEVERITIES[rule] === "error") for (const { lane } of parties) affected.add(rankOf(lane));
-    }
+    const ending = [...leftOver, ...this.others.flatMap((check) => (check.fatal && check.proven?.()) || [])];
+    for (const { lane } of ending.filter(isError).flatMap(({ parties }) => parties)) affected.add(rankOf(lane));
+
     // A library may hold MPI_Finalize for what the program has left undone.
     const isHeldInFinalize = model.end?.reason === "stuck" && model.finalizes.size === model.ranks;
     const reason = isHeldInFinalize ? "finished" : model.end?.reason;
     const hangs = reason === "finished" ? [] : this.hangs((lane) => affected.has(rankOf(lane)) || spoiledNs.has(lane));
     // A rank that ends too early leaves its requests behind as well, but the ranks that miss it tell the story.
     for (const { lane } of nodesOf(hangs)) affected.add(rankOf(lane));
-    const finished = finishedRanks();
-    faults.push(...hangs, ...(this.failures.length > 0 ? [] : requestLeaks(model, finished, this.conflicts.log)));
+    faults.push(...hangs, ...(this.hasFailed ? [] : requestLeaks(model, finished(), this.conflicts.log)));
 
     if (reason === "finished" && !this.fatal) {
-      faults.push(
-        ...unmatchedMessages(model, (send) => this.types.wasMeantFor(send)),
-        ...this.buffering.faults().filter(({ parties }) => parties.every(({ lane }) => !spoiledNs.has(lane))),
-        ...resourceLeaks(model, finished),
-      );
-    } else if (
-      reason === "stuck" &&
-      hangs.length === 0 &&
-      faults.every(({ rule }) => rule === "ready-send" || SEVERITIES[rule] === "warning")
-    ) {
-      faults.push(unexplainedDeadlock(model.now()));
+      if (!model.hasHiddenMessages) {
+        faults.push(
+          ...unmatchedMessages(model, (send) => this.types.wasMeantFor(send)),
+          ...this.buffering.faults().filter(({ parties }) => parties.every(({ lane }) => !spoiledNs.has(lane))),
+        );
+      }
+      faults.push(...resourceLeaks(model, finished()));
+    } else if (reason === "stuck" && !faults.some((fault) => isError(fault) && fault.rule !== "ready-send")) {
+      if (hangs.length === 0) faults.push(unexplainedDeadlock(model.now()));
     }
-    return mergeRepeats(faults);
+    return this.conclude(faults);
+  }
+
+  private get hasFailed(): boolean {
+    return this.failures.faults.length > 0 || this.others.some((check) => check.fatal);
+  }
+
+  private conclude(faults: readonly Fault[]): Fault[] {
+    // A library's own error says less than a check's finding about the same rank, or about the rank that died first.
+    const explained = faults.filter((fault) => isError(fault) && !fault.isFromLibrary);
+    const ranks = new Set(explained.flatMap(({ parties }) => parties.map(({ lane }) => rankOf(lane))));
+    const isExplained = ({ isFromLibrary, rule, parties }: Fault): boolean =>
+      isFromLibrary === true && (rule === "rank-failed" ? ranks.size > 0 : ranks.has(rankOf(parties[0].lane)));
+    const places = new Set(explained.flatMap(({ parties }) => parties.map(({ site }) => placeKey(site))));
+    const repeatsError = ({ rule, parties }: Fault): boolean =>
+      rule === "risky-usage" && places.has(placeKey(parties[0].site));
+    const kept = faults.filter((fault) => !isExplained(fault) && !repeatsError(fault));
+    return mergeRepeats(kept.map((fault) => this.earlierCauses.explain(fault)));
   }
 
   /** The faults that show while the job runs, and from when each lane may hold wrong data because of them. */
   private causes(): { faults: Fault[]; spoiledNs: Map<Lane, number> } {
+    const { model } = this;
     const futureOf = (faults: readonly Fault[]): Map<Lane, number> =>
-      this.model.causality.futureOf(faults.flatMap((fault) => fault.spoils ?? []));
+      model.causality.futureOf(faults.flatMap((fault) => fault.spoils ?? []));
     const unspoiled = (faults: readonly Fault[], spoiledNs: ReadonlyMap<Lane, number>): Fault[] => {
       const isSpoiled = ({ lane, timeNs }: Party): boolean => timeNs > (spoiledNs.get(lane) ?? NEVER);
       return faults.filter(({ parties }) => !parties.some(isSpoiled));
     };
+    // With messages that the trace lacks, the pairs in it may be the wrong ones.
+    const ofPairs = (faults: readonly Fault[]): readonly Fault[] => (model.hasHiddenMessages ? [] : faults);
     const mismatches = this.collectives.faults();
-    const types = unspoiled(this.types.log.faults, futureOf(mismatches));
+    const types = unspoiled(ofPairs(this.types.log.faults), futureOf(mismatches));
     const corrupting = [
       ...types,
       ...this.conflicts.log.faults,
       ...this.others.flatMap((check) => check.proven?.() ?? []),
     ];
     const spoiledNs = futureOf([...corrupting, ...mismatches]);
-    const failures = [...this.failures, ...this.truncations.faults].filter(
-      (fault) => !DATA_DEPENDENT.includes(fault.rule) || unspoiled([fault], spoiledNs).length > 0,
+    const truncations = ofPairs([...this.truncations.faults, ...(model.end ? this.truncations.unfinished() : [])]);
+    const isMistyped = ({ rule, parties }: Fault): boolean =>
+      rule === "truncation" && parties.every(({ call }) => call && this.types.log.knows(call));
+    const failures = [...this.failures.faults, ...truncations].filter(
+      (fault) =>
+        !DATA_DEPENDENT.includes(fault.rule) || (unspoiled([fault], spoiledNs).length > 0 && !isMistyped(fault)),
     );
+    const readySends = model.hasHiddenOrder ? [] : this.readySends.log.faults;
     return {
-      faults: [
-        ...corrupting,
-        ...unspoiled(mismatches, futureOf(corrupting)),
-        ...failures,
-        ...this.readySends.log.faults,
-      ],
+      faults: [...corrupting, ...unspoiled(mismatches, futureOf(corrupting)), ...failures, ...readySends],
       spoiledNs,
     };
   }
@@ -223,33 +184,23 @@ export class Checks implements ModelListener {
       ({ lane, worldPeer }) => !excused(lane) && !excused(worldPeer),
     );
     const isEarly = new Set(early.map(({ lane }) => lane));
-    const found = deadlocks(snapshot, this.wildcards, (lane) => excused(lane) || isEarly.has(lane));
+    const isExcused = (lane: Lane): boolean => excused(lane) || isEarly.has(lane);
+    const found = model.hasHiddenMessages ? [] : deadlocks(snapshot, this.wildcards, isExcused);
     found.push(...early.map((send) => readySend(send, null)));
     if (model.end?.reason !== "timeout" || this.fatal) return found;
     // An installed MPI's deadlock may end only by the clock.
     const stuck = new Set(nodesOf(found).map(({ lane }) => lane));
-    const isAllStuck = snapshot.lanes.every(({ lane }) => stuck.has(lane) || model.hasFinished(rankOf(lane)));
+    const isAllStuck = snapshot.lanes.every(
+      ({ lane }) => stuck.has(lane) || model.isParked(lane) || model.hasFinished(rankOf(lane)),
+    );
     return isAllStuck && found.length > 0 ? found : [timeout(snapshot)];
   }
 }
 
-function nodesOf(faults: readonly Fault[]): WaitNode[] {
-  return faults.flatMap(({ picture }) => (picture?.kind === "wait-for" ? picture.nodes : []));
+function isError({ rule }: Fault): boolean {
+  return SEVERITIES[rule] === "error";
 }
 
-function listenerOf(checks: readonly Check[]): ModelListener {
-  return {
-    entered: hookOf(checks, "entered"),
-    started: hookOf(checks, "started"),
-    matched: hookOf(checks, "matched"),
-    received: hookOf(checks, "received"),
-    abandoned: hookOf(checks, "abandoned"),
-    left: hookOf(checks, "left"),
-    conflicted: hookOf(checks, "conflicted"),
-    noted: hookOf(checks, "noted"),
-    spawned: hookOf(checks, "spawned"),
-    exited: hookOf(checks, "exited"),
-    retired: hookOf(checks, "retired"),
-    ended: hookOf(checks, "ended"),
-  };
+function nodesOf(faults: readonly Fault[]): WaitNode[] {
+  return faults.flatMap(({ picture }) => (picture?.kind === "wait-for" ? picture.nodes : []));
 }

@@ -1,4 +1,5 @@
 // Words and pictures for collective mismatches. They rest on all calls that were made, never on who came first.
+
 import { NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { type CollectiveEntry, type Fault, type Picture, partyOf } from "../fault";
@@ -9,6 +10,7 @@ import type { Model } from "../model/model";
 import type { Operation } from "../model/types";
 import { dataSources } from "../model/waits";
 import { formatLane, formatRanks, ordinal } from "../text";
+import type { Advice } from "../wording";
 import type { Suspect } from "./collective-mismatch";
 import {
   ASPECTS,
@@ -52,8 +54,8 @@ export function mismatch(model: Model, suspect: Suspect, absent: readonly number
   const { subject, label, note, help } = wordingOf(first, all);
   const isPairwise = first.data !== undefined || first.aspect === "edges" || first.aspect === "group";
   const involved = new Set(isPairwise ? all.flatMap((found) => found.parts) : parts);
-  const guilty = parts.filter((part) => involved.has(part));
-  const parties = guilty.map((part) => partyOf(part.call, label(part)));
+  const atFault = parts.filter((part) => involved.has(part));
+  const parties = atFault.map((part) => partyOf(part.call, label(part)));
   const notes = [...detailsOf(first), ...(absent.length > 0 ? [`Besides, ${absence} it.`] : []), note];
   const everyone = collective.members;
   return {
@@ -63,7 +65,9 @@ export function mismatch(model: Model, suspect: Suspect, absent: readonly number
     notes,
     help: isSwapped(suspect, first) ? swapHelp(first) : help,
     picture,
-    spoils: parties.filter((_, i) => dataSources(guilty[i], everyone).some((rank) => rank !== rankOf(guilty[i].lane))),
+    spoils: parties.filter((_, i) =>
+      dataSources(atFault[i], everyone).some((rank) => rank !== rankOf(atFault[i].lane)),
+    ),
   };
 }
 
@@ -91,7 +95,7 @@ interface Wording {
   subject: string;
   label(part: Operation): string;
   note: string;
-  help: string;
+  help: Advice;
 }
 
 function wordingOf({ aspect, name = "" }: Disagreement, all: readonly Disagreement[]): Wording {
@@ -140,7 +144,7 @@ function wordingOf({ aspect, name = "" }: Disagreement, all: readonly Disagreeme
         subject: "the group of ",
         label: groupOf,
         note: "Every member of a group must pass that same group, with its ranks in the same order.",
-        help: "build the group from the same list on all of its members, or use split.",
+        help: "build the group from the same list on all of its members, or use {MPI_Comm_split}.",
       };
     case "edges":
       return {
@@ -159,8 +163,16 @@ function wordingOf({ aspect, name = "" }: Disagreement, all: readonly Disagreeme
         note: SAME_DATA,
         help:
           aspect === "type"
-            ? "use the same element type on every rank, and a Value call only against Value calls."
-            : "compare the lengths and counts on the ranks shown; an array with no `count` is used in full.",
+            ? {
+                typescript: "use the same element type on every rank, and a Value call only against Value calls.",
+                other: "pass datatypes of the same basic types on every rank.",
+              }
+            : {
+                typescript:
+                  "compare the lengths and counts on the ranks shown; an array with no `count` is used in full.",
+                other:
+                  "compare the counts on the ranks shown. In a gather or a scatter, a count is that of one rank, not the total.",
+              },
       };
   }
 }
@@ -259,7 +271,7 @@ export function concurrentCalls(...parts: [Operation, Operation]): Fault {
     message: `two threads of ${formatRanks([rankOf(first.lane)])} are in collectives on ${describeCommunicator(first.comm)} at once`,
     parties: [first, second].map(({ call }) => partyOf(call, call.name)),
     notes: ["Collectives match by their order alone, and calls that overlap have none."],
-    help: "give each thread a communicator of its own, from dup().",
+    help: "give each thread a communicator of its own, from {MPI_Comm_dup}.",
   };
 }
 

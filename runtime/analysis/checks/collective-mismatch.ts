@@ -5,7 +5,9 @@ import { type LiveCollective, type LiveOperation, NEVER } from "../model/live";
 import type { Model } from "../model/model";
 import type { Call, Communicator, Operation } from "../model/types";
 import { groupBy } from "../text";
+import type { Check } from "./check";
 import { concurrentCalls, crossed, differentGroups, mismatch } from "./collective-mismatch-text";
+import { DifferingCallers } from "./differing-callers";
 import { argumentsOf, disagreementOf, isRoot } from "./disagreement";
 
 /** A loop that makes a faulty communicator at every turn has shown its fault long before this many. */
@@ -25,8 +27,9 @@ export interface Suspect {
 }
 
 /** Members disagree on a collective, or one finishes without calling it. */
-export class CollectiveMismatchCheck {
+export class CollectiveMismatchCheck implements Check {
   private readonly suspects = new Map<Communicator | LiveCollective, Suspect>();
+  private readonly callers = new DifferingCallers();
 
   constructor(
     private readonly model: Model,
@@ -38,9 +41,12 @@ export class CollectiveMismatchCheck {
     return [...this.suspects.values()].some(({ collective, isAbsence }) => !isAbsence || !this.isExcused(collective));
   }
 
-  arrived(part: LiveOperation, collective: LiveCollective): void {
+  started(part: LiveOperation): void {
     const { model } = this;
+    const { collective } = part;
+    if (!collective) return;
     const known = this.suspects.get(keyOf(collective));
+    if (!known || collective.index < known.collective.index) this.callers.arrived(part, collective);
     if (known) {
       if (collective.index > known.collective.index + CONTEXT) return;
       known.around.set(collective.index, collective);
@@ -56,8 +62,16 @@ export class CollectiveMismatchCheck {
     }
   }
 
-  /** Call it when a rank has finished, and at the job's end. */
-  lookForAbsent(rank: number | null): void {
+  retired(rank: number): void {
+    this.lookForAbsent(rank);
+  }
+
+  ended(): void {
+    this.lookForAbsent(null);
+  }
+
+  /** `rank` has just finished; null at the job's end. */
+  private lookForAbsent(rank: number | null): void {
     for (const collective of this.model.collectives.incomplete) {
       if (rank !== null && (collective.byRank.has(rank) || !collective.comm.positions.has(rank))) continue;
       const known = this.suspects.get(keyOf(collective));
@@ -87,8 +101,13 @@ export class CollectiveMismatchCheck {
       strayedNs.set(rankOf(lane), Math.min(enterNs, strayedNs.get(rankOf(lane)) ?? NEVER));
     }
     const isFirst = ({ lane, enterNs }: Call): boolean => enterNs === strayedNs.get(rankOf(lane));
-    const faultOf = ({ suspect, absent }: (typeof standing)[number]): Fault | Fault[] =>
-      suspect.concurrent ? concurrentCalls(...suspect.concurrent) : (mismatch(this.model, suspect, absent) ?? []);
+    const faultOf = ({ suspect, absent }: (typeof standing)[number]): Fault | Fault[] => {
+      if (suspect.concurrent) return concurrentCalls(...suspect.concurrent);
+      const fault = mismatch(this.model, suspect, absent);
+      const earlier = fault && this.callers.before(suspect.collective);
+      if (!fault || !earlier) return fault ?? [];
+      return { ...fault, parties: [...fault.parties, ...earlier.parties], notes: [...earlier.notes, ...fault.notes] };
+    };
     let faults = standing
       .filter(({ calls, absent }) => calls.every(isFirst) && !absent.some((rank) => strayedNs.has(rank)))
       .flatMap(faultOf);

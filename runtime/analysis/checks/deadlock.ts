@@ -43,7 +43,8 @@ export function deadlocks(snapshot: Snapshot, wildcards: WildcardMatches, excuse
         : wait;
     if (certain) waits.set(lane, certain);
   }
-  const lanesOf = (rank: number): Lane[] => snapshot.lanesOf(rank).map(({ lane }) => lane);
+  const lanesOf = (rank: number): Lane[] =>
+    snapshot.lanesOf(rank).flatMap(({ lane }) => (model.isParked(lane) ? [] : lane));
   return findKnots({ waits, ended, lanesOf }).map((knot) => deadlock(snapshot, knot, wildcards));
 }
 
@@ -95,6 +96,7 @@ function deadlock(snapshot: Snapshot, knot: WaitCycle, wildcards: WildcardMatche
     notes: [...notes, note],
     help: decisive?.help ?? help,
     picture: pictureOf(knot, "waits"),
+    needs,
   };
 }
 
@@ -123,6 +125,8 @@ function adviceOn(snapshot: Snapshot, { cycle }: WaitCycle, needs: readonly Need
     let note = "A standard send may wait until its receive is posted.";
     if (send.mode === "synchronous") note = "A synchronous send waits until its receive is posted.";
     else if (send.mode === "buffered") note = "Detaching the space for buffered sends waits until they are delivered.";
+    else if (snapshot.model.isTraced && buffering === "eager")
+      note = "A standard send may wait until its receive is posted, and a long one does.";
     else if (buffering === "eager" && send.bytes > eagerLimit) {
       note = `A send of more than ${eagerLimit} bytes is not buffered: it waits until its receive is posted.`;
     }
@@ -133,7 +137,11 @@ function adviceOn(snapshot: Snapshot, { cycle }: WaitCycle, needs: readonly Need
     ? "This loop ends only when its poll succeeds, and no rank is left that could make it."
     : "A receive waits until a message with its source, tag and communicator is sent.";
   if (cycle.length < 2) return { note, help: "every receive needs a send; check its source, and count both sides." };
-  return { note, help: "let one rank send before it receives, or use sendrecv, or irecv with a later wait." };
+  return {
+    note,
+    help: "let one rank send before it receives, or use {MPI_Sendrecv}, or {MPI_Irecv} with a later wait.",
+  };
 }
 
-export const SEND_FIRST_HELP = "use sendrecv, or isend with a wait after the receive, or let one side receive first.";
+export const SEND_FIRST_HELP =
+  "use {MPI_Sendrecv}, or {MPI_Isend} with a wait after the receive, or let one side receive first.";

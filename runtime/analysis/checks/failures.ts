@@ -2,11 +2,35 @@ import type { Failure } from "../../trace/events";
 import type { Fault } from "../fault";
 import type { LiveLane } from "../model/live";
 import type { Model } from "../model/model";
+import type { Check } from "./check";
+import { invalidCall } from "./invalid-calls";
 import { rankFailed } from "./rank-failed";
 import { uncaughtError } from "./uncaught-error";
+
+/** Lanes that end badly. */
+export class FailureCheck implements Check {
+  readonly faults: Fault[] = [];
+
+  constructor(
+    private readonly model: Model,
+    private readonly onChange: () => void,
+  ) {}
+
+  exited(lane: LiveLane): void {
+    const fault = lane.failure && failureFault(this.model, lane, lane.failure, lane.exitNs);
+    if (!fault) return;
+    this.faults.push(fault);
+    this.onChange();
+  }
+}
 
 /** The fault of a lane that ends in this way. Null for a death that `--fail` asked for. */
 export function failureFault(model: Model, lane: LiveLane, failure: Failure, timeNs: number): Fault | null {
   if (failure.kind === "injected") return null;
-  return failure.kind === "mpi-error" ? uncaughtError(model, lane, failure, timeNs) : rankFailed(lane, failure, timeNs);
+  const { lastCall } = lane;
+  const hasThrown = failure.kind === "mpi-error" && lastCall?.extras?.error && lastCall.name === failure.call;
+  const call = (model.isTraced ? lane.call : null) ?? (hasThrown ? lastCall : null);
+  if (call?.extras?.invalid) return invalidCall(call, call.extras.invalid);
+  if (failure.kind === "mpi-error") return uncaughtError(model, lane, failure, call, timeNs);
+  return rankFailed(lane, failure, call, timeNs);
 }

@@ -1,4 +1,5 @@
-// What almost matched a blocked operation: often the whole story of a deadlock.
+// What almost matched a blocked operation: often the cause of a deadlock.
+
 import { ANY } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { type Party, partyOf } from "../fault";
@@ -9,6 +10,7 @@ import type { Snapshot } from "../model/snapshot";
 import type { Operation } from "../model/types";
 import { describeEnvelope, describeOperation } from "../model/waits";
 import { formatLane, formatRanks } from "../text";
+import type { Check } from "./check";
 
 export interface NearMiss {
   note: string;
@@ -20,7 +22,7 @@ export interface NearMiss {
 const MAX_CANDIDATES = 1000;
 
 /** Remembers, for each pair of ranks, the latest message that a wildcard took. */
-export class WildcardMatches {
+export class WildcardMatches implements Check {
   private readonly latest = new Map<number, Operation>();
 
   matched(send: Operation, recv: Operation): void {
@@ -63,11 +65,14 @@ const FIELDS = ["tag", "comm", "source", "dest"] as const;
 
 /** The one field of the envelope that keeps the two apart. */
 function onlyDifference([send, recv]: Pair): (typeof FIELDS)[number] | null {
+  // On the wrong communicator, the right number names another rank.
+  const isAcross = recv.comm !== send.comm;
+  const numberOf = ({ comm, lane }: Operation): number | undefined => comm.views.get(rankOf(lane))?.rank;
   const differs = {
     tag: recv.tag !== ANY && recv.tag !== send.tag,
-    comm: recv.comm !== send.comm,
-    source: recv.peer !== ANY && recv.worldPeer !== rankOf(send.lane),
-    dest: send.worldPeer !== rankOf(recv.lane),
+    comm: isAcross,
+    source: recv.peer !== ANY && recv.worldPeer !== rankOf(send.lane) && !(isAcross && recv.peer === numberOf(send)),
+    dest: send.worldPeer !== rankOf(recv.lane) && !(isAcross && send.peer === numberOf(recv)),
   };
   const fields = FIELDS.filter((field) => differs[field]);
   return fields.length === 1 ? fields[0] : null;

@@ -1,65 +1,78 @@
 import type { Failure } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
+import { siteOfStack } from "../../trace/sites";
 import type { Fault, Party } from "../fault";
 import type { LiveLane } from "../model/live";
-import { formatLanes, formatSite } from "../text";
+import type { Call } from "../model/types";
+import { formatLanes } from "../text";
+import type { Advice } from "../wording";
 
-const MAX_CALLERS = 4;
+const MAX_MESSAGE_LINES = 20;
 
-/** A rank ends by an uncaught exception, an abort, a non-zero exit or lack of memory. */
+const SIGNALS: Readonly<Record<string, [meaning: string, help: string]>> = {
+  SIGSEGV: ["a segmentation fault", "look for an index out of range, or a pointer that is null or freed."],
+  SIGBUS: ["a bus error", "look for a misaligned pointer, or a mapped file that is too short."],
+  SIGFPE: ["an arithmetic error", "look for an integer division by zero."],
+  SIGABRT: ["an abort", "the rank's standard error says why: a failed assertion, or a damaged heap."],
+  SIGILL: [
+    "an illegal instruction",
+    "look for a function that ends without a return, or a build for another processor.",
+  ],
+};
+
+/**
+ * A rank ends by an uncaught exception, a signal, an abort, a non-zero exit or lack of memory. `call` is the MPI call
+ * that a traced program is inside.
+ */
 export function rankFailed(
   lane: LiveLane,
   failure: Exclude<Failure, { kind: "injected" | "mpi-error" }>,
+  call: Call | null,
   timeNs: number,
 ): Fault {
-  const fault = (name: string, label: string, deed: string, notes: string[], help?: string): Fault => {
-    const messageFor = (lanes: readonly Lane[]): string => `${formatLanes(lanes)} ${deed}`;
-    const site = failure.kind === "out-of-memory" ? (lane.lastCall?.site ?? null) : (failure.frames[0] ?? null);
-    const party: Party = { lane: lane.lane, name, site, label, call: null, timeNs };
+  const own = failure.kind === "out-of-memory" ? null : (siteOfStack(failure.frames) ?? call?.site ?? null);
+  // A traced program's exit status comes without a stack.
+  const site = own ?? (failure.kind === "exception" ? null : (lane.lastCall?.site ?? null));
+  const fault = (name: string, label: string, event: string, notes: string[], help?: Advice): Fault => {
+    const messageFor = (lanes: readonly Lane[]): string => `${formatLanes(lanes)} ${event}`;
+    const party: Party = { lane: lane.lane, name, site, label: own ? label : "its last MPI call", call: null, timeNs };
     const message = messageFor([lane.lane]);
-    return { rule: "rank-failed", message, messageFor, parties: [party], notes, help, cause: site ? undefined : deed };
+    return { rule: "rank-failed", message, messageFor, parties: [party], notes, help, cause: site ? undefined : event };
   };
   switch (failure.kind) {
     case "exception": {
       const [headline, ...rest] = String(failure.message).split("\n");
-      const notes = [...rest.slice(0, 20), ...callersOf(failure), "An uncaught exception ends the whole job."];
-      const thrown = fault(
-        "throw",
-        headline.slice(0, 100),
-        `threw ${headline}`,
-        notes,
-        String(failure.help ?? "mend its cause, or catch it on that rank."),
-      );
-      // Ranks may throw different things from one line, so the first speaks for itself.
+      const notes = [...rest.slice(0, MAX_MESSAGE_LINES), "An uncaught exception ends the whole job."];
+      const help = String(failure.help ?? "fix its cause, or catch it on that rank.");
+      const thrown = fault("throw", headline.slice(0, 100), `threw ${headline}`, notes, help);
+      // Ranks may throw different things from one line, so the message is the first one's.
       const others = (lanes: readonly Lane[]): string =>
         lanes.length > 1 ? `, and ${formatLanes(lanes.slice(1))} failed likewise` : "";
       return { ...thrown, messageFor: (lanes) => thrown.message + others(lanes) };
     }
     case "abort":
       return fault("MPI_Abort", `code ${failure.code}`, `aborted the job with code ${failure.code}`, [
-        ...callersOf(failure),
         "MPI_Abort ends every rank, wherever it is.",
       ]);
-    case "exit":
-      return fault("exit", `code ${failure.code}`, `exited with code ${failure.code}`, [
-        ...callersOf(failure),
-        "A rank that exits with a code other than 0 fails the whole job.",
-      ]);
-    case "signal":
-      return fault("signal", String(failure.signal), `was killed by ${failure.signal}`, callersOf(failure));
+    case "exit": {
+      const notes = ["A rank that exits with a code other than 0 fails the whole job."];
+      const exited = fault("exit", `code ${failure.code}`, `exited with code ${failure.code}`, notes);
+      return { ...exited, isFromLibrary: call !== null };
+    }
+    case "signal": {
+      const signal = String(failure.signal);
+      const [meaning, advice] = Object.hasOwn(SIGNALS, signal) ? SIGNALS[signal] : [];
+      const event = `${meaning ? `crashed with ${meaning} (${signal})` : `ended by ${signal}`}${call ? ` inside ${call.name}` : ""}`;
+      const label =
+        failure.address === undefined ? signal : `${signal} at address 0x${Number(failure.address).toString(16)}`;
+      const inside = "check that each buffer holds its count of its datatype, and that each pointer argument is valid.";
+      const crashed = fault(call?.name ?? signal, label, event, [], call && signal === "SIGSEGV" ? inside : advice);
+      return { ...crashed, isFromLibrary: call !== null };
+    }
     default:
-      return fault(
-        lane.lastCall?.name ?? "exit",
-        "its last MPI call",
-        "ran out of memory",
-        [],
-        "look for a list or a map that grows without end, or keep large data in typed arrays.",
-      );
+      return fault(lane.lastCall?.name ?? "exit", "", "ran out of memory", [], {
+        typescript: "look for a list or a map that grows without end, or keep large data in typed arrays.",
+        other: "look for memory that is allocated in a loop and never released.",
+      });
   }
-}
-
-/** The user's frames around the one that failed. */
-export function callersOf({ frames }: Extract<Failure, { frames: unknown }>): string[] {
-  const callers = frames.slice(1, 1 + MAX_CALLERS).map(formatSite);
-  return callers.length > 0 ? [`Called from ${callers.join(", from ")}.`] : [];
 }

@@ -6,9 +6,10 @@ import type { Snapshot } from "../model/snapshot";
 import type { Operation } from "../model/types";
 import { describeEnvelope, waitOf } from "../model/waits";
 import { formatLane } from "../text";
+import type { Check } from "./check";
 
 /** A ready send must come after its receive in the happened-before order, not just by the clock. */
-export class ReadySendCheck {
+export class ReadySendCheck implements Check {
   /** By sender and receiver: the sender at `atNs` knew what the receiver had done by `knownNs`. */
   private readonly known = new Map<string, { atNs: number; knownNs: number }>();
 
@@ -18,7 +19,8 @@ export class ReadySendCheck {
   ) {}
 
   matched(send: Operation, recv: Operation): void {
-    if (!this.log.knows(send.call, recv.call) && !this.isPostedFirst(send, recv)) this.log.add(readySend(send, recv));
+    if (send.mode !== "ready" || this.log.knows(send.call, recv.call)) return;
+    if (!this.isPostedFirst(send, recv)) this.log.add(readySend(send, recv));
   }
 
   /** Of a job that is stuck: the ready sends that block because their receives are not posted. */
@@ -30,13 +32,21 @@ export class ReadySendCheck {
   private isPostedFirst(send: Operation, recv: Operation): boolean {
     const [sentNs, postedNs] = [send.call.enterNs, recv.call.enterNs];
     if (postedNs > sentNs) return false;
-    // Threads can order themselves through shared memory, which the trace does not show.
-    if (this.hasThreads(send.lane) || this.hasThreads(recv.lane)) return true;
+    if (this.hasThreads(send.lane) || this.hasThreads(recv.lane)) {
+      this.model.limits.add(
+        "Ready sends of ranks with threads are judged by the clock: threads can order themselves through shared memory, which a trace does not show.",
+      );
+      return true;
+    }
     const pair = `${send.lane}:${recv.lane}`;
     const last = this.known.get(pair);
     if (last && last.atNs <= sentNs && last.knownNs >= postedNs) return true;
     const knownNs = this.model.causality.knownTime(recv.lane, postedNs, send.lane, sentNs);
     if (knownNs === null) return false;
+    if (knownNs === "unknown")
+      this.model.unchecked.add(
+        "ready sends whose receives were posted very long before; `rankscope analyze` on a saved trace checks them",
+      );
     this.known.set(pair, { atNs: sentNs, knownNs: knownNs === "unknown" ? this.model.causality.forgottenNs : knownNs });
     return true;
   }
@@ -54,7 +64,7 @@ export function readySend(send: Operation, recv: Operation | null): Fault {
     message: `${sender} makes a ready send, but nothing tells it that ${receiver} has posted the receive`,
     parties: recv ? [sending, partyOf(recv.call, "may be posted only after the send")] : [sending],
     notes: ["A ready send is correct only if its receive is certain to be posted already, whatever the timing."],
-    help: "use send; or post the receive with irecv, and then tell the sender, by a message or a barrier.",
+    help: "use {MPI_Send}; or post the receive with {MPI_Irecv}, and then tell the sender, by a message or a barrier.",
     // One missing handshake exposes all the ready sends of a rank.
     cause: `lane ${send.lane}`,
   };

@@ -1,7 +1,9 @@
 import { ANY } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
-import { type Fault, type Party, partyOf, siteKey } from "../fault";
+import { placeKey, siteKey } from "../../trace/sites";
+import { type Fault, type Party, partyOf } from "../fault";
 import { connectedGroups, type FaultLog } from "../merge";
+import type { LiveOperation } from "../model/live";
 import { NEVER } from "../model/live";
 import type { Model } from "../model/model";
 import type { Operation } from "../model/types";
@@ -17,7 +19,7 @@ export function requestLeaks(model: Model, ranks: readonly number[], conflicts: 
   // One forgotten wait leaves all the requests of a rank, or both ends of a message.
   const keysOf = ({ lane, call, id, partner }: Operation): unknown[] => [
     `lane ${lane}`,
-    siteKey(call.site),
+    placeKey(call.site),
     Math.min(id, partner?.id ?? id),
   ];
   return connectedGroups(leaked, keysOf)
@@ -36,13 +38,15 @@ export function isLostToFailure(model: Model, operation: Operation): boolean {
   return model.isBroken(comm, collective || peer === ANY ? comm.everyone : [worldPeer, rankOf(lane)]);
 }
 
-function requestLeak(operations: readonly Operation[]): Fault {
-  const [{ kind, cancelled }] = operations;
+function requestLeak(operations: readonly LiveOperation[]): Fault {
+  const [{ kind, cancelled, cancelledBy }] = operations;
   const names = [...new Set(operations.map(({ call }) => call.name))];
   const subject = names.length === 1 ? `the request of ${names[0]} is` : `the requests of ${names.join(" and ")} are`;
-  let help = "keep each request, and call wait() on it or pass it to waitAll().";
-  if (cancelled) help = "cancel() only asks; call wait() on the request afterwards.";
-  else if (kind === "recv") help += " If no message will come, cancel() it first.";
+  let help = "keep each request, and call {MPI_Wait} on it or pass it to {MPI_Waitall}.";
+  if (operations.some(({ isAwaited }) => isAwaited))
+    help = "a request is no promise, so `await` does not wait for it; call wait() on it.";
+  else if (cancelled || cancelledBy) help = "{MPI_Cancel} only asks; call {MPI_Wait} on the request afterwards.";
+  else if (kind === "recv") help += " If no message will come, call {MPI_Cancel} first.";
   return {
     rule: "request-leak",
     message: `${subject} never completed, on ${formatLanes(operations.map(({ lane }) => lane))}`,

@@ -1,3 +1,4 @@
+import { BASIC_REPRESENTATIONS, BASIC_SIZES } from "../../trace/basic-types";
 import { rankOf } from "../../trace/lane";
 import { partyOf } from "../fault";
 import type { FaultLog } from "../merge";
@@ -7,13 +8,18 @@ import { type Difference, firstDifference } from "../model/signature";
 import type { Call, Operation } from "../model/types";
 import { describeEnvelope, describeOperation } from "../model/waits";
 import { formatLane } from "../text";
+import type { Check } from "./check";
 
 /** A receive's type signature differs from its message's. */
-export class TypeMismatchCheck {
+export class TypeMismatchCheck implements Check {
   /** By receiving rank, its first mismatch. */
   private readonly firsts = new Map<number, { recv: Operation; difference: Difference }>();
 
   constructor(readonly log: FaultLog) {}
+
+  matched(send: Operation, recv: Operation): void {
+    this.received(send, recv, recv.call);
+  }
 
   /** `call` gave the receive its buffer. */
   received(send: Operation, recv: Operation, call: Call): void {
@@ -25,17 +31,28 @@ export class TypeMismatchCheck {
     const receiver = partyOf(call, `receives ${formatAmount(recv.type, recv.count)} ${describeEnvelope(recv)}`);
     const say = (basic: string): string => (basic === "VALUE" ? "a value" : basic);
     const notes = isValue
-      ? ["A value travels in a serialised form that only the Value calls read and write."]
+      ? ["A value travels in a serialised form, which only the calls for values read and write."]
       : [
           `The first difference is at element ${element}: ${sent} in the message, ${expected} in the receive.`,
           "MPI converts nothing: a receive must name the same sequence of basic types as the send.",
         ];
-    let help = "use the same element type on both sides.";
-    if (isValue) help = "pair sendValue with recvValue, and send with recv.";
-    else if (sent === "BYTE" || expected === "BYTE") help = "raw storage counts as BYTE; give it a `type` as well.";
-    if (recv.peer < 0 || recv.tag < 0) {
-      help += " If the receive was meant for another message, name its source and tag.";
+    if (
+      !isValue &&
+      BASIC_SIZES[sent] === BASIC_SIZES[expected] &&
+      BASIC_REPRESENTATIONS[sent] === BASIC_REPRESENTATIONS[expected]
+    ) {
+      notes.push("These two types are stored alike on this system, but need not be on another.");
     }
+    let [typescript, other] = ["use the same element type on both sides.", "pass the same datatype on both sides."];
+    if (isValue) {
+      typescript = "pair sendValue with recvValue, and send with recv.";
+      other = "pair the object calls send and recv with each other, and the buffer calls Send and Recv.";
+    } else if (sent === "BYTE" || expected === "BYTE") {
+      typescript = "raw storage counts as BYTE; give it a `type` as well.";
+    }
+    const wildcard =
+      recv.peer < 0 || recv.tag < 0 ? " If the receive was meant for another message, name its source and tag." : "";
+    const help = { typescript: typescript + wildcard, other: other + wildcard };
     this.log.add({
       rule: "type-mismatch",
       message: `${formatLane(send.lane)} sends ${say(sent)} where ${formatLane(recv.lane)} receives ${say(expected)}`,

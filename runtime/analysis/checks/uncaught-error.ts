@@ -1,67 +1,89 @@
-// The library refuses a bad call by throwing. Uncaught, that is a finding under the error's own rule:
-// invalid-argument, invalid-handle, invalid-buffer, lifecycle or truncation.
+// A library refuses a bad call with an error. If that ends the rank, it is a finding under the error's own rule.
 import type { Failure } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
+import { ruleOfClass } from "../../trace/rules/error-classes";
+import { siteFrom, siteOfStack } from "../../trace/sites";
 import { type Fault, type Party, partyOf } from "../fault";
-import type { LiveLane } from "../model/live";
+import type { LiveCall, LiveLane } from "../model/live";
 import type { Model } from "../model/model";
-import { type Rule, SEVERITIES } from "../report";
-import { callersOf } from "./rank-failed";
+import { isTruncated, isTruncationError } from "../model/operations";
+import { isRule, type Rule } from "../report";
+import type { Advice } from "../wording";
 import { truncation } from "./truncation";
 
-const EXPLANATIONS: Partial<Record<Rule, { note: string; help: string }>> = {
+export const EXPLANATIONS: Partial<Record<Rule, { note: string; help: Advice }>> = {
   "invalid-argument": {
     note: "Every argument must lie in the range that the standard allows for its call.",
     help: "check how this argument is computed on the ranks shown.",
   },
   "invalid-handle": {
-    note: "A handle must be an object of the right kind, and can be used from its creation (a datatype: from its commit) until it is freed.",
-    help: "commit a datatype before its first use, and free an object only after its last.",
+    note: "A handle must be an object of the right kind, made and made ready before its use, and not yet freed.",
+    help: "check that this argument has its object on every path, and free the object only after its last use.",
   },
   "invalid-buffer": {
     note: "A buffer must hold `count` items of its datatype, and what a call receives into must overlap nothing else.",
     help: "compare the array's length and element type with the call's count and datatype.",
   },
   lifecycle: {
-    note: "MPI starts once and ends once: every other call lies between init() and finalize().",
-    help: "call init() first and finalize() last, or leave both out.",
+    note: "MPI starts once and ends once, and its calls lie between {MPI_Init} and {MPI_Finalize}.",
+    help: {
+      typescript: "call init() first and finalize() last, or leave both out.",
+      other: "call {MPI_Init} first and {MPI_Finalize} last.",
+    },
   },
 };
 
+/** `call` is the one that failed, if the trace shows it. */
 export function uncaughtError(
   model: Model,
   lane: LiveLane,
   failure: Extract<Failure, { kind: "mpi-error" }>,
+  call: LiveCall | null,
   timeNs: number,
 ): Fault {
-  const rule = Object.hasOwn(SEVERITIES, failure.rule ?? "") ? (failure.rule as Rule) : "rank-failed";
-  const { lastCall, truncated } = lane;
-  const call = lastCall?.extras?.error && lastCall.name === failure.call ? lastCall : null;
-  const site = call?.site ?? failure.frames[0] ?? null;
+  const errorClass = String(failure.errorClass);
+  const given = failure.rule ?? ruleOfClass(errorClass);
+  const rule = isRule(given) ? given : "rank-failed";
+  const thrownAt = siteOfStack(failure.frames);
+  // A trace from before sites had callers has them in the stack.
+  const site = call?.site && (call.site.callers || call.site.line !== thrownAt?.line) ? call.site : thrownAt;
   const name = String(failure.call);
-  const refused: Party = { lane: lane.lane, name, site, label: `throws ${failure.errorClass}`, call, timeNs };
-  if (rule === "truncation" && truncated?.partner) {
+  const label = `${model.isTraced ? "fails with" : "throws"} ${errorClass}`;
+  const refused: Party = { lane: lane.lane, name, site, label, call, timeNs };
+  const truncated =
+    lane.call?.awaited.find(isTruncated) ??
+    (call?.comm && model.isTraced && lane.truncated?.call !== call ? null : lane.truncated);
+  if ((rule === "truncation" || isTruncationError(failure)) && truncated?.partner) {
     const fault = truncation(truncated.partner, truncated);
-    const parties = [...fault.parties, call ? partyOf(call, refused.label) : refused];
+    const parties = [...fault.parties, call ? partyOf(call, label) : refused];
     return { ...fault, parties: parties.map((party) => (party.lane === lane.lane ? { ...party, timeNs } : party)) };
   }
   const related = failure.related.map(
-    ({ call: name, site, label }): Party => ({ lane: lane.lane, name, site, label: String(label), call: null, timeNs }),
+    (earlier): Party => ({
+      lane: lane.lane,
+      name: earlier.call,
+      site: earlier.site && siteFrom(earlier.site),
+      label: String(earlier.label),
+      call: null,
+      timeNs,
+    }),
   );
   const explanation = EXPLANATIONS[rule];
   // The library knows only the names that the program has set, and the model also those of its variables.
-  const commName = call?.comm?.views.get(rankOf(lane.lane))?.name;
+  const commName = model.isTraced ? "" : call?.comm?.views.get(rankOf(lane.lane))?.name;
   const named = (words: unknown): string =>
-    commName && !model.isTraced
-      ? String(words).replace(/\bthe communicator\b/g, () => `\`${commName}\``)
-      : String(words);
-  const text = named(failure.message);
+    commName ? String(words).replace(/\bthe communicator\b/g, () => `\`${commName}\``) : String(words);
+  const [text, ...details] = model.isTraced ? String(failure.message).trim().split("\n") : [named(failure.message)];
+  const ending = model.isTraced
+    ? "An MPI error that is not handled ends the whole job."
+    : "An uncaught MPIError ends the whole job.";
   return {
     rule,
     message: text.includes(name) ? text : `${name}: ${text}`,
     parties: [...related, refused],
-    notes: [...callersOf(failure), explanation?.note ?? "An uncaught MPIError ends the whole job."],
+    notes: [...details.slice(-4).map((line) => `The library says: ${line.trim()}`), explanation?.note ?? ending],
     help: failure.help === undefined ? explanation?.help : named(failure.help),
     cause: text.replace(name, ""),
+    isFromLibrary: model.isTraced,
   };
 }

@@ -1,5 +1,6 @@
 import { NULL_PEER } from "../../trace/events";
-import { type Fault, partyOf, siteKey } from "../fault";
+import { placeKey } from "../../trace/sites";
+import { type Fault, partyOf } from "../fault";
 import { connectedGroups } from "../merge";
 import type { Model } from "../model/model";
 import type { Operation } from "../model/types";
@@ -18,19 +19,23 @@ export function unmatchedMessages(model: Model, excused: (send: Operation) => bo
     .filter((send) => !isLostToFailure(model, send) && !excused(send))
     .sort((a, b) => a.lane - b.lane || a.id - b.id);
   // The receives that are missing on one rank are most likely missing for one reason.
-  return connectedGroups(sends, (send) => [siteKey(send.call.site), send.worldPeer]).map((group) => {
+  return connectedGroups(sends, (send) => [placeKey(send.call.site), send.worldPeer]).map((group) => {
     const receivers = formatRanks(group.map((send) => send.worldPeer));
-    const probes = group.flatMap(({ partner }) => (partner ? partyOf(partner.call, "takes it, with no recv") : []));
+    const probes = group.flatMap(({ partner }) =>
+      partner ? partyOf(partner.call, "takes it, and no receive follows") : [],
+    );
     const subject = group.length === 1 ? "a message" : plural(group.length, "message");
+    const cancels = group.flatMap(({ cancelledBy }) => (cancelledBy ? partyOf(cancelledBy, "the cancel failed") : []));
+    let help = `compare the number of sends with the number of receives on ${receivers}, and their sources and tags.`;
+    if (probes.length > 0) help = "receive the message that {MPI_Mprobe} returns, with {MPI_Mrecv}.";
+    else if (cancels.length > 0)
+      help = "{MPI_Cancel} only asks, and a send that it does not cancel must still be received.";
     return {
       rule: "unmatched-message",
       message: `${subject} from ${formatLanes(group.map(({ lane }) => lane))} to ${receivers} ${group.length === 1 ? "is" : "are"} never received`,
-      parties: [...partiesStarting(group), ...probes],
+      parties: [...partiesStarting(group), ...probes, ...cancels],
       notes: ["Every message must be received before its destination finalises. Without buffering, a send would hang."],
-      help:
-        probes.length > 0
-          ? "call recv() on the Message that mprobe() returns."
-          : `compare the number of sends with the number of receives on ${receivers}, and their sources and tags.`,
+      help,
     };
   });
 }

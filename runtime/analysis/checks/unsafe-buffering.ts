@@ -1,12 +1,14 @@
 // A run is unsafe if, with no buffering, it comes to a state from which no match, poll or wait-any leads on.
+
 import { type Lane, rankOf } from "../../trace/lane";
 import type { Fault } from "../fault";
-import type { LiveCall, LiveCollective, LiveOperation } from "../model/live";
+import type { LiveCall, LiveCollective, LiveLane, LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
 import { accepts, isFailureNotice, isOnlyProbed } from "../model/operations";
 import type { Call } from "../model/types";
 import { type Need, partnerNeed, type Wait } from "../model/waits";
 import { groupBy } from "../text";
+import type { Check } from "./check";
 import { SEND_FIRST_HELP } from "./deadlock";
 import { hasStarted, isDone, isOpen, type Runner, type Step, UnbufferedRun } from "./unbuffered-run";
 import { describeCycle, describeGuilty, findKnots, partiesOf, pictureOf, type WaitCycle } from "./wait-graph";
@@ -14,12 +16,17 @@ import { describeCycle, describeGuilty, findKnots, partiesOf, pictureOf, type Wa
 /** The backlog at which the replay first looks why it lags, and at which it lets the laggards buffer. */
 const FIRST_LOOK = 1 << 12;
 const MAX_BACKLOG = 1 << 18;
-/** Looks may cost this much, and this much more for each call; then the check gives up, and accuses nobody. */
+/** Looks may cost this much, and this much more for each call; then the check gives up, and says so. */
 const BUDGET = 2_000_000;
 const BUDGET_PER_CALL = 16;
 const MAX_SUSPECTS = 64;
 
-export class UnsafeBufferingCheck {
+const AFTER_FAILURE =
+  "A run in which a rank dies or a communicator is revoked is not checked for unsafe buffering; use --buffering none.";
+const GAVE_UP =
+  "whether the whole run is safe without buffering, since a rank ran too far ahead; run it with --buffering none";
+
+export class UnsafeBufferingCheck implements Check {
   /** Null once there is nothing more to find out. */
   private run: UnbufferedRun | null;
   /** Deadlocks of the replay. One in which a message is never received is another rule's. */
@@ -30,6 +37,7 @@ export class UnsafeBufferingCheck {
   constructor(private readonly model: Model) {
     const { engine, settings } = model.header;
     const isPointless = (engine === "embedded" && settings.buffering === "none") || settings.failures.length > 0;
+    if (settings.failures.length > 0 && settings.buffering !== "none") model.limits.add(AFTER_FAILURE);
     this.run = isPointless ? null : new UnbufferedRun(model.ranks);
   }
 
@@ -37,6 +45,7 @@ export class UnsafeBufferingCheck {
     const { run } = this;
     if (!run) return;
     if (isFailureNotice(call)) {
+      this.model.limits.add(AFTER_FAILURE);
       this.run = null;
       return;
     }
@@ -51,7 +60,7 @@ export class UnsafeBufferingCheck {
     this.run?.matched(send, recv);
   }
 
-  received(recv: LiveOperation, call: LiveCall): void {
+  received(_send: LiveOperation, recv: LiveOperation, call: LiveCall): void {
     this.run?.received(recv, call.lane);
   }
 
@@ -59,7 +68,7 @@ export class UnsafeBufferingCheck {
     this.run?.spawned(parent, child);
   }
 
-  exited(lane: Lane): void {
+  exited({ lane }: LiveLane): void {
     this.run?.exited(lane);
   }
 
@@ -89,12 +98,17 @@ export class UnsafeBufferingCheck {
         conceded = conceded.filter(canBuffer);
       }
       if (conceded.length === 0) conceded = look.detours();
-      if (conceded.length === 0 && (isOver || 2 * run.backlog > MAX_BACKLOG)) conceded = blocked.filter(canBuffer);
+      if (conceded.length === 0 && (isOver || 2 * run.backlog > MAX_BACKLOG)) {
+        conceded = blocked.filter(canBuffer);
+        if (!isOver) this.model.unchecked.add(GAVE_UP);
+      }
       if (conceded.length === 0 && 2 * run.backlog <= MAX_BACKLOG) return;
       if (conceded.length === 0 || this.budget < 0 || this.suspects.length > MAX_SUSPECTS) break;
       run.concede(conceded);
     }
-    if (run.backlog > 0) this.run = null;
+    if (run.backlog === 0) return;
+    this.run = null;
+    if (this.suspects.length === 0) this.model.unchecked.add(GAVE_UP);
   }
 }
 
@@ -239,7 +253,7 @@ function unsafeBuffering(knot: WaitCycle): Fault {
   if (needs.every((need) => need.kind === "collective")) {
     help = "ranks that share several communicators must call their collectives in one common order.";
   } else if (needs.some(({ operation }) => operation?.mode === "buffered")) {
-    help = "bufferDetach() waits until the buffered messages are delivered; call it after the receives.";
+    help = "{MPI_Buffer_detach} waits until the buffered messages are delivered; call it after the receives.";
   } else if (collective) help = "put the collective and the message in the same order on both sides.";
   return {
     rule: "unsafe-buffering",

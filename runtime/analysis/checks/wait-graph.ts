@@ -1,7 +1,9 @@
 // Finds the deadlocks in an AND/OR wait-for graph, and tells their causes from the lanes that they merely hold up.
+
 import { ANY } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
-import { type Party, type Picture, partyOf, siteKey, type WaitNode } from "../fault";
+import { placeKey, siteKey } from "../../trace/sites";
+import { type Party, type Picture, partyOf, type WaitNode } from "../fault";
 import { connectedGroups } from "../merge";
 import { collectiveName } from "../model/collectives";
 import { describeCommunicator } from "../model/communicators";
@@ -70,7 +72,7 @@ export function findKnots(graph: WaitGraph): WaitCycle[] {
     return likely.length > 0 ? likely : shortestCycle(start, lanes, targetsOf);
   };
   return connectedGroups(causes, (lanes) => [
-    ...lanes.flatMap((lane) => [siteKey(waitOf(lane).call.site), ...collectivesOf(lane)]),
+    ...lanes.flatMap((lane) => [placeKey(waitOf(lane).call.site), ...collectivesOf(lane)]),
     ...endedOf(lanes),
   ]).map((group) => {
     const core = new Set(group.flat());

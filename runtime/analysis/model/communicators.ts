@@ -9,23 +9,36 @@ export function firstView(comm: Communicator): CommunicatorView | undefined {
   return first;
 }
 
-/** "COMM_WORLD", "row", or for want of a name "Comm_split at grid.ts:7". `rank` says whose name for it counts. */
+/**
+ * "COMM_WORLD", "grid.row", "copy #2" for the second that one line has made, or for want of a name
+ * "Comm_split at grid.ts:7". `rank` says whose name for it counts.
+ */
 export function communicatorName(comm: Communicator, rank = -1): string {
   const view = comm.views.get(rank) ?? firstView(comm);
-  if (view?.name) return view.name;
+  const serial = view && view.serial > 1 ? ` #${view.serial}` : "";
+  if (view?.name) return view.name + serial;
   if (!view?.madeBy) return `communicator ${comm.id}`;
   const { name, site } = view.madeBy;
-  return name.replace(/^MPI_/, "") + (site ? ` at ${formatSite(site)}` : "");
+  return name.replace(/^MPI_/, "") + (site ? ` at ${formatSite(site)}` : "") + serial;
 }
 
-/** For use in a sentence: "COMM_WORLD", "`row` (world ranks 0-1)". */
+/** A name that no other communicator has, for lists of all ranks' communicators: "grid.row (ranks 2-3)". */
+export function communicatorLabel(comm: Communicator, rank = -1): string {
+  let world = comm;
+  while (world.parent) world = world.parent;
+  const isOfAll = world.id === 0 && comm.everyone.length === world.everyone.length;
+  return communicatorName(comm, rank) + (isOfAll ? "" : ` (${formatRanks(comm.everyone)})`);
+}
+
+/** For use in a sentence: "COMM_WORLD", "`row` (world ranks 0-1)", "the window `halo`". */
 export function describeCommunicator(comm: Communicator, rank = -1): string {
   const name = communicatorName(comm, rank);
   if (!comm.parent) return name;
   const isNamed = Boolean((comm.views.get(rank) ?? firstView(comm))?.name);
-  if (comm.of) return isNamed ? `the ${comm.of} \`${name}\`` : `the ${comm.of} from ${name}`;
+  const quoted = name.replace(/^(.*?)( #\d+)?$/s, "`$1`$2");
+  if (comm.of) return isNamed ? `the ${comm.of} ${quoted}` : `the ${comm.of} from ${name}`;
   const members = `world ${formatRanks(comm.everyone)}`;
-  return isNamed ? `\`${name}\` (${members})` : `the communicator of ${members}`;
+  return isNamed ? `${quoted} (${members})` : `the communicator of ${members}`;
 }
 
 /** Whether two world ranks are on the same side; always so on an intracommunicator. */
@@ -44,7 +57,10 @@ export function coordinatesOf(dims: readonly number[], rank: number): number[] {
 }
 
 /** Ranks in the communicator. On a grid: below and above along each axis in turn, NULL_PEER beyond an edge. */
-export function neighboursOf(view: CommunicatorView): { sources: readonly number[]; destinations: readonly number[] } {
+export function neighboursOf(view: Pick<CommunicatorView, "topology" | "rank">): {
+  sources: readonly number[];
+  destinations: readonly number[];
+} {
   const { topology, rank } = view;
   if (topology?.kind === "dist-graph") return topology;
   let neighbours: number[] = [];

@@ -1,5 +1,6 @@
 import { BASIC_NAMES, BASIC_REPRESENTATIONS, BASIC_SIZES, type BasicName, basicHandle } from "../../trace/basic-types";
-import type { Layout } from "../../trace/layout";
+import { entry, type Layout } from "../../trace/layout";
+import { isOneRun } from "../../trace/rules/type-walk";
 import { KINDS } from "./kinds";
 import type { Datatype, Operation } from "./types";
 
@@ -19,6 +20,7 @@ export const BASIC_TYPES: readonly Datatype[] = BASIC_NAMES.map((basic, id) => {
     basic,
     elements: 1,
     depth: 0,
+    dense: true,
     owned: false,
     size,
     lb: 0,
@@ -51,10 +53,24 @@ export function runsOf(layout: Layout<Datatype>): ElementRun[] {
   return runs;
 }
 
-/** In the trace's lists, a single entry holds for every position. */
-export function entry<Item>(list: readonly Item[], position: number): Item {
-  return list[list.length === 1 ? 0 : position];
+/** Whether a type of this layout is one run of bytes, in the order of its type map. */
+export function isDense(layout: Layout<Datatype>): boolean {
+  if (layout.kind === "resized") return layout.child.dense;
+  if (layout.kind === "strided") {
+    const { count, blockLength, strideBytes, child } = layout;
+    return isOneRun(child, blockLength) && (count <= 1 || strideBytes === blockLength * child.size);
+  }
+  let end: number | null = null;
+  return layout.byteDispls.every((displacement, i) => {
+    const [child, length] = [entry(layout.children, i), entry(layout.blockLengths, i)];
+    if (length * child.size === 0) return true;
+    const follows = end === null || displacement + child.trueLb === end;
+    end = displacement + child.trueLb + length * child.size;
+    return follows && isOneRun(child, length);
+  });
 }
+
+export { entry };
 
 export interface TypeMapEntry {
   basic: BasicName;

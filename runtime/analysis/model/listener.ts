@@ -1,5 +1,6 @@
 import type { TraceEvent } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
+import { hookOf } from "../hooks";
 import type { LiveCall, LiveLane, LiveOperation } from "./live";
 
 /** How the checks follow the model. */
@@ -22,4 +23,22 @@ export interface ModelListener {
   /** All of the rank's threads have ended well. */
   retired(rank: number): void;
   ended(): void;
+}
+
+/** One listener that tells all of these, in order. */
+export function listenerOf(listeners: readonly Partial<ModelListener>[]): ModelListener {
+  return {
+    entered: hookOf(listeners, "entered"),
+    started: hookOf(listeners, "started"),
+    matched: hookOf(listeners, "matched"),
+    received: hookOf(listeners, "received"),
+    abandoned: hookOf(listeners, "abandoned"),
+    left: hookOf(listeners, "left"),
+    conflicted: hookOf(listeners, "conflicted"),
+    noted: hookOf(listeners, "noted"),
+    spawned: hookOf(listeners, "spawned"),
+    exited: hookOf(listeners, "exited"),
+    retired: hookOf(listeners, "retired"),
+    ended: hookOf(listeners, "ended"),
+  };
 }

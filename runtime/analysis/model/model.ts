@@ -1,22 +1,27 @@
 // The state of MPI in a job, as a pure function of its events.
+
 import { type EventOf, NO_COMM, type TraceEvent } from "../../trace/events";
-import type { TraceHeader } from "../../trace/header";
+import { LANGUAGES, type Language, type TraceHeader } from "../../trace/header";
 import { type Lane, rankOf } from "../../trace/lane";
 import type { EventSink } from "../../trace/sink";
 import { Files } from "../files/files";
 import { hookOf } from "../hooks";
 import { Sources } from "../sources";
+import { VariableNames } from "../variable-names";
 import { Windows } from "../windows/windows";
+import { Buffers } from "./buffers";
 import { Causality } from "./causality";
 import { Collectives } from "./collectives";
 import type { ModelExtension } from "./extension";
 import { History } from "./history";
+import { Lifecycle } from "./lifecycle";
 import type { ModelListener } from "./listener";
 import { invalidTrace, LiveCall, LiveLane, type LiveOperation, NEVER, NO_OPERATIONS } from "./live";
 import { Objects } from "./objects";
 import { Operations } from "./operations";
 import { pastSnapshot, presentSnapshot, type Snapshot } from "./snapshot";
 import type { Call, Communicator, Cut } from "./types";
+import { Validation } from "./validation";
 import { detaches } from "./waits";
 
 /** Callbacks can nest calls, but not this deep. */
@@ -26,13 +31,18 @@ const MAX_POLLS = 1024;
 
 export class Model {
   readonly ranks: number;
+  readonly language: Language;
   readonly sources: Sources;
+  readonly names: VariableNames;
   /** Null without the `history` option. */
   readonly history: History | null;
   /** The events come from a tracer in an installed MPI, and so nothing has checked the program's arguments. */
   readonly isTraced: boolean;
   readonly objects: Objects;
   readonly operations: Operations;
+  /** Both are null unless the program is traced. */
+  readonly validation: Validation | null;
+  readonly lifecycle: Lifecycle | null;
   readonly windows: Windows;
   readonly files: Files;
   readonly extensions: readonly ModelExtension[];
@@ -63,6 +73,7 @@ export class Model {
   private readonly threadsByRank = new Map<number, LiveLane[]>();
   /** By rank: how many of its threads may call MPI, where a tracer has said. */
   private readonly threadCounts = new Map<number, number>();
+  private readonly parked = new Map<number, ReadonlySet<Lane>>();
   private callCount = 0;
 
   constructor(
@@ -70,17 +81,21 @@ export class Model {
     keepsHistory: boolean,
   ) {
     this.ranks = header.settings.ranks;
-    this.isTraced = (header.language ?? "typescript") !== "typescript";
+    this.language = LANGUAGES.find((language) => language === header.language) ?? "typescript";
+    this.isTraced = this.language !== "typescript";
     this.sources = new Sources(header.sources);
     this.history = keepsHistory ? new History((lane, id) => this.openCall(lane, id)) : null;
-    this.objects = new Objects(this.ranks, this.sources, this.history);
+    this.names = new VariableNames(this.sources, this.language);
+    this.objects = new Objects(this.ranks, this.names, this.isTraced, this.history);
+    this.validation = this.isTraced ? new Validation(this.objects, this.unchecked) : null;
+    this.lifecycle = this.isTraced ? new Lifecycle(this) : null;
     this.collectives = new Collectives(this.history);
     this.causality = new Causality(keepsHistory);
     this.lanes = Array.from({ length: this.ranks }, (_, rank) => new LiveLane(rank));
     this.operations = new Operations(this);
     this.windows = new Windows(this);
     this.files = new Files(this);
-    const extensions: ModelExtension[] = [this.windows, this.files];
+    const extensions: ModelExtension[] = [...(this.isTraced ? [new Buffers(this)] : []), this.windows, this.files];
     this.extensions = extensions;
     this.hooks = {
       note: hookOf(extensions, "note"),
@@ -123,6 +138,12 @@ export class Model {
   hasHiddenThreads(rank: number): boolean {
     const count = this.threadCounts.get(rank);
     return count !== undefined && count > this.lanesOf(rank).filter(({ exitNs }) => exitNs === NEVER).length;
+  }
+
+  /** Whether the lane sleeps outside MPI, and can act only after another thread of its rank has left its call. */
+  isParked(lane: Lane): boolean {
+    const rank = rankOf(lane);
+    return this.parked.get(rank)?.has(lane) === true && this.lanesOf(rank).some((other) => other.call !== null);
   }
 
   /** Whether the rank has ended well, or had called MPI_Finalize when the job ended. */
@@ -198,7 +219,8 @@ export class Model {
         break;
       default:
         this.operations.apply(lane, event);
-        this.objects.apply(rankOf(lane.lane), event, lane.call);
+        if (!lane.call || (this.validation?.noted(lane.call, event) ?? true))
+          this.objects.apply(rankOf(lane.lane), event, lane.call);
         this.applyToLane(lane, event);
         this.hooks.note(lane, event);
         this.listener?.noted(lane, event);
@@ -213,6 +235,8 @@ export class Model {
     lane.call = call;
     lane.lastCall = call;
     this.history?.enter(call);
+    this.lifecycle?.entered(call);
+    this.validation?.entered(call, handle);
     if (comm === null && name === "MPI_Finalize" && !this.finalizes.has(rank)) this.finalizes.set(rank, call);
     if (this.isTraced && detaches(call)) {
       for (const send of this.openOperations(this.lanesOf(rank))) if (send.mode === "buffered") call.await(send);
@@ -230,6 +254,7 @@ export class Model {
     }
     lane.call = call.outer;
     lane.depth--;
+    if (this.parked.size > 0) this.parked.delete(rankOf(lane.lane));
     this.history?.leave(call);
     this.hooks.left(call);
     this.listener?.left(call);
@@ -302,6 +327,7 @@ export class Model {
         break;
       case "threads":
         this.threadCounts.set(rankOf(lane.lane), Number(event.count));
+        this.parked.set(rankOf(lane.lane), new Set(event.parked));
         break;
       case "unmodelled":
         this.unmodelled(lane, event);
@@ -351,6 +377,7 @@ export class Model {
     }
     if (this.retired.has(rank) || !this.lanesOf(rank).every((other) => other.exitNs !== NEVER && !other.failure))
       return;
+    if (this.lifecycle?.lacksFinalize(rank)) return;
     this.retired.add(rank);
     this.listener?.retired(rank);
   }

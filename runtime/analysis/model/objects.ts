@@ -1,9 +1,10 @@
 // Every rank's handles: communicators, groups, datatypes, reductions and persistent requests.
-import { basicRow, FIRST_FREE_HANDLE } from "../../trace/basic-types";
+import { BASIC_NAMES, basicRow, FIRST_FREE_HANDLE } from "../../trace/basic-types";
 import { type CommNote, type DatatypeNote, SELF_COMM, type TraceEvent, WORLD_COMM } from "../../trace/events";
 import type { Layout } from "../../trace/layout";
-import type { Sources } from "../sources";
-import { BASIC_TYPES, runsOf } from "./datatypes";
+import { placeKey } from "../../trace/sites";
+import type { VariableNames } from "../variable-names";
+import { BASIC_TYPES, isDense, runsOf } from "./datatypes";
 import type { History } from "./history";
 import { invalidTrace } from "./live";
 import type { Call, Communicator, CommunicatorView, Datatype, MpiObject, Owned } from "./types";
@@ -11,7 +12,10 @@ import type { Call, Communicator, CommunicatorView, Datatype, MpiObject, Owned }
 /** Keeps the recursion over a type's children within any stack. */
 const MAX_TYPE_DEPTH = 2000;
 
-interface Family extends Communicator {
+const RECENTLY_FREED = 64;
+const UNKNOWN_TYPE = BASIC_TYPES[BASIC_NAMES.indexOf("UNKNOWN")];
+
+interface GrowingCommunicator extends Communicator {
   readonly views: Map<number, CommunicatorView>;
 }
 
@@ -24,13 +28,17 @@ export class Objects {
   private readonly freed: Map<number, MpiObject>[] = [];
   private readonly persistentCounts: number[] = [];
   /** Communicators that some members have yet to make. */
-  private readonly forming = new Map<string, Family>();
+  private readonly forming = new Map<string, GrowingCommunicator>();
+  /** By rank, name and place: how many communicators have been made there. */
+  private readonly serials = new Map<string, number>();
   private communicators = 0;
   private datatypes = BASIC_TYPES.length;
 
   constructor(
     private readonly ranks: number,
-    private readonly sources: Sources,
+    private readonly names: VariableNames,
+    /** A traced program may name any handle; the TypeScript library refuses those that it does not know. */
+    private readonly isTraced: boolean,
     private readonly history: History | null,
   ) {
     const everyone = Array.from({ length: ranks }, (_, rank) => rank);
@@ -59,8 +67,20 @@ export class Objects {
   }
 
   type(rank: number, handle: number): Datatype {
-    const object = handle < FIRST_FREE_HANDLE ? BASIC_TYPES[basicRow(handle)] : this.find(rank, handle);
-    return object?.kind === "datatype" ? object : invalidTrace(`rank ${rank} uses an unknown datatype`);
+    return (
+      this.findType(rank, handle) ??
+      (this.isTraced ? UNKNOWN_TYPE : invalidTrace(`rank ${rank} uses an unknown datatype`))
+    );
+  }
+
+  findType(rank: number, handle: number): Datatype | null {
+    const object = this.findAny(rank, handle);
+    return object?.kind === "datatype" ? object : null;
+  }
+
+  /** The object, freed or not, if the model still has it. A predefined handle is read as a datatype's. */
+  findAny(rank: number, handle: number): MpiObject | null {
+    return (handle < FIRST_FREE_HANDLE ? BASIC_TYPES[basicRow(handle)] : this.find(rank, handle)) ?? null;
   }
 
   /** Takes the notes that make, change or free an object. `call` is the rank's current one. */
@@ -128,6 +148,7 @@ export class Objects {
       id: this.datatypes++,
       description: String(note.description),
       layout,
+      dense: isDense(layout),
       basic: runs.every((run) => run.type.basic === basic) ? basic : null,
       committedBy: null,
       ...{ elements, depth, owned, size, lb, extent, trueLb, trueExtent },
@@ -176,7 +197,7 @@ export class Objects {
   }
 
   private owned(owner: number, handle: number, madeBy: Call | null): Owned {
-    return { handle, owner, madeBy, freedBy: null, name: (madeBy?.site && this.sources.variableAt(madeBy.site)) ?? "" };
+    return { handle, owner, madeBy, freedBy: null, name: madeBy ? this.names.ofObject(madeBy.site, madeBy.name) : "" };
   }
 
   private newCommunicator(
@@ -185,7 +206,7 @@ export class Objects {
     members: readonly number[],
     remote: readonly number[] | null,
     of: Communicator["of"] = null,
-  ): Family {
+  ): GrowingCommunicator {
     const everyone = remote ? [...members, ...remote] : members;
     const positions = new Map(everyone.map((rank, position) => [rank, position]));
     if (positions.size < everyone.length) invalidTrace("a communicator has a member twice");
@@ -194,12 +215,16 @@ export class Objects {
     return comm;
   }
 
-  private addView(comm: Family, owned: Owned, note: CommNote | null): CommunicatorView {
+  private addView(comm: GrowingCommunicator, owned: Owned, note: CommNote | null): CommunicatorView {
     const { members, remote } = comm;
     const position = comm.positions.get(owned.owner) ?? invalidTrace("a rank makes a communicator that it is not in");
     const isRemote = remote !== null && position >= members.length;
+    const origin = `${owned.owner}:${owned.name}:${placeKey(owned.madeBy?.site ?? null)}`;
+    const serial = (this.serials.get(origin) ?? 0) + 1;
+    this.serials.set(origin, serial);
     const view: CommunicatorView = {
       ...owned,
+      serial,
       kind: comm.of ?? "communicator",
       comm,
       rank: isRemote ? position - members.length : position,
@@ -226,8 +251,6 @@ export class Objects {
     return { ...layout, children: children.map((child) => this.type(rank, child)) };
   }
 }
-
-const RECENTLY_FREED = 64;
 
 function predefined(handle: number, owner: number, name: string): Owned {
   return { handle, owner, name, madeBy: null, freedBy: null };

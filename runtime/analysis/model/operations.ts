@@ -75,6 +75,7 @@ export class Operations {
   }
 
   send(lane: LiveLane, event: EventOf<"send">): void {
+    if (lane.call && this.model.validation?.message(lane.call, event) === false) return;
     const send = this.create(lane, "send", event.op, event.comm, event.dest, event.blocking);
     send.tag = event.tag;
     send.mode = event.mode;
@@ -88,6 +89,7 @@ export class Operations {
   }
 
   recv(lane: LiveLane, event: EventOf<"recv">): void {
+    if (lane.call && this.model.validation?.message(lane.call, event) === false) return;
     const recv = this.create(lane, "recv", event.op, event.comm, event.source, event.blocking);
     recv.tag = event.tag;
     recv.type = event.type === -1 ? null : this.model.objects.type(rankOf(lane.lane), event.type);
@@ -96,6 +98,7 @@ export class Operations {
   }
 
   private probe(lane: LiveLane, event: EventOf<"probe">): void {
+    if (lane.call && this.model.validation?.message(lane.call, event) === false) return;
     const probe = this.create(lane, "probe", -1, event.comm, event.source, true);
     probe.tag = event.tag;
     probe.call.poll = event.poll;
@@ -112,6 +115,7 @@ export class Operations {
   }
 
   private collective(lane: LiveLane, given: EventOf<"collective">): void {
+    if (lane.call && this.model.validation?.collective(lane.call, given) === false) return;
     const { objects, collectives } = this.model;
     const part = this.create(lane, "collective", given.op, given.comm, given.root ?? NULL_PEER, given.blocking);
     const types = this.typesOf(rankOf(lane.lane), given);
@@ -134,6 +138,7 @@ export class Operations {
   }
 
   private transfer(lane: LiveLane, event: EventOf<"transfer">): void {
+    if (lane.call && this.model.validation?.transfer(lane.call, event) === false) return;
     const kind = TRANSFER_KINDS.includes(event.what) ? event.what : "unknown";
     const transfer = this.create(lane, kind, event.op, event.comm, event.peer ?? NULL_PEER, event.blocking);
     transfer.type = event.type === undefined ? null : this.model.objects.type(rankOf(lane.lane), event.type);
@@ -170,6 +175,7 @@ export class Operations {
     const rank = rankOf(lane.lane);
     const recv = this.lookUp(lane, event.op);
     if (recv?.kind !== "recv") return;
+    if (lane.call && this.model.validation?.checkData(lane.call, event.type, event.count) === false) return;
     recv.type = this.model.objects.type(rank, event.type);
     recv.count = event.count;
     if (isTruncated(recv)) lane.truncated = recv;
@@ -253,6 +259,7 @@ export class Operations {
   private start(lane: LiveLane, operation: LiveOperation): void {
     const { call } = operation;
     call.start(operation);
+    if (this.model.lanes.length > this.model.ranks) this.model.lifecycle?.communicates(call);
     if (KINDS[operation.kind].hasId) {
       if (operation.op > lane.lastOp) lane.lastOp = operation.op;
       lane.operations.add(operation);

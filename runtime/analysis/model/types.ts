@@ -39,6 +39,8 @@ export interface Violation {
   message: string;
   label?: string;
   help?: string;
+  /** The model cannot start the call's operations, and so cannot follow the job further. */
+  stops?: boolean;
   /** Earlier calls that take part. */
   related?: readonly { call: Call; label: string }[];
 }
@@ -160,6 +162,8 @@ export type CommunicatorView = View<"communicator"> | View<"window"> | View<"fil
 interface View<Kind> extends Owned {
   readonly kind: Kind;
   readonly comm: Communicator;
+  /** Counts from 1 those that its owner has made in one place, under one name. */
+  readonly serial: number;
   /** The owner's rank in it. */
   readonly rank: number;
   /** World ranks of the owner's side. */
@@ -190,6 +194,8 @@ export interface Datatype extends Owned, Bounds {
   readonly elements: number;
   /** How many constructors deep it is. */
   readonly depth: number;
+  /** Its data is one run of bytes, in the order of the type map. */
+  readonly dense: boolean;
   /** False for what the user cannot free. */
   readonly owned: boolean;
   committedBy: Call | null;

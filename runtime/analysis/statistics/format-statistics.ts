@@ -58,6 +58,7 @@ export function formatStatistics(statistics: Statistics, paint: Painter = (_, te
     ),
     ...profile("Profile by call", ["call"], statistics.byCall),
     ...profile("Profile by line", ["line", "call"], statistics.byLine),
+    ...profile("Profile by caller", ["caller", "call"], statistics.byCaller),
     ...(ranks.length <= MAX_RANKS
       ? table("Communication matrix: messages (bytes)", 1, ...gridOf(matrix, ranks.length), 0)
       : table("Communication matrix, busiest pairs", 2, ...busiestOf(matrix), matrix.length)),

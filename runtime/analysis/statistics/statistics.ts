@@ -1,5 +1,5 @@
 // Where a run's time and bytes went. It reads the history's columns, so it costs a few steps per call.
-import type { Site } from "../../trace/events";
+import type { Place, Site } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import type { History } from "../model/history";
 import { TRAITS_BY_INDEX } from "../model/kinds";
@@ -19,7 +19,7 @@ export type WaitTimes = Record<`${WaitKind}Ns`, number>;
 
 export interface ProfileRow extends WaitTimes {
   name: string;
-  /** Null in the profile by call. */
+  /** Null in the profile by call. In the profile by caller, the line that leads to the calls. */
   site: Site | null;
   count: number;
   totalNs: number;
@@ -42,9 +42,11 @@ export interface Statistics {
   collectives: number;
   /** Only the pairs that have traffic, by sender and then receiver. */
   matrix: Traffic[];
-  /** Both by falling `totalNs`. */
+  /** All three by falling `totalNs`. */
   byCall: ProfileRow[];
   byLine: ProfileRow[];
+  /** For each line that calls a function of the program's: the MPI calls made beneath it, at any depth. */
+  byCaller: ProfileRow[];
   ranks: RankTimes[];
   waits: WaitTimes;
   criticalPath: CriticalPath;
@@ -108,8 +110,9 @@ export function statisticsOf(model: Model): Statistics {
     calls: calls.length,
     collectives: history.collectives.length,
     matrix: matrixOf(history, model.ranks),
-    byCall: merged(lines.values(), false),
-    byLine: merged(lines.values(), true),
+    byCall: merged(lines.values(), () => [null]),
+    byLine: merged(lines.values(), (site) => (site ? [site] : [])),
+    byCaller: merged(lines.values(), (site) => site?.callers ?? []),
     ranks,
     waits,
     criticalPath: criticalPathOf(model, history, states),
@@ -124,16 +127,20 @@ function emptyRow(name: string, site: Site | null): ProfileRow {
   return { name, site, count: 0, totalNs: 0, maxNs: 0, bytes: 0, ...noWaits() };
 }
 
-function merged(rows: Iterable<ProfileRow>, byLine: boolean): ProfileRow[] {
+/** Adds each row to the sum for its call on each line that `placesOf` gives. */
+function merged(rows: Iterable<ProfileRow>, placesOf: (site: Site | null) => readonly (Place | null)[]): ProfileRow[] {
   const sums = new Map<string, ProfileRow>();
   for (const row of rows) {
-    if (byLine && !row.site) continue;
-    const key = byLine ? `${row.name}:${row.site?.line}:${row.site?.file}` : row.name;
-    const sum = sums.get(key) ?? emptyRow(row.name, byLine ? row.site : null);
-    sums.set(key, sum);
-    sum.maxNs = Math.max(sum.maxNs, row.maxNs);
-    for (const field of ["count", "totalNs", "bytes", "lateSenderNs", "lateReceiverNs", "collectiveNs"] as const) {
-      sum[field] += row[field];
+    // A recursion passes a line more than once, and counts there once.
+    const places = new Map(placesOf(row.site).map((place) => [`${row.name}:${place?.line}:${place?.file}`, place]));
+    for (const [key, place] of places) {
+      const sum =
+        sums.get(key) ?? emptyRow(row.name, place && { file: place.file, line: place.line, column: place.column });
+      sums.set(key, sum);
+      sum.maxNs = Math.max(sum.maxNs, row.maxNs);
+      for (const field of ["count", "totalNs", "bytes", "lateSenderNs", "lateReceiverNs", "collectiveNs"] as const) {
+        sum[field] += row[field];
+      }
     }
   }
   return [...sums.values()].sort((a, b) => b.totalNs - a.totalNs);

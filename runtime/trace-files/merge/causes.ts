@@ -3,9 +3,9 @@ import { type LiveCollective, type LiveOperation, NEVER } from "../../analysis/m
 import type { Model } from "../../analysis/model/model";
 import { isTruncationError } from "../../analysis/model/operations";
 import { dataSources, detaches } from "../../analysis/model/waits";
-import { flipTag } from "../../engine/native/rank-notes";
 import { NULL_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
+import { flipTag } from "../../trace/rank-notes";
 import { TraceError } from "../../trace/records";
 import { type Matcher, statusEnvelope } from "./matcher";
 import { isRankNote, type RankEvent } from "./rank-events";

@@ -54,11 +54,6 @@ export class FolderMerge {
     this.verdicts = new Verdicts(this.model, this.matcher);
   }
 
-  /** @deprecated Read `model.lanes`. */
-  get ledger(): { ranks: Model["lanes"] } {
-    return { ranks: this.model.lanes.slice(0, this.model.ranks) };
-  }
-
   /** Whether a rank has failed, or has found that it disagrees with the others in a collective. */
   get hasFailed(): boolean {
     return this.verdicts.disputed.size > 0 || this.model.lanes.some(({ failure }) => failure);

@@ -8,8 +8,8 @@ import type { Operation } from "../../analysis/model/types";
 import { certainPart, pollOf, waitOf } from "../../analysis/model/waits";
 import type { EventOf } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
+import type { WaitingState } from "../../trace/rank-notes";
 import type { Matcher } from "./matcher";
-import type { WaitingState } from "./rank-events";
 
 export type Ending = Pick<EventOf<"end">, "reason" | "polling">;
 
@@ -44,7 +44,7 @@ export class Verdicts {
       return !call || call.poll || quietMs < BRIEF_MS ? undefined : quietMs < LONG_MS ? "briefly" : "long";
     };
     // A rank that has called MPI_Finalize helps nobody, even if it computes on.
-    const active = live.filter(({ lane }) => !model.finalizes.has(rankOf(lane)));
+    const active = live.filter(({ lane }) => !model.finalizes.has(rankOf(lane)) && !model.isParked(lane));
     if (active.length === 0) return this.isFinalizeStuck(live, quietMs) ? { reason: "stuck", polling: [] } : null;
     if (!active.every(stateOf)) return null;
 

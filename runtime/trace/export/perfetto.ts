@@ -1,5 +1,5 @@
 // The Trace Event JSON that Perfetto reads. It sorts by time itself, so a slice is written once it is over.
-import { ANY, type Json, NULL_PEER, type Site, type TraceEvent } from "../events";
+import { ANY, type Json, NULL_PEER, type Place, type Site, type TraceEvent } from "../events";
 import type { TraceHeader } from "../header";
 import { type Lane, rankOf, threadOf } from "../lane";
 import type { Exporter, Write } from "./exporter";
@@ -182,7 +182,13 @@ export class PerfettoExporter implements Exporter {
 
 function open(track: Track, name: string, timeNs: number, site: Site | null): Slice {
   track.freeNs = Math.max(Math.round(timeNs), track.freeNs);
-  return { name, startNs: track.freeNs, args: site ? { site: `${site.file}:${site.line}:${site.column}` } : {} };
+  const args: Slice["args"] = site ? { site: formatPlace(site) } : {};
+  if (site?.callers) args.callers = site.callers.map(formatPlace);
+  return { name, startNs: track.freeNs, args };
+}
+
+function formatPlace({ file, line, column }: Place): string {
+  return [file, line, column].filter(Boolean).join(":");
 }
 
 function orAny(value: number): number | string {

@@ -1,0 +1,208 @@
+// Checks a traced program's buffers by their addresses. The TypeScript library does the same on its arrays.
+import { type Amounts, type BufferAddress, type EventOf, NULL_PEER, type TraceEvent } from "../../trace/events";
+import { rankOf } from "../../trace/lane";
+import { entry } from "../../trace/layout";
+import { Footprint } from "../../trace/rules/footprint";
+import { type Interval, IntervalTree } from "../../trace/rules/interval-tree";
+import { isOneRun, walk } from "../../trace/rules/type-walk";
+import { collectiveName } from "./collectives";
+import { formatAmount } from "./datatypes";
+import type { ModelExtension } from "./extension";
+import { KINDS } from "./kinds";
+import type { LiveCall, LiveLane, LiveOperation } from "./live";
+import type { Model } from "./model";
+import type { Datatype } from "./types";
+import { refuse } from "./validation";
+
+/** No system maps the first page, so data there means a null pointer, and data beyond it MPI_BOTTOM. */
+const FIRST_PAGE_BYTES = 4096;
+/** A buffer of more pieces than this is not compared with others. */
+const MAX_PIECES = 1 << 18;
+
+interface Block {
+  address: number;
+  type: Datatype;
+  count: number;
+}
+
+/** One buffer argument. */
+class Buffer {
+  start = Number.POSITIVE_INFINITY;
+  end = Number.NEGATIVE_INFINITY;
+  private bytes: Footprint<null> | null | undefined;
+
+  constructor(
+    readonly operation: LiveOperation,
+    readonly receives: boolean,
+    readonly blocks: readonly Block[],
+  ) {
+    for (const { address, type, count } of blocks) {
+      const across = (count - 1) * type.extent;
+      this.start = Math.min(this.start, address + type.trueLb + Math.min(0, across));
+      this.end = Math.max(this.end, address + type.trueLb + type.trueExtent + Math.max(0, across));
+    }
+  }
+
+  /** Null where it has too many pieces. It is worked out only when spans cross. */
+  get footprint(): Footprint<null> | null {
+    if (this.bytes === undefined) this.bytes = footprintOf(this.blocks);
+    return this.bytes;
+  }
+}
+
+export class Buffers implements ModelExtension {
+  /** By world rank: the buffers that pending requests send from, and those that they receive into. */
+  private readonly pending = new Map<number, [sends: IntervalTree<Buffer>, receives: IntervalTree<Buffer>]>();
+  private readonly held = new Map<LiveOperation, Interval<Buffer>[]>();
+  /** The latest buffer of a blocking call, since MPI_Sendrecv has two operations. */
+  private readonly latest = new Map<number, Buffer>();
+  /** The most items of a type that are known not to overlap each other. */
+  private readonly disjointCounts = new WeakMap<Datatype, number>();
+
+  constructor(private readonly model: Model) {}
+
+  note(lane: LiveLane, event: TraceEvent): void {
+    if (event.kind !== "buffers" || !lane.call) return;
+    const operation = lane.operations.get(event.op);
+    if (!operation || (operation.peer === NULL_PEER && KINDS[operation.kind].meets === "partner")) return;
+    for (const buffer of buffersOf(operation, event)) if (this.isValid(lane.call, buffer)) this.claim(lane, buffer);
+  }
+
+  completed(operation: LiveOperation): void {
+    const intervals = operation.blocking ? undefined : this.held.get(operation);
+    if (!intervals) return;
+    this.held.delete(operation);
+    const trees = this.treesOf(rankOf(operation.lane));
+    for (const interval of intervals) trees[interval.value.receives ? 1 : 0].remove(interval);
+  }
+
+  private isValid(call: LiveCall, buffer: Buffer): boolean {
+    const rule = "invalid-buffer";
+    const which = `the ${buffer.receives ? "receive" : "send"} buffer`;
+    const [{ type, count }] = buffer.blocks;
+    if (buffer.start < FIRST_PAGE_BYTES) {
+      const message = `${which} is a null pointer, but is to hold ${formatAmount(type, count)}`;
+      return refuse(call, { rule, message, help: "allocate the buffer on this rank before the call.", stops: true });
+    }
+    if (buffer.receives && this.overlapsItself(buffer)) {
+      const many = buffer.blocks.length > 1;
+      const message = many
+        ? `the blocks of ${which} overlap`
+        : `${which}, ${formatAmount(type, count)}, names some bytes more than once`;
+      const help = many
+        ? "check the displacements against the counts."
+        : "a datatype that overlaps itself can be sent, but not received into; check its strides and its extent.";
+      return refuse(call, { rule, message, help });
+    }
+    const other = this.latest.get(call.lane);
+    this.latest.set(call.lane, buffer);
+    const isPair =
+      other?.operation.call === call && other.receives !== buffer.receives && !call.name.startsWith("MPI_Start");
+    if (!isPair || /replace|bcast/i.test(call.name) || !this.overlap(other, buffer)) return true;
+    const help = buffer.operation.collective
+      ? "pass IN_PLACE to work on one array, or give the call two arrays."
+      : "use {MPI_Sendrecv_replace} to work on one array, or give the call two arrays.";
+    return refuse(call, { rule, message: "the send buffer and the receive buffer overlap", help });
+  }
+
+  private claim(lane: LiveLane, buffer: Buffer): void {
+    const { operation, start, end } = buffer;
+    if (operation.blocking && this.held.size === 0) return;
+    const [sends, receives] = this.treesOf(rankOf(lane.lane));
+    const isOwn = (other: Buffer): boolean =>
+      other.operation === operation || (other.operation.call === operation.call && /replace/.test(operation.call.name));
+    const conflicts = (other: Buffer): boolean => !isOwn(other) && this.overlap(other, buffer);
+    const other = receives.find(start, end, conflicts) ?? (buffer.receives ? sends.find(start, end, conflicts) : null);
+    if (other) this.model.listener?.conflicted(other.operation, operation, lane.call);
+    if (operation.blocking) return;
+    const interval = (buffer.receives ? receives : sends).add(start, end, buffer);
+    this.held.set(operation, [...(this.held.get(operation) ?? []), interval]);
+  }
+
+  private overlap(a: Buffer, b: Buffer): boolean {
+    if (a.start >= b.end || b.start >= a.end) return false;
+    return a.footprint && b.footprint ? a.footprint.overlaps(b.footprint) : this.giveUp();
+  }
+
+  private overlapsItself(buffer: Buffer): boolean {
+    const { blocks } = buffer;
+    if (blocks.length > 1) return buffer.footprint?.overlapsItself() ?? this.giveUp();
+    const [{ type, count }] = blocks;
+    // Items that lie further apart than one item's span cannot meet.
+    const near = Math.min(
+      count,
+      Math.ceil(type.trueExtent / Math.max(1, Math.abs(type.extent))) + (type.extent === 0 ? 1 : 0),
+    );
+    if (isOneRun(type, near) || near <= (this.disjointCounts.get(type) ?? 0)) return false;
+    const overlaps = footprintOf([{ ...blocks[0], count: near }])?.overlapsItself() ?? this.giveUp();
+    if (!overlaps) this.disjointCounts.set(type, near);
+    return overlaps;
+  }
+
+  private giveUp(): false {
+    this.model.unchecked.add(`whether buffers of more than ${MAX_PIECES.toLocaleString("en-US")} pieces overlap`);
+    return false;
+  }
+
+  private treesOf(rank: number): [IntervalTree<Buffer>, IntervalTree<Buffer>] {
+    let trees = this.pending.get(rank);
+    if (!trees) {
+      trees = [new IntervalTree(), new IntervalTree()];
+      this.pending.set(rank, trees);
+    }
+    return trees;
+  }
+}
+
+function footprintOf(blocks: readonly Block[]): Footprint<null> | null {
+  const footprint = new Footprint(null);
+  let pieces = 0;
+  const add = (start: number, length: number, count: number, stride: number): boolean => {
+    footprint.add(start, length, count, stride);
+    return ++pieces < MAX_PIECES;
+  };
+  return blocks.every(({ address, type, count }) => walk(type, address, count, add)) ? footprint : null;
+}
+
+/** Those that hold any data. */
+function buffersOf(operation: LiveOperation, event: EventOf<"buffers">): Buffer[] {
+  return [event.send, event.recv].flatMap((given, side) => {
+    if (!given) return [];
+    const { type, count, arguments: all } = operation;
+    const amounts = side === 0 ? all?.send : all?.recv;
+    let blocks: Block[] = [];
+    if (amounts) blocks = collectiveBlocks(operation, amounts, given, side === 1);
+    // The type of a one-sided access is that at its target, so only its first byte is certain.
+    else if (type && !all && operation.comm.of !== "window") blocks = [{ address: given.address, type, count }];
+    else if (type && !all && given.address === 0 && type.layout === null) blocks = [{ address: 0, type, count }];
+    blocks = blocks.filter((block) => block.count > 0 && block.type.size > 0 && block.type.basic !== "UNKNOWN");
+    return blocks.length > 0 ? new Buffer(operation, side === 1, blocks) : [];
+  });
+}
+
+function collectiveBlocks(
+  part: LiveOperation,
+  { types, counts }: Amounts,
+  given: BufferAddress,
+  receives: boolean,
+): Block[] {
+  const { address, byteDispls } = given;
+  const view = part.comm.views.get(rankOf(part.lane));
+  const typeAt = (peer: number): Datatype => part.types?.get(entry(types, peer)) as Datatype;
+  if (!view || !part.arguments || types.length === 0 || counts.length === 0) return [];
+  const { reduction, flow, sources, destinations } = part.arguments;
+  if (reduction !== undefined) {
+    const count = receives ? entry(counts, view.rank) : counts.reduce((sum, each) => sum + each, 0);
+    return [{ address, type: typeAt(0), count }];
+  }
+  const isByPeer = (receives ? /gather|alltoall/i : /scatter|alltoall/i).test(collectiveName(part));
+  if (!isByPeer) return [{ address, type: typeAt(0), count: counts[0] }];
+  const neighbours = flow === "neighbours" ? ((receives ? sources : destinations) ?? []) : null;
+  if (!byteDispls && counts.length > 1) return [];
+  if (!byteDispls && !neighbours) return [{ address, type: typeAt(0), count: counts[0] * view.peers.length }];
+  return (neighbours ?? view.peers).flatMap((peer, i) => {
+    const [type, count] = [typeAt(i), entry(counts, i)];
+    const displacement = byteDispls ? byteDispls[i] : i * count * type.extent;
+    return peer < 0 || !type || displacement === undefined ? [] : { address: address + displacement, type, count };
+  });
+}
