@@ -96,6 +96,17 @@ describe.each(["eager", "none"])("with buffering %s", (buffering) => {
     expect(revoked.output).toEqual(Array(3).fill("3,6,9 MPI_ERR_REVOKED"));
   });
 
+  test("createIntercomm through a revoked peer throws on all ranks, and leaves their own communicator usable", async () => {
+    const program = `
+      const peer = world.dup(), side = world.split(world.rank % 2);
+      world.barrier();
+      if (world.rank === 1) peer.revoke();
+      console.log(outcome(() => side.createIntercomm(0, peer, 1 - world.rank)), side.allreduceValue(1, MPI.SUM));
+      for (const comm of [side, peer]) comm.free();`;
+    const { output } = await clean(runSource(program, { ranks: 4, buffering }));
+    expect(output).toEqual(Array(4).fill("MPI_ERR_REVOKED 2"));
+  });
+
   test("an intercommunicator shrinks to the survivors of both sides", async () => {
     const program = `
       const side = world.split(world.rank % 2);

@@ -7,7 +7,7 @@ import type { Algorithm, Steps } from "./collectives/schedule";
 import { bothGroups, EmbeddedContext } from "./context";
 import { mix } from "./hash";
 import type { Recovery } from "./recovery";
-import { procFailed } from "./shared/faults";
+import { procFailed, revoked } from "./shared/faults";
 import { type Memory, UNIQUE } from "./shared/memory";
 
 // Tags of the engine's traffic that stands outside a communicator's order of collectives.
@@ -186,13 +186,16 @@ export class Creator {
       const epoch = mix(this.ids.lookUp(peer.id), tag);
       const position = scope.position && { ...scope.position, ownerEpoch: this.ids.lookUp(peer.id) };
       const leaders = { context: 2 * peer.id + 1, epoch, tag: LEADERS_TAG, peers: peer.peers, me: -1, position };
-      this.runner.run(leaders, function* (schedule) {
+      const exchange = this.runner.launch(leaders, function* (schedule) {
         schedule.send(remoteLeader, bytesOf(mine));
         const theirs = schedule.receive(remoteLeader, null);
         yield;
         remoteInfo = wordsOf(theirs.data as Uint8Array);
         remoteInfo[0] = Math.max(remoteInfo[0], mine[0]);
       });
+      const error = this.runner.wait(exchange);
+      // Only the leader knows that `peer` is revoked. It tells its group by an empty message.
+      if (error && error.errorClass !== "MPI_ERR_REVOKED") throw error;
     }
     this.runner.run(this.runner.among(scope, local.members, LEARN), function* (schedule) {
       if (schedule.me === localLeader) {
@@ -204,6 +207,7 @@ export class Creator {
       yield;
       remoteInfo = wordsOf(received.data as Uint8Array);
     });
+    if (remoteInfo.length === 0) throw revoked();
     const [number, ...remote] = remoteInfo;
     const peers = bothGroups(local.members, remote);
     const epoch = mix(number, LEADERS_TAG);

@@ -1,5 +1,6 @@
+import { FIRST_FREE_HANDLE } from "../../trace/basic-types";
 import type { RunSettings } from "../../trace/header";
-import { FIRST_FREE_HANDLE } from "../../trace/layout";
+import { recordRankNote } from "../../trace/rank-notes";
 import type { Recorder } from "../../trace/recorder";
 import type { Collective, Creation, PendingContext } from "../collective";
 import { NOTHING, SUCCESS } from "../embedded/choices/outcomes";
@@ -13,7 +14,6 @@ import { Idler } from "./idler";
 import type { MpiLibrary } from "./library";
 import { type NativeCollectivePlan, Planner } from "./plans";
 import { PointToPoint, Receive } from "./point-to-point";
-import { recordRankNote } from "./rank-notes";
 import { Reductions } from "./reductions";
 import { NativeTransfer, Requests } from "./requests";
 import { NativeWindows } from "./windows";

@@ -2,6 +2,8 @@ import fc from "fast-check";
 import { beforeEach, expect, test } from "vitest";
 import { openLocalSession } from "../../../test/library/local-session";
 import * as MPI from "../index";
+import { KERNELS } from "./kernels";
+import { isDefinedOn } from "./reducer";
 
 const INTEGERS = {
   CHAR: Int8Array,
@@ -115,4 +117,12 @@ test("a user's function gets whole arrays of the contributed class, with the typ
   MPI.reduceLocal({ data: Int32Array.of(10, 5, 20, 30, 5, 40), type }, { data, type }, subtract);
   expect(seen).toEqual([[10, 0, 20, 30, 0, 40], Int32Array, 24, 2, true]);
   expect([...data]).toEqual([9, 99, 18, 27, 99, 36]);
+});
+
+test("there is a kernel for exactly the operations that the standard defines on each type", () => {
+  const operations = "SUM PROD MIN MAX LAND LOR LXOR BAND BOR BXOR MINLOC MAXLOC".split(" ");
+  for (const [type, kernels] of Object.entries(KERNELS)) {
+    const defined = operations.filter((operation) => isDefinedOn(`MPI_${operation}`, type));
+    expect(Object.keys(kernels).sort(), type).toEqual(defined.sort());
+  }
 });

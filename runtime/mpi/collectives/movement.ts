@@ -22,8 +22,8 @@ export const EVEN: Shape = (given, access, [blocks]) =>
   CollectiveBuffer.even(regionOf(given, nameOf(access), access, blocks), blocks);
 export const VARYING: Shape = (given, access, blocks, unused) =>
   CollectiveBuffer.uneven(blocksOf(given, nameOf(access), access, blocks, unused));
-export const TYPED: Shape = (given, access, blocks) =>
-  CollectiveBuffer.uneven(typedBlocksOf(given, nameOf(access), access, blocks));
+export const TYPED: Shape = (given, access, blocks, unused) =>
+  CollectiveBuffer.uneven(typedBlocksOf(given, nameOf(access), access, blocks, unused));
 
 export function single(given: unknown, access: Access, name = nameOf(access)): CollectiveBuffer {
   return CollectiveBuffer.even(regionOf(given, name, access));

@@ -1,6 +1,7 @@
 // An operation, bound to a datatype, as the engine applies it to packed bytes.
 import type { Reducer } from "../../engine/collective";
-import { BASIC_NAMES } from "../../trace/basic-types";
+import { BASIC_GROUPS, BASIC_NAMES, type BasicName } from "../../trace/basic-types";
+import { groupsReducedBy } from "../../trace/rules/reductions";
 import type { Data } from "../buffers/buffer";
 import { elementBytes } from "../buffers/bytes";
 import { Region } from "../buffers/region";
@@ -15,14 +16,19 @@ import type { OpState, UserFunction } from "./op";
 export function reducerFor({ predefined, name, user, commutative }: OpState, contribution: Region): Reducer {
   if (user) return { combine: userCombine(user, contribution), commutative, predefined: null };
   const type = contribution.type[STATE];
-  const combine = KERNELS[type.primitive ?? ""]?.[predefined as string];
-  if (!combine) throw undefinedOn(predefined as string, type);
+  if (!type.primitive || !isDefinedOn(name, type.primitive)) throw undefinedOn(predefined as string, type);
+  const combine = KERNELS[type.primitive][predefined as string];
   const basic = BASIC_NAMES.find((candidate) => candidate === type.primitive);
   return { combine, commutative, predefined: basic ? { op: name, type: basic } : null };
 }
 
+/** `type` names a predefined datatype: a basic one, or else a pair. */
+export function isDefinedOn(operation: string, type: string): boolean {
+  return groupsReducedBy(operation)?.includes(BASIC_GROUPS[type as BasicName] ?? "pair") ?? false;
+}
+
 function undefinedOn(op: string, { primitive, label }: TypeState): MPIError {
-  const allowed = Object.keys(KERNELS).filter((type) => KERNELS[type][op]);
+  const allowed = Object.keys(KERNELS).filter((type) => isDefinedOn(`MPI_${op}`, type));
   let help = `${op} takes ${allowed.join(", ")}.`;
   if (primitive === null) {
     help = "predefined operations take only predefined datatypes; make one for this type with MPI.Op.create.";

@@ -1,5 +1,6 @@
 import type { Context } from "../../engine/engine";
 import { ANY, NULL_PEER, ROOT_PEER, type Topology } from "../../trace/events";
+import { describeRankRange, isPastEdge } from "../../trace/rules/ranks";
 import { ANY_SOURCE, ANY_TAG, PROC_NULL, ROOT, TAG_UB } from "../constants";
 import { badArgument, isWithin, show } from "../core/arguments";
 import { counted, STATE } from "../core/described";
@@ -97,9 +98,7 @@ export class CommState extends Handle {
   }
 
   private badRank(errorClass: ErrorClass, name: string, value: unknown, help?: string): MPIError {
-    const group = this.isInter ? `the remote group of ${this.label}` : this.label;
-    const ranks =
-      this.peers === 1 ? `the only rank of ${group} is 0` : `the ranks of ${group} are 0 to ${this.peers - 1}`;
+    const ranks = describeRankRange(this.label, this.peers, this.isInter);
     const worldHelp = this.worldRankHelp(value);
     if (!worldHelp) return badArgument(errorClass, name, value, ranks, help);
     const related = this.createdBy ? [this.createdBy] : [];
@@ -111,7 +110,7 @@ export class CommState extends Handle {
     const { peers, label, context } = this;
     if (!isWithin(value, peers, run.world.peers - 1)) return undefined;
     const rank = (context.remote ?? context.members).indexOf(value);
-    if (rank < 0 && value === peers) return undefined;
+    if (rank < 0 && isPastEdge(value, peers)) return undefined;
     const has = `${label} has only ${counted(peers, this.isInter ? "remote rank" : "rank")}, with numbers of their own`;
     const meant = rank < 0 ? `world rank ${value} is not among them` : `world rank ${value} is rank ${rank} there`;
     return `${value} is a rank of COMM_WORLD, but ${has}; ${meant}. Compute the rank from its own rank and size.`;
@@ -126,7 +125,7 @@ export class CommState extends Handle {
   }
 
   private edgeHelp(rank: unknown): string | undefined {
-    if (rank !== -1 && rank !== this.peers) return undefined;
+    if (!isPastEdge(rank, this.peers)) return undefined;
     return "pass MPI.PROC_NULL for a neighbour that does not exist, or wrap around with (rank + size) % size.";
   }
 }

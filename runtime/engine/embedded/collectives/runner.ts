@@ -82,7 +82,7 @@ export class CollectiveRunner {
     const scope = { ...this.scopeAt(context, position, fingerprint) };
     const running = new SharedCollective(this.link, this.blocks, scope, layout, (error) => {
       if (!error) return;
-      doom(this.memory, epoch, position.sequence);
+      this.announce(error, position);
       throw error;
     });
     return () => {
@@ -107,9 +107,13 @@ export class CollectiveRunner {
 
   /** Runs an algorithm to its end. */
   run(scope: CollectiveScope, algorithm: Algorithm): void {
-    const whole = this.launch(scope, algorithm);
+    const error = this.wait(this.launch(scope, algorithm));
+    if (error) throw error;
+  }
+
+  wait(whole: Operation): EngineError | null {
     while (!whole.done) this.link.progress.turn();
-    if (whole.error) throw whole.error;
+    return whole.error;
   }
 
   abandonFailed(): void {
@@ -148,8 +152,7 @@ export class CollectiveRunner {
     const { link } = this;
     const end = (error: EngineError | null): void => {
       this.running.delete(running);
-      // Others may be waiting for what this rank will now never send.
-      if (error && scope.position) doom(this.memory, scope.position.epoch, scope.position.sequence);
+      if (error) this.announce(error, scope.position);
       onEnd(error);
     };
     const running: Running =
@@ -172,6 +175,11 @@ export class CollectiveRunner {
     if (kept === 0) this.link.progress.onCollectives = null;
     return true;
   };
+
+  /** Others may be waiting for what this rank will now never send. A revocation they see by themselves. */
+  private announce({ errorClass }: EngineError, position: Position | null): void {
+    if (position && errorClass !== "MPI_ERR_REVOKED") doom(this.memory, position.epoch, position.sequence);
+  }
 
   private failureOf({ position, peers }: CollectiveScope): EngineError | null {
     if (!position) return null;
