@@ -1,5 +1,5 @@
+import { recordRankNote } from "../../trace/rank-notes";
 import type { Recorder } from "../../trace/recorder";
-import { recordRankNote } from "./rank-notes";
 
 /** Fruitless looks before the core is offered to others: microseconds where ranks share it, else a millisecond or two. */
 const CROWDED_SPINS = 32;

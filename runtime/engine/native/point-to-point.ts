@@ -2,12 +2,12 @@
 // short, Open MPI 4.1 writes past its end, and MPICH delivers nothing and forgets the length. This way each match is
 // also recorded in order and before the sender can learn of it, which is all that the merge needs to pair them.
 import { ANY } from "../../trace/events";
+import { flipTag } from "../../trace/rank-notes";
 import type { Recorder } from "../../trace/recorder";
 import type { EngineError, Envelope } from "../engine";
 import { ANY_TAG, type Handle } from "./abi";
 import type { NativeContext } from "./context";
 import { type MpiLibrary, pinned, words } from "./library";
-import { flipTag } from "./rank-notes";
 import { NativeTransfer, type Requests, type Waiter } from "./requests";
 
 interface Message extends Envelope {

@@ -1,7 +1,7 @@
 // The rank's true standard streams, which `runRank` and `installInput` hide from the program.
 import fs from "node:fs";
-import { recordRankNote } from "../../engine/native/rank-notes";
 import type { Note } from "../../trace/events";
+import { recordRankNote } from "../../trace/rank-notes";
 import { Recorder } from "../../trace/recorder";
 import type { InputSource } from "../rank/standard-input";
 

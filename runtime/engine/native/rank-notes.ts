@@ -1,1 +1,0 @@
-export { flipTag, recordRankNote } from "../../trace/rank-notes";
