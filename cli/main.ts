@@ -9,11 +9,13 @@ import { registerDap } from "./commands/dap";
 import { registerExport } from "./commands/export";
 import { registerRun } from "./commands/run";
 import { registerTest } from "./commands/test";
+import { registerTracer } from "./commands/tracer";
 import { registerView } from "./commands/view";
 import { BAD_USAGE } from "./exit-status";
 import { connectToParent, reportCrash, takeCrashNotice } from "./parent";
 import { respellRanks } from "./run-options";
 import { printError, watchOutput } from "./terminal";
+import { acceptProgram } from "./with-plan";
 
 // A command's file holds its options, and loads what does the work only when the command is chosen.
 const COMMANDS = [
@@ -24,8 +26,11 @@ const COMMANDS = [
   registerView,
   registerExport,
   registerBuild,
+  registerTracer,
   registerDap,
 ];
+
+const READ_TRACES = ["analyze", "view", "export"];
 
 async function main(): Promise<void> {
   watchOutput();
@@ -36,6 +41,7 @@ async function main(): Promise<void> {
     .enablePositionalOptions()
     .exitOverride();
   for (const register of COMMANDS) register(cli);
+  for (const command of cli.commands) if (READ_TRACES.includes(command.name())) acceptProgram(command);
   cli.hook("preAction", (_, command) => {
     // `test` goes on with the tests that are left.
     const notice = command.name() === "test" ? null : takeCrashNotice();

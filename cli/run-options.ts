@@ -14,7 +14,10 @@ const FLAGS: Record<OptionName, [flags: string, help: string]> = {
   trace: ["--trace <file>", "save the trace"],
   replay: ["--replay <token|file>", "repeat the choices of a finding's token or of a saved trace"],
   seed: ["--seed <number>", "decide what Math.random returns"],
-  maxSchedules: ["--max-schedules <count>", "stop a check after this many schedules (default: 10000)"],
+  maxSchedules: [
+    "--max-schedules <count>",
+    "stop a check after this many schedules (default: about 20 s of work; 24 on an installed MPI)",
+  ],
   engine: ["--engine <name>", "embedded, or mpi for the processes of an installed MPI"],
   mpiexec: ["--mpiexec <command>", "how to start those processes; implies --engine mpi"],
   flags: ["--flags <text>", 'more arguments for the C, C++ or Fortran compiler: "-O2 -lfftw3 util.c"'],
@@ -53,7 +56,7 @@ export function runOptionsOf(flags: RunOptions): RunOptions {
 export function respellRanks(cli: Command, [name, ...rest]: string[]): string[] {
   const options = cli.commands.find((command) => command.name() === name)?.options ?? [];
   for (let at = 0; at < rest.length; at++) {
-    if (!rest[at].startsWith("-") && name !== "test") break;
+    if (rest[at] === "--" || (!rest[at].startsWith("-") && (name === "run" || name === "check"))) break;
     rest[at] = rest[at].replace(/^-np?(=|$)/, "--ranks$1").replace(/^-np(?=\d)/, "-n");
     if (options.find(({ short, long }) => rest[at] === short || rest[at] === long)?.required) at++;
   }

@@ -25,9 +25,13 @@ export interface RunContext {
   onEvent?(event: TraceEvent): void;
   skipsCalls?: JobOptions["skipsCalls"];
   outputFull?: JobOptions["outputFull"];
+  /** Gets what the user should know while the program still runs. */
+  onWarning?(message: string): void;
   /** Leaves the output out of the report, so that memory stays flat while `onEvent` passes it on. */
   discardOutput?: boolean;
 }
+
+type CommonOptions = Omit<JobOptions, "program"> & Pick<RunContext, "onWarning">;
 
 export interface RunResult {
   report: RunReport;
@@ -65,7 +69,8 @@ export async function runProgram(plan: AnyPlan, context: RunContext): Promise<Ru
   const { program, settings, options, replay } = plan;
   const outputs = new Outputs(settings.ranks);
   const sources = { ...program.sources };
-  const jobOptions: Omit<JobOptions, "program"> = {
+  const jobOptions: CommonOptions = {
+    onWarning: context.onWarning,
     settings,
     pool: context.pool,
     env: context.env,
@@ -98,10 +103,7 @@ export async function runProgram(plan: AnyPlan, context: RunContext): Promise<Ru
   return reason === "interrupted" ? { ...result, rankPositions: rankPositions(job.analysis.model) } : result;
 }
 
-async function startPlanned(
-  plan: AnyPlan,
-  common: Omit<JobOptions, "program">,
-): Promise<Pick<Job, "analysis" | "outcome" | "stop">> {
+async function startPlanned(plan: AnyPlan, common: CommonOptions): Promise<Pick<Job, "analysis" | "outcome" | "stop">> {
   if (isTraced(plan)) {
     const { startTracedJob } = await import("./traced/traced-job");
     return startTracedJob({ ...common, program: plan.program, debug: undefined });

@@ -1,7 +1,8 @@
-import { realpathSync, statSync } from "node:fs";
-import { resolve } from "node:path";
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { resolve, sep } from "node:path";
 import { glob } from "tinyglobby";
 import { HeaderError, readHeader } from "../compiler/header";
+import { isExecutable } from "../compiler/native/elf";
 import { EXTENSIONS } from "../compiler/native/languages";
 import { LaunchError } from "../support/launch-error";
 import { unreadable } from "../support/text-file";
@@ -31,8 +32,9 @@ export async function findTests(paths: readonly string[]): Promise<TestCase[]> {
   return [...byRealPath.values()].sort().flatMap(testsIn);
 }
 
-/** Empty for a file with no header. */
+/** Empty for a file with no header. An executable has none, and is a test only because the user has named it. */
 export function testsIn(file: string): TestCase[] {
+  if (isExecutable(file)) return [{ file, line: 1, ranks: DEFAULT_SETTINGS.ranks }];
   try {
     const header = readHeader(file);
     if (!header) return [];
@@ -44,13 +46,22 @@ export function testsIn(file: string): TestCase[] {
   }
 }
 
-export async function filesAt(path: string): Promise<string[]> {
+/** The programs in a folder, a file itself, or what a pattern matches, since the shells of Windows expand none. */
+export async function filesAt(path: string, separator: string = sep): Promise<string[]> {
+  const pattern = path.replaceAll(separator, "/");
+  if (!existsSync(path) && /[*?]/.test(pattern)) {
+    const [, folder, rest] = /^((?:[^*?]*\/)?)(.*)$/s.exec(pattern) as string[];
+    const cwd = resolve(folder);
+    const matches = await glob(rest, { cwd, onlyFiles: false, expandDirectories: false, caseSensitiveMatch: false });
+    if (matches.length === 0) throw new LaunchError(`no file matches ${path}`);
+    return (await Promise.all(matches.map((match) => filesAt(resolve(cwd, match))))).flat();
+  }
   try {
     if (!statSync(path).isDirectory()) return [resolve(path)];
   } catch (error) {
     throw unreadable(path, error);
   }
-  const ignore = ["**/node_modules", "**/*.d.ts"];
+  const ignore = ["**/node_modules", "**/*.d.ts", "**/site-packages"];
   const found = await glob(PROGRAM_PATTERN, { cwd: resolve(path), ignore, caseSensitiveMatch: false });
   return found.map((file) => resolve(path, file));
 }

@@ -3,7 +3,7 @@ import { realpathSync } from "node:fs";
 import { readHeader } from "../compiler/header";
 import { type Crash, sourcesOf } from "../launch/crash/crash-report";
 import type { TestCase } from "./discover";
-import { complaintAbout, runTests, type TestResult, type TestRunOptions } from "./runner";
+import { runTests, type TestResult, type TestRunOptions, unmetExpectation } from "./runner";
 
 /** Returns the results of all tests, those from before the crash too. */
 export async function resumeTests(
@@ -31,6 +31,6 @@ function keyOf({ file, ranks }: TestCase): string {
 
 function resultOf(test: TestCase, { finding, ranks }: Crash): TestResult {
   const report = { ok: false, ranks, findings: [finding], complete: false };
-  const message = complaintAbout(report, readHeader(test.file)?.expect ?? []) ?? undefined;
+  const message = unmetExpectation(report, readHeader(test.file)?.expect ?? []) ?? undefined;
   return { test, status: message ? "failed" : "passed", message, durationMs: 0, report, sources: sourcesOf(finding) };
 }

@@ -4,7 +4,7 @@ import { availableParallelism } from "node:os";
 import type { ProgramHeader } from "../compiler/header";
 import { checkProgram } from "../explore/check";
 import { RankPool } from "../launch/embedded/pool";
-import { type LaunchPlan, planProgram } from "../launch/plan";
+import { planProgram } from "../launch/plan";
 import { type RunReport, runProgram } from "../launch/run";
 import { LaunchError } from "../support/launch-error";
 import type { RunOptions } from "../support/options";
@@ -47,7 +47,7 @@ export interface TestRunOptions {
   onResult?(result: TestResult): void;
 }
 
-type Verdict = Omit<TestResult, "test" | "durationMs">;
+type Judgement = Omit<TestResult, "test" | "durationMs">;
 
 /** The results are in the order of the tests. */
 export async function runTests(tests: readonly TestCase[], how: TestRunOptions = {}): Promise<TestResult[]> {
@@ -60,7 +60,7 @@ export async function runTests(tests: readonly TestCase[], how: TestRunOptions =
       if (signal?.aborted) return;
       how.onStart?.(test);
       const startMs = performance.now();
-      const verdict = await judge(test, pool, how).catch((error: unknown): Verdict => {
+      const verdict = await judge(test, pool, how).catch((error: unknown): Judgement => {
         const message = error instanceof LaunchError ? error.message : String((error as Error).stack ?? error);
         return { status: "error", message, sources: {} };
       });
@@ -77,7 +77,7 @@ export async function runTests(tests: readonly TestCase[], how: TestRunOptions =
   return results.filter(Boolean);
 }
 
-async function judge({ file, ranks }: TestCase, pool: RankPool, how: TestRunOptions): Promise<Verdict> {
+async function judge({ file, ranks }: TestCase, pool: RankPool, how: TestRunOptions): Promise<Judgement> {
   const plan = await planProgram(file, { ...how.options, ranks }, { pool, mpiexec: how.mpiexec });
   const { header, options, settings } = plan;
   options.timeout ??= DEFAULT_TIMEOUT_SECONDS;
@@ -85,11 +85,11 @@ async function judge({ file, ranks }: TestCase, pool: RankPool, how: TestRunOpti
   // The counts run side by side, and would write over each other.
   if (!isFirstCount) options.trace = undefined;
   const context = { pool, signal: how.signal, buffering: options.buffering };
-  const { report, sources } = await (header?.mode === "check" ? checkProgram : runProgram)(plan as LaunchPlan, context);
+  const { report, sources } = await (header?.mode === "check" ? checkProgram : runProgram)(plan, context);
 
-  const message = complaintAbout(report, header?.expect ?? []);
+  const message = unmetExpectation(report, header?.expect ?? []);
   if (message) return { status: "failed", message, report, sources };
-  const passed: Verdict = { status: "passed", report, sources };
+  const passed: Judgement = { status: "passed", report, sources };
   if (!isFirstCount || how.signal?.aborted) return passed;
 
   const expectedFile = expectedPathOf(file);
@@ -109,7 +109,7 @@ async function judge({ file, ranks }: TestCase, pool: RankPool, how: TestRunOpti
   return { ...passed, status: "failed", message: "the output differs from the .expected file", difference };
 }
 
-export function complaintAbout({ findings }: RunReport, expect: ProgramHeader["expect"]): string | null {
+export function unmetExpectation({ findings }: RunReport, expect: ProgramHeader["expect"]): string | null {
   const errors = [...new Set(findings.filter(({ severity }) => severity === "error").map(({ rule }) => rule))];
   const found = errors.length > 0 ? listOf(errors, "and") : "no error";
   if (expect.length === 0) return errors.length > 0 ? `expected no error, and found ${found}` : null;

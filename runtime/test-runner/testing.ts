@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { checkProgram } from "../explore/check";
 import { RankPool } from "../launch/embedded/pool";
 import { Input } from "../launch/input";
-import { type AnyPlan, type LaunchPlan, planProgram } from "../launch/plan";
+import { type AnyPlan, planProgram } from "../launch/plan";
 import { type RunContext, type RunReport, type RunResult, runProgram } from "../launch/run";
 import type { RunOptions } from "../support/options";
 
@@ -34,7 +34,7 @@ export function run(program: string | URL, options: Options = {}): Promise<Repor
  */
 export function check(program: string | URL, options: Options = {}): Promise<CheckReport> {
   const action = (plan: AnyPlan, context: RunContext): Promise<RunResult> =>
-    checkProgram(plan as LaunchPlan, { ...context, buffering: options.buffering });
+    checkProgram(plan, { ...context, buffering: options.buffering });
   return perform(action, program, options) as Promise<CheckReport>;
 }
 

@@ -1,8 +1,11 @@
-import { statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { compileProgram } from "../compiler/compile";
 import { CompileError } from "../compiler/compile-error";
-import { filesAt, type TestCase } from "./discover";
+import { languageOf } from "../compiler/native/languages";
+import { isTracedProgram } from "../launch/plan";
+import { filesAt, type TestCase, testsIn } from "./discover";
 import { expectedPathOf } from "./expected";
 
 /** Looking at time stamps works alike on every system, on shared drives, and with editors that save by renaming. */
@@ -53,11 +56,22 @@ export async function watchTests(
 
 async function importsOf(program: string): Promise<{ files: readonly string[]; compiles: boolean }> {
   try {
+    if (isTracedProgram(program)) return { files: filesBeside(program), compiles: true };
     return { files: (await compileProgram(program)).files, compiles: true };
   } catch (error) {
     const problems = error instanceof CompileError ? error.problems : [];
     return { files: problems.flatMap(({ place }) => place?.file ?? []), compiles: false };
   }
+}
+
+/** Any source or header in a program's folder may be a part of it, unless it is a test of its own. */
+function filesBeside(program: string): string[] {
+  const language = languageOf(program);
+  const isPart = (file: string): boolean =>
+    /\.(h\w*|inc)$/.test(file) || (language !== null && languageOf(file) === language && testsIn(file).length === 0);
+  return readdirSync(dirname(program))
+    .map((name) => join(dirname(program), name))
+    .filter(isPart);
 }
 
 function stampOf(file: string): string {

@@ -51,7 +51,7 @@ const LIFECYCLE: Table = {
   Init: { params: "_ _", ...INIT },
   Init_thread: { params: "_ _ _ >level", ...INIT },
   Finalize: { params: "", after: "finalised = true;" },
-  Abort: { params: "_ code", before: "end_job(code);" },
+  Abort: { params: "_ code", before: "end_job();" },
 };
 
 const SEND = { params: "buf count type dest tag comm", sends: "buf, count, type" };
@@ -265,6 +265,11 @@ const OBJECTS: Table = {
 };
 
 const NEW_WINDOW = { after: "catch_window_errors(*newwin);" };
+const ALLOCATED: CallSpec = {
+  params: "size dispUnit _ comm _ >newwin",
+  putAfter: ["buf", "put(t, NUMBER(*(void **)_4));"],
+  ...NEW_WINDOW,
+};
 const TARGET = "target disp targetCount targetType";
 const ORIGIN = { sends: "buf, count, type" };
 const endingAccesses = (params: string): CallSpec => ({
@@ -274,8 +279,8 @@ const endingAccesses = (params: string): CallSpec => ({
 
 const WINDOWS: Table = {
   Win_create: { params: "buf size dispUnit _ comm >newwin", ...NEW_WINDOW },
-  Win_allocate: { params: "size dispUnit _ comm _ >newwin", ...NEW_WINDOW },
-  Win_allocate_shared: { params: "size dispUnit _ comm _ >newwin", ...NEW_WINDOW },
+  Win_allocate: ALLOCATED,
+  Win_allocate_shared: ALLOCATED,
   Win_create_dynamic: { params: "_ comm >newwin", ...NEW_WINDOW },
   Win_free: "handles[1]",
   Put: { params: `buf count type ${TARGET} win`, ...ORIGIN },

@@ -1,11 +1,13 @@
 // Supervises one run on an installed MPI, in any language. All that it knows of the ranks, it reads in their traces.
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { Analysis } from "../../analysis/analysis";
+import { NEVER } from "../../analysis/model/live";
 import { INSTALL_ADVICE } from "../../compiler/native/installation";
 import { quoted } from "../../compiler/native/tools";
 import { LaunchError } from "../../support/launch-error";
 import type { EndReason, TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
+import { rankOf } from "../../trace/lane";
 import { FolderMerge } from "../../trace-files/merge/folder-merge";
 import type { RankSource } from "../../trace-files/merge/rank-events";
 import type { Ending } from "../../trace-files/merge/verdict";
@@ -19,6 +21,8 @@ export type MpiJobOptions = Omit<JobOptions, "program" | "pool" | "scheduler" | 
   /** Where the ranks run. Default: the working folder. */
   cwd?: string;
   debug?: Pick<DebugHooks, "holds" | "found">;
+  /** Gets what the user should know while the job still runs. */
+  onWarning?(message: string): void;
 };
 
 /** What differs between TypeScript ranks and traced ones. */
@@ -52,6 +56,9 @@ const STARTUP_MS = 30_000;
 /** For MPI_Finalize and the launcher, after every rank has finished. */
 const FINALIZE_MS = 10_000;
 
+/** After this long without a call or a verdict, the user hears why there is none. */
+const EXPLAIN_MS = 5000;
+
 const because = (reason: EndReason): Ending => ({ reason, polling: [] });
 
 export class MpiJob {
@@ -61,6 +68,7 @@ export class MpiJob {
   private ranks: MpiRanks | null = null;
   private merge: FolderMerge | null = null;
   private stopped = false;
+  private hasExplained = false;
   private exitCode = 0;
   private quietSinceMs = 0;
   private reporting: Promise<void> = Promise.resolve();
@@ -146,7 +154,8 @@ export class MpiJob {
     this.refresh();
     // An interrupted user wants the output so far, without waiting for a backlog to be checked.
     while (!merge.advance(EVENTS_PER_TICK) && !this.stopped) await this.giveWay();
-    const crash = decided ? [] : [crashReport(this.analysis.model, mpiexec.lines, mpiexec.end ?? "")];
+    const isExplained = decided || this.analysis.findings().some(({ severity }) => severity === "error");
+    const crash = isExplained ? [] : [crashReport(this.analysis.model, mpiexec.lines, mpiexec.end ?? "")];
     if (!this.stopped || merge.advance(EVENTS_PER_TICK)) merge.finish(ending);
     else merge.skimOutput();
     ranks.save(ending);
@@ -191,6 +200,7 @@ export class MpiJob {
         deadlineMs += performance.now() - nowMs;
         this.quietSinceMs = lookedMs = performance.now();
       }
+      if (!gone && quietMs >= EXPLAIN_MS) this.explainSilence();
       if (analysis.fatal) fatalSinceMs = Math.min(fatalSinceMs, lookedMs);
       if (lookedMs - fatalSinceMs >= GRACE_MS) return because("failed");
       if (gone && through && wasThrough) return analysis.fatal ? because("failed") : null;
@@ -198,6 +208,21 @@ export class MpiJob {
       await (through ? setTimeout(TICK_MS) : setImmediate());
     }
     return because("interrupted");
+  }
+
+  private explainSilence(): void {
+    const { model } = this.analysis;
+    const live = model.lanes.filter(({ exitNs }) => exitNs === NEVER);
+    const hidden = live.find(({ lane }) => model.hasHiddenThreads(rankOf(lane)));
+    const reason = hidden
+      ? `rank ${rankOf(hidden.lane)} has a thread that is busy outside MPI`
+      : [...model.unchecked][0];
+    if (this.hasExplained || !reason || !live.every(({ call }) => call)) return;
+    this.hasExplained = true;
+    const why = hidden ? reason : `this is not checked: ${reason}`;
+    this.options.onWarning?.(
+      `every rank has waited for ${EXPLAIN_MS / 1000} s. That may or may not be a deadlock, since ${why}. Ctrl-C shows where they are.`,
+    );
   }
 
   private refresh(): void {

@@ -24,9 +24,7 @@ export interface Launcher {
 /** Starts the lines in which a rank says why it cannot run. */
 export const COMPLAINT = "rankscope: ";
 
-export const INSTALL_ADVICE =
-  "Install MPICH or Open MPI (Debian and Ubuntu: apt install mpich; Fedora: dnf install mpich; macOS: brew install " +
-  "open-mpi), or load your cluster's MPI module.";
+export { INSTALL_ADVICE } from "../../compiler/native/installation";
 
 /** The koffi that one of these files would import. */
 export function findKoffi(importers: readonly string[]): string | null {

@@ -9,6 +9,7 @@ import { ANY } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
 import { rankOf } from "../../trace/lane";
 import { tracerFor } from "../../tracer/build";
+import { type HandleKind, type HandleMeaning, meaningOf } from "../../tracer/decode/handle-values";
 import type { DebugHooks, JobOutcome } from "../job-types";
 import { MpiJob, type MpiJobOptions } from "../native/mpi-job";
 import { TracedRanks } from "./traced-ranks";
@@ -21,7 +22,10 @@ export interface TracedJobOptions extends MpiJobOptions {
   };
 }
 
-export type TracedJob = Pick<MpiJob, "analysis" | "outcome" | "stop" | "drain" | "report">;
+export type TracedJob = Pick<MpiJob, "analysis" | "outcome" | "stop" | "drain" | "report"> & {
+  /** What a value that a debugger has read in a rank's variable stands for. */
+  handleOf(rank: number, kind: HandleKind, value: number, binding: "c" | "fortran"): HandleMeaning | null;
+};
 
 /** Throws a LaunchError when the trace's file cannot be opened; `outcome` rejects with any other. */
 export function startTracedJob(options: TracedJobOptions): TracedJob {
@@ -55,6 +59,7 @@ export function startTracedJob(options: TracedJobOptions): TracedJob {
     stop: () => job.stop(),
     drain: () => job.drain(),
     report: () => job.report(),
+    handleOf: (rank, ...handle) => (ranks?.sources[rank] ? meaningOf(ranks.sources[rank].state, ...handle) : null),
   };
 }
 

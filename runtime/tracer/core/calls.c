@@ -92,6 +92,7 @@ bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *
 
 void enter(struct frame *f) {
   struct thread *t = f->thread;
+  t->fatal = MPI_SUCCESS;
   /* Outside MPI's lifetime the library may end the process in any call. */
   bool alive = initialised && !finalised;
   if (f->call->flags & (LOCAL | POLL) && alive) {
@@ -123,7 +124,10 @@ static void release(struct frame *f) {
 bool returned(struct frame *f, int result, bool found) {
   struct thread *t = f->thread;
   while (t->depth > f->depth + 1) close_skipped(t);
+  /* MPI_Comm_call_errhandler itself succeeds. */
+  if (result == MPI_SUCCESS) result = t->fatal;
   f->result = result;
+  f->fatal = t->fatal != MPI_SUCCESS;
   bool idle = result == MPI_SUCCESS && (f->call->flags & LOCAL || !found);
   if (!idle) t->epoch++;
   if (!idle || !t->enter_ns || !is_repeat(t)) {
@@ -156,14 +160,15 @@ void start_leave(struct frame *f) {
   char message[MPI_MAX_ERROR_STRING + 1] = "";
   int length;
   PMPI_Error_string(f->result, message, &length);
-  put_all(t, 2, (int64_t[]){error_class(f->result), t->fatal});
+  put_all(t, 2, (int64_t[]){error_class(f->result), f->fatal});
   put_text(t, message);
 }
 
 int leave(struct frame *f) {
   struct thread *t = f->thread;
   commit(t, LEAVE, now_ns());
-  if (t->fatal) end_job(f->result);
+  if (f->fatal) end_job_for(f->result);
+  t->fatal = MPI_SUCCESS;
   if (f->call->flags & CHECK_AFTER) checkpoint();
   release(f);
   return f->result;
@@ -194,10 +199,11 @@ void after_init(struct frame *f) {
   catch_signals();
   catch_errors();
   learn_predefined_types();
+  if (debugged) note_fortran_constants();
   learn_comm(MPI_COMM_WORLD, MPI_COMM_WORLD);
   learn_comm(MPI_COMM_SELF, MPI_COMM_SELF);
   int level;
   PMPI_Query_thread(&level);
   note_threads(false);
-  start_watcher(level == MPI_THREAD_MULTIPLE);
+  start_watcher(level >= MPI_THREAD_SERIALIZED);
 }

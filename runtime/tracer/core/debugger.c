@@ -17,6 +17,7 @@ EXPORTED volatile int rankscope_halt_next;
 EXPORTED char rankscope_halt_calls[1024];
 EXPORTED const char *volatile rankscope_halt_call;
 
+bool debugged;
 static int ask = -1, go = -1;
 
 EXPORTED __attribute__((noinline)) void rankscope_halt(const char *call) { __asm__ volatile("" ::"r"(call) : "memory"); }
@@ -34,7 +35,7 @@ void before_call(const char *name) {
 }
 
 void count_call(void) {
-  if (ask >= 0) __atomic_add_fetch(&rankscope_calls, 1, __ATOMIC_RELAXED);
+  if (debugged) __atomic_add_fetch(&rankscope_calls, 1, __ATOMIC_RELAXED);
 }
 
 static int open_pipe(const char *prefix, const char *suffix, int flags) {
@@ -45,7 +46,7 @@ static int open_pipe(const char *prefix, const char *suffix, int flags) {
 
 void open_checkpoints(void) {
   const char *prefix = getenv("RANKSCOPE_CHECKPOINT");
-  if (!prefix) return;
+  if (!(debugged = prefix != NULL)) return;
   ask = open_pipe(prefix, "ask", O_WRONLY);
   go = open_pipe(prefix, "go", O_RDONLY);
 }
@@ -63,4 +64,13 @@ void checkpoint(void) {
   while (done < 0 && errno == EINTR);
   if (done <= 0) _exit(1);
   errno = saved;
+}
+
+/* A Fortran variable holds another number than the C handle, where that is a pointer. */
+void note_fortran_handle(const char *kind, int64_t handle, int64_t fortran) {
+  struct thread *t = debugged ? existing_thread() : NULL;
+  if (!t || t->enter_ns) return;
+  put_text(t, kind);
+  put_all(t, 2, (int64_t[]){handle, fortran});
+  commit(t, FORTRAN_HANDLE, now_ns());
 }

@@ -75,20 +75,22 @@ static void print_error(int code) {
 }
 
 /* For MPI_Abort and a fatal error. A supervisor ends the job itself, once it has seen what the other ranks do. */
-void end_job(int code) {
+void end_job(void) {
   fflush(stdout);
   log_flush();
   while (supervised) pause();
-  struct thread *t = existing_thread();
-  if (!t || !t->fatal) return;
-  print_error(code);
-  PMPI_Abort(MPI_COMM_WORLD, error_class(code));
+}
+
+void end_job_for(int error) {
+  end_job();
+  print_error(error);
+  PMPI_Abort(MPI_COMM_WORLD, error_class(error));
 }
 
 /* Stands in for MPI_ERRORS_ARE_FATAL. The call returns to its wrapper, which records the error and ends the job. */
 static void on_error(int code) {
   struct thread *t = this_thread();
-  if (t) t->fatal = true;
+  if (t) t->fatal = code;
   if (t && t->depth > 0) return;
   /* The library has raised it outside any wrapper, as its Fortran binding may. */
   print_error(code);

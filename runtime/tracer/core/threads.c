@@ -10,11 +10,13 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { TICK_US = 25000, MAX_TASKS = 4096 };
+enum { TICK_US = 25000, LOOKS = 3, MAX_TASKS = 4096 };
 
 static __thread struct thread *current __attribute__((tls_model("initial-exec")));
 static pthread_key_t key;
 static atomic_int thread_count;
+static struct thread *threads;
+static pthread_mutex_t threads_lock = PTHREAD_MUTEX_INITIALIZER;
 
 /* The threads that MPI_Init has started. */
 static long library_tasks[MAX_TASKS];
@@ -23,8 +25,8 @@ static int library_task_count;
 __attribute__((constructor)) static void load(void) {
   tracing = true;
   supervised = getenv("RANKSCOPE_SUPERVISED") != NULL;
-  unbuffered = getenv("RANKSCOPE_UNBUFFERED") != NULL;
   if (!supervised) return;
+  unbuffered = getenv("RANKSCOPE_UNBUFFERED") != NULL;
   /* As on a terminal: a line appears before a hang or a crash, and a prompt before the program reads. */
   setvbuf(stdout, NULL, _IOLBF, 0);
   setvbuf(stdin, NULL, _IOLBF, 0);
@@ -36,6 +38,11 @@ static void end_thread(void *state) {
   if (t->number == 0) return;
   commit_deferred(t);
   commit(t, THREAD_END, now_ns());
+  pthread_mutex_lock(&threads_lock);
+  struct thread **link = &threads;
+  while (*link != t) link = &(*link)->next;
+  *link = t->next;
+  pthread_mutex_unlock(&threads_lock);
   current = NULL;
   free_stacks(t);
   free(t->record.data);
@@ -68,7 +75,12 @@ struct thread *this_thread(void) {
   if (!tracing) return NULL;
   current = allocate(NULL, sizeof *current);
   current->number = thread_count++;
+  current->task = syscall(SYS_gettid);
   pthread_setspecific(key, current);
+  pthread_mutex_lock(&threads_lock);
+  current->next = threads;
+  threads = current;
+  pthread_mutex_unlock(&threads_lock);
   return current;
 }
 
@@ -113,32 +125,41 @@ static bool is_parked(long task) {
   return parked;
 }
 
-/* The program's threads that can move by themselves, or 0 if that is not known. */
-static int count_active(void) {
-  static long tasks[MAX_TASKS];
-  int active = 0;
-  long self = syscall(SYS_gettid);
-  for (int i = 0, count = list_tasks(tasks); i < count; i++) {
-    if (tasks[i] != self && !contains(library_tasks, library_task_count, tasks[i])) active += !is_parked(tasks[i]);
-  }
-  return active;
+static bool is_in_call(long task) {
+  pthread_mutex_lock(&threads_lock);
+  struct thread *t = threads;
+  while (t && t->task != task) t = t->next;
+  bool inside = t && __atomic_load_n(&t->depth, __ATOMIC_RELAXED) > 0;
+  pthread_mutex_unlock(&threads_lock);
+  return inside;
 }
 
-/* A rank with several threads is stuck only if none could still make a call. While no call is made, this records how
- * many are active. It looks twice, since a thread may wake one that was looked at before it. */
+/* Whether each of the program's threads is in an MPI call or parked. */
+static bool all_wait(void) {
+  static long tasks[MAX_TASKS];
+  long self = syscall(SYS_gettid);
+  int count = list_tasks(tasks);
+  for (int i = 0; i < count; i++) {
+    if (tasks[i] == self || contains(library_tasks, library_task_count, tasks[i])) continue;
+    if (!is_in_call(tasks[i]) && !is_parked(tasks[i])) return false;
+  }
+  return count > 0 && count < MAX_TASKS;
+}
+
+/* A rank with several threads is stuck only if none could still make a call, also none that has made none so far.
+ * This looks several times, since a thread may wake one that was looked at before it. */
 static void *watch(void *counts_threads) {
   struct thread self = {0};
   int64_t length = 0;
-  for (int seen = 0, recorded = 0; !finalised && tracing; log_flush()) {
+  for (int looks = 0; !finalised && tracing; log_flush()) {
     usleep(TICK_US);
     if (!counts_threads) continue;
-    int before = seen;
-    seen = length == log_length() ? count_active() : 0;
-    if (length != log_length()) seen = recorded = 0;
-    if (seen > 0 && seen == before && seen != recorded) {
-      put(&self, recorded = seen);
+    bool waiting = length == log_length() && all_wait() && length == log_length();
+    if (waiting ? looks == LOOKS - 1 : looks == LOOKS) {
+      put(&self, waiting);
       commit(&self, THREADS, now_ns());
     }
+    looks = waiting ? looks + (looks < LOOKS) : 0;
     length = log_length();
   }
   free(self.record.data);

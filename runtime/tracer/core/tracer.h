@@ -18,7 +18,7 @@
 /* Handles are integers in MPICH and pointers in Open MPI. */
 #define NUMBER(value) ((int64_t)(intptr_t)(value))
 
-enum record_type { CONSTANTS = 1, CALL, STACK, ENTER, LEAVE, REPEATS, CHANGED, THREADS, THREAD_END, SIGNAL, EXIT, EXCEPTION, DIVERGED };
+enum record_type { CONSTANTS = 1, CALL, STACK, ENTER, LEAVE, REPEATS, CHANGED, THREADS, THREAD_END, SIGNAL, EXIT, EXCEPTION, DIVERGED, FORTRAN_HANDLE };
 
 enum call_flags {
   LOCAL = 1,        /* Neither waits nor communicates, so repeats are only counted. */
@@ -45,11 +45,13 @@ enum { MAX_NESTING = 16, FOLD_SLOTS = 2048, STACK_BUCKETS = 1024, FEW = 8 };
 
 struct thread {
   int number;
+  long task; /* Its id in the system. */
+  struct thread *next;
   struct bytes record; /* The one being built. */
   int depth;
   char *open[MAX_NESTING]; /* The stack address of each call that is under way. */
   int64_t enter_ns;        /* While not 0, `record` holds an ENTER that may yet be folded. */
-  bool fatal;              /* The error of the current call is to end the job. */
+  int fatal;               /* The error that has reached the stand-in for MPI_ERRORS_ARE_FATAL. */
   sigjmp_buf *guard;       /* Where to go on if the program's memory cannot be read. */
   uint64_t epoch, folded[FOLD_SLOTS];
   int64_t repeats, repeats_ns;
@@ -63,6 +65,7 @@ struct frame {
   struct thread *thread;
   struct call *call;
   int depth, result;
+  bool fatal;
   int64_t op, time_ns;
   MPI_Request *requests, few_requests[FEW]; /* As they were before the call. */
   MPI_Status *statuses, few_statuses[FEW];  /* In place of MPI_STATUS_IGNORE. */
@@ -177,7 +180,8 @@ void complete_accesses(struct frame *f, MPI_Win window, int target);
 void catch_signals(void);
 void catch_errors(void);
 void catch_window_errors(MPI_Win window);
-void end_job(int code);
+void end_job(void);
+void end_job_for(int error);
 int set_comm_handler(struct frame *f, MPI_Comm comm, MPI_Errhandler handler);
 int get_comm_handler(struct frame *f, MPI_Comm comm, MPI_Errhandler *handler);
 int set_win_handler(struct frame *f, MPI_Win window, MPI_Errhandler handler);
@@ -206,10 +210,13 @@ void open_checkpoints(void);
 void before_call(const char *name);
 void count_call(void);
 void checkpoint(void);
+void note_fortran_handle(const char *kind, int64_t handle, int64_t fortran);
+extern bool debugged;
 
 /* Generated */
 void put_constants(struct thread *t);
 void learn_predefined_types(void);
+void note_fortran_constants(void);
 
 #pragma GCC visibility pop
 #endif

@@ -8,7 +8,7 @@ import { decodeCollective } from "./collectives";
 import { decodeCreation } from "./communicators";
 import { decodeDatatypeCall } from "./datatypes";
 import { decodeFileCall } from "./files";
-import { decodeObjectCall, decodeOtherCall } from "./objects";
+import { decodeLifecycleCall, decodeObjectCall, decodeOtherCall } from "./objects";
 import { decodePointToPoint } from "./point-to-point";
 import { ObjectCall } from "./python-calls";
 import { type Call, type Comm, newComm, type RankState } from "./rank-state";
@@ -17,7 +17,7 @@ import type { SourceLines } from "./source-lines";
 import { decodeWindowCall } from "./windows";
 
 const DECODERS: Readonly<Record<CallFamily, (state: RankState, call: Call, base: string) => void>> = {
-  lifecycle: () => {},
+  lifecycle: decodeLifecycleCall,
   "point-to-point": decodePointToPoint,
   requests: decodeRequestCall,
   collective: decodeCollective,

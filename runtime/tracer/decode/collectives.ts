@@ -50,9 +50,7 @@ export function outlineOf(state: RankState, comm: Comm, base: string, { root, re
   if (reduction !== undefined) facts.reduction = state.reductionName(reduction);
   if (facts.flow !== "neighbours") return facts;
   if (!comm.topology && comm.rank >= 0) state.invalid("invalid-argument", "the communicator has no topology");
-  const { sources, destinations } = neighboursOf({ topology: comm.topology ?? null, rank: comm.rank } as Parameters<
-    typeof neighboursOf
-  >[0]);
+  const { sources, destinations } = neighboursOf({ topology: comm.topology ?? null, rank: comm.rank });
   return { ...facts, sources, destinations };
 }
 

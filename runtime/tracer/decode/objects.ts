@@ -1,10 +1,18 @@
-// Freeing and naming objects, and the calls that the model lacks.
+// Starting MPI, freeing and naming objects, and the calls that the model lacks.
 import { WORLD_COMM } from "../../trace/events";
 import { isLocalCall } from "../call-names";
+import { THREAD_LEVELS } from "../constants";
 import { addForeign, foreignComm } from "./communicators";
 import { addReturnedTypes, checkNotFreed, typeOf } from "./datatypes";
 import type { Call, Handles, RankState } from "./rank-state";
 import { startOperation } from "./requests";
+
+export function decodeLifecycleCall(state: RankState, call: Call): void {
+  call.onResults = () => {
+    const level = THREAD_LEVELS.find((name) => state.constants[name] === call.fields.level);
+    if (level) state.note({ kind: "arguments", values: { provided: `MPI_${level}` } });
+  };
+}
 
 export function decodeObjectCall(state: RankState, call: Call, base: string): void {
   const { fields } = call;

@@ -12,7 +12,8 @@ import {
   WORLD_COMM,
 } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
-import type { RankEvent, RankNote } from "../../trace-files/merge/rank-events";
+import type { RankNote } from "../../trace/rank-notes";
+import type { RankEvent } from "../../trace-files/merge/rank-events";
 import type { KnownCall } from "../call-names";
 import { REDUCTIONS } from "../constants";
 import type { Fields } from "./records";
@@ -80,7 +81,7 @@ export interface Request {
   /** MPI_Request_get_status has shown that its operation is over. */
   isFinished?: boolean;
   /** For a persistent one: its handle in the trace, and how to record a start. */
-  readonly persistent?: { id: number; start(op: number): void };
+  readonly persistent?: { id: number; start(op: number): void; use?: "awaited" | "started" };
 }
 
 /** The objects of one kind, by the library's handle. A library may hand out one handle several times. */
@@ -149,6 +150,8 @@ export class RankState {
   readonly requests = new Map<number, Request>();
   /** What MPI_Mprobe has taken. */
   readonly messages = new Map<number, { op: number; comm: Comm }>();
+  /** C handles, by their kind and their number in Fortran: "Comm 3". */
+  readonly fortranHandles = new Map<string, number>();
   /** Counts the creations that stand outside their parent's order, by name. */
   readonly series = new Map<string, number>();
 

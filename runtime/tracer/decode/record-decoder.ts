@@ -55,7 +55,7 @@ export class RecordDecoder {
   private readonly threads = new Map<number, Thread>();
   /** The thread that has last entered a call or been given an error. */
   private lastLane = 0;
-  private threadCount = 1;
+  private allThreadsWait = true;
   private isMultithreaded = false;
 
   constructor(
@@ -70,7 +70,7 @@ export class RecordDecoder {
     const { state } = this;
     if (this.ended) return;
     if (type === records.THREADS) {
-      this.countThreads(reader.number());
+      this.noteThreads(reader.number() !== 0);
       return;
     }
     const thread = this.threads.get(number) ?? this.addThread(number);
@@ -113,6 +113,11 @@ export class RecordDecoder {
         const failure = this.failures.raised(reader.text());
         this.announceSources(failure.frames);
         this.end(failure);
+        break;
+      }
+      case records.FORTRAN_HANDLE: {
+        const [kind, handle] = [reader.text(), reader.number()];
+        state.fortranHandles.set(`${kind} ${reader.number()}`, handle);
         break;
       }
       case records.DIVERGED:
@@ -197,10 +202,18 @@ export class RecordDecoder {
     return this.stacks.get(reader.number())?.frames ?? [];
   }
 
-  private countThreads(count: number): void {
-    if (count === this.threadCount) return;
-    this.threadCount = count;
-    this.state.events.push({ kind: "threads", lane: this.state.rank, timeNs: this.state.timeNs, count });
+  /** Unless all wait, a thread that has made no call so far may yet make one. */
+  private noteThreads(allWait: boolean): void {
+    if (allWait === this.allThreadsWait) return;
+    this.allThreadsWait = allWait;
+    const { rank: lane, timeNs, events } = this.state;
+    const parked = [...this.threads.values()].flatMap(({ calls }) => (calls.current ? [] : [calls.lane]));
+    events.push({
+      kind: "threads",
+      lane,
+      timeNs,
+      ...(allWait ? { count: this.threads.size, parked } : { count: UNCOUNTED }),
+    });
   }
 
   private enter(thread: Thread, reader: RecordReader): void {
@@ -217,7 +230,7 @@ export class RecordDecoder {
     this.lastLane = thread.calls.lane;
     thread.definitions.push(definition);
     thread.calls.enter(call);
-    if (this.isMultithreaded) this.countThreads(UNCOUNTED);
+    if (this.isMultithreaded) this.noteThreads(false);
     if (name === "MPI_Abort") this.end({ kind: "abort", code: fields.code, frames: stack.frames });
   }
 
@@ -252,9 +265,9 @@ export class RecordDecoder {
     if (error && fatal) this.end({ kind: "mpi-error", ...error, call: name, related: [], frames: call.stack.frames });
     if (call.known?.family === "lifecycle" && fields.size !== undefined) {
       this.world = { rank: fields.rank, size: fields.size };
-      this.isMultithreaded = fields.level !== undefined && fields.level === state.constants.THREAD_MULTIPLE;
+      this.isMultithreaded = fields.level >= state.constants.THREAD_SERIALIZED;
     }
-    if (this.isMultithreaded) this.countThreads(UNCOUNTED);
+    if (this.isMultithreaded) this.noteThreads(false);
   }
 
   private repeat(thread: Thread, count: number, clockRead: boolean): void {

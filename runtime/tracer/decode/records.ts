@@ -19,7 +19,7 @@ export const LEAVE = 5;
 export const REPEATS = 6;
 /** The operation whose send buffer has changed. */
 export const CHANGED = 7;
-/** How many threads can move by themselves. It holds until the next call. */
+/** Whether every thread is in a call or waits for another thread. It holds until the next call starts or ends. */
 export const THREADS = 8;
 export const THREAD_END = 9;
 /** Number, address or -1, and stack. The program may yet handle it. */
@@ -30,6 +30,8 @@ export const EXIT = 11;
 export const EXCEPTION = 12;
 /** A forced choice does not fit the call. */
 export const DIVERGED = 13;
+/** Under a debugger: a kind of handle, a C handle, and its number in Fortran. */
+export const FORTRAN_HANDLE = 14;
 
 export const HEAD_BYTES = 5;
 export const NO_BYTES = new Uint8Array(0);

@@ -87,7 +87,10 @@ function startAll(state: RankState, call: Call, requests: readonly (Request | un
       state.invalid("invalid-handle", "the request is still active: complete it before the next start");
     else {
       request.op = call.op + i;
-      request.persistent.start(request.op);
+      const { persistent, op } = request;
+      persistent.start(op);
+      if (persistent.use !== "started") state.note({ kind: "started", handle: persistent.id, op });
+      persistent.use = "started";
     }
   }
 }
@@ -103,7 +106,12 @@ function complete(
   const chooses = base.endsWith("any") || base.endsWith("some");
   const poll = !base.startsWith("Wait");
   const ops: number[] = [];
-  for (const request of requests) if (request && request.op >= 0) ops.push(request.op);
+  for (const request of requests) {
+    if (request && request.op >= 0) ops.push(request.op);
+    if (!request?.persistent || request.persistent.use) continue;
+    request.persistent.use = "awaited";
+    state.note({ kind: "inactive", handle: request.persistent.id });
+  }
   state.events.push({ kind: "await", lane: state.lane, timeNs: state.timeNs, ops, any: chooses, poll });
   if (chooses && ops.length < requests.length) {
     state.note({

@@ -20,7 +20,7 @@ export class TracedRank implements RankSource {
   readonly output: OutputFile;
   readonly decoder: RecordDecoder;
 
-  private readonly state: RankState;
+  readonly state: RankState;
   private readonly reader = new RecordReader();
   private readonly streams = { stdout: new OutputEncoder("stdout"), stderr: new OutputEncoder("stderr") };
   /** Where the next record starts in the reader's bytes. */

@@ -45,7 +45,7 @@ function create(state: RankState, call: Call, flavor: (typeof FLAVORS)[keyof typ
   call.onResults = () => {
     const window = addComm(state, parent, { key, members: parent.members, of: "window" });
     state.windows.add(fields.newwin, window);
-    state.note({ kind: "window", handle: window.id, flavor, bytes: size, dispUnit });
+    state.note({ kind: "window", handle: window.id, flavor, bytes: size, dispUnit, address: fields.buf });
   };
 }
 

@@ -1,7 +1,7 @@
 // Writes the C wrapper of every call that an installed mpi.h declares.
 import { isLocalCall, isTracedCall, type KnownCall, knownCall } from "../call-names";
 import type { CallSpec } from "../calls";
-import { CONSTANT_NAMES, PREDEFINED_TYPES } from "../constants";
+import { CONSTANT_NAMES, PREDEFINED_HANDLES, PREDEFINED_TYPES } from "../constants";
 import { type Parameter, type Prototype, prototypesIn } from "./prototypes";
 
 /** The source to preprocess for `wrapperSource`. Open MPI declares its extensions apart. */
@@ -15,6 +15,8 @@ export function wrapperSource(header: string): string {
   const wrappers = prototypesIn(header).map((prototype, id) => {
     const { name, returns } = prototype;
     if (name === "MPI_Wtime") return passThrough(prototype, id, "clock_read = true;");
+    const converts = /^MPI_(Comm|Type|Request|Group|Op|Win|File)_c2f$/.exec(name);
+    if (converts) return passThrough(prototype, id, `note_fortran_handle("${converts[1]}", NUMBER(_0), real_);`, true);
     if (/^MPI_(Comm|Type|Request|Group)_f2c$/.test(name)) {
       return passThrough(prototype, id, `outside_lifetime(&call, ${CALLER});`);
     }
@@ -25,11 +27,15 @@ export function wrapperSource(header: string): string {
     new RegExp(`^#define MPI_${name} (?!.*(REMOVED|_Static_assert))|^[^#\\n]*\\bMPI_${name}\\b`, "m").test(header);
   const constants = CONSTANT_NAMES.filter(has).map((name) => `put_text(t, "${name}"); put(t, NUMBER(MPI_${name}));`);
   const types = PREDEFINED_TYPES.filter(has).map((name) => `learn_type(MPI_${name}, true);`);
+  const converted = Object.entries(PREDEFINED_HANDLES).flatMap(([kind, names]) =>
+    names.filter(has).map((name) => `(void)PMPI_${kind}_c2f(MPI_${name});`),
+  );
   return [
     `#include "tracer.h"\n${INCLUDES}`,
     `void put_constants(struct thread *t) ${block(constants)}`,
     `void learn_predefined_types(void) ${block(types)}`,
     ...wrappers,
+    `void note_fortran_constants(void) ${block(converted)}`,
   ].join("\n");
 }
 
@@ -48,10 +54,15 @@ function realCall({ name }: Prototype, names: string[]): string {
   return `((__typeof__(${name}) *)real_function(&call))(${names.join(", ")})`;
 }
 
-function passThrough(prototype: Prototype, id: number, statement: string): string {
+function passThrough(prototype: Prototype, id: number, statement: string, afterwards = false): string {
   const names = prototype.parameters.map((_, i) => `_${i}`);
   const call = `static struct call call = {.name = "${prototype.name}", .fields = ";", .id = ${id}};`;
-  return definition(prototype, names, block([call, statement, `return ${realCall(prototype, names)};`]));
+  const real = `${prototype.returns} real_ = ${realCall(prototype, names)};`;
+  return definition(
+    prototype,
+    names,
+    block([call, ...(afterwards ? [real, statement] : [statement, real]), "return real_;"]),
+  );
 }
 
 const ROLES: Readonly<Record<string, string>> = {

@@ -1,0 +1,98 @@
+/* Each scene is one way for 2 ranks to behave or fail. The first argument names it. */
+#include <mpi.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define WORLD MPI_COMM_WORLD
+static int rank, other, value;
+
+static void receive(int tag) {
+  int got;
+  MPI_Recv(&got, 1, MPI_INT, other, tag, WORLD, MPI_STATUS_IGNORE); /* receive */
+}
+
+static void *receiver(void *unused) {
+  receive(0);
+  return unused;
+}
+
+static void *late_sender(void *unused) {
+  usleep(800000);
+  MPI_Send(&value, 1, MPI_INT, other, 0, WORLD);
+  return unused;
+}
+
+static void store(int *where) {
+  *where = 1; /* store */
+}
+
+int main(int argc, char **argv) {
+  const char *scene = argv[1];
+#define SCENE(name) if (strcmp(scene, name) == 0)
+  int provided, flag = 0;
+  pthread_t thread;
+  MPI_Request request;
+  SCENE("early") MPI_Barrier(WORLD); /* early */
+  MPI_Init_thread(&argc, &argv, strstr(scene, "thread") ? MPI_THREAD_MULTIPLE : MPI_THREAD_SINGLE, &provided);
+  MPI_Comm_rank(WORLD, &rank);
+  other = 1 - rank;
+
+  SCENE("echo") {
+    long bytes = 0;
+    while (getchar() != EOF) bytes++;
+    printf("%ld %s|%s", bytes, argv[2], argv[3]);
+    fprintf(stderr, "rank %d\n", rank);
+  }
+  SCENE("deadlock") {
+    printf("waiting\n");
+    if (rank == 0) receive(1); /* first caller */
+    else receive(2); /* second caller */
+  }
+  SCENE("sleep") {
+    printf("waiting\n");
+    if (rank == 0) receive(0);
+    else pause();
+  }
+  SCENE("both send") {
+    MPI_Send(&value, 1, MPI_INT, other, 0, WORLD); /* both send */
+    receive(0);
+  }
+  SCENE("poll") {
+    MPI_Irecv(&value, 1, MPI_INT, other, 0, WORLD, &request);
+    while (!flag) MPI_Test(&request, &flag, MPI_STATUS_IGNORE); /* poll */
+  }
+  SCENE("give up") {
+    for (double start = MPI_Wtime(); !flag && MPI_Wtime() - start < 1;) MPI_Iprobe(other, 0, WORLD, &flag, MPI_STATUS_IGNORE);
+  }
+  SCENE("late thread") {
+    pthread_create(&thread, NULL, late_sender, NULL);
+    receive(0);
+    pthread_join(thread, NULL);
+  }
+  SCENE("stuck thread") {
+    pthread_create(&thread, NULL, receiver, NULL);
+    pthread_join(thread, NULL);
+  }
+  SCENE("changed") {
+    if (rank == 0) {
+      MPI_Isend(&value, 1, MPI_INT, other, 0, WORLD, &request);
+      value++;
+      MPI_Wait(&request, MPI_STATUS_IGNORE); /* changed */
+    } else receive(0);
+  }
+  SCENE("bad rank") MPI_Send(&value, 1, MPI_INT, 2, 0, WORLD); /* bad rank */
+  if (rank == 1) {
+    SCENE("crash") store(NULL); /* crash */
+    SCENE("killed") raise(SIGKILL);
+    SCENE("abort") MPI_Abort(WORLD, 7); /* abort */
+    SCENE("exit") exit(5); /* exit */
+  }
+  MPI_Barrier(WORLD);
+  SCENE("no finalize") return 0;
+  MPI_Finalize();
+  return 0;
+}

@@ -1,0 +1,51 @@
+"""Each scene is one way for 3 ranks to behave or fail. The first argument names it."""
+import sys
+from array import array
+
+from mpi4py import MPI
+
+comm = MPI.COMM_WORLD
+rank, scene = comm.rank, sys.argv[1]
+
+
+class Point:
+    def __init__(self, x):
+        self.x = x
+
+
+def divide(by):
+    return 1 / by  # divide
+
+
+if scene == "objects":
+    point = comm.bcast(Point(5) if rank == 0 else None)
+    totals = [comm.allreduce(point.x + turn) for turn in range(2)]
+    for _ in range(2):
+        top = comm.reduce(rank, op=MPI.MAX, root=1)
+    running = comm.scan(
+        [rank],
+    )
+    everyone = comm.gather("x" * rank, root=2)
+    neighbour = comm.sendrecv(rank, dest=(rank + 1) % 3)
+    numbers = array("i", [rank, rank])
+    comm.Bcast(numbers, root=2)
+    if rank == 0:
+        comm.isend({"a": 1}, dest=1).wait()
+    elif rank == 1:
+        print(comm.recv(source=0))
+    print(__name__, totals, top, running, everyone, neighbour, list(numbers))
+elif scene == "mismatch":
+    if rank == 0:
+        comm.bcast(1)  # bcast
+    else:
+        comm.allreduce(1)  # allreduce
+elif scene == "caught":
+    try:
+        comm.send(1, dest=7)
+    except MPI.Exception:
+        print("caught")
+elif scene == "exit" and rank == 1:
+    sys.exit(3)  # exit
+elif scene == "raises":
+    divide(rank)  # caller
+comm.barrier()
