@@ -1,7 +1,7 @@
 import * as vscode from "vscode";
 import type { Buffering } from "../../runtime/trace/header";
 import { registerCommands } from "../commands";
-import type { Sessions } from "./sessions";
+import { onAdapterEvent, type Sessions } from "./sessions";
 
 const CHOICES: (vscode.QuickPickItem & { buffering: Buffering })[] = [
   {
@@ -21,6 +21,8 @@ export function registerBuffering(sessions: Sessions): vscode.Disposable {
   const item = vscode.window.createStatusBarItem("buffering", vscode.StatusBarAlignment.Left, 18);
   item.name = "Rankscope: Buffering";
   item.command = "rankscope.pickBuffering";
+  /** The sessions that have hung with buffering off, where the switch is worth pointing at. */
+  const hung = new WeakSet<vscode.DebugSession>();
 
   function draw(): void {
     const state = sessions.debugState;
@@ -31,6 +33,9 @@ export function registerBuffering(sessions: Sessions): vscode.Disposable {
     }
     item.text = `$(inbox) ${choice.label}`;
     item.tooltip = `${choice.detail} Click to switch.`;
+    const session = vscode.debug.activeDebugSession;
+    const isSuspect = session && hung.has(session) && choice.buffering === "none";
+    item.backgroundColor = isSuspect ? new vscode.ThemeColor("statusBarItem.warningBackground") : undefined;
     item.show();
   }
 
@@ -46,5 +51,13 @@ export function registerBuffering(sessions: Sessions): vscode.Disposable {
     await sessions.request("rankscope/setBuffering", { buffering: picked.buffering });
   }
 
-  return vscode.Disposable.from(item, sessions.onDidChange(draw), registerCommands({ pickBuffering }));
+  return vscode.Disposable.from(
+    item,
+    sessions.onDidChange(draw),
+    onAdapterEvent("rankscope/unbufferedHang", (_, session) => {
+      hung.add(session);
+      draw();
+    }),
+    registerCommands({ pickBuffering }),
+  );
 }

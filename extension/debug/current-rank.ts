@@ -26,7 +26,31 @@ export async function selectThread(sessions: Sessions, threadId: number): Promis
     .catch((error: Error) => vscode.window.setStatusBarMessage(error.message, 4000));
 }
 
-function rowOf({ name, description, kind, threads }: RankGroup, current: ThreadState | undefined): Row {
+/**
+ * A command for each thread. VS Code forgets the arguments of a row's command whenever the view is refreshed, so a
+ * click while ranks move would be lost.
+ */
+class SelectCommands implements vscode.Disposable {
+  private readonly registered = new Map<string, vscode.Disposable>();
+
+  constructor(private readonly sessions: Sessions) {}
+
+  of({ threadId }: ThreadState): vscode.Command {
+    const command = `_rankscope.selectThread.${threadId}`;
+    if (!this.registered.has(command)) {
+      const select = (): Promise<void> => selectThread(this.sessions, threadId);
+      this.registered.set(command, vscode.commands.registerCommand(command, select));
+    }
+    return { title: "Select Rank", command };
+  }
+
+  dispose(): void {
+    for (const registration of this.registered.values()) registration.dispose();
+  }
+}
+
+function rowOf(group: RankGroup, current: ThreadState | undefined, commands: SelectCommands): Row {
+  const { name, description, kind, threads } = group;
   const hasCurrent = current !== undefined && threads.includes(current);
   const [icon, color] = ICONS[hasCurrent ? "current" : kind];
   const threadIds = threads.map(({ threadId }) => threadId);
@@ -41,8 +65,8 @@ function rowOf({ name, description, kind, threads }: RankGroup, current: ThreadS
     icon: new vscode.ThemeIcon(icon, new vscode.ThemeColor(color)),
     kind: members.length > 0 ? `${kind} ranks` : kind,
     threadIds,
-    children: members.map((member) => rowOf(member, current)),
-    command: { title: "Select Rank", command: "rankscope.selectRank", arguments: [selected.threadId] },
+    children: members.map((member) => rowOf(member, current, commands)),
+    command: commands.of(selected),
   };
 }
 
@@ -73,6 +97,7 @@ export function registerCurrentRank(sessions: Sessions): vscode.Disposable {
   item.name = "Rankscope: Current Rank";
   item.tooltip = "The rank that Variables shows and a step moves. Click to select another.";
   item.command = "rankscope.selectRank";
+  const commands = new SelectCommands(sessions);
 
   function draw(): void {
     const threads = sessions.debugState?.threads ?? [];
@@ -85,13 +110,14 @@ export function registerCurrentRank(sessions: Sessions): vscode.Disposable {
 
   return vscode.Disposable.from(
     item,
+    commands,
     sessions.onDidChange(draw),
     new SessionTree("ranks", sessions, ({ threads }) =>
-      groupThreads(threads).map((group) => rowOf(group, sessions.currentThread)),
+      groupThreads(threads).map((group) => rowOf(group, sessions.currentThread, commands)),
     ),
     registerCommands({
-      async selectRank(given: unknown) {
-        const threadId = typeof given === "number" ? given : await pickThread(sessions);
+      async selectRank() {
+        const threadId = await pickThread(sessions);
         if (threadId !== undefined) await selectThread(sessions, threadId);
       },
     }),

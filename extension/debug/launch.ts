@@ -59,7 +59,8 @@ function configurationProvider(current: CurrentProgram, counts: RankCounts): vsc
     resolveDebugConfigurationWithSubstitutedVariables(folder, given: Configuration) {
       const cwd = folder ? resolve(folder.uri.fsPath, given.cwd ?? ".") : given.cwd;
       const program = typeof given.program === "string" && vscode.Uri.file(resolve(cwd ?? "", given.program));
-      return { ...given, cwd, mpiexec: given.mpiexec ?? (program ? mpiexecFor(program) : undefined) };
+      const mpiexec = given.mpiexec ?? (program ? mpiexecFor(program) : undefined);
+      return { ...given, cwd, mpiexec, clientReadsTrace: true };
     },
   };
 }

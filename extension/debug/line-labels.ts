@@ -36,7 +36,7 @@ export function registerLineLabels(sessions: Sessions, changes: SourceChanges): 
       const { document } = editor;
       const decorate = (label: LineLabel): vscode.DecorationOptions => {
         const { end } = document.lineAt(label.line - 1).range;
-        const which = isCurrent(label) && label.threadIds.length > 1 ? ` (on ${thread?.name.toLowerCase()})` : "";
+        const which = isCurrent(label) && label.threadIds.length > 1 ? ` (current: ${thread?.name.toLowerCase()})` : "";
         return {
           range: new vscode.Range(end, end),
           hoverMessage: new vscode.MarkdownString().appendText(label.text),

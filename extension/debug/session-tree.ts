@@ -22,6 +22,7 @@ export interface Row extends TreeNode {
 export class SessionTree implements vscode.TreeDataProvider<Row>, vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changed.event;
+  private readonly view: vscode.TreeView<Row>;
   private readonly subscriptions: vscode.Disposable;
 
   constructor(
@@ -29,10 +30,11 @@ export class SessionTree implements vscode.TreeDataProvider<Row>, vscode.Disposa
     private readonly sessions: Sessions,
     private readonly load: (state: SessionState) => Row[] | Promise<Row[]>,
   ) {
+    this.view = vscode.window.createTreeView(`rankscope.${view}`, { treeDataProvider: this });
     this.subscriptions = vscode.Disposable.from(
       this.changed,
       sessions.onDidChange(() => this.refresh()),
-      vscode.window.registerTreeDataProvider(`rankscope.${view}`, this),
+      this.view,
     );
   }
 
@@ -45,11 +47,18 @@ export class SessionTree implements vscode.TreeDataProvider<Row>, vscode.Disposa
     const { state } = this.sessions;
     if (!state) return [];
     try {
-      return await this.load(state);
+      const rows = await this.load(state);
+      setTimeout(() => this.selectCurrent(rows));
+      return rows;
     } catch (error) {
       // In the view, not as a notification: a session that ends fails the requests that are under way.
       return [{ label: (error as Error).message, description: "", icon: new vscode.ThemeIcon("warning") }];
     }
+  }
+
+  /** `reveal` needs this, and is used only on rows at the top. */
+  getParent(): undefined {
+    return undefined;
   }
 
   getTreeItem(row: Row): vscode.TreeItem {
@@ -71,5 +80,13 @@ export class SessionTree implements vscode.TreeDataProvider<Row>, vscode.Disposa
 
   dispose(): void {
     this.subscriptions.dispose();
+  }
+
+  /** A row that was clicked earlier would stay highlighted, and pass for the current one. */
+  private selectCurrent(rows: Row[]): void {
+    const current = rows.find(({ isCurrent }) => isCurrent);
+    const isStale = this.view.selection.some(({ isCurrent }) => !isCurrent);
+    // The rows may have been replaced again by the time that VS Code looks for this one.
+    if (current && isStale && this.view.visible) this.view.reveal(current).then(undefined, () => {});
   }
 }

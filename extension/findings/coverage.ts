@@ -7,9 +7,11 @@ export interface Coverage {
   verdict: string;
   /** A sentence for each thing that was left out. */
   gaps: string[];
+  /** What no run of this kind can show. */
+  notes: string[];
 }
 
-export function coverageOf({ exhaustive, bounds = [], complete, unchecked = [] }: Report): Coverage {
+export function coverageOf({ exhaustive, bounds = [], complete, unchecked = [], limits = [] }: Report): Coverage {
   const sentence = (start: string, text: string): string => `${start}: ${text.replace(/\.$/, "")}.`;
   const isWhole = exhaustive !== false && complete !== false;
   const verdicts = [
@@ -20,6 +22,7 @@ export function coverageOf({ exhaustive, bounds = [], complete, unchecked = [] }
   return {
     isWhole,
     verdict: verdicts.filter(Boolean).join(" "),
+    notes: limits.map((limit) => sentence("Note", limit)),
     gaps: [
       ...bounds.map((bound) => sentence("Not tried", bound)),
       ...unchecked.map((what) => sentence("Not checked", what)),

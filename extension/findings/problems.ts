@@ -69,6 +69,9 @@ export class Problems implements vscode.Disposable {
     this.changed,
     vscode.debug.onDidStartDebugSession((session) => session.type === DEBUG_TYPE && this.showForSession(session, [])),
     onAdapterEvent("rankscope/findings", ({ findings }, session) => this.showForSession(session, findings)),
+    onAdapterEvent("rankscope/compileError", ({ problems }, session) =>
+      this.showCompileError(programOf(session), problems),
+    ),
     vscode.workspace.onDidSaveTextDocument((document) => {
       const isStale = (problem: Problem): boolean => filesOf(problem).some((file) => isFileOf(document, file));
       if (this.problems.some(isStale)) this.publish(this.problems.filter((problem) => !isStale(problem)));

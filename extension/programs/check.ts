@@ -1,17 +1,25 @@
 import { basename } from "node:path";
 import * as vscode from "vscode";
-import { plural } from "../../runtime/analysis/text";
+import { formatSite, plural } from "../../runtime/analysis/text";
+import type { CompileProblem } from "../../runtime/compiler/compile-error";
 import { coverageOf } from "../findings/coverage";
 import type { Problems } from "../findings/problems";
 import { findingsText } from "../findings/text";
 import { runInWorker } from "../worker/client";
 import type { Outcome } from "../worker/protocol";
 import { workingFolderOf } from "./detect";
-import { mpiexecFor } from "./mpiexec";
+import { mpiexecSetting } from "./mpiexec";
 
 const SHOW_PROBLEMS = "workbench.panel.markers.view.focus";
 
-/** Resolves to undefined if the user cancels before the first schedule. */
+function reportCompileError(program: vscode.Uri, errors: readonly CompileProblem[], problems: Problems): void {
+  const [{ message, place }] = errors;
+  const where = place ? `${formatSite(place)}: ` : "";
+  problems.showCompileError(program, errors);
+  void vscode.window.showErrorMessage(`Cannot compile. ${where}${message}`);
+}
+
+/** Resolves to undefined if the program does not compile, or the user cancels before the first schedule. */
 function explore(program: vscode.Uri, ranks: number, problems: Problems): Thenable<Outcome | undefined> {
   const title = `Checking ${basename(program.fsPath)}`;
   const options = { title, location: vscode.ProgressLocation.Notification, cancellable: true };
@@ -19,13 +27,13 @@ function explore(program: vscode.Uri, ranks: number, problems: Problems): Thenab
     let result: Outcome | undefined;
     let schedules = 0;
     const [crash] = await runInWorker(
-      { kind: "check", program: program.fsPath, options: { ranks, mpiexec: mpiexecFor(program) } },
+      { kind: "check", program: program.fsPath, options: { ranks }, mpiexec: mpiexecSetting(program) },
       {
         cwd: workingFolderOf(program),
         token,
         onEvent(event) {
           if (event.kind === "result") result = event.result;
-          if (event.kind === "compileError") problems.showCompileError(program, event.problems);
+          if (event.kind === "compileError") reportCompileError(program, event.problems, problems);
           if (event.kind !== "progress") return;
           schedules = event.progress.schedules;
           progress.report({ message: `${plural(schedules, "schedule")}, ${plural(event.progress.errors, "error")}` });
@@ -48,18 +56,24 @@ export async function check(
   const result = await explore(program, ranks, problems);
   if (!result) return;
   const { findings, schedules = 0, warnings = [] } = result.report;
-  const { verdict, gaps, isWhole } = coverageOf(result.report);
+  const { verdict, gaps, notes, isWhole } = coverageOf(result.report);
   const found = findings.length === 0 ? "no findings" : plural(findings.length, "finding");
   const summary = `${basename(program.fsPath)} on ${plural(ranks, "rank")}: ${found} in ${plural(schedules, "schedule")}. ${verdict}`;
   // The focus moves first: an editor that loses it drops a pending update of its CodeLenses.
   if (findings.length > 0) await vscode.commands.executeCommand(SHOW_PROBLEMS);
   problems.show(program, findings);
-  const lines = [...warnings.map((warning) => `warning: ${warning}`), summary, ...gaps];
+  const lines = [
+    ...warnings.map((warning) => `warning: ${warning}`),
+    summary,
+    ...gaps,
+    ...notes,
+    ...(result.advice ? [result.advice] : []),
+  ];
   log.replace(`${findingsText(findings, result.sources)}${lines.join("\n")}\n`);
 
   const isClean = findings.length === 0 && isWhole;
   const notify = isClean ? vscode.window.showInformationMessage : vscode.window.showWarningMessage;
-  const buttons = isClean && warnings.length === 0 ? [] : ["Show Report"];
+  const buttons = isClean && warnings.length + notes.length === 0 ? [] : ["Show Report"];
   const more = gaps.length > 1 ? [`The report has ${gaps.length - 1} more.`] : [];
   void notify([summary, ...gaps.slice(0, 1), ...more].join(" "), ...buttons).then((clicked) => clicked && log.show());
 }

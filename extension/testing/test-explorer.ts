@@ -1,6 +1,8 @@
 import * as vscode from "vscode";
 import type { LaunchAttributes } from "../../debug-adapter/protocol";
+import { groupBy } from "../../runtime/analysis/text";
 import { readHeader } from "../../runtime/compiler/header";
+import type { Crash } from "../../runtime/launch/crash/crash-report";
 import type { TestCase } from "../../runtime/test-runner/discover";
 import { outputText } from "../../runtime/test-runner/expected";
 import type { TestResult } from "../../runtime/test-runner/runner";
@@ -9,8 +11,10 @@ import { coverageOf } from "../findings/coverage";
 import { findingsText } from "../findings/text";
 import { requireTrust } from "../node";
 import { workingFolderOf } from "../programs/detect";
+import { mpiexecSetting } from "../programs/mpiexec";
 import { locationOf } from "../sites";
 import { runInWorker } from "../worker/client";
+import type { WorkerEvent } from "../worker/protocol";
 import { TestTree } from "./test-tree";
 
 type Test = [item: vscode.TestItem, test: TestCase];
@@ -38,10 +42,14 @@ function record(run: vscode.TestRun, item: vscode.TestItem, result: TestResult):
   replays.set(keyOf(result.test), report?.findings.find(({ replay }) => replay)?.replay);
   const heading = `${vscode.workspace.asRelativePath(result.test.file)}: ${status}\n`;
   const output = report ? outputText(report.ranks) + findingsText(report.findings, sources) : "";
-  const { isWhole = true, verdict = "", gaps = [] } = report ? coverageOf(report) : {};
+  const { isWhole = true, verdict = "", gaps = [], notes = [] } = report ? coverageOf(report) : {};
   // A green tick alone would claim more than was tried.
   item.description = isWhole ? undefined : report?.complete === false ? "checked in part" : "not exhaustive";
-  run.appendOutput(`${heading}${output}${[verdict, ...gaps].join("\n")}\n`.replaceAll("\n", "\r\n"), undefined, item);
+  run.appendOutput(
+    `${heading}${output}${[verdict, ...gaps, ...notes].join("\n")}\n`.replaceAll("\n", "\r\n"),
+    undefined,
+    item,
+  );
   if (status === "passed") run.passed(item, durationMs);
   else run[status === "failed" ? "failed" : "errored"](item, messageOf(result), durationMs);
 }
@@ -49,24 +57,32 @@ function record(run: vscode.TestRun, item: vscode.TestItem, result: TestResult):
 const runTests: Perform = async (tests, run) => {
   const open = new Map(tests.map(([item, test]) => [keyOf(test), item]));
   for (const item of open.values()) run.enqueued(item);
-  const folderOf = ([, { file }]: Test): string => workingFolderOf(vscode.Uri.file(file));
+
+  function onEvent(event: WorkerEvent): void {
+    if (event.kind !== "testStarted" && event.kind !== "testEnded") return;
+    const key = keyOf(event.kind === "testStarted" ? event.test : event.result.test);
+    const item = open.get(key) as vscode.TestItem;
+    if (event.kind === "testStarted") {
+      run.started(item);
+    } else {
+      open.delete(key);
+      record(run, item, event.result);
+    }
+  }
+
+  const cases = tests.map(([, test]) => test);
   try {
-    for (const cwd of new Set(tests.map(folderOf))) {
-      await runInWorker(
-        { kind: "test", tests: tests.filter((one) => folderOf(one) === cwd).map(([, test]) => test) },
-        {
-          cwd,
-          token: run.token,
-          onEvent(event) {
-            if (event.kind !== "testStarted" && event.kind !== "testEnded") return;
-            const key = keyOf(event.kind === "testStarted" ? event.test : event.result.test);
-            const item = open.get(key) as vscode.TestItem;
-            if (event.kind === "testStarted") return run.started(item);
-            open.delete(key);
-            record(run, item, event.result);
-          },
-        },
-      );
+    for (const [cwd, group] of groupBy(cases, ({ file }) => workingFolderOf(vscode.Uri.file(file)))) {
+      const mpiexec = mpiexecSetting(vscode.Uri.file(cwd));
+      // A program can end the whole process. The next process judges it, and goes on with the other tests.
+      let crashes: Crash[] = [];
+      do {
+        const left = group.filter((test) => open.has(keyOf(test)));
+        crashes = await runInWorker(
+          { kind: "test", tests: left, crashes, mpiexec },
+          { cwd, token: run.token, onEvent },
+        );
+      } while (crashes.length > 0);
     }
   } catch (error) {
     for (const item of open.values()) run.errored(item, new vscode.TestMessage((error as Error).message));

@@ -99,8 +99,14 @@ export class SessionTrace {
     this.isFetching = true;
     try {
       while (!this.isOver && this.isBehind) {
-        if (this.watchers.size === 0 && this.offset >= UNWATCHED_BYTES && this.announced?.run === this.run) break;
         const { run, offset } = this;
+        const length = this.announced?.length;
+        if (this.watchers.size === 0 && offset >= UNWATCHED_BYTES && this.announced?.run === run) {
+          // Asking for the end tells the adapter not to keep the session open for the rest.
+          await this.session.customRequest("rankscope/traceBytes", { run, offset: Number.MAX_SAFE_INTEGER });
+          if (this.announced.length === length && this.watchers.size === 0) break;
+          continue;
+        }
         if (!this.accept(await this.session.customRequest("rankscope/traceBytes", { run, offset }))) break;
       }
     } catch {

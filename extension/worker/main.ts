@@ -5,8 +5,9 @@ import { checkProgram } from "../../runtime/explore/check";
 import { analyzeTrace } from "../../runtime/launch/analyze";
 import { reportToParent } from "../../runtime/launch/crash/status-sender";
 import { RankPool } from "../../runtime/launch/embedded/pool";
-import { planRun } from "../../runtime/launch/plan";
-import { runTests } from "../../runtime/test-runner/runner";
+import { planProgram } from "../../runtime/launch/plan";
+import { resumeTests } from "../../runtime/test-runner/resume-tests";
+import { runTests, type TestRunOptions } from "../../runtime/test-runner/runner";
 import type { FromWorker, ToWorker, WorkerTask } from "./protocol";
 
 const PROGRESS_EVERY_MS = 200;
@@ -18,10 +19,10 @@ function send(message: FromWorker): void {
   if (process.connected) process.send?.(message);
 }
 
-async function check({ program, options }: Extract<WorkerTask, { kind: "check" }>): Promise<void> {
+async function check({ program, options, mpiexec }: Extract<WorkerTask, { kind: "check" }>): Promise<void> {
   const pool = new RankPool();
   let sentMs = 0;
-  const plan = await planRun(program, options, { pool });
+  const plan = await planProgram(program, options, { pool, mpiexec });
   const result = await checkProgram(plan, {
     pool,
     signal,
@@ -37,11 +38,14 @@ async function check({ program, options }: Extract<WorkerTask, { kind: "check" }
 async function perform(task: WorkerTask): Promise<void> {
   if (task.kind === "check") return check(task);
   if (task.kind === "analyze") return send({ kind: "result", result: analyzeTrace(task.trace) });
-  await runTests(task.tests, {
+  const { tests, crashes, mpiexec } = task;
+  const how: TestRunOptions = {
+    mpiexec,
     signal,
     onStart: (test) => send({ kind: "testStarted", test }),
     onResult: (result) => send({ kind: "testEnded", result }),
-  });
+  };
+  await (crashes.length > 0 ? resumeTests(tests, how, { crashes, testResults: [] }) : runTests(tests, how));
 }
 
 reportToParent();
@@ -51,8 +55,9 @@ process.on("message", (message: ToWorker) => {
   perform(message).then(
     () => send({ kind: "end" }),
     (error: Error) => {
-      if (error instanceof CompileError) send({ kind: "compileError", problems: error.problems });
-      send({ kind: "end", error: error.message });
+      const isCompileError = error instanceof CompileError;
+      if (isCompileError) send({ kind: "compileError", problems: error.problems });
+      send({ kind: "end", error: isCompileError ? undefined : error.message });
     },
   );
 });

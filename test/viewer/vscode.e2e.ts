@@ -1,4 +1,4 @@
-// The trace editor and the live panel in a real VS Code. The tests share one window.
+// The trace editor and the live trace in a real VS Code. The tests share one window.
 import { execFile } from "node:child_process";
 import { readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
@@ -48,8 +48,8 @@ afterEach(async ({ task }) => {
 
 const says = (locator: Locator) =>
   expect.poll(async () => (await locator.innerText()).replace(/\s+/g, " "), { timeout: 90_000 });
-const viewer = () => w.webview.locator("body");
-const timeline = () => w.webview.getByRole("application");
+const viewer = () => w.editorWebview.locator("body");
+const timeline = () => w.editorWebview.getByRole("application");
 const position = () => w.page.locator('[id="status.editor.selection"]');
 
 async function inExplorer(name: string) {
@@ -115,18 +115,21 @@ test("a cluster job's folder opens as one trace", async () => {
   await says(viewer()).toMatch(/echo.ts\s*2 ranks.*Partner Recv on rank 1/);
 });
 
-test("the live panel follows the debugger, and takes it back", async () => {
+test("the live trace follows the debugger, and takes it back", async () => {
   await w.openProgram("echo.ts");
   await w.toggleBreakpoint(8);
   await w.page.keyboard.press("F5");
   await w.row("Debug Variables", /box/).waitFor();
-  await w.command("Rankscope: Show Trace");
+  await w.webview.getByRole("application").waitFor();
+  await w.command("View: Split Editor Right");
+  await w.command("Rankscope: Show Trace in Editor");
+  await w.command("View: Hide Panel");
   await says(viewer()).toMatch(/echo.ts\s*2 ranks.*live.*At the cursor/);
   await timeline().press("ArrowRight");
   await timeline().press("ArrowRight");
   await says(viewer()).toMatch(/MPI_Recv on rank 0.*Partner Send on rank 1/);
   await w.screenshot("live panel before going back");
-  await w.webview.getByRole("button", { name: "Go back to here" }).click();
+  await w.editorWebview.getByRole("button", { name: "Go back to here" }).click();
   await says(position()).toContain("Ln 7");
   await says(viewer()).toContain("Nothing selected");
   await timeline().press("ArrowRight");
@@ -137,9 +140,12 @@ test("the live panel follows the debugger, and takes it back", async () => {
 test("a finding opens the panel, which outlives the session", async () => {
   await w.openProgram("deadlock.ts");
   await w.page.keyboard.press("F5");
-  await w.webview.getByRole("group", { name: "Wait-for graph" }).waitFor();
+  await w.webview.getByRole("application").waitFor();
   await w.screenshot("live panel with a deadlock");
   await w.reset();
   await w.command("Rankscope: Show Trace");
+  await says(w.webview.locator("body")).toMatch(/deadlock.ts\s*2 ranks/);
+  await w.page.locator(".part.panel").getByRole("button", { name: "Show Trace in Editor" }).click();
   await says(viewer()).toMatch(/deadlock.ts\s*2 ranks.*error: deadlock/);
+  await w.editorWebview.getByRole("group", { name: "Wait-for graph" }).waitFor();
 });

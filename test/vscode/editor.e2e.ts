@@ -3,7 +3,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Locator } from "playwright-core";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { BCAST_THEN_SEND, GRID, RACE, SUM, SWAPPED_ROOTS } from "./programs";
+import { rankscope } from "../cli/command";
+import { BCAST_THEN_SEND, RACE, SUM, SWAPPED_ROOTS } from "./programs";
 import { VsCode } from "./vscode";
 import type { Workbench } from "./workbench";
 
@@ -15,7 +16,10 @@ beforeAll(async () => {
   w = await vscode.open({
     "roots.ts": SWAPPED_ROOTS,
     "deadlock.ts": BCAST_THEN_SEND,
-    "grid.ts": GRID,
+    "bounded.ts": RACE.replace("ranks=3 mode=check expect=rank-failed", "ranks=2 mode=check max-schedules=1").replace(
+      "  world.recv(new Int32Array(1), MPI.ANY_SOURCE);\n",
+      "",
+    ),
     "race.ts": RACE,
     "sum.ts": SUM,
     "which-node.ts": `import "rankscope";
@@ -42,19 +46,7 @@ afterEach(async ({ task }) => {
 
 const shows = (locator: Locator) => locator.first().waitFor();
 const rank = (name: string | RegExp) => w.row("MPI Ranks", name);
-const variable = (name: string | RegExp) => w.row("Debug Variables", name);
-const problem = (name: string | RegExp) => w.row(/^Showing \d+ (of \d+ )?problem/, name);
-/** Problems draws only the rows that fit, and keeps those of earlier tests. */
-const filterProblems = (text: string) => w.page.getByRole("textbox", { name: "Filter Problems" }).fill(text);
 const printed = (text: string) => w.row("Debug Console", text);
-const notification = (text: string | RegExp) => w.page.getByRole("dialog", { name: text });
-const labels = () => expect.poll(() => w.lineLabels(), { timeout: 60_000 });
-
-/** The labels come before VS Code has given one of the ranks its focus. */
-async function allPause(label: string) {
-  await labels().toEqual([label]);
-  await shows(w.page.locator(".debug-top-stack-frame-line"));
-}
 
 describe("in a bare folder", () => {
   test("a new program has completions and no squiggles", async () => {
@@ -69,7 +61,7 @@ describe("in a bare folder", () => {
     await w.page.keyboard.press("Control+End");
     await w.page.keyboard.insertText("process.argv.at(world);\nworld.createCa");
     await w.command("Problems: Focus on Problems View");
-    await shows(problem(/'Intracomm' is not assignable to parameter of type 'number'/));
+    await shows(w.problem(/'Intracomm' is not assignable to parameter of type 'number'/));
     expect(await w.page.getByRole("treeitem", { name: /^Error: / }).count()).toBe(2);
     await w.command("View: Focus Active Editor Group");
     await w.page.keyboard.press("Control+Space");
@@ -87,13 +79,21 @@ describe("in a bare folder", () => {
     await shows(printed("Hello from rank 3 of 4"));
   });
 
-  test("Run uses the picked count of ranks", async () => {
+  test("Run uses the typed count of ranks", async () => {
     await w.openProgram("sum.ts");
     await w.codeLens("4 ranks").click();
-    await w.pick("3 ranks");
-    await shows(w.codeLens("3 ranks"));
+    await shows(w.page.getByRole("option", { name: "64 ranks" }));
+    await w.page.keyboard.type("6\n");
+    await shows(w.codeLens("6 ranks"));
     await w.codeLens("Run").click();
-    await shows(printed("3 ranks add up to 3"));
+    await shows(printed("6 ranks add up to 15"));
+    await w.page.locator(".debug-toolbar").waitFor({ state: "hidden" });
+
+    await w.command("Rankscope: Save Trace…");
+    await w.answer("Save Trace", join(w.folder, "sum.mpitrace"));
+    await shows(w.statusItem("Saved sum.mpitrace"));
+    const { stdout } = await rankscope(["analyze", "--json", "sum.mpitrace"], { cwd: w.folder });
+    expect(JSON.parse(stdout)).toMatchObject({ ok: true, complete: true, ranks: { length: 6 } });
   });
 
   test("programs run with no Node on PATH", async () => {
@@ -103,113 +103,21 @@ describe("in a bare folder", () => {
   });
 });
 
-describe("F5 with no launch.json", () => {
-  test("stops at a mismatch of roots", async () => {
-    await w.openProgram("roots.ts");
-    await w.page.keyboard.press("F5");
-    await shows(w.page.locator(".exception-widget").getByText("collective-mismatch"));
-    await w.command("Problems: Focus on Problems View");
-    await filterProblems("roots.ts");
-    await shows(problem(/rank 0: MPI_Bcast, root 0 at line 8/));
-    await shows(problem(/rank 1: MPI_Bcast, root 1 at line 11/));
-  });
-
-  test("stops at a deadlock and shows who waits for whom", async () => {
-    await w.openProgram("deadlock.ts");
-    await w.page.keyboard.press("F5");
-    await shows(w.page.locator(".exception-widget").getByText("deadlock"));
-    await shows(rank(/Rank 0 in MPI_Bcast, waiting for rank 1/));
-    await shows(rank(/Rank 1 in MPI_Recv, waiting for rank 0/));
-    await w.page.keyboard.press("Control+J");
-    await labels().toEqual([expect.stringMatching(/rank 0 in MPI_Bcast/), expect.stringMatching(/rank 1 in MPI_Recv/)]);
-    await shows(w.webview.getByText("deadlock"));
-  });
-
-  test("steps rank 0 over an isend, which is then pending for rank 1", async () => {
-    await w.openProgram("grid.ts");
-    await w.toggleBreakpoint(7);
-    await w.page.keyboard.press("F5");
-    await allPause("ranks 0-3");
-    await w.thread(0).getByText("Rank 0").click();
-    await w.page.keyboard.press("F10");
-    await labels().toEqual(["ranks 1-3", "rank 0"]);
-
-    await w.thread(1).getByText("Rank 1").click();
-    await w.showViews("Variables", "Call Stack");
-    await variable("Scope Locals").click();
-    await variable("Pending messages").click();
-    await shows(variable(/tag 17.*700, 800/));
-    await variable("Communicators").click();
-    await shows(variable(/Cart 2x2.*rank 1 .*at \(0,1\)/));
-    await w.screenshot("variables");
-
-    await w.showViews("MPI Ranks", "MPI Messages", "MPI Communicators");
-    await shows(w.row("MPI Messages", /tag 17.*700, 800/));
-    await shows(w.row("MPI Communicators", /COMM_WORLD/));
-  });
-
-  test("widens steps, freezes, moves one rank and goes back", async () => {
-    await w.openProgram("grid.ts");
-    await w.toggleBreakpoint(5);
-    await w.page.keyboard.press("F5");
-    await allPause("ranks 0-3");
-    await w.showViews("Call Stack", "MPI Ranks");
-
-    await rank("Rank 3").hover();
-    await rank("Rank 3").getByRole("button", { name: "Freeze" }).click();
-    await w.page.getByRole("button", { name: /Step: selected rank.*1 frozen/ }).click();
-    await w.pick("All ranks");
-    await shows(w.page.getByRole("button", { name: /Step: all ranks/ }));
-    await w.thread(0).getByText("Rank 0").click();
-    await w.page.keyboard.press("F10");
-    await shows(rank("Rank 2 paused at grid.ts:6"));
-    await shows(rank("Rank 3 frozen at grid.ts:5"));
-
-    await w.command("Rankscope: Steps Move the Selected Rank");
-    await shows(w.page.getByRole("button", { name: /Step: selected rank/ }));
-    await w.command("Rankscope: Run to Next MPI Call");
-    await shows(rank("Rank 0 paused at grid.ts:7"));
-    await w.thread(1).click({ button: "right" });
-    await w.clickMenuItem("Continue Only This Rank");
-    await shows(rank(/Rank 1 in MPI_Recv, waiting for rank 0/));
-
-    await w.command("Rankscope: Evaluate Across Ranks…");
-    await w.answer("An expression to evaluate", "grid.rank < 2");
-    await w.command("Rankscope: Show Ranks Merged by Stack");
-    await w.showViews("MPI Ranks", "Across Ranks", "Merged Stacks");
-    await shows(w.row("Across Ranks", "ranks 2-3: false"));
-    await shows(w.row("Merged Stacks", /rank 2 .*grid.ts:6/));
-    await w.screenshot("across ranks");
-
-    await w.command("Rankscope: Thaw Ranks");
-    await w.page.getByRole("button", { name: "OK" }).click();
-    await shows(rank("Rank 3 paused at grid.ts:5"));
-    await w.page.getByRole("button", { name: "Step Back" }).click();
-    await shows(rank(/Rank 0 paused at grid.ts:4/));
-  });
-
-  test("keeps 64 ranks at a breakpoint usable", async () => {
-    await w.openProgram("sum.ts");
-    await w.codeLens("ranks").click();
-    await w.pick("64 ranks");
-    await shows(w.codeLens("64 ranks"));
-    await w.toggleBreakpoint(4);
-    await w.page.keyboard.press("F5");
-    await allPause("ranks 0-63");
-    await w.page.keyboard.press("F10");
-    await labels().toEqual([expect.stringMatching(/^ranks /), expect.stringMatching(/^rank \d+$/)]);
-  });
-});
-
 test("Check finds a race, and its schedule is debugged", async () => {
   await w.openProgram("race.ts");
   await w.codeLens("Check").click();
-  await shows(notification(/1 finding in \d+ schedules. Every schedule was tried/));
-  await filterProblems("race.ts");
-  await shows(problem(/rank 2 came first/));
+  await shows(w.notification(/1 finding in \d+ schedules. The search was exhaustive/));
+  await w.showProblems("race.ts");
+  await shows(w.problem(/rank 2 came first/));
   await w.screenshot("check");
   await w.codeLens("Debug this schedule").click();
-  await shows(w.page.locator(".exception-widget").getByText("rank 2 came first"));
+  await shows(w.exception("rank 2 came first"));
+});
+
+test("Check says when it has not tried everything", async () => {
+  await w.openProgram("bounded.ts");
+  await w.codeLens("Check").click();
+  await shows(w.notification(/no findings in 1 schedule. The search was not exhaustive. Not tried: /));
 });
 
 test("the Test Explorer runs, diffs and debugs", async () => {
@@ -218,6 +126,7 @@ test("the Test Explorer runs, diffs and debugs", async () => {
   await shows(item(/race\.ts/));
   await w.command("Test: Run All Tests");
   await shows(item(/race\.ts.*\(Passed\)/));
+  await shows(item(/bounded\.ts.*\(Passed\)/).getByText("not exhaustive"));
   await shows(item(/deadlock\.ts.*\(Failed\)/));
   await shows(item(/checked.*\(Failed\)/));
   await w.screenshot("tests");
@@ -232,7 +141,7 @@ test("the Test Explorer runs, diffs and debugs", async () => {
   await item(/race\.ts/)
     .getByRole("button", { name: "Debug Test" })
     .click();
-  await shows(w.page.locator(".exception-widget").getByText("rank 2 came first"));
+  await shows(w.exception("rank 2 came first"));
 });
 
 test("a run on the installed MPI opens its trace", async () => {

@@ -26,7 +26,7 @@ test("nothing runs in an untrusted workspace", async () => {
   await w.openProgram("main.ts");
 
   const refusal = w.page.getByRole("dialog", { name: "runs nothing in an untrusted workspace" });
-  for (const start of ["Debug MPI Program", "Check Every Schedule", "Run in Terminal"]) {
+  for (const start of ["Debug MPI Program", "Check MPI Program", "Run in Terminal"]) {
     await w.command(`Rankscope: ${start}`);
     await refusal.waitFor();
     await w.screenshot("untrusted");

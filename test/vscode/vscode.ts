@@ -108,7 +108,7 @@ export class VsCode {
     this.address = await addressOf(this.server);
     this.server.stdout?.resume();
     this.browser = await launchChromium();
-    this.context = await this.browser.newContext({ viewport: { width: 1400, height: 860 } });
+    this.context = await this.browser.newContext({ viewport: { width: 1366, height: 768 } });
     this.context.setDefaultTimeout(60_000);
   }
 

@@ -21,6 +21,10 @@ export const KEYBINDINGS = [
   },
 ];
 
+function pageIn(frame: Locator): FrameLocator {
+  return frame.contentFrame().locator("#active-frame").contentFrame();
+}
+
 /** One VS Code window, driven by keyboard and mouse. */
 export class Workbench {
   constructor(
@@ -102,20 +106,46 @@ export class Workbench {
       .evaluateAll((spans) =>
         spans
           .sort((a, b) => a.getBoundingClientRect().top - b.getBoundingClientRect().top)
-          .flatMap((span) => /^"◂ (.*)"$/.exec(getComputedStyle(span, "::after").content)?.[1] ?? []),
+          .flatMap((span) => /^"◂ (.*)\s"$/.exec(getComputedStyle(span, "::after").content)?.[1] ?? []),
       );
   }
 
-  /** Leaves these views of the sidebar open, and folds the others. */
-  async showViews(...names: string[]): Promise<void> {
-    for (const header of await this.page
-      .locator(".sidebar")
-      .getByRole("button", { name: / Section$/ })
-      .all()) {
+  /** Leaves these views of the sidebar or the panel open, and folds the others there. */
+  async showViews(part: "sidebar" | "panel", ...names: string[]): Promise<void> {
+    const headers = this.page.locator(`.part.${part}`).getByRole("button", { name: / Section$/ });
+    for (const header of await headers.all()) {
       const label = await header.getAttribute("aria-label");
       const wanted = names.some((name) => label === `${name} Section`);
       if ((await header.getAttribute("aria-expanded")) !== String(wanted)) await header.press("Enter");
     }
+  }
+
+  async showPanelTab(name: string): Promise<void> {
+    const tab = this.page.locator(".part.panel").getByRole("tab", { name: new RegExp(`^${name}( \\(| -|$)`) });
+    await tab.click();
+  }
+
+  statusItem(name: string | RegExp): Locator {
+    return this.page.locator(".statusbar").getByRole("button", { name });
+  }
+
+  notification(text: string | RegExp): Locator {
+    return this.page.getByRole("dialog", { name: text });
+  }
+
+  /** The text that the debugger shows under the line of a finding. */
+  exception(text: string | RegExp): Locator {
+    return this.page.locator(".exception-widget").getByText(text).first();
+  }
+
+  problem(name: string | RegExp): Locator {
+    return this.row(/^Showing \d+ (of \d+ )?problem/, name);
+  }
+
+  /** Problems draws only the rows that fit, and keeps those of earlier tests. */
+  async showProblems(filter: string): Promise<void> {
+    await this.command("Problems: Focus on Problems View");
+    await this.page.getByRole("textbox", { name: "Filter Problems" }).fill(filter);
   }
 
   /** A rank's row in the Call Stack. A click on it gives the rank the debugger's focus. */
@@ -139,7 +169,12 @@ export class Workbench {
 
   /** The page of the webview that is shown. */
   get webview(): FrameLocator {
-    return this.page.locator("iframe.webview.ready:visible").contentFrame().locator("#active-frame").contentFrame();
+    return pageIn(this.page.locator("iframe.webview.ready:visible"));
+  }
+
+  /** The page of the webview in an editor, where the panel shows one too. */
+  get editorWebview(): FrameLocator {
+    return pageIn(this.page.locator("iframe.webview.ready:not([src*='purpose=webviewView']):visible"));
   }
 
   /** Saves the window in .cache/screenshots: NAME.png, and its roles and names as NAME.txt. */
