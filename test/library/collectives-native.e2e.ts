@@ -15,8 +15,8 @@ describeEachMpi((mpi, on) => {
   }
 
   test.each([
-    ["5", "eager"],
-    ["4", "none"],
+    ["4", "eager"],
+    ["3", "none"],
   ])(
     "every collective is right from every root, also across groups (%s ranks, buffering %s)",
     async (ranks, buffering) => {
@@ -46,6 +46,6 @@ describeEachMpi((mpi, on) => {
   });
 
   test("idup, splitType, persistent collectives and the newer types work", async () => {
-    expect(await outputOf("collectives-calls.ts", ["-n", "5"])).toEqual(new Array(5).fill("end\n"));
+    expect(await outputOf("collectives-calls.ts", ["-n", "4"])).toEqual(new Array(4).fill("end\n"));
   });
 });

@@ -148,8 +148,8 @@ function typedCounts() {
 
 function largestTag() {
   const word = ints(rank);
-  world.sendrecvReplace(word, (rank + 1) % size, MPI.TAG_UB, MPI.ANY_SOURCE, MPI.TAG_UB);
   throws("MPI_ERR_TAG", () => world.send(word, 0, MPI.TAG_UB + 1));
+  world.sendrecvReplace(word, (rank + 1) % size, MPI.TAG_UB, MPI.ANY_SOURCE, MPI.TAG_UB);
 }
 
 splitType();

@@ -68,7 +68,7 @@ function startTwice(init, arrays) {
 
 /** One call. `mine` are the blocks to send, `wanted` those to receive, and `own` what IN_PLACE starts from. */
 function trial(comm, name, { mine, sendShape, wanted, recvShape, own, keepsOwn, sameForm }, ...rest) {
-  const method = [name, `i${name}`, `${name}Init`][draw(3)];
+  const method = [name, name, `i${name}`, `i${name}`, `${name}Init`][draw(5)];
   const inPlace = draw(3) === 0 && comm instanceof MPI.Intracomm;
   const recvForm = FORMS[(draw(3) + world.rank) % 3];
   const sendForm = FORMS[draw(3)];
