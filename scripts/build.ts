@@ -5,6 +5,7 @@ import { type BuildFailure, type BuildOptions, build } from "esbuild";
 import { globSync } from "tinyglobby";
 import loadAssembler from "wabt";
 import { vectorSource } from "../runtime/engine/embedded/collectives/vector-source";
+import { buildCore } from "../runtime/engine/embedded/core/build";
 
 /** Adds source maps, so that a debugger shows the TypeScript. */
 const DEVELOPMENT = process.argv.includes("--development");
@@ -81,6 +82,7 @@ async function main(): Promise<void> {
   if (existsSync("runtime/tracer/core")) cpSync("runtime/tracer/core", "dist/tracer", { recursive: true });
   await Promise.all([
     assembleKernels(),
+    buildCore("dist/core.wasm"),
     bundleCached("command", "cli/main.ts", NODE),
     bundleCached("rank", "runtime/launch/embedded/lane/worker.ts", NODE),
     ...BUNDLES.map((each) => bundle(...each)),

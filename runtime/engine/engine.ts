@@ -1,6 +1,6 @@
 // What the library asks of whatever moves its data. Arguments are valid, and payloads are packed bytes.
 // Peers, roots and tags use the trace's ANY, NULL_PEER and ROOT_PEER; point-to-point calls never get NULL_PEER.
-import type { Allocation } from "../trace/events";
+import type { Allocation, Site } from "../trace/events";
 import type { CollectiveEngine } from "./collective";
 import type { WindowEngine } from "./windows";
 
@@ -47,6 +47,33 @@ export interface Transfer extends Envelope {
   readonly data: Uint8Array | null;
   /** The sender's `kind`; -1 where the engine does not know it. */
   readonly kind: number;
+}
+
+/** One send or receive, for a ShortPath. It has a peer, and its arguments are valid. */
+export interface ShortCall {
+  /** Null where the call has been entered already. Otherwise this operation is all of a blocking call of that name. */
+  readonly name: string | null;
+  readonly site: Site | null;
+  readonly blocking: boolean;
+  /** The communicator's handle in the trace. */
+  readonly comm: number;
+  readonly context: Context;
+  readonly peer: number;
+  readonly tag: number;
+  readonly type: number;
+  readonly count: number;
+}
+
+/**
+ * A quicker way for the common case of a short message. It records the operation itself, under the recorder's next id.
+ * With a `name` it records the `enter` event too, in place of `Host.beforeCall`, and `leave` if the result is done.
+ * Each method returns null, having done nothing, where the general way must be taken.
+ */
+export interface ShortPath {
+  /** A buffered standard send. Without a `preview`, the trace gets the start of the payload. */
+  send(call: ShortCall, payload: Uint8Array, kind: number, preview: Uint8Array | null): Transfer | null;
+  /** With `mayWait` it waits a while for the message. A blocking call's result lasts only until the next call. */
+  recv(call: ShortCall, into: Uint8Array | null, mayWait: boolean): Transfer | null;
 }
 
 /** One thread's way into the job. `op` is the operation's id in the trace, where the engine records its match. */
@@ -101,6 +128,7 @@ export interface Engine extends CollectiveEngine {
   nextHandle(): number;
   finalize(): void;
 
+  readonly shortPath?: ShortPath;
   readonly windows?: WindowEngine;
   /** Absent where the engine has no threads. */
   readonly sharing?: {

@@ -39,14 +39,13 @@ type LongAwait = { kind: "await"; ops: readonly number[]; any: boolean; poll: bo
 export class Recorder extends RingWriter {
   /** The number of `enter` events so far. */
   calls = 0;
+  /** The number of operations so far, and so the id of the next. */
+  ops = 0;
   /** Whether the latest `enter` has had no `leave`. */
   inCall = false;
-  /** The time of the latest event. */
-  timeNs = 0;
   /** While true, calls and notes are dropped. */
   muted = false;
 
-  private ops = 0;
   private readonly callIds = new Map<string, number>();
   private readonly siteIds = new Map<Site, number>();
   private readonly failedPolls = new Map<Site | null, Set<number | string>>();
@@ -60,7 +59,7 @@ export class Recorder extends RingWriter {
 
   constructor(
     ring: Ring,
-    private readonly nowNs: () => number,
+    readonly nowNs: () => number,
   ) {
     super(ring);
   }
@@ -73,9 +72,15 @@ export class Recorder extends RingWriter {
     return this.ops++;
   }
 
-  /** Keeps later events after another lane's event of this time, however coarse the clock is. */
-  after(timeNs: number): void {
-    if (timeNs > this.timeNs) this.timeNs = timeNs;
+  /**
+   * For a call that the embedded engine's core records: its name's id times 2^20, plus its site's. -1 where the call
+   * must be recorded here instead.
+   */
+  idsOf(call: string, site: Site | null): number {
+    if (this.muted || this.folding || site === null) return -1;
+    const callId = this.callIds.get(call);
+    const siteId = this.siteIds.get(site);
+    return callId === undefined || siteId === undefined || siteId >= 1 << 20 ? -1 : (callId << 20) | siteId;
   }
 
   enter(call: string, site: Site | null, comm: number): void {
@@ -90,7 +95,7 @@ export class Recorder extends RingWriter {
     words[at + 5] = comm;
     this.calls++;
     this.inCall = true;
-    this.publish(at + 6);
+    this.publish(6);
   }
 
   leave(): void {
@@ -98,7 +103,7 @@ export class Recorder extends RingWriter {
     const at = this.openTimed(LEAVE, 4, this.nowNs());
     this.words[at + 1] = 0;
     this.inCall = false;
-    this.publish(at + 4);
+    this.publish(4);
   }
 
   /** Keeps the first PREVIEW_BYTES of `preview`. */
@@ -130,7 +135,7 @@ export class Recorder extends RingWriter {
     words[at + 8] = bytes;
     words[at + 9] = kept.length;
     this.bytes.set(kept, 4 * (at + 10));
-    this.publish(at + size);
+    this.publish(size);
   }
 
   recv(op: number, comm: number, source: number, tag: number, blocking: boolean, type: number, count: number): void {
@@ -143,7 +148,7 @@ export class Recorder extends RingWriter {
     words[at + 5] = blocking ? 4 : 0;
     words[at + 6] = type;
     words[at + 7] = count;
-    this.publish(at + 8);
+    this.publish(8);
   }
 
   /** A match that is made as its later side starts needs no reading of the clock, only the earlier side's time. */
@@ -155,7 +160,7 @@ export class Recorder extends RingWriter {
     words[at + 5] = sendOp;
     words[at + 6] = recvLane;
     words[at + 7] = recvOp;
-    this.publish(at + 8);
+    this.publish(8);
   }
 
   await(ops: readonly number[], any: boolean, poll: boolean): void {
@@ -169,14 +174,14 @@ export class Recorder extends RingWriter {
     const at = this.open(AWAIT, size);
     words[at + 1] = (length << 2) | (any ? 1 : 0) | (poll ? 2 : 0);
     for (let i = 0; i < length; i++) words[at + 2 + i] = ops[i];
-    this.publish(at + size);
+    this.publish(size);
   }
 
   complete(op: number, cancelled: boolean): void {
     const at = this.openTimed(COMPLETE, 6, this.nowNs());
     this.words[at + 1] = op;
     this.words[at + 4] = cancelled ? 1 : 0;
-    this.publish(at + 6);
+    this.publish(6);
   }
 
   /** A run of equal values costs two records. */
@@ -197,7 +202,7 @@ export class Recorder extends RingWriter {
     this.words[at + 1] = TAPES.indexOf(tape);
     this.doubles[(at >> 1) + 1] = value;
     this.doubles[(at >> 1) + 2] = repeat;
-    this.publish(at + 6);
+    this.publish(6);
   }
 
   /**
@@ -247,7 +252,7 @@ export class Recorder extends RingWriter {
     words[at + 4] = slot;
     words[at + 5] = kept.length;
     this.bytes.set(kept, 4 * (at + 6));
-    this.publish(at + size);
+    this.publish(size);
   }
 
   /** Writes out what folding has held back. */
@@ -295,25 +300,8 @@ export class Recorder extends RingWriter {
       this.words[at + 1] = length;
       this.words[at + 4] = blob ? blob.length : -1;
       this.bytes.set(body.subarray(from, from + length), 4 * (at + 6));
-      this.publish(at + size);
+      this.publish(size);
     }
-  }
-
-  /** Starts a record of `size` words, and returns the index of its first. */
-  private open(type: number, size: number): number {
-    const at = this.at + size > this.limit ? this.makeRoom(size) : this.at;
-    this.words[at] = type | (size << 8);
-    return at;
-  }
-
-  /** As `open`. Times rise strictly within a lane. */
-  private openTimed(type: number, size: number, nowNs: number): number {
-    const at = this.at + size > this.limit ? this.makeRoom(size) : this.at;
-    const timeNs = nowNs > this.timeNs ? nowNs : this.timeNs + 1;
-    this.words[at] = type | (size << 8);
-    this.doubles[(at >> 1) + 1] = timeNs;
-    this.timeNs = timeNs;
-    return at;
   }
 }
 

@@ -1,11 +1,15 @@
 const RING_WORDS = 1 << 17;
 const MASK = RING_WORDS - 1;
-// The two cursors lie a cache line apart.
+// The writer's words, and a cache line apart the collector's. The cursors count all words ever written or read.
 const HEAD = 0;
+/** Records may reach up to here before the tail needs another look. */
+const LIMIT = 1;
+/** The time of the latest event: a double. */
+const TIME = 2;
 const TAIL = 16;
 const DATA_OFFSET = 128;
 
-const { store } = Atomics;
+const { add } = Atomics;
 
 /** A queue of records in shared memory, from the one thread that records to the one that collects. */
 export class Ring {
@@ -16,12 +20,18 @@ export class Ring {
   constructor(
     readonly memory: ArrayBufferLike,
     readonly wake: () => void,
+    readonly byteOffset = 0,
   ) {
-    this.cursors = new Int32Array(memory, 0, DATA_OFFSET / 4);
-    this.bytes = new Uint8Array(memory, DATA_OFFSET);
+    this.cursors = new Int32Array(memory, byteOffset, DATA_OFFSET / 4);
+    this.bytes = new Uint8Array(memory, byteOffset + DATA_OFFSET, 4 * RING_WORDS);
   }
 
   static readonly BYTE_LENGTH = DATA_OFFSET + 4 * RING_WORDS;
+
+  /** Drops its records. No thread may be using it. */
+  clear(): void {
+    this.cursors.fill(0);
+  }
 
   /** Copies out the published records, up to the ring's end: a second call may find more. */
   take(allocate = (length: number): Uint8Array<ArrayBuffer> => new Uint8Array(length)): Uint8Array<ArrayBuffer> | null {
@@ -37,53 +47,75 @@ export class Ring {
   }
 }
 
-/** The recording end of a ring. A ring has one at a time. */
+/** The recording end of a ring. Its state lies in the ring, where the embedded engine's core writes records too. */
 export class RingWriter {
   protected readonly words: Int32Array;
   protected readonly doubles: Float64Array;
   protected readonly bytes: Uint8Array;
-  /** The index of the next record. Records may reach up to `limit` before the cursors need another look. */
-  protected at: number;
-  protected limit = 0;
   private readonly cursors: Int32Array;
-  /** The head cursor counts all words ever written. This is its value at index 0. */
-  private lap: number;
+  private readonly time: Float64Array;
 
-  constructor(private readonly ring: Ring) {
-    const head = Atomics.load(ring.cursors, HEAD);
+  constructor(readonly ring: Ring) {
+    const { memory, bytes, byteOffset } = ring;
     this.cursors = ring.cursors;
-    this.bytes = ring.bytes;
-    this.words = new Int32Array(ring.memory, DATA_OFFSET);
-    this.doubles = new Float64Array(ring.memory, DATA_OFFSET);
-    this.at = head & MASK;
-    this.lap = head & ~MASK;
+    this.bytes = bytes;
+    this.words = new Int32Array(memory, bytes.byteOffset, RING_WORDS);
+    this.doubles = new Float64Array(memory, bytes.byteOffset, RING_WORDS / 2);
+    this.time = new Float64Array(memory, byteOffset + 4 * TIME, 1);
+    this.time[0] = 0;
   }
 
-  /** Shows the collector all records that end before this index. */
-  protected publish(end: number): void {
-    this.at = end;
-    store(this.cursors, HEAD, this.lap + end);
+  /** The time of the latest event. */
+  get timeNs(): number {
+    return this.time[0];
   }
 
-  /** The index for a record of this many words, which would pass `limit`. Waits while the collector is behind. */
-  protected makeRoom(words: number): number {
+  /** Keeps later events after another lane's event of this time, however coarse the clock is. */
+  after(timeNs: number): void {
+    if (timeNs > this.time[0]) this.time[0] = timeNs;
+  }
+
+  /** Starts a record of `size` words, and returns the index of its first. */
+  protected open(type: number, size: number): number {
+    const { cursors } = this;
+    if (((cursors[LIMIT] - cursors[HEAD]) | 0) < size) this.makeRoom(size);
+    const at = cursors[HEAD] & MASK;
+    this.words[at] = type | (size << 8);
+    return at;
+  }
+
+  /** As `open`. Times rise strictly within a lane. */
+  protected openTimed(type: number, size: number, nowNs: number): number {
+    const { time } = this;
+    const at = this.open(type, size);
+    const timeNs = nowNs > time[0] ? nowNs : time[0] + 1;
+    this.doubles[(at >> 1) + 1] = timeNs;
+    time[0] = timeNs;
+    return at;
+  }
+
+  /** Shows the collector the record that has been opened. */
+  protected publish(size: number): void {
+    add(this.cursors, HEAD, size);
+  }
+
+  /** Waits while the collector is behind. */
+  private makeRoom(size: number): void {
+    const { cursors } = this;
     for (;;) {
-      if (this.at === RING_WORDS) {
-        this.at = 0;
-        this.lap = (this.lap + RING_WORDS) | 0;
-      }
-      const tail = Atomics.load(this.cursors, TAIL);
-      const free = RING_WORDS - ((this.lap + this.at - tail) | 0);
-      const toEnd = RING_WORDS - this.at;
+      const head = cursors[HEAD];
+      const tail = Atomics.load(cursors, TAIL);
+      const free = RING_WORDS - ((head - tail) | 0);
+      const toEnd = RING_WORDS - (head & MASK);
       if (free <= RING_WORDS / 2) this.ring.wake();
-      if (toEnd < words && toEnd <= free) {
-        this.words[this.at] = toEnd << 8;
-        this.publish(RING_WORDS);
-      } else if (words <= free) {
-        this.limit = this.at + Math.min(free, toEnd, RING_WORDS / 4);
-        return this.at;
-      } else if (this.cursors[TAIL] === tail) {
-        Atomics.wait(this.cursors, TAIL, tail);
+      if (toEnd < size && toEnd <= free) {
+        this.words[head & MASK] = toEnd << 8;
+        this.publish(toEnd);
+      } else if (size <= free && size <= toEnd) {
+        cursors[LIMIT] = head + Math.min(free, toEnd, RING_WORDS / 4);
+        return;
+      } else if (cursors[TAIL] === tail) {
+        Atomics.wait(cursors, TAIL, tail);
       }
     }
   }

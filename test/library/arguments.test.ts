@@ -50,6 +50,12 @@ test.each([
   [(w) => w.bcast({ data: ints(6), length: 2 }, 0), "BUFFER", BUFFER, /`length`.*`count`/],
   [(w) => w.send({ data: ints(6), ofset: 2 }, 1), "BUFFER", BUFFER, /`ofset`.*write `offset`/],
   [(w) => w.send({ data: new Uint8Array(8), datatype: MPI.INT }, 1), "BUFFER", BUFFER, /`datatype`.*`type`/],
+  [
+    (w) => w.send({ data: MPI.BOTTOM, type: at(ints(2), MPI.FLOAT), count: 1 }, 1),
+    "BUFFER",
+    BUFFER,
+    /FLOAT over an Int32/,
+  ],
   [(w, a = ints(2)) => w.send({ data: a, type: at(a, MPI.INT), count: 1 }, 1), "BUFFER", BUFFER, /getAddress.*BOTTOM/],
   [(w) => w.send.call(undefined, ints(1), 1), "COMM", HANDLE, /bind it/],
   [(w, a = ints(4)) => w.sendrecv(a, 1, 0, a.subarray(3), 1, 0), "BUFFER", BUFFER, /overlap/],

@@ -8,7 +8,8 @@ const HELPERS = `const ints = (...values) => Int32Array.from(values), peer = 1 -
 /** A program of assertions that must run to its end, with no finding, in both buffering modes. */
 export function correct(name: string, body: string, settings = {}) {
   test(name, async () => {
-    const program = await compile(`${HELPERS}\n${body}\nconsole.log("end");`);
+    // A rank that ends straight after catching an error would get a warning.
+    const program = await compile(`${HELPERS}\n${body}\nMPI.COMM_SELF.barrier(); console.log("end");`);
     for (const buffering of ["eager", "none"]) {
       const { problems, output } = await runJob(program, { ...settings, buffering });
       expect(problems).toEqual([]);

@@ -135,8 +135,9 @@ correct(
   }`,
 );
 
-correct(
-  "a freed receive still delivers, early or late",
+faulty(
+  "a freed receive gets a warning, and still delivers, early or late",
+  "risky-usage",
   `for (const [length, delayMs] of [[1, 0], [1, 30], [100_000, 0], [100_000, 30]]) {
     const data = new Int32Array(length);
     if (rank === 0) {

@@ -17,6 +17,7 @@ import { type LaneHooks, Progress } from "./progress";
 import { Recovery } from "./recovery";
 import { ringRank } from "./shared/inbox";
 import { HANDLES, type Memory } from "./shared/memory";
+import { EmbeddedShortPath } from "./short-path";
 import { Throttle } from "./throttle";
 import { Transport } from "./transport";
 import { Spinner, Yielder } from "./wait-strategy";
@@ -55,6 +56,7 @@ export class EmbeddedEngine implements Engine {
   readonly recovery: Recovery;
   readonly windows: EmbeddedWindows;
   readonly chooser: Chooser;
+  readonly shortPath?: EmbeddedShortPath;
   readonly sharing = {
     share: (context: Context): unknown => (context as EmbeddedContext).share(),
     adopt: (token: unknown): Context => EmbeddedContext.fromToken(token as ContextToken),
@@ -113,6 +115,11 @@ export class EmbeddedEngine implements Engine {
     this.creator = new Creator(memory, rank, this.ids, this.runner, recovery);
 
     this.chooser = createChooser({ memory, slot, recorder, transport, progress, recovery });
+    // Whatever must see each call or decide each match rules it out.
+    const isPlainRun = this.chooser.constructor === Chooser && hooks.mayHalt === null && settings.failures.length === 0;
+    if (isPlainRun && EmbeddedShortPath.canServe(memory, recorder)) {
+      this.shortPath = new EmbeddedShortPath({ memory, transport, progress, recorder, ids: this.ids });
+    }
     this.windows = new EmbeddedWindows({
       memory,
       transport,

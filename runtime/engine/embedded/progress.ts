@@ -42,6 +42,11 @@ export class Progress {
     return this.memory.control[FAULTS] !== 0;
   }
 
+  /** Whether only the inbox can bring work, so that the lane may rest without a step. */
+  get isIdle(): boolean {
+    return this.due.length === 0 && this.onCollectives === null && this.onStep === null;
+  }
+
   /** Does what can be done without waiting. True when anything may have changed. */
   step(): boolean {
     const { control } = this.memory;

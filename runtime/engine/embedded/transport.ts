@@ -40,9 +40,9 @@ export class Transport {
   readonly rank: number;
   private readonly control: Int32Array;
   private readonly cells: Int32Array;
-  private readonly pool: CellPool;
+  readonly pool: CellPool;
   private readonly queues: Queues;
-  private readonly payloads: Payloads;
+  readonly payloads: Payloads;
   private readonly inboxAt: number;
   /** Where this rank's words start, with its lock. */
   private readonly base: number;
@@ -65,7 +65,7 @@ export class Transport {
     this.rank = rankOf(lane);
     this.control = memory.control;
     this.cells = memory.cells;
-    this.pool = new CellPool(memory);
+    this.pool = new CellPool(memory, memory.poolOf(slot));
     this.queues = new Queues(memory);
     this.payloads = new Payloads(memory);
     this.inboxAt = memory.slotAt(slot) + INBOX;
@@ -226,13 +226,23 @@ export class Transport {
     this.stamps[(cell + STAMP) >> 1] = this.recorder.timeNs;
   }
 
-  private issueTicket(operation: Operation, cell: number): void {
+  /** The ticket that `adopt` will issue next. */
+  get nextTicket(): number {
+    return this.tickets[this.waiting] ?? this.waiting;
+  }
+
+  /** Takes over an operation whose cell has been queued with `nextTicket`. */
+  adopt(operation: Operation, cell: number): void {
     if (this.waiting === this.tickets.length) this.tickets.push(this.waiting);
     const ticket = this.tickets[this.waiting++];
     this.byTicket[ticket] = operation;
     operation.ticket = ticket;
     operation.cell = cell;
-    this.cells[cell + TICKET] = ticket;
+  }
+
+  private issueTicket(operation: Operation, cell: number): void {
+    this.adopt(operation, cell);
+    this.cells[cell + TICKET] = operation.ticket;
   }
 
   private redeem(ticket: number): Operation {

@@ -69,7 +69,7 @@ export class JobWorkers {
     const { pool, settings, env = {}, replay, scheduler, debug } = this.options;
     const worker = pool.takeWorker();
     this.workers.set(worker, lane);
-    this.collector.add(lane, worker.ring);
+    this.collector.add(lane, this.monitor.memory.ringOf(slot) ?? worker.ring);
     worker.listener = {
       onMessage: (message) => void (message.type === "read" ? this.feed(worker, message.index) : this.spawn(message)),
       onGone: (error) => this.guard(() => this.recordExit(lane, failureOfWorker(error))),

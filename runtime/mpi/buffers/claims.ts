@@ -45,15 +45,25 @@ export class Claims {
     return true;
   }
 
-  /** Records a conflict if the buffer of `op` overlaps a claim and either receives. True when it does. */
-  check(op: number, regions: readonly Region[], receiving: boolean): boolean {
+  /** A claim that shares bytes with the regions, where either receives. */
+  overlapping(regions: readonly Region[], receiving: boolean): Claim | null {
     const { shortList } = this;
     for (let i = 0; i < shortList.length; i++) {
       const claim = shortList[i];
       if (!receiving && !claim.receiving) continue;
-      for (let k = 0; k < regions.length; k++) if (overlap(regions[k], claim.regions[0])) return conflict(claim, op);
+      for (let k = 0; k < regions.length; k++) if (overlap(regions[k], claim.regions[0])) return claim;
     }
-    return this.count > shortList.length && this.checkIndexed(op, regions, receiving);
+    return this.count > shortList.length ? this.findIndexed(regions, receiving) : null;
+  }
+
+  /** Records a conflict if the buffer of `op` overlaps a claim and either receives. True when it does. */
+  check(op: number, regions: readonly Region[], receiving: boolean): boolean {
+    const claim = this.count > 0 ? this.overlapping(regions, receiving) : null;
+    if (claim === null) return false;
+    claim.overlapped = true;
+    run.recorder.note({ kind: "buffer-conflict", op: claim.op, other: op });
+    run.host.checkpoint();
+    return true;
   }
 
   /**
@@ -61,7 +71,7 @@ export class Claims {
    * `mayPoison` the operation does not read it either, and `check` may fill it with another byte meanwhile.
    */
   claim(op: number, regions: readonly Region[], receiving: boolean, watched: boolean, mayPoison = false): Claim {
-    const overlapped = this.count > 0 && this.check(op, regions, receiving);
+    const overlapped = this.check(op, regions, receiving);
     const claim: Claim = { op, regions, receiving, entries: null, before: null, overlapped, unpoisoned: null };
     const single = regions.length === 1;
     const { shortList } = this;
@@ -113,20 +123,13 @@ export class Claims {
     claim.entries = footprintsOf(claim.regions).map((footprint) => index.add(claim, footprint));
   }
 
-  private checkIndexed(op: number, regions: readonly Region[], receiving: boolean): boolean {
+  private findIndexed(regions: readonly Region[], receiving: boolean): Claim | null {
     for (const footprint of footprintsOf(regions)) {
       const claim = this.receives.overlapping(footprint) ?? (receiving ? this.sends.overlapping(footprint) : null);
-      if (claim) return conflict(claim, op);
+      if (claim) return claim;
     }
-    return false;
+    return null;
   }
-}
-
-function conflict(claim: Claim, other: number): true {
-  claim.overlapped = true;
-  run.recorder.note({ kind: "buffer-conflict", op: claim.op, other });
-  run.host.checkpoint();
-  return true;
 }
 
 function holds(region: Region, packed: Uint8Array): boolean {

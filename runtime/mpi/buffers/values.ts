@@ -27,14 +27,24 @@ export function serialize(value: unknown): Uint8Array {
   return plainText(value) === null ? serializeAny(value) : serializePlain(value);
 }
 
-/** With the start of the value's text, which lasts until the next call. */
-export function serializeWithPreview(value: unknown): { payload: Uint8Array; preview: Uint8Array } {
+export interface SerializedValue {
+  readonly payload: Uint8Array;
+  /** The start of the value's text. It lasts until the next value is serialised. */
+  readonly preview: Uint8Array;
+}
+
+export function serializeWithPreview(value: unknown): SerializedValue {
+  return serializeIfPlain(value) ?? { payload: serializeAny(value), preview: startOf(textOf(value)) };
+}
+
+/** Null for a value that is long or not plain. */
+export function serializeIfPlain(value: unknown): SerializedValue | null {
   const text = plainText(value);
-  const payload = text === null ? serializeAny(value) : serializePlain(value);
-  return {
-    payload,
-    preview: previewBytes.subarray(0, encoder.encodeInto(text ?? textOf(value), previewBytes).written),
-  };
+  return text === null ? null : { payload: serializePlain(value), preview: startOf(text) };
+}
+
+function startOf(text: string): Uint8Array {
+  return previewBytes.subarray(0, encoder.encodeInto(text, previewBytes).written);
 }
 
 function serializePlain(value: unknown): Uint8Array {

@@ -27,7 +27,7 @@ const RECV_INIT = communicating("recvInit", "MPI_Recv_init");
 
 /** A send, or without a mode a receive. One class serves both, which keeps the code that completes them quick. */
 class PendingMessage implements Activity {
-  readonly op = run.recorder.nextOp();
+  readonly op = run.recorder.ops;
   readonly kind: "send" | "receive";
   readonly transfer: Transfer | null;
   readonly buffered: Transfer | null;
@@ -44,11 +44,11 @@ class PendingMessage implements Activity {
       this.kind = "receive";
       this.staging = takeStaging(end.peer === NULL_PEER ? 0 : end.region.size);
       this.buffered = null;
-      this.transfer = startReceive(end, this.op, this.staging, this.claims);
+      this.transfer = startReceive(end, this.staging, this.claims);
     } else {
       this.kind = "send";
       this.staging = null;
-      this.buffered = startSend(end, this.op, mode, this.claims, copied);
+      this.buffered = startSend(end, mode, this.claims, copied);
       this.transfer = mode !== "buffered" || this.buffered?.error ? this.buffered : null;
     }
   }

@@ -1,5 +1,5 @@
 // Starting and finishing sends and receives, and the blocking calls. Calls that loops repeat make no closures.
-import type { Transfer } from "../../engine/engine";
+import type { ShortCall, Transfer } from "../../engine/engine";
 import { ANY, NULL_PEER, type SendMode } from "../../trace/events";
 import type { Claim } from "../buffers/claims";
 import { overlap } from "../buffers/footprint";
@@ -7,12 +7,13 @@ import type { Region } from "../buffers/region";
 import { regionOf } from "../buffers/resolve";
 import { returnStaging, takeStaging } from "../buffers/staging-buffers";
 import { type CommState, receiveTag, sendTag } from "../communicators/comm-state";
-import { begin, type Call, communicating, fail, leave } from "../core/calls";
+import { begin, type Call, communicating, enter, fail, leave } from "../core/calls";
 import { counted, STATE } from "../core/described";
 import { type MPIError, mpiError } from "../core/errors";
 import { run } from "../core/run";
 import { traceHandle } from "../datatypes/type-state";
-import { spaceFor } from "./attached-space";
+import { type AttachedSpace, spaceFor } from "./attached-space";
+import { plainRegion, sendShort, shortCall } from "./short-calls";
 import { PROC_NULL_STATUS, type Status, statusOf } from "./status";
 
 const RECV = communicating("recv", "MPI_Recv");
@@ -51,44 +52,69 @@ export function throwIfRevoked(comm: CommState): void {
   if (error) throw error;
 }
 
-/** Records a send and starts it. Null for PROC_NULL. A nonblocking one passes a list for its claim. */
-export function startSend(
-  end: End,
-  op: number,
-  mode: SendMode,
-  claims: Claim[] | null,
-  copied = false,
-): Transfer | null {
+/** One operation of a call that has been entered. */
+function operationOf({ comm, region, peer, tag }: End, blocking: boolean): ShortCall {
+  const type = traceHandle(region.map);
+  return {
+    name: null,
+    site: null,
+    blocking,
+    comm: comm.handle,
+    context: comm.context,
+    peer,
+    tag,
+    type,
+    count: region.count,
+  };
+}
+
+/** Records a send under the next id, and starts it. Null for PROC_NULL. A nonblocking one passes a list for its claim. */
+export function startSend(end: End, mode: SendMode, claims: Claim[] | null, copied = false): Transfer | null {
   const { comm, region, peer, tag } = end;
-  const { size, count, map } = region;
-  const space = mode === "buffered" && peer !== NULL_PEER ? spaceFor(size) : null;
+  const { engine, recorder } = run;
+  const { size, kind } = region;
+  const op = recorder.ops;
   const eager = size <= run.eagerBytes && (mode === "standard" || mode === "ready");
-  let payload = space || copied ? null : region.view;
+  let payload = mode === "buffered" || copied ? null : region.view;
   const staged = payload === null;
   if (payload === null) {
     payload = takeStaging(size);
     region.packInto(payload);
   }
-  const buffered = eager || space !== null;
-  run.recorder.send(op, comm.handle, peer, tag, mode, !claims, buffered, traceHandle(map), count, size, payload);
-  if (peer === NULL_PEER) return null;
+  const isShort = eager && mode === "standard" && peer !== NULL_PEER;
+  let transfer = isShort ? engine.shortPath?.send(operationOf(end, !claims), payload, kind, null) : null;
+  let space: AttachedSpace | null = null;
+  if (!transfer) {
+    recorder.nextOp();
+    if (mode === "buffered" && peer !== NULL_PEER) space = spaceFor(size);
+    const type = traceHandle(region.map);
+    const buffered = eager || space !== null;
+    recorder.send(op, comm.handle, peer, tag, mode, !claims, buffered, type, region.count, size, payload);
+    if (peer === NULL_PEER) return null;
+  }
   if (claims && !copied) claims.push(run.claims.claim(op, [region], false, true));
   else if (run.claims.count > 0 && !copied) run.claims.check(op, [region], false);
   if (mode === "ready") run.host.checkpoint();
-  const transfer = run.engine.send(comm.context, peer, tag, payload, eager, region.kind, op);
+  transfer ??= engine.send(comm.context, peer, tag, payload, eager, kind, op);
   if (staged && transfer.done) returnStaging(payload);
   space?.hold(op, transfer, size);
   return transfer;
 }
 
-/** Records a receive and posts it. Null for PROC_NULL. A nonblocking one passes a list for its claim. */
-export function startReceive(end: End, op: number, into: Uint8Array, claims: Claim[] | null): Transfer | null {
+/** As `startSend`, for a receive. */
+export function startReceive(end: End, into: Uint8Array, claims: Claim[] | null): Transfer | null {
   const { comm, region, peer, tag } = end;
-  run.recorder.recv(op, comm.handle, peer, tag, !claims, traceHandle(region.map), region.count);
+  const { engine, recorder } = run;
+  const op = recorder.ops;
+  // A conflict must be recorded before the call waits.
+  const mayWait = !claims && run.claims.count === 0;
+  const transfer = peer === NULL_PEER ? null : engine.shortPath?.recv(operationOf(end, !claims), into, mayWait);
+  if (!transfer)
+    recorder.recv(recorder.nextOp(), comm.handle, peer, tag, !claims, traceHandle(region.map), region.count);
   if (peer === NULL_PEER) return null;
   if (claims) claims.push(run.claims.claim(op, [region], true, true, true));
   else if (run.claims.count > 0) run.claims.check(op, [region], true);
-  return run.engine.recv(comm.context, peer, tag, into, op, claims !== null);
+  return transfer ?? engine.recv(comm.context, peer, tag, into, op, claims !== null);
 }
 
 export function finish(transfer: Transfer): void {
@@ -116,9 +142,12 @@ function truncated({ source, tag, bytes }: Transfer, region: Region, op: number)
 }
 
 export function send(call: Call, mode: SendMode, comm: CommState, buffer: unknown, dest: number, tag: number): void {
-  const site = begin(call, comm.handle);
+  const site = run.host.site(call.method);
+  const path = run.engine.shortPath;
+  if (path !== undefined && mode === "standard" && sendShort(path, call, site, comm, buffer, dest, tag)) return;
+  enter(call, site, comm.handle);
   try {
-    const transfer = startSend(sendingEnd(comm, buffer, dest, tag), run.recorder.nextOp(), mode, null);
+    const transfer = startSend(sendingEnd(comm, buffer, dest, tag), mode, null);
     if (!transfer) throwIfRevoked(comm);
     // A buffered send waits only to hear why it was refused.
     else if (mode !== "buffered" || transfer.error) finish(transfer);
@@ -129,10 +158,19 @@ export function send(call: Call, mode: SendMode, comm: CommState, buffer: unknow
 }
 
 export function recv(comm: CommState, buffer: unknown, source: number, tag: number): Status {
-  const site = begin(RECV, comm.handle);
+  const site = run.host.site(RECV.method);
+  const path = run.engine.shortPath;
+  const region = path === undefined ? null : plainRegion(buffer, "write");
+  const short = region && shortCall(RECV, site, comm, true, source, tag, region.map.handle, region.count);
+  const posted = short && path?.recv(short, region.view, true);
+  if (posted?.done) return statusOf(posted);
+  if (!posted) enter(RECV, site, comm.handle);
   let status: Status;
   try {
-    status = receive(receivingEnd(comm, buffer, source, tag), null);
+    if (posted) finish(posted);
+    status = posted
+      ? deliver(posted, region, region.view, run.recorder.latestOp)
+      : receive(receivingEnd(comm, buffer, source, tag), null);
   } catch (error) {
     throw fail(error, RECV, site);
   }
@@ -143,9 +181,9 @@ export function recv(comm: CommState, buffer: unknown, source: number, tag: numb
 /** With a `sent`, both halves are seen through even where one fails, so that a live peer is never left waiting. */
 function receive(end: End, sent: Transfer | null): Status {
   const { region } = end;
-  const op = run.recorder.nextOp();
+  const op = run.recorder.ops;
   const into = region.view ?? takeStaging(region.size);
-  const received = startReceive(end, op, into, null);
+  const received = startReceive(end, into, null);
   if (sent) run.engine.wait(sent);
   if (received) finish(received);
   else throwIfRevoked(end.comm);
@@ -179,7 +217,7 @@ export function sendrecv(call: Call, comm: CommState, exchange: Exchange): Statu
     const incoming = receivingEnd(comm, exchange.recv, exchange.source, exchange.recvTag);
     if (!exchange.replace) checkApart(outgoing, incoming);
     const copied = exchange.replace && incoming.peer !== NULL_PEER;
-    status = receive(incoming, startSend(outgoing, run.recorder.nextOp(), "standard", null, copied));
+    status = receive(incoming, startSend(outgoing, "standard", null, copied));
   } catch (error) {
     throw fail(error, call, site);
   }

@@ -1,13 +1,20 @@
 // Messages that carry any structured-cloneable value.
 import type { Transfer } from "../../engine/engine";
 import { NULL_PEER } from "../../trace/events";
-import { deserialize, serializeWithPreview, VALUE_TYPE } from "../buffers/values";
+import {
+  deserialize,
+  type SerializedValue,
+  serializeIfPlain,
+  serializeWithPreview,
+  VALUE_TYPE,
+} from "../buffers/values";
 import { type CommState, receiveTag, sendTag } from "../communicators/comm-state";
 import { ANY_TAG, PROC_NULL } from "../constants";
-import { attribute, begin, communicating, fail, leave, tracedOn } from "../core/calls";
+import { attribute, communicating, enter, fail, leave, tracedOn } from "../core/calls";
 import { mpiError } from "../core/errors";
 import { run } from "../core/run";
 import { type Request, requestFor } from "./request";
+import { shortCall } from "./short-calls";
 import { EMPTY_STATUS, type Status } from "./status";
 import { finish, throwIfRevoked } from "./transfers";
 
@@ -15,11 +22,18 @@ const SEND_VALUE = communicating("sendValue", "MPI_Send");
 const ISEND_VALUE = communicating("isendValue", "MPI_Isend");
 const RECV_VALUE = communicating("recvValue", "MPI_Recv");
 
-/** Null for PROC_NULL. */
-function start(comm: CommState, value: unknown, dest: number, tag: number, blocking: boolean): Transfer | null {
+/** Null for PROC_NULL. `known` is the value, where it has been serialised already. */
+function start(
+  comm: CommState,
+  value: unknown,
+  dest: number,
+  tag: number,
+  blocking: boolean,
+  known: SerializedValue | null = null,
+): Transfer | null {
   const peer = comm.live().dest(dest);
   sendTag(tag);
-  const { payload, preview } = serializeWithPreview(value);
+  const { payload, preview } = known ?? serializeWithPreview(value);
   const { length } = payload;
   const eager = length <= run.eagerBytes;
   const op = run.recorder.nextOp();
@@ -28,9 +42,16 @@ function start(comm: CommState, value: unknown, dest: number, tag: number, block
 }
 
 export function sendValue(comm: CommState, value: unknown, dest: number, tag: number): void {
-  const site = begin(SEND_VALUE, comm.handle);
+  const site = run.host.site(SEND_VALUE.method);
+  const path = run.engine.shortPath;
+  const plain = path === undefined ? null : serializeIfPlain(value);
+  if (plain !== null && plain.payload.length <= run.eagerBytes) {
+    const short = shortCall(SEND_VALUE, site, comm, false, dest, tag, VALUE_TYPE, plain.payload.length);
+    if (short !== null && path?.send(short, plain.payload, VALUE_TYPE, plain.preview)) return;
+  }
+  enter(SEND_VALUE, site, comm.handle);
   try {
-    const transfer = start(comm, value, dest, tag, true);
+    const transfer = start(comm, value, dest, tag, true, plain);
     if (transfer) finish(transfer);
     else throwIfRevoked(comm);
   } catch (error) {
@@ -51,29 +72,36 @@ export function isendValue(comm: CommState, value: unknown, dest: number, tag: n
   });
 }
 
+/** Null for PROC_NULL. */
+function post(comm: CommState, from: number, withTag: number): Transfer | null {
+  const source = comm.live().source(from);
+  const tag = receiveTag(withTag);
+  const op = run.recorder.nextOp();
+  run.recorder.recv(op, comm.handle, source, tag, true, VALUE_TYPE, -1);
+  return source === NULL_PEER ? null : run.engine.recv(comm.context, source, tag, null, op, false);
+}
+
 export function recvValue<T>(
   comm: CommState,
   from: number,
   withTag: number,
 ): { value: T; source: number; tag: number } {
-  const site = begin(RECV_VALUE, comm.handle);
-  let transfer: Transfer | null = null;
-  try {
-    const peer = comm.live().source(from);
-    const wantedTag = receiveTag(withTag);
-    const op = run.recorder.nextOp();
-    run.recorder.recv(op, comm.handle, peer, wantedTag, true, VALUE_TYPE, -1);
-    if (peer === NULL_PEER) {
-      throwIfRevoked(comm);
-    } else {
-      transfer = run.engine.recv(comm.context, peer, wantedTag, null, op, false);
-      finish(transfer);
-      if (transfer.kind !== VALUE_TYPE) run.host.checkpoint();
+  const site = run.host.site(RECV_VALUE.method);
+  const path = run.engine.shortPath;
+  const short = path === undefined ? null : shortCall(RECV_VALUE, site, comm, true, from, withTag, VALUE_TYPE, -1);
+  let transfer = short && path?.recv(short, null, true);
+  if (!transfer?.done) {
+    if (!transfer) enter(RECV_VALUE, site, comm.handle);
+    try {
+      transfer ??= post(comm, from, withTag);
+      if (transfer) finish(transfer);
+      else throwIfRevoked(comm);
+      if (transfer && transfer.kind !== VALUE_TYPE) run.host.checkpoint();
+    } catch (error) {
+      throw fail(error, RECV_VALUE, site);
     }
-  } catch (error) {
-    throw fail(error, RECV_VALUE, site);
+    leave();
   }
-  leave();
   if (!transfer) return { value: undefined as T, source: PROC_NULL, tag: ANY_TAG };
   const { source, tag, bytes, data } = transfer;
   // An empty message matches any type.

@@ -1,69 +1,45 @@
-// The layout of what a job's threads share. Offsets count 32-bit words.
+// What a job's threads share, and one thread's views of it.
+import { PREVIEW_BYTES } from "../../../trace/events";
 import { type Lane, rankOf } from "../../../trace/lane";
+import { Ring } from "../../../trace/ring";
+import {
+  ACTIVE,
+  ACTIVITY,
+  BELL,
+  CELL_WORDS,
+  CHAINED_MESSAGES,
+  CHAINED_RECEIVES,
+  DEAD,
+  DONE,
+  MAX_THREADS,
+  PAGE_BYTES_PER_WORD,
+  PAGED_CELLS,
+  PAGES_START,
+  POINT_WORDS,
+  POOL_CELLS,
+  RANK_LOCK,
+  RANKS_START,
+  RUNNING,
+  SLOT_LANE,
+  SLOT_WORDS,
+  STATE,
+  TABLES,
+  THREAD_SLOTS_USED,
+  UNUSED,
+} from "./layout";
 
-export const MAX_RANKS = 1024;
-/** Started threads that are alive at once, over all ranks. */
-export const MAX_THREADS = 1024;
-export const MAX_CELLS = 1 << 21;
+export * from "./layout";
+
+export const POLL_LOOPS = ["bounded", "unknown", "endless"] as const;
+
+const WASM_PAGE_BYTES = 1 << 16;
 const MAX_HEAP_PAGES = 1 << 16;
+const CELL_BYTES = PAGES_START + PAGE_BYTES_PER_WORD * CELL_WORDS * PAGED_CELLS;
 
-// ---- The job. Words that different threads write often lie a cache line apart.
-/** Lanes that are neither asleep nor done. At 0 nothing can move. */
-export const ACTIVE = 0;
-/** Counts up whenever the supervisor is wanted. */
-export const BELL = 16;
-/** Counts deaths, revocations and doomed collectives. */
-export const FAULTS = 32;
-/** Set when the job is over and its lanes are to unwind. */
-export const RETIRING = 33;
-export const THREAD_SLOTS_USED = 34;
-/** Counts changes to the list of calls that halt. */
-export const HALT_CALLS_VERSION = 35;
-export const UNIQUE = 48;
-export const CELL_LOCK = 64;
-export const CELLS_USED = 65;
-export const FREE_BATCH = 66;
-export const HEAP_LOCK = 80;
-export const HEAP_TOP = 81;
-export const HEAP_BLOCKS = 82;
-export const HEAP_FREE_LISTS = 96;
-export const DOOM_LOCK = 128;
-export const DOOM_COUNT = 129;
-export const DOOM_TABLE = 144;
-export const MAX_DOOMED = 8192;
-/** A length, then the names of the calls that halt, one character a word. */
-export const HALT_CALLS = DOOM_TABLE + 2 * MAX_DOOMED;
-export const MAX_HALT_CALLS_LENGTH = 4095;
-/** Where collectives that meet in shared memory find each other. */
-export const EXCHANGE_TABLE = HALT_CALLS + MAX_HALT_CALLS_LENGTH + 1;
-export const EXCHANGE_TABLE_WORDS = 1024;
-const RANKS_START = EXCHANGE_TABLE + EXCHANGE_TABLE_WORDS;
-
-// ---- A rank. Its lock comes first, so that one offset serves for both.
-export const RANK_LOCK = 0;
-/** Lanes that want to be woken by every unexpected message. */
-export const WATCHERS = 1;
-/** For each queue: how many of its cells are in hash chains, then the length of its short list, then that list. */
-export const CHAINED_RECEIVES = 2;
-export const RECEIVE_LIST = 3;
-export const SHORT_RECEIVES = 6;
-export const CHAINED_MESSAGES = 10;
-export const MESSAGE_LIST = 11;
-export const SHORT_MESSAGES = 12;
-/** The size of the chained messages. */
-export const CHAINED_KIB = 24;
-/** The chained receives by pattern: four words. */
-export const BY_PATTERN = 25;
-export const NEXT_ORDER = 29;
-export const DEAD = 32;
-export const HANDLES = 33;
-export const THREADS_STARTED = 34;
-/** Counted only on a rank that is to be killed. */
-export const COMMUNICATING_CALLS = 35;
-/** Counts the calls that the rank's threads have started, for a replay of their order. */
-export const TURNS = 36;
-/** Two hash tables follow: of posted receives, and of unexpected messages. */
-export const TABLES = 48;
+// What a rank's main thread keeps for itself, in bytes: its free cells, the preview of a value, and its ring.
+const PREVIEW_AT = 4 * (1 + POOL_CELLS);
+const RING_AT = 512;
+const OWN_BYTES = RING_AT + Ring.BYTE_LENGTH;
 
 /** A table has 2 to this power buckets. The fewer the ranks, the more of the job's messages one of them may hold. */
 function bucketBitsFor(ranks: number): number {
@@ -74,72 +50,32 @@ function rankWordsFor(ranks: number): number {
   return TABLES + (2 << bucketBitsFor(ranks));
 }
 
-// ---- A lane's slot. A rank's main thread has the slot of its rank; started threads take the ones after.
-export const INBOX = 0;
-export const STATE = 16;
-export const SLOT_LANE = 17;
-/** Counts communicating calls, repeated polls aside, and deliveries. */
-export const ACTIVITY = 18;
-export const FAILED_POLLS = 19;
-export const CLOCK_READS = 20;
-/** One of POLL_LOOPS: what is known of the loop around the latest failed poll. */
-export const POLL_LOOP = 21;
-/** Receives and calls that wait for what a replay has told them to. */
-export const FORCED = 22;
-export const DIVERGED = 23;
-/** Under a scheduler: the lane sleeps in a poll that has nothing to find. */
-export const AWAITS_RELEASE = 24;
-export const ORDER_KIND = 25;
-export const ORDER_KEY = 26;
-export const ORDER_OPTION = 27;
-export const HALT_WANTED = 32;
-/** The index of the call to halt before, plus 1. */
-export const HALT_BEFORE = 33;
-export const AT_CHECKPOINT = 34;
-/** Counts the pieces of standard input that the lane has been sent. */
-export const INPUT_PIECES = 35;
-const SLOT_WORDS = 48;
-
-// ---- Values of STATE
-export const UNUSED = 0;
-export const RUNNING = 1;
-export const POLLING = 2;
-export const THROTTLED = 3;
-export const DONE = 4;
-
-export const POLL_LOOPS = ["bounded", "unknown", "endless"] as const;
-
-/** Room for one lane's choice points. */
-export const POINT_WORDS = 1 << 13;
-
-export const CELL_WORDS = 48;
-/** The first cells, which are all that most jobs use, each have a page for a payload. The pages follow the cells. */
-export const PAGED_CELLS = 1 << 12;
-export const PAGE_BYTES_PER_WORD = 256;
-export const PAGES_START = 4 * CELL_WORDS * MAX_CELLS;
-
-/** On Linux a large buffer starts 16 bytes into a page. Skipping this many puts word 0 at the start of a cache line. */
-const SKEW = process.platform === "linux" ? 112 : 0;
+/** The control words come first, then the cells, and then each rank's own part. */
+function cellsStartFor(ranks: number): number {
+  const controlBytes = 4 * (RANKS_START + ranks * rankWordsFor(ranks) + (ranks + MAX_THREADS) * SLOT_WORDS);
+  return Math.ceil(controlBytes / WASM_PAGE_BYTES) * WASM_PAGE_BYTES;
+}
 
 /** As it travels to workers. Pages that are never touched cost nothing. */
 export interface SharedBuffers {
   readonly ranks: number;
-  readonly control: SharedArrayBuffer;
-  readonly cells: SharedArrayBuffer;
+  /** Under a limit on address space it is a plain buffer, since a WebAssembly memory reserves 10 GB. */
+  readonly main: WebAssembly.Memory | { readonly buffer: ArrayBufferLike };
   readonly points: SharedArrayBuffer;
   readonly heap: WebAssembly.Memory;
 }
 
 export function createBuffers(ranks: number, maxHeapBytes = Number.POSITIVE_INFINITY): SharedBuffers {
-  const slots = ranks + MAX_THREADS;
+  const pages = Math.ceil((cellsStartFor(ranks) + CELL_BYTES + ranks * OWN_BYTES) / WASM_PAGE_BYTES);
   return {
     ranks,
-    control: new SharedArrayBuffer(SKEW + 4 * (RANKS_START + ranks * rankWordsFor(ranks) + slots * SLOT_WORDS)),
-    cells: new SharedArrayBuffer(SKEW + PAGES_START + PAGE_BYTES_PER_WORD * CELL_WORDS * PAGED_CELLS),
-    points: new SharedArrayBuffer(4 * POINT_WORDS * slots),
+    main: Number.isFinite(maxHeapBytes)
+      ? { buffer: new SharedArrayBuffer(pages * WASM_PAGE_BYTES) }
+      : new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true }),
+    points: new SharedArrayBuffer(4 * POINT_WORDS * (ranks + MAX_THREADS)),
     heap: new WebAssembly.Memory({
       initial: 16,
-      maximum: Math.min(MAX_HEAP_PAGES, Math.floor(maxHeapBytes / 2 ** 16)),
+      maximum: Math.min(MAX_HEAP_PAGES, Math.floor(maxHeapBytes / WASM_PAGE_BYTES)),
       shared: true,
     }),
   };
@@ -153,15 +89,17 @@ export class Memory {
   readonly cellBytes: Uint8Array;
   readonly cellDoubles: Float64Array;
   readonly bucketBits: number;
-  private readonly rankWords: number;
+  readonly rankWords: number;
   private readonly slotsStart: number;
 
   constructor(readonly buffers: SharedBuffers) {
     this.ranks = buffers.ranks;
-    this.control = new Int32Array(buffers.control, SKEW);
-    this.cells = new Int32Array(buffers.cells, SKEW);
-    this.cellBytes = new Uint8Array(buffers.cells, SKEW);
-    this.cellDoubles = new Float64Array(buffers.cells, SKEW);
+    const { buffer } = buffers.main;
+    const cellsStart = cellsStartFor(this.ranks);
+    this.control = new Int32Array(buffer, 0, cellsStart / 4);
+    this.cells = new Int32Array(buffer, cellsStart, CELL_BYTES / 4);
+    this.cellBytes = new Uint8Array(buffer, cellsStart, CELL_BYTES);
+    this.cellDoubles = new Float64Array(buffer, cellsStart, CELL_BYTES / 8);
     this.bucketBits = bucketBitsFor(this.ranks);
     this.rankWords = rankWordsFor(this.ranks);
     this.slotsStart = this.rankAt(this.ranks);
@@ -206,6 +144,25 @@ export class Memory {
     return new Int32Array(this.buffers.points, 4 * POINT_WORDS * slot, POINT_WORDS);
   }
 
+  /** Room for a lane's free cells. */
+  poolOf(slot: number): Int32Array {
+    const length = 1 + POOL_CELLS;
+    return slot < this.ranks ? new Int32Array(this.control.buffer, this.ownAt(slot), length) : new Int32Array(length);
+  }
+
+  previewOf(rank: number): Uint8Array {
+    return new Uint8Array(this.control.buffer, this.ownAt(rank) + PREVIEW_AT, PREVIEW_BYTES);
+  }
+
+  /** The ring of a rank's main thread, which lies here so that the core can write to it. Null for another slot. */
+  ringOf(slot: number): Ring | null {
+    return slot < this.ranks ? new Ring(this.control.buffer, () => this.ringBell(), this.ownAt(slot) + RING_AT) : null;
+  }
+
+  private ownAt(rank: number): number {
+    return this.cellBytes.byteOffset + CELL_BYTES + rank * OWN_BYTES;
+  }
+
   /** Readies the memory for a job. No lane may be using it. */
   reset(): void {
     const { control } = this;
@@ -213,7 +170,10 @@ export class Memory {
       for (let slot = 0; slot < this.slots; slot++) this.pointsOf(slot)[0] = 0;
       control.fill(0, this.slotsStart, this.slotAt(this.slots));
       control.fill(0, 0, RANKS_START);
-      for (let rank = 0; rank < this.ranks; rank++) this.clearRank(rank);
+      for (let rank = 0; rank < this.ranks; rank++) {
+        this.clearRank(rank);
+        this.ringOf(rank)?.clear();
+      }
     }
     control[ACTIVE] = this.ranks;
     for (let rank = 0; rank < this.ranks; rank++) {

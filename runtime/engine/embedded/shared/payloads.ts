@@ -1,11 +1,9 @@
 import { BYTES, INLINE, INLINE_BYTES, PAYLOAD, WRITTEN } from "./cells";
 import { Heap } from "./heap";
-import { CELL_WORDS, type Memory, PAGE_BYTES_PER_WORD, PAGED_CELLS, PAGES_START } from "./memory";
+import { FIRST_UNPAGED, type Memory, PAGE_BYTES, PAGE_BYTES_PER_WORD, PAGES_START } from "./memory";
 
 /** A longer payload is copied after its envelope has gone, so that the receiver can follow piece by piece. */
 const PIECE_BYTES = 1 << 16;
-const PAGE_BYTES = CELL_WORDS * PAGE_BYTES_PER_WORD;
-const FIRST_UNPAGED = CELL_WORDS * PAGED_CELLS;
 
 /** Moves the bytes of messages into shared memory and out again. */
 export class Payloads {

@@ -27,7 +27,7 @@ async function run(order: RunOrder): Promise<void> {
     program = loadProgram(order.program);
     entry = order.program.entry;
   }
-  const recorder = new Recorder(ring, clockSince(order.origin));
+  const recorder = new Recorder(memory.ringOf(order.slot) ?? ring, clockSince(order.origin));
   input = order.lane === 0 ? new PortInput(port, memory, recorder) : null;
   installInput(input ?? NO_INPUT);
   const earlierEnv = setEnv(order.env);

@@ -1,0 +1,297 @@
+// The common case of transport.ts, with its trace records, in AssemblyScript: a short buffered message between the
+// short lists of a rank's main thread. V8 compiles it once for all workers, and it is quick from its first call.
+// Each function first decides whether it can do all of its work, and otherwise does none.
+import {
+  ACTIVITY,
+  BYTES,
+  CONTEXT,
+  EPOCH,
+  FAULTS,
+  KIND,
+  LANE,
+  MESSAGE_LIST,
+  OP,
+  PAYLOAD,
+  POOL_CELLS,
+  QUEUED_AT,
+  RECEIVE_LIST,
+  RESERVES,
+  RETIRING,
+  RUNNING,
+  SHORT_MESSAGES,
+  SHORT_RECEIVES,
+  SLOT,
+  SOURCE,
+  SOURCE_RANK,
+  STAMP,
+  STATE,
+  TAG,
+  THREADS_STARTED,
+  TICKET,
+  TO_LANE,
+  TO_TICKET,
+  WATCHERS,
+} from "../shared/layout";
+import {
+  collectOnly,
+  field,
+  get,
+  onlyCellFor,
+  payloadAt,
+  post,
+  rankAt,
+  set,
+  setLayout,
+  slotAt,
+  tryLock,
+  unlock,
+  word,
+} from "./memory.as";
+import {
+  after,
+  hasRoom,
+  latestNs,
+  PREVIEW_BYTES,
+  recordEnter,
+  recordLeave,
+  recordMatch,
+  recordReceive,
+  recordSend,
+  setRing,
+} from "./records.as";
+
+const ANY = -1;
+/** From `find`: the hash chains must be searched. */
+const CHAINED = -1;
+
+/** The job's clock. */
+declare function nowNs(): f64;
+
+/** A rank's main thread has the rank as its lane and as its slot. */
+let rank = 0;
+let pool: usize = 0;
+let valuePreview: usize = 0;
+
+export function setUp(
+  own: i32,
+  cells: usize,
+  rankWords: i32,
+  slots: i32,
+  ring: usize,
+  free: usize,
+  preview: usize,
+): void {
+  rank = own;
+  pool = free;
+  valuePreview = preview;
+  setLayout(cells, rankWords, slots);
+  setRing(ring);
+}
+
+function isOrdinary(): bool {
+  const unusual = get(word(FAULTS)) | get(word(RETIRING)) | get(word(rankAt(rank) + THREADS_STARTED));
+  // A call needs one free cell, and room for one more.
+  return unusual === 0 && hasRoom() && get(pool) > 0 && get(pool) < POOL_CELLS - 1;
+}
+
+function takeCell(): i32 {
+  const count = get(pool);
+  set(pool, count - 1);
+  return get(pool + (count << 2));
+}
+
+function giveCell(cell: i32): void {
+  const count = get(pool) + 1;
+  set(pool, count);
+  set(pool + (count << 2), cell);
+}
+
+function countActivity(): void {
+  const activity = word(slotAt(rank) + ACTIVITY);
+  set(activity, get(activity) + 1);
+}
+
+function enter(ids: i32, comm: i32, enterNs: f64): void {
+  countActivity();
+  set(word(slotAt(rank) + STATE), RUNNING);
+  recordEnter(ids, comm, enterNs);
+}
+
+/** The index of the word in a short list that holds the oldest cell that fits; 0 for none, or CHAINED. */
+function find(list: i32, context: i32, epoch: i32, from: i32, tag: i32): i32 {
+  for (let at = list + 1, last = list + get(word(list)); at <= last; at++) {
+    const cell = get(word(at));
+    const source = get(field(cell, SOURCE));
+    const itsTag = get(field(cell, TAG));
+    if (get(field(cell, EPOCH)) !== epoch || get(field(cell, CONTEXT)) !== context) continue;
+    if ((source === from || source === ANY || from === ANY) && (itsTag === tag || itsTag === ANY || tag === ANY))
+      return at;
+  }
+  return get(word(list - 1)) === 0 ? 0 : CHAINED;
+}
+
+function isFull(list: i32, capacity: i32): bool {
+  return get(word(list)) === capacity || get(word(list - 1)) !== 0;
+}
+
+function append(base: i32, list: i32, cell: i32): void {
+  const length = get(word(base + list)) + 1;
+  set(word(base + list), length);
+  set(word(base + list + length), cell);
+  set(field(cell, QUEUED_AT), base);
+}
+
+function removeAt(list: i32, index: i32): i32 {
+  const cell = get(word(index));
+  const length = get(word(list));
+  for (let at = index; at < list + length; at++) set(word(at), get(word(at + 1)));
+  set(word(list), length - 1);
+  set(field(cell, QUEUED_AT), 0);
+  return cell;
+}
+
+function describe(cell: i32, context: i32, epoch: i32, from: i32, tag: i32, op: i32, ticket: i32): void {
+  set(field(cell, CONTEXT), context);
+  set(field(cell, EPOCH), epoch);
+  set(field(cell, SOURCE), from);
+  set(field(cell, TAG), tag);
+  set(field(cell, LANE), rank);
+  set(field(cell, SLOT), rank);
+  set(field(cell, OP), op);
+  set(field(cell, TICKET), ticket);
+  store<f64>(field(cell, STAMP), latestNs());
+}
+
+/** Posts a cell to the lane that made `theirs`. */
+function tell(theirs: i32, ticket: i32, cell: i32): void {
+  set(field(cell, TO_LANE), get(field(theirs, LANE)));
+  set(field(cell, TO_TICKET), ticket);
+  store<f64>(field(cell, STAMP), latestNs());
+  post(get(field(theirs, SLOT)), cell);
+}
+
+function stampOf(cell: i32): f64 {
+  return load<f64>(field(cell, STAMP));
+}
+
+/** Whether its payload lies among the cells, and is not too long. */
+function isShort(message: i32, room: i32): bool {
+  return get(field(message, PAYLOAD)) >= 0 && get(field(message, BYTES)) <= room;
+}
+
+/**
+ * The payload is in the next free cell already. `ids` names the call to enter and leave, or is -1. `previewBytes` is
+ * the length of a value's preview, or -1. False where nothing has been done.
+ */
+export function send(
+  ids: i32,
+  blocking: bool,
+  comm: i32,
+  op: i32,
+  context: i32,
+  epoch: i32,
+  dest: i32,
+  to: i32,
+  sourceRank: i32,
+  tag: i32,
+  type: i32,
+  count: i32,
+  kind: i32,
+  previewBytes: i32,
+): bool {
+  if (!isOrdinary()) return false;
+  const enterNs = ids < 0 ? 0 : nowNs();
+  const base = rankAt(to);
+  if (!tryLock(base)) return false;
+  const found = find(base + RECEIVE_LIST, context, epoch, rank, tag);
+  if (
+    found === CHAINED ||
+    (found === 0 && (isFull(base + MESSAGE_LIST, SHORT_MESSAGES) || get(word(base + WATCHERS)) > 0))
+  ) {
+    unlock(base);
+    return false;
+  }
+  const message = takeCell();
+  const bytes = get(field(message, BYTES));
+  const preview = previewBytes < 0 ? payloadAt(get(field(message, PAYLOAD))) : valuePreview;
+  const kept = previewBytes < 0 ? min(bytes, PREVIEW_BYTES) : previewBytes;
+  if (ids >= 0) enter(ids, comm, enterNs);
+  recordSend(op, comm, dest, tag, blocking, type, count, bytes, preview, kept);
+  describe(message, context, epoch, rank, tag, op, -1);
+  set(field(message, SOURCE_RANK), sourceRank);
+  set(field(message, KIND), kind);
+  if (found === 0) {
+    append(base, MESSAGE_LIST, message);
+    unlock(base);
+  } else {
+    const receive = removeAt(base + RECEIVE_LIST, found);
+    unlock(base);
+    recordMatch(rank, op, get(field(receive, LANE)), get(field(receive, OP)), stampOf(receive));
+    tell(receive, get(field(receive, TICKET)), message);
+    giveCell(receive);
+  }
+  if (ids >= 0) recordLeave(nowNs());
+  return true;
+}
+
+/**
+ * Returns the message's cell, which is free again and so must be read at once; or the complement of the cell that has
+ * been posted with `ticket`; or 0 where nothing has been done.
+ */
+export function receive(
+  ids: i32,
+  blocking: bool,
+  comm: i32,
+  op: i32,
+  context: i32,
+  epoch: i32,
+  source: i32,
+  from: i32,
+  tag: i32,
+  type: i32,
+  count: i32,
+  room: i32,
+  ticket: i32,
+): i32 {
+  if (!isOrdinary()) return 0;
+  const enterNs = ids < 0 ? 0 : nowNs();
+  const base = rankAt(rank);
+  if (!tryLock(base)) return 0;
+  const found = find(base + MESSAGE_LIST, context, epoch, from, tag);
+  if (
+    found === 0 ? isFull(base + RECEIVE_LIST, SHORT_RECEIVES) : found === CHAINED || !isShort(get(word(found)), room)
+  ) {
+    unlock(base);
+    return 0;
+  }
+  if (ids >= 0) enter(ids, comm, enterNs);
+  recordReceive(op, comm, source, tag, blocking, type, count);
+  if (found === 0) {
+    const cell = takeCell();
+    describe(cell, context, epoch, from, tag, op, ticket);
+    set(field(cell, RESERVES), 0);
+    append(base, RECEIVE_LIST, cell);
+    unlock(base);
+    return ~cell;
+  }
+  const message = removeAt(base + MESSAGE_LIST, found);
+  unlock(base);
+  recordMatch(get(field(message, LANE)), get(field(message, OP)), rank, op, stampOf(message));
+  const sendersTicket = get(field(message, TICKET));
+  if (sendersTicket >= 0) tell(message, ~sendersTicket, takeCell());
+  giveCell(message);
+  if (ids >= 0) recordLeave(nowNs());
+  return message;
+}
+
+/** For a receive that has been posted: its message's cell, as above, if that is all that the inbox holds; else 0. */
+export function finishReceive(ids: i32, room: i32, ticket: i32): i32 {
+  const message = onlyCellFor(rank);
+  if (message === 0 || get(field(message, TO_TICKET)) !== ticket || !isShort(message, room)) return 0;
+  if (!collectOnly(rank, message)) return 0;
+  countActivity();
+  after(stampOf(message));
+  giveCell(message);
+  if (ids >= 0) recordLeave(nowNs());
+  return message;
+}

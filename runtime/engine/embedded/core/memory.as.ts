@@ -1,0 +1,87 @@
+// This thread's place in the job's memory, and the counterparts of shared/lock.ts and shared/inbox.ts.
+import { ACTIVE, BELL, INBOX, NEXT, RANKS_START, SLOT_WORDS } from "../shared/layout";
+
+const RUNG = 1;
+const LOCK_SPINS = 200;
+
+let cellsStart: usize = 0;
+let rankWords = 0;
+let slotsStart = 0;
+
+export function setLayout(cellsAt: usize, wordsPerRank: i32, firstSlot: i32): void {
+  cellsStart = cellsAt;
+  rankWords = wordsPerRank;
+  slotsStart = firstSlot;
+}
+
+/** The control words start at address 0. */
+export function word(index: i32): usize {
+  return index << 2;
+}
+
+export function field(cell: i32, offset: i32): usize {
+  return cellsStart + ((cell + offset) << 2);
+}
+
+export function payloadAt(offset: i32): usize {
+  return cellsStart + offset;
+}
+
+export function get(address: usize): i32 {
+  return load<i32>(address);
+}
+
+export function set(address: usize, value: i32): void {
+  store<i32>(address, value);
+}
+
+export function rankAt(rank: i32): i32 {
+  return RANKS_START + rank * rankWords;
+}
+
+export function slotAt(slot: i32): i32 {
+  return slotsStart + slot * SLOT_WORDS;
+}
+
+/** False where the holder takes long, and sleeping would be better. */
+export function tryLock(at: i32): bool {
+  for (let spin = 0; spin < LOCK_SPINS; spin++) {
+    if (atomic.cmpxchg<i32>(word(at), 0, 1) === 0) return true;
+  }
+  return false;
+}
+
+export function unlock(at: i32): void {
+  if (atomic.xchg<i32>(word(at), 0) === 2) atomic.notify(word(at), 1);
+}
+
+/** Hands a cell to a lane. Whoever wakes a lane counts it as active first. */
+export function post(slot: i32, cell: i32): void {
+  const inbox = word(slotAt(slot) + INBOX);
+  for (let old = 0; ; ) {
+    const asleep = old < 0;
+    set(field(cell, NEXT), asleep ? 0 : old & ~RUNG);
+    if (asleep) atomic.add<i32>(word(ACTIVE), 1);
+    const seen = atomic.cmpxchg<i32>(inbox, old, cell);
+    if (seen === old) {
+      if (asleep) atomic.notify(inbox, -1);
+      return;
+    }
+    if (asleep && atomic.sub<i32>(word(ACTIVE), 1) === 1) {
+      atomic.add<i32>(word(BELL), 1);
+      atomic.notify(word(BELL), -1);
+    }
+    old = seen;
+  }
+}
+
+/** The one cell in a lane's inbox, or 0 where it has none, several, or a call to look around. */
+export function onlyCellFor(slot: i32): i32 {
+  const cell = atomic.load<i32>(word(slotAt(slot) + INBOX));
+  return cell > 0 && (cell & RUNG) === 0 && get(field(cell, NEXT)) === 0 ? cell : 0;
+}
+
+/** False where more has come meanwhile. */
+export function collectOnly(slot: i32, cell: i32): bool {
+  return atomic.cmpxchg<i32>(word(slotAt(slot) + INBOX), cell, 0) === cell;
+}

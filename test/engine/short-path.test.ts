@@ -1,0 +1,96 @@
+// The WebAssembly core and the general path must be interchangeable, call by call.
+import { expect, test } from "vitest";
+import { compile, runJob } from "./harness";
+
+/** A death that never comes, which keeps a run off the short path. */
+const GENERAL = { failures: [{ rank: 0, call: 2 ** 30 }] };
+
+/** Messages go round a ring, in bursts of every length, sent and received in every way. All ranks draw one plan. */
+const MIXED = `let state = 11;
+  const draw = (n) => (state = (state * 48271) % 2147483647) % n;
+  const comms = [world, world.dup()], next = (rank + 1) % size, previous = (rank + size - 1) % size;
+  const lengths = [0, 1, 3, 20, 21, 700, 3072, 3073, 20000];
+  const arrays = () => lengths.map((length) => new Int32Array(length));
+  const [outgoing, incoming] = [arrays(), arrays()];
+  const check = (status, data, id, tag) =>
+    assert.ok(status.source === previous && status.tag === tag && status.count(MPI.INT) === data.length && data.every((x) => x === id));
+  for (let round = 0, id = 0; round < 150; round++) {
+    const plan = Array.from({ length: [1, 1, 2, 5, 20][draw(5)] }, () => ({
+      id: id++, comm: comms[draw(2)], tag: draw(3), length: draw(lengths.length), send: draw(4), receive: draw(4),
+    }));
+    const requests = [];
+    for (const { id, comm, tag, length, send } of plan) {
+      if (send === 0) comm.sendValue({ id }, next, tag);
+      else if (send === 1 && lengths[length] < 4000) comm.send(outgoing[length].fill(id), next, tag);
+      else requests.push(comm[send === 2 ? "isend" : "issend"](new Int32Array(lengths[length]).fill(id), next, tag));
+    }
+    const later = [];
+    for (const { id, comm, tag, length, send, receive } of plan) {
+      const [source, wanted] = [receive & 1 ? previous : MPI.ANY_SOURCE, id % 2 ? tag : MPI.ANY_TAG];
+      if (send === 0) assert.deepEqual(comm.recvValue(source, wanted), { value: { id }, source: previous, tag });
+      else if (receive < 2) check(comm.recv(incoming[length], source, wanted), incoming[length], id, tag);
+      else {
+        const data = new Int32Array(lengths[length]), request = comm.irecv(data, source, wanted);
+        later.push(() => check(request.wait(), data, id, tag));
+      }
+    }
+    for (const finish of later) finish();
+    MPI.waitAll(requests);
+    assert.equal(world.sendrecvReplace(outgoing[1].fill(rank), next, 9, previous, 9).source, previous);
+    assert.equal(outgoing[1][0], previous);
+  }
+  comms[1].free();`;
+
+/** What each lane has recorded, without what depends on timing, and all matches. */
+async function traceOf(program, settings) {
+  const lanes = Array.from({ length: settings.ranks }, () => []);
+  const matches = [];
+  const onEvent = ({ timeNs: _, lane, preview, ...event }) => {
+    if (event.kind === "match") matches.push(JSON.stringify(event));
+    else if (event.kind !== "tape") lanes[lane].push(JSON.stringify({ ...event, preview: preview && [...preview] }));
+  };
+  const { reason, problems } = await runJob(program, settings, { onEvent });
+  // The program relies on buffering, which is beside the point here.
+  expect([reason, problems.filter((problem) => !problem.startsWith("unsafe-buffering"))]).toEqual(["finished", []]);
+  return { lanes: lanes.map((events) => events.join("\n")), matches: matches.sort().join("\n") };
+}
+
+test.each([2, 3])("both paths deliver the same data and record the same events on %i ranks", async (ranks) => {
+  const program = await compile(MIXED);
+  const short = await traceOf(program, { ranks });
+  const general = await traceOf(program, { ranks, ...GENERAL });
+  expect(short.matches.length).toBeGreaterThan(0);
+  expect(short.matches === general.matches).toBe(true);
+  expect(short.lanes.map((events, lane) => events === general.lanes[lane])).toEqual(short.lanes.map(() => true));
+});
+
+const WARM = `const box = new Int32Array(2), peer = 1 - rank;
+  const turn = (data, into, tag) => { world.send(data, peer, tag); return world.recv(into, peer, 0); };
+  const turns = (last) => { for (let i = 0; i <= 100; i++) turn(...(i === 100 && rank === 0 ? last : [box, box, 0])); };`;
+
+test.each([
+  ["truncation", "turns([box, new Int32Array(1), 0]);"],
+  ["invalid-argument", "turns([box, box, -5]);"],
+  ["type-mismatch", "turns([new Float64Array(1), box, 0]);"],
+  ["deadlock", "turns([box, box, 1]);"],
+  [
+    "buffer-in-use",
+    "const own = new Int32Array(2), request = world.irecv(own, peer, 7); turns([own, box, 0]); world.send(box, peer, 7); request.wait();",
+  ],
+])("a %s in a warm loop is still found", async (rule, body) => {
+  expect((await runJob(`${WARM}\n${body}`)).rules).toContain(rule);
+});
+
+test("a warm loop takes the short path", async () => {
+  const { output } = await runJob(`${WARM}
+    const { Instance } = WebAssembly;
+    let accepted = 0;
+    WebAssembly.Instance = function (...args) {
+      const { exports } = new Instance(...args);
+      return { exports: { ...exports, send: (...values) => exports.send(...values) && ++accepted } };
+    };
+    turns([box, box, 0]);
+    WebAssembly.Instance = Instance;
+    console.log(accepted > 20);`);
+  expect(output).toEqual(["true\n", "true\n"]);
+});
