@@ -31,6 +31,8 @@ export interface WaitNode {
   /** One of them would be enough. */
   any: boolean;
   /** False for a lane that is only held up by the others. */
+  atFault: boolean;
+  /** @deprecated Read `atFault`. */
   guilty: boolean;
 }
 

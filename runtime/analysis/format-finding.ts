@@ -100,7 +100,7 @@ function codeOf(place: Place, sources: Sources): string {
   return code.length > MAX_CODE_CHARS ? `${code.slice(0, MAX_CODE_CHARS - 1)}…` : code;
 }
 
-/** A trace's text must not steer the terminal. */
+/** A trace's text must not send control characters to the terminal. */
 export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (character) => (character === "\n" ? "\n    " : "\ufffd"));
 }

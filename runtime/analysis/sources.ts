@@ -22,6 +22,11 @@ export class Sources {
   }
 
   /** Empty where the trace lacks the file. */
+  textOf(file: string): string {
+    return this.texts.get(file) ?? "";
+  }
+
+  /** Empty where the trace lacks the file. */
   lineAt({ file, line }: Place): string {
     let lines = this.lines.get(file);
     if (!lines) {

@@ -1,4 +1,4 @@
-// Small pieces of wording that findings, statistics and the faces share.
+// Small pieces of wording that findings, statistics, the debugger and the viewer share.
 import type { Place } from "../trace/events";
 import { type Lane, rankOf, threadOf } from "../trace/lane";
 

@@ -1,4 +1,4 @@
-// Findings speak the program's language. A check writes a call as {MPI_Sendrecv} and a constant bare, as in "3 INT".
+// Findings name things as the program's language does. A check writes a call as {MPI_Sendrecv} and a constant bare, as in "3 INT".
 import { BASIC_NAMES, PAIR_TYPES } from "../trace/basic-types";
 import type { Language } from "../trace/header";
 
@@ -24,7 +24,18 @@ const PYTHON_NAMES: Readonly<Record<string, string>> = {
 const CONSTANTS = [
   ...BASIC_NAMES.filter((name) => name !== "VALUE" && name !== "UNKNOWN"),
   ...Object.keys(PAIR_TYPES),
-  ...["COMM_WORLD", "COMM_SELF", "PROC_NULL", "IN_PLACE", "ROOT", "ANY_SOURCE", "ANY_TAG", "BOTTOM"],
+  ...[
+    "COMM_WORLD",
+    "COMM_SELF",
+    "PROC_NULL",
+    "IN_PLACE",
+    "ROOT",
+    "ANY_SOURCE",
+    "ANY_TAG",
+    "BOTTOM",
+    "NO_OP",
+    "REPLACE",
+  ],
 ];
 /** What stands between backticks is the program's own text, and is matched only to be skipped. */
 const CONSTANT = new RegExp(`\`[^\`]*\`|(?<![\\w./])(${CONSTANTS.join("|")})(?![\\w/]|\\.\\w)`, "g");
@@ -39,6 +50,8 @@ export function inLanguage(advice: Advice, language: Language): string {
 
 function callName(call: string, language: Language): string {
   if (language !== "typescript" && language !== "python") return call;
+  const mode = /^MPI_MODE_(\w+)/.exec(call)?.[1];
+  if (mode) return language === "python" ? `MPI.MODE_${mode}` : `"${mode.toLowerCase()}"`;
   const method = call.replace(/^MPI_((Comm|Type|Win|File|Group|Op|Request)_)?/, "").toLowerCase();
   if (language === "python") return `${PYTHON_NAMES[call] ?? method[0].toUpperCase() + method.slice(1)}()`;
   return `${TYPESCRIPT_NAMES[call] ?? method.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase())}()`;

@@ -18,8 +18,8 @@ export function* tracePieces(path: string): Generator<Uint8Array> {
     if (folder !== null) yield* mergedPieces(isTracedFolder(folder) ? openTracedFolder(folder) : folder);
     else yield* filePieces(path);
   } catch (error) {
-    const { code, path: culprit = path } = error as NodeJS.ErrnoException;
-    throw code ? new TraceError(unreadable(culprit, error).message) : error;
+    const { code, path: failedPath = path } = error as NodeJS.ErrnoException;
+    throw code ? new TraceError(unreadable(failedPath, error).message) : error;
   }
 }
 

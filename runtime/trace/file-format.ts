@@ -3,7 +3,8 @@ import { concatBytes } from "./bytes";
 import type { TraceHeader } from "./header";
 
 export const MAGIC = "MPITRACE";
-export const FORMAT_VERSION = 1;
+/** The newest that can be read. */
+export const FORMAT_VERSION = 2;
 export const PREAMBLE_BYTES = 16;
 /** Type, stream, length of the body in bytes, checksum. */
 export const BLOCK_HEAD_BYTES = 16;
@@ -27,13 +28,18 @@ function block(type: number, stream: number, body: Uint8Array): Uint8Array {
   return concatBytes([new Uint8Array(head.buffer), body]);
 }
 
+/** A reader of version 1 skips what is new in a TypeScript program's trace, but would misjudge a traced program. */
+export function versionOf({ language = "typescript" }: TraceHeader): number {
+  return language === "typescript" ? 1 : 2;
+}
+
 /** The preamble and the header block. */
 export function encodeStart(header: TraceHeader): Uint8Array {
   const encoder = new TextEncoder();
   const json = encoder.encode(JSON.stringify(header));
   const body = new Uint8Array(8 * Math.ceil(json.length / 8)).fill(0x20);
   body.set(json);
-  const version = new Uint8Array(Int32Array.of(FORMAT_VERSION, 0).buffer);
+  const version = new Uint8Array(Int32Array.of(versionOf(header), 0).buffer);
   return concatBytes([encoder.encode(MAGIC), version, block(HEADER_BLOCK, 0, body)]);
 }
 

@@ -12,17 +12,17 @@ export class Merger {
   private readonly sites = new Map<string, Site>();
   private readonly waiting = new Set<StreamDecoder>();
 
-  /** `onSpent` gets the chunks that have been read. No event refers to them. */
+  /** `onConsumed` gets the chunks that have been read. No event refers to them. */
   constructor(
     private readonly sink: EventSink,
-    private readonly onSpent: (chunk: Uint8Array) => void = () => {},
+    private readonly onConsumed: (chunk: Uint8Array) => void = () => {},
   ) {}
 
   /** `stream` is a lane or LAUNCHER_STREAM. */
   add(stream: number, chunk: Uint8Array): void {
     let decoder = this.streams.get(stream);
     if (!decoder) {
-      decoder = new StreamDecoder(Math.max(0, stream), (site) => this.intern(site), this.onSpent);
+      decoder = new StreamDecoder(Math.max(0, stream), (site) => this.intern(site), this.onConsumed);
       this.streams.set(stream, decoder);
     }
     decoder.add(chunk);

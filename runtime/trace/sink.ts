@@ -1,6 +1,6 @@
 import type { EnterEvent, LeaveEvent, MatchEvent, RecvEvent, SendEvent, TraceEvent } from "./events";
 
-/** Takes events. The kinds that every message has come in by methods of their own, which spares asking what they are. */
+/** Takes events. The most frequent kinds have methods of their own, which saves a switch on the kind. */
 export interface EventSink {
   enter(event: EnterEvent): void;
   leave(event: LeaveEvent): void;

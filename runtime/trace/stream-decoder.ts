@@ -46,7 +46,7 @@ export class StreamDecoder {
   constructor(
     private readonly lane: Lane,
     private readonly intern: (site: Site) => Site,
-    private readonly onSpent: (chunk: Uint8Array) => void,
+    private readonly onConsumed: (chunk: Uint8Array) => void,
   ) {}
 
   /** `chunk` holds whole records and starts at a multiple of 8 bytes. */
@@ -213,7 +213,7 @@ export class StreamDecoder {
   private nextChunk(): boolean {
     const chunk = this.chunks.shift();
     if (!chunk) return false;
-    this.onSpent(this.bytes);
+    this.onConsumed(this.bytes);
     this.bytes = chunk;
     this.words = new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length >> 2);
     this.doubles = new Float64Array(chunk.buffer, chunk.byteOffset, chunk.length >> 3);

@@ -91,7 +91,7 @@ test("findings carry their pictures", async () => {
   };
   expect(await pictureOf("world.recv(ints(), rank === 0 ? 1 : 0);")).toMatchObject({
     cycle: [0, 1],
-    nodes: [{ waitsFor: [1] }, { waitsFor: [0], guilty: true }, { waitsFor: [0], guilty: false }],
+    nodes: [{ waitsFor: [1] }, { waitsFor: [0], atFault: true }, { waitsFor: [0], atFault: false }],
   });
   expect(await pictureOf("world.barrier(); if (rank < 2) world.bcast(ints(), 0);")).toMatchObject({
     differsAt: 1,

@@ -202,3 +202,53 @@ test("buffers that interleave do not overlap", () => {
   });
   expect(text).toBe("");
 });
+
+test.each([
+  ["double x[4];", "DOUBLE", 4, undefined],
+  ["double x[4];", "DOUBLE", 5, "5 MPI_DOUBLE need 40 bytes, but `x` has room for 32"],
+  ["double x[4];", "INT", 4, "`x` holds `double`, but its datatype has MPI_INT"],
+  ["double x[4];", "BYTE", 32, undefined],
+  ["char x[32];", "DOUBLE", 4, undefined],
+] as const)("a buffer declared as %s is given %s × %i", (declaration, type, count, says) => {
+  const { rules, text } = judge((...ranks) => {
+    for (const rank of ranks) {
+      const side = rank.rank === 0 ? "send" : "recv";
+      rank.call(`int main() { ${declaration} MPI_Init(0, 0);`);
+      rank
+        .collective("MPI_Bcast(x, n, t, 0, comm);", { flow: "from-root", root: 0, [side]: amounts(type, count) })
+        .finalize();
+    }
+  });
+  expect(rules, text).toEqual(says ? ["invalid-buffer"] : []);
+  expect(text).toContain(says ?? "");
+});
+
+test("a send that is cancelled and freed may never have left, and the run says so", () => {
+  const { rules, unchecked } = judge((a, b) => {
+    a.init().send("MPI_Isend", 1).call("MPI_Cancel").note({ kind: "cancel", op: 0 });
+    a.call("MPI_Request_free").note({ kind: "abandoned", op: 0 }).finalize();
+    b.init().finalize();
+  });
+  expect(rules).toEqual([]);
+  expect(unchecked.join()).toContain("cancelled and then freed");
+});
+
+test.each([
+  ["c", "MPI_Recv(&x, 1, MPI_INT, rank - 1, 0, comm, &status);", "source, `rank - 1`, is negative"],
+  ["fortran", "call MPI_Recv(x, 1, MPI_INTEGER, -1, 0, comm, status, ierr)", "source, `-1`, is negative"],
+  ["python", "comm.Recv(x, tag=0, source=rank-1)  # MPI_Recv", "this library takes it for MPI.PROC_NULL"],
+  ["c", "MPI_Recv(&x, n - 1, MPI_INT, left, 0, comm, &status);", undefined],
+  ["c", "MPI_Recv(&x, 1, MPI_INT, rank ? rank - 1 : MPI_PROC_NULL, 0, comm, &status);", undefined],
+] as const)("in %s, the null source of %s", (language, code, says) => {
+  const { rules, text } = judge((rank) => rank.init().recv(code, NULL_PEER).finalize(), { ranks: 1, language });
+  expect(rules, text).toEqual(says ? ["invalid-argument"] : []);
+  expect(text).toContain(says ?? "");
+});
+
+test("a crash inside MPI_Finalize gives way to the request that was left open", () => {
+  const { rules } = judge((a, b) => {
+    a.init().recv("MPI_Irecv", 1).call("MPI_Finalize").die({ kind: "signal", signal: "SIGABRT" });
+    b.init().call("MPI_Finalize");
+  });
+  expect(rules).toEqual(["request-leak"]);
+});

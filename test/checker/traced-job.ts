@@ -114,7 +114,7 @@ export class TracedRank {
     const { comm = WORLD_COMM, type = "INT", count = 1, address } = options;
     const op = this.ops++;
     const handle = typeof type === "number" ? type : basicHandle(type);
-    this.note({ ...event, op, comm, type: handle, count, blocking: !code.includes("MPI_I") });
+    this.note({ ...event, op, comm, type: handle, count, blocking: !/MPI_I[a-z]/.test(code) });
     return address === undefined ? this : this.note({ kind: "buffers", op, [event.kind]: { address } });
   }
 }

@@ -24,7 +24,7 @@ export class BufferInUseCheck implements Check {
   conflicted(pending: Operation, other: Operation | null, current: Call | null): void {
     // Two operations that share bytes also change each other's data, which is no second fault.
     if (!other && this.log.knows(pending.call)) return;
-    // One write can spoil all the requests that were pending together.
+    // One write can change the buffers of all the requests that were pending together.
     const last = this.latest.get(pending.lane);
     const cause = last && pending.call.index < last.callIndex ? last.cause : `${pending.id}`;
     this.latest.set(pending.lane, { cause, callIndex: (current ?? pending.call).index });

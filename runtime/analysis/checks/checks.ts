@@ -12,6 +12,7 @@ import { BufferInUseCheck } from "./buffer-in-use";
 import type { Check } from "./check";
 import { CollectiveMismatchCheck } from "./collective-mismatch";
 import { deadlocks, unexplainedDeadlock } from "./deadlock";
+import { DeclaredBufferCheck } from "./declared-buffers";
 import { EarlierCauses } from "./earlier-causes";
 import { FailureCheck } from "./failures";
 import { InvalidCallCheck } from "./invalid-calls";
@@ -48,6 +49,7 @@ export class Checks {
   private readonly truncations: TruncationCheck;
   private readonly failures: FailureCheck;
   private readonly earlierCauses: EarlierCauses;
+  private readonly declarations: DeclaredBufferCheck | null;
   /** The checks whose faults need no special place below. A new check goes here. */
   private readonly others: readonly Check[];
 
@@ -63,6 +65,7 @@ export class Checks {
     this.truncations = new TruncationCheck(model, changed);
     this.failures = new FailureCheck(model, changed);
     this.earlierCauses = new EarlierCauses(model);
+    this.declarations = model.isTraced && model.language !== "python" ? new DeclaredBufferCheck(model) : null;
     this.others = [
       new WindowAndFileCheck(model, changed),
       new RiskyUsageCheck(model),
@@ -78,6 +81,7 @@ export class Checks {
       this.conflicts,
       this.failures,
       this.earlierCauses,
+      this.declarations ?? {},
       ...this.others,
       { ended: changed },
     ]);
@@ -97,26 +101,30 @@ export class Checks {
     const { model } = this;
     const { faults, spoiledNs } = this.causes();
     const affected = this.collectives.affectedRanks();
-    for (const { lane, failure } of model.lanes) if (failure) affected.add(rankOf(lane));
+    const endsInFinalize = this.endsInFinalize();
+    const reason = endsInFinalize ? "finished" : model.end?.reason;
+    const hasFailed = this.hasFailed && !endsInFinalize;
+    for (const { lane, failure } of model.lanes) if (failure && hasFailed) affected.add(rankOf(lane));
+    for (const rank of model.killed) affected.add(rank);
     const finished = (): number[] =>
-      model.objects.world.members.filter((rank) => model.hasFinished(rank) && !affected.has(rank));
+      model.objects.world.members.filter((rank) => (endsInFinalize || model.hasFinished(rank)) && !affected.has(rank));
     const leftOver = this.others.flatMap((check) => check.atEnd?.(finished()) ?? []);
     faults.push(...leftOver);
     const ending = [...leftOver, ...this.others.flatMap((check) => (check.fatal && check.proven?.()) || [])];
     for (const { lane } of ending.filter(isError).flatMap(({ parties }) => parties)) affected.add(rankOf(lane));
 
-    // A library may hold MPI_Finalize for what the program has left undone.
-    const isHeldInFinalize = model.end?.reason === "stuck" && model.finalizes.size === model.ranks;
-    const reason = isHeldInFinalize ? "finished" : model.end?.reason;
     const hangs = reason === "finished" ? [] : this.hangs((lane) => affected.has(rankOf(lane)) || spoiledNs.has(lane));
-    // A rank that ends too early leaves its requests behind as well, but the ranks that miss it tell the story.
+    // A rank that ends too early leaves its requests behind as well, but the hang of the others is the finding.
     for (const { lane } of nodesOf(hangs)) affected.add(rankOf(lane));
-    faults.push(...hangs, ...(this.hasFailed ? [] : requestLeaks(model, finished(), this.conflicts.log)));
+    faults.push(...hangs, ...(hasFailed ? [] : requestLeaks(model, finished(), this.conflicts.log)));
 
-    if (reason === "finished" && !this.fatal) {
+    if (reason === "finished" && !hasFailed && !this.collectives.hasFound) {
+      // A receive with a bad source or tag leaves its message behind.
+      const invalid = faults.filter(({ rule }) => rule === "invalid-argument");
+      const misaddressed = new Set(invalid.flatMap(({ parties }) => parties.map(({ lane }) => rankOf(lane))));
       if (!model.hasHiddenMessages) {
         faults.push(
-          ...unmatchedMessages(model, (send) => this.types.wasMeantFor(send)),
+          ...unmatchedMessages(model, (send) => this.types.wasMeantFor(send) || misaddressed.has(send.worldPeer)),
           ...this.buffering.faults().filter(({ parties }) => parties.every(({ lane }) => !spoiledNs.has(lane))),
         );
       }
@@ -124,11 +132,26 @@ export class Checks {
     } else if (reason === "stuck" && !faults.some((fault) => isError(fault) && fault.rule !== "ready-send")) {
       if (hangs.length === 0) faults.push(unexplainedDeadlock(model.now()));
     }
+    // What the calls themselves show is surer than what the source suggests.
+    const places = placesOf(faults.filter((fault) => isError(fault) && !fault.isFromLibrary));
+    faults.push(
+      ...(this.declarations?.log.faults.filter(({ parties }) => !places.has(placeKey(parties[0].site))) ?? []),
+    );
     return this.conclude(faults);
   }
 
   private get hasFailed(): boolean {
     return this.failures.faults.length > 0 || this.others.some((check) => check.fatal);
+  }
+
+  /** A library may hang or crash in MPI_Finalize over what the program has left undone, which is then the finding. */
+  private endsInFinalize(): boolean {
+    const { end, finalizes, ranks, lanes, isTraced } = this.model;
+    if (!end || finalizes.size < ranks || this.others.some((check) => check.fatal)) return false;
+    const failed = lanes.filter(({ failure }) => failure);
+    return failed.length > 0
+      ? isTraced && failed.every(({ call }) => call?.name === "MPI_Finalize")
+      : end.reason === "stuck";
   }
 
   private conclude(faults: readonly Fault[]): Fault[] {
@@ -137,7 +160,7 @@ export class Checks {
     const ranks = new Set(explained.flatMap(({ parties }) => parties.map(({ lane }) => rankOf(lane))));
     const isExplained = ({ isFromLibrary, rule, parties }: Fault): boolean =>
       isFromLibrary === true && (rule === "rank-failed" ? ranks.size > 0 : ranks.has(rankOf(parties[0].lane)));
-    const places = new Set(explained.flatMap(({ parties }) => parties.map(({ site }) => placeKey(site))));
+    const places = placesOf(explained);
     const repeatsError = ({ rule, parties }: Fault): boolean =>
       rule === "risky-usage" && places.has(placeKey(parties[0].site));
     const kept = faults.filter((fault) => !isExplained(fault) && !repeatsError(fault));
@@ -199,6 +222,10 @@ export class Checks {
 
 function isError({ rule }: Fault): boolean {
   return SEVERITIES[rule] === "error";
+}
+
+function placesOf(faults: readonly Fault[]): Set<string> {
+  return new Set(faults.flatMap(({ parties }) => parties.map(({ site }) => placeKey(site))));
 }
 
 function nodesOf(faults: readonly Fault[]): WaitNode[] {

@@ -1,4 +1,4 @@
-// Words and pictures for collective mismatches. They rest on all calls that were made, never on who came first.
+// The text and the picture of a collective mismatch. They depend on all calls that were made, never on their timing.
 
 import { NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
@@ -11,7 +11,7 @@ import type { Operation } from "../model/types";
 import { dataSources } from "../model/waits";
 import { formatLane, formatRanks, ordinal } from "../text";
 import type { Advice } from "../wording";
-import type { Suspect } from "./collective-mismatch";
+import type { Mismatch } from "./collective-mismatch";
 import {
   ASPECTS,
   argumentsOf,
@@ -28,15 +28,15 @@ const SAME_DATA = "In a collective, each rank must send exactly the types and th
 const MAX_LISTED = 12;
 
 /** Null if neither a disagreement nor an absence is left. `absent` ranks have finished without calling it. */
-export function mismatch(model: Model, suspect: Suspect, absent: readonly number[]): Fault | null {
-  const { collective } = suspect;
+export function mismatchFault(model: Model, mismatch: Mismatch, absent: readonly number[]): Fault | null {
+  const { collective } = mismatch;
   const parts = collective.parts.toSorted((a, b) => rankOf(a.lane) - rankOf(b.lane));
   const all = disagreementsAmong(parts);
   if (all.length === 0 && absent.length === 0) return null;
   const name = collectiveName(parts[0]);
   const comm = describeCommunicator(collective.comm);
   const which = collective.series === "ordered" ? `the ${ordinal(collective.index + 1)} collective` : name;
-  const picture = pictureOf(model, suspect, absent);
+  const picture = pictureOf(model, mismatch, absent);
   const finalizes = absent.flatMap((rank) => model.finalizes.get(rank) ?? []).map((call) => partyOf(call, "finalises"));
   const absence = `${formatRanks(absent)} finished without calling`;
   if (all.length === 0) {
@@ -63,7 +63,7 @@ export function mismatch(model: Model, suspect: Suspect, absent: readonly number
     message: `ranks disagree on ${subject}${which} on ${comm}`,
     parties,
     notes,
-    help: isSwapped(suspect, first) ? swapHelp(first) : help,
+    help: isSwapped(mismatch, first) ? swapHelp(first) : help,
     picture,
     spoils: parties.filter((_, i) =>
       dataSources(atFault[i], everyone).some((rank) => rank !== rankOf(atFault[i].lane)),
@@ -229,7 +229,7 @@ function summaryOf(part: Operation): string {
 }
 
 /** Whether the two ranks make this collective and the next in opposite order. */
-function isSwapped({ collective, around }: Suspect, { parts: [a, b] }: Disagreement): boolean {
+function isSwapped({ collective, around }: Mismatch, { parts: [a, b] }: Disagreement): boolean {
   const next = around.get(collective.index + 1);
   const [nextA, nextB] = [a, b].map((part) => next?.byRank.get(rankOf(part.lane)));
   return a !== b && !!nextA && !!nextB && !disagreementOf(a, nextB) && !disagreementOf(nextA, b);
@@ -240,7 +240,7 @@ function swapHelp({ parts: [a, b] }: Disagreement): string {
   return `these ranks make the same two ${what} in opposite order; swap one pair.`;
 }
 
-function pictureOf(model: Model, { collective, around }: Suspect, absent: readonly number[]): Picture {
+function pictureOf(model: Model, { collective, around }: Mismatch, absent: readonly number[]): Picture {
   const firstIndex = Math.min(...around.keys());
   const length = Math.max(...around.keys()) - firstIndex + 1;
   const entryOf = (rank: number, index: number): CollectiveEntry | null => {
@@ -255,13 +255,18 @@ function pictureOf(model: Model, { collective, around }: Suspect, absent: readon
   return { kind: "collectives", comm: collective.comm, firstIndex, differsAt: collective.index - firstIndex, rows };
 }
 
-/** Marks a fault as one of several, on different communicators, that are to be told as one. */
-export function crossed(fault: Fault): Fault {
+/** Marks a fault as one of several, on different communicators, that are reported as one. */
+export function acrossCommunicators(fault: Fault): Fault {
   const parties = fault.parties.map((party) => {
     const comm = party.call?.comm;
     return comm ? { ...party, label: `${party.label} on ${describeCommunicator(comm)}`.trim() } : party;
   });
-  return { ...fault, parties, cause: "crossed", help: "check which communicator each of these calls is on." };
+  return {
+    ...fault,
+    parties,
+    cause: "acrossCommunicators",
+    help: "check which communicator each of these calls is on.",
+  };
 }
 
 export function concurrentCalls(...parts: [Operation, Operation]): Fault {

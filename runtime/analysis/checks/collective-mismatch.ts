@@ -6,17 +6,17 @@ import type { Model } from "../model/model";
 import type { Call, Communicator, Operation } from "../model/types";
 import { groupBy } from "../text";
 import type { Check } from "./check";
-import { concurrentCalls, crossed, differentGroups, mismatch } from "./collective-mismatch-text";
+import { acrossCommunicators, concurrentCalls, differentGroups, mismatchFault } from "./collective-mismatch-text";
 import { DifferingCallers } from "./differing-callers";
 import { argumentsOf, disagreementOf, isRoot } from "./disagreement";
 
 /** A loop that makes a faulty communicator at every turn has shown its fault long before this many. */
-const MAX_SUSPECTS = 1024;
+const MAX_MISMATCHES = 1024;
 /** How many collectives before and after a mismatch its picture shows. */
 const CONTEXT = 4;
 
 /** The first collective on a communicator that has gone wrong. */
-export interface Suspect {
+export interface Mismatch {
   collective: LiveCollective;
   /** The communicator's collectives around it, by index. */
   around: Map<number, LiveCollective>;
@@ -28,7 +28,7 @@ export interface Suspect {
 
 /** Members disagree on a collective, or one finishes without calling it. */
 export class CollectiveMismatchCheck implements Check {
-  private readonly suspects = new Map<Communicator | LiveCollective, Suspect>();
+  private readonly mismatches = new Map<Communicator | LiveCollective, Mismatch>();
   private readonly callers = new DifferingCallers();
 
   constructor(
@@ -38,14 +38,14 @@ export class CollectiveMismatchCheck implements Check {
 
   get hasFound(): boolean {
     // A revoke excuses an absence, even one that came before it.
-    return [...this.suspects.values()].some(({ collective, isAbsence }) => !isAbsence || !this.isExcused(collective));
+    return [...this.mismatches.values()].some(({ collective, isAbsence }) => !isAbsence || !this.isExcused(collective));
   }
 
   started(part: LiveOperation): void {
     const { model } = this;
     const { collective } = part;
     if (!collective) return;
-    const known = this.suspects.get(keyOf(collective));
+    const known = this.mismatches.get(keyOf(collective));
     if (!known || collective.index < known.collective.index) this.callers.arrived(part, collective);
     if (known) {
       if (collective.index > known.collective.index + CONTEXT) return;
@@ -54,15 +54,15 @@ export class CollectiveMismatchCheck implements Check {
       if (collective === known.collective && known.isAbsence) known.isAbsence = !disagrees(part, collective);
       if (collective.index >= known.collective.index) return;
     }
-    const rival = this.rivalOf(part, collective);
-    if (rival) this.suspect(collective, false, [rival, part]);
-    else if (disagrees(part, collective)) this.suspect(collective, false);
-    else if (collective.parts.length === 1 && model.retired.size > 0 && this.absentFrom(collective).length > 0) {
-      this.suspect(collective, true);
+    const concurrent = this.concurrentWith(part, collective);
+    if (concurrent) this.record(collective, false, [concurrent, part]);
+    else if (disagrees(part, collective)) this.record(collective, false);
+    else if (collective.parts.length === 1 && model.endedRanks.size > 0 && this.absentFrom(collective).length > 0) {
+      this.record(collective, true);
     }
   }
 
-  retired(rank: number): void {
+  rankEnded(rank: number): void {
     this.lookForAbsent(rank);
   }
 
@@ -74,65 +74,65 @@ export class CollectiveMismatchCheck implements Check {
   private lookForAbsent(rank: number | null): void {
     for (const collective of this.model.collectives.incomplete) {
       if (rank !== null && (collective.byRank.has(rank) || !collective.comm.positions.has(rank))) continue;
-      const known = this.suspects.get(keyOf(collective));
+      const known = this.mismatches.get(keyOf(collective));
       if (known && known.collective.index < collective.index) continue;
       if (this.absentFrom(collective).length === 0) continue;
       if (known?.collective === collective) this.onChange();
-      else this.suspect(collective, true);
+      else this.record(collective, true);
     }
   }
 
   /** The ranks that a mismatch has thrown out of step, or blocked. */
   affectedRanks(): Set<number> {
-    const collectives = [...this.suspects.values()]
+    const collectives = [...this.mismatches.values()]
       .map(({ collective }) => collective)
       .concat(this.clashingGroups().flat());
     return new Set(collectives.flatMap((collective) => [...collective.byRank.keys(), ...this.absentFrom(collective)]));
   }
 
   faults(): Fault[] {
-    const standing = [...this.suspects.values()]
-      .map((suspect) => ({ suspect, absent: this.absentFrom(suspect.collective), calls: callsOf(suspect) }))
-      .filter(({ suspect, absent }) => !suspect.isAbsence || absent.length > 0)
+    const remaining = [...this.mismatches.values()]
+      .map((found) => ({ found, absent: this.absentFrom(found.collective), calls: callsOf(found) }))
+      .filter(({ found, absent }) => !found.isAbsence || absent.length > 0)
       .sort((a, b) => a.calls[0].lane - b.calls[0].lane || a.calls[0].index - b.calls[0].index);
     /** By rank: when it first took part in a mismatch. */
-    const strayedNs = new Map<number, number>();
-    for (const { lane, enterNs } of standing.flatMap(({ calls }) => calls)) {
-      strayedNs.set(rankOf(lane), Math.min(enterNs, strayedNs.get(rankOf(lane)) ?? NEVER));
+    const firstMismatchNs = new Map<number, number>();
+    for (const { lane, enterNs } of remaining.flatMap(({ calls }) => calls)) {
+      firstMismatchNs.set(rankOf(lane), Math.min(enterNs, firstMismatchNs.get(rankOf(lane)) ?? NEVER));
     }
-    const isFirst = ({ lane, enterNs }: Call): boolean => enterNs === strayedNs.get(rankOf(lane));
-    const faultOf = ({ suspect, absent }: (typeof standing)[number]): Fault | Fault[] => {
-      if (suspect.concurrent) return concurrentCalls(...suspect.concurrent);
-      const fault = mismatch(this.model, suspect, absent);
-      const earlier = fault && this.callers.before(suspect.collective);
+    const isFirst = ({ lane, enterNs }: Call): boolean => enterNs === firstMismatchNs.get(rankOf(lane));
+    const faultOf = ({ found, absent }: (typeof remaining)[number]): Fault | Fault[] => {
+      if (found.concurrent) return concurrentCalls(...found.concurrent);
+      const fault = mismatchFault(this.model, found, absent);
+      const earlier = fault && this.callers.before(found.collective);
       if (!fault || !earlier) return fault ?? [];
       return { ...fault, parties: [...fault.parties, ...earlier.parties], notes: [...earlier.notes, ...fault.notes] };
     };
-    let faults = standing
-      .filter(({ calls, absent }) => calls.every(isFirst) && !absent.some((rank) => strayedNs.has(rank)))
+    let faults = remaining
+      .filter(({ calls, absent }) => calls.every(isFirst) && !absent.some((rank) => firstMismatchNs.has(rank)))
       .flatMap(faultOf);
     // Each follows from another, as when ranks make one call on different communicators.
     if (faults.length === 0)
-      faults = standing
+      faults = remaining
         .filter(({ calls }) => calls.some(isFirst))
         .flatMap(faultOf)
-        .map(crossed);
+        .map(acrossCommunicators);
     return [...faults, ...this.clashingGroups().map(differentGroups)];
   }
 
-  private suspect(collective: LiveCollective, isAbsence: boolean, concurrent: Suspect["concurrent"] = null): void {
+  private record(collective: LiveCollective, isAbsence: boolean, concurrent: Mismatch["concurrent"] = null): void {
     const { model } = this;
-    if (this.isExcused(collective) || this.suspects.size >= MAX_SUSPECTS) return;
+    if (this.isExcused(collective) || this.mismatches.size >= MAX_MISMATCHES) return;
     const around = new Map([[collective.index, collective]]);
     for (let offset = -CONTEXT; offset <= CONTEXT && collective.series === "ordered"; offset++) {
       const neighbour = model.collectives.find(collective.comm, collective.index + offset);
       if (neighbour) around.set(neighbour.index, neighbour);
     }
-    this.suspects.set(keyOf(collective), { collective, around, concurrent, isAbsence });
+    this.mismatches.set(keyOf(collective), { collective, around, concurrent, isAbsence });
     this.onChange();
   }
 
-  /** After a death or a revoke, members learn of it in different calls, and so fall out of step by right. */
+  /** After a death or a revoke, members learn of it in different calls, and so may rightly fall out of step. */
   private isExcused({ comm, members, series }: LiveCollective): boolean {
     return series !== "recovery" && this.model.isBroken(comm, members);
   }
@@ -147,7 +147,7 @@ export class CollectiveMismatchCheck implements Check {
   }
 
   /** The part of another thread of this rank that is in a collective call on the same communicator. */
-  private rivalOf(part: LiveOperation, { series }: LiveCollective): LiveOperation | null {
+  private concurrentWith(part: LiveOperation, { series }: LiveCollective): LiveOperation | null {
     if (series !== "ordered" || this.model.lanes.length === this.model.ranks) return null;
     for (const { lane, call, exitNs } of this.model.lanesOf(rankOf(part.lane))) {
       const other = lane === part.lane || exitNs !== NEVER ? undefined : call?.started[0];
@@ -169,7 +169,7 @@ export class CollectiveMismatchCheck implements Check {
   }
 }
 
-function callsOf({ collective }: Suspect): Call[] {
+function callsOf({ collective }: Mismatch): Call[] {
   return collective.parts.map((part) => part.call).sort((a, b) => a.lane - b.lane);
 }
 
@@ -178,18 +178,19 @@ function keyOf(collective: LiveCollective): Communicator | LiveCollective {
 }
 
 /**
- * A plain part treats all peers alike. It is compared only with the witnesses: the first plain part of each role, and
+ * A plain part treats all peers alike. It is compared only with the representatives: the first plain part of each role, and
  * all that are not plain. So the usual collective costs each member one comparison, not one per member.
  */
-function disagrees(part: LiveOperation, { parts, witnesses, comm }: LiveCollective): boolean {
-  const hasTwin =
+function disagrees(part: LiveOperation, { parts, representatives, comm }: LiveCollective): boolean {
+  const isRepresented =
     isPlain(part) &&
-    witnesses.some(
+    representatives.some(
       (other) => other.peer === part.peer && isPlain(other) && onSameSide(comm, rankOf(part.lane), rankOf(other.lane)),
     );
-  if (hasTwin) return disagreementOf(part, part) !== null || witnesses.some((other) => disagreementOf(other, part));
+  if (isRepresented)
+    return disagreementOf(part, part) !== null || representatives.some((other) => disagreementOf(other, part));
   if (argumentsOf(part).flow === "neighbours") return neighboursOf(part).some((other) => disagreementOf(other, part));
-  witnesses.push(part);
+  representatives.push(part);
   return parts.some((other) => disagreementOf(other, part));
 }
 
@@ -203,8 +204,8 @@ function isPlain(part: LiveOperation): boolean {
 
 /** The first arrival, which stands for the call, and the neighbours that have arrived. */
 function neighboursOf(part: LiveOperation): LiveOperation[] {
-  const { parts, byRank, comm, witnesses } = part.collective as LiveCollective;
+  const { parts, byRank, comm, representatives } = part.collective as LiveCollective;
   const { sources = [], destinations = [] } = argumentsOf(part);
-  if (witnesses.length === 0) witnesses.push(part);
+  if (representatives.length === 0) representatives.push(part);
   return [parts[0], ...[...sources, ...destinations].flatMap((rank) => byRank.get(comm.members[rank]) ?? [])];
 }

@@ -6,7 +6,7 @@ import type { Operation } from "../model/types";
 import { certainPart, type Need, pollOf, type Wait, waitOf } from "../model/waits";
 import { formatLanes } from "../text";
 import { nearMissOf, type WildcardMatches } from "./near-misses";
-import { describeCycle, describeGuilty, findKnots, partiesOf, pictureOf, type WaitCycle } from "./wait-graph";
+import { type Deadlock, describeCycle, describeLanesAtFault, findDeadlocks, partiesOf, pictureOf } from "./wait-graph";
 
 const MAX_NEAR_MISSES = 3;
 /** The needs of a finding that are searched for near misses. */
@@ -45,7 +45,7 @@ export function deadlocks(snapshot: Snapshot, wildcards: WildcardMatches, excuse
   }
   const lanesOf = (rank: number): Lane[] =>
     snapshot.lanesOf(rank).flatMap(({ lane }) => (model.isParked(lane) ? [] : lane));
-  return findKnots({ waits, ended, lanesOf }).map((knot) => deadlock(snapshot, knot, wildcards));
+  return findDeadlocks({ waits, ended, lanesOf }).map((found) => deadlock(snapshot, found, wildcards));
 }
 
 /** For a job that is stuck in a way that the wait-for graph does not explain. */
@@ -68,39 +68,39 @@ function isAboutToMatch(snapshot: Snapshot, operation: Operation): boolean {
   return snapshot.messagesFor(operation).length > 0;
 }
 
-function deadlock(snapshot: Snapshot, knot: WaitCycle, wildcards: WildcardMatches): Fault {
-  const { guilty, heldUp, ended, cycle } = knot;
-  const needs = guilty.flatMap((wait) => wait.needs);
+function deadlock(snapshot: Snapshot, found: Deadlock, wildcards: WildcardMatches): Fault {
+  const { atFault, heldUp, ended, cycle } = found;
+  const needs = atFault.flatMap((wait) => wait.needs);
   const misses = needs
     .slice(0, MAX_SEARCHED)
     .flatMap(({ operation }) => (operation && nearMissOf(snapshot, operation, wildcards)) ?? []);
-  const lanes = describeGuilty(knot);
-  const verb = (guilty.every(({ call }) => call.poll) ? "poll" : "wait") + (guilty.length === 1 ? "s" : "");
+  const lanes = describeLanesAtFault(found);
+  const verb = (atFault.every(({ call }) => call.poll) ? "poll" : "wait") + (atFault.length === 1 ? "s" : "");
   let message = `${lanes} ${verb} for a message that no other rank is there to send`;
   if (cycle.length > 1) message = `${lanes} ${verb} for each other`;
   else if (ended.length > 0) {
     message = `${lanes} ${verb} for ${formatLanes(ended)}, which ${ended.length === 1 ? "has" : "have"} finished`;
-  } else if (cycle.length === 1) message = `${lanes} ${verb} for ${guilty.length === 1 ? "itself" : "themselves"}`;
+  } else if (cycle.length === 1) message = `${lanes} ${verb} for ${atFault.length === 1 ? "itself" : "themselves"}`;
 
   const notes = cycle.length > 1 ? [`The cycle of waits: ${describeCycle(cycle)}.`] : [];
   if (cycle.length > 1 && ended.length > 0) notes.push(`Already finished: ${formatLanes(ended)}.`);
   const missNotes = new Set(misses.map(({ note }) => `Near miss: ${note}.`));
   notes.push(...[...missNotes].slice(0, needs[0].kind === "collective" ? 1 : MAX_NEAR_MISSES));
   if (heldUp.length > 0) notes.push(`Held up in turn: ${formatLanes(heldUp.map(({ lane }) => lane))}.`);
-  const { note, help } = adviceOn(snapshot, knot, needs);
+  const { note, help } = adviceOn(snapshot, found, needs);
   const decisive = misses.find((miss) => miss.parties.length > 0) ?? (cycle.length > 1 ? undefined : misses[0]);
   return {
     rule: "deadlock",
     message,
-    parties: [...partiesOf(knot, "waits"), ...misses.flatMap((miss) => miss.parties)],
+    parties: [...partiesOf(found, "waits"), ...misses.flatMap((miss) => miss.parties)],
     notes: [...notes, note],
     help: decisive?.help ?? help,
-    picture: pictureOf(knot, "waits"),
+    picture: pictureOf(found, "waits"),
     needs,
   };
 }
 
-function adviceOn(snapshot: Snapshot, { cycle }: WaitCycle, needs: readonly Need[]): { note: string; help: string } {
+function adviceOn(snapshot: Snapshot, { cycle }: Deadlock, needs: readonly Need[]): { note: string; help: string } {
   const has = (kind: Need["kind"]): boolean => needs.some((need) => need.kind === kind);
   const only = (kind: Need["kind"]): boolean => needs.every((need) => need.kind === kind);
   const other = needs.find(({ note, help }) => note && help);

@@ -66,7 +66,14 @@ export function rankFailed(
       const label =
         failure.address === undefined ? signal : `${signal} at address 0x${Number(failure.address).toString(16)}`;
       const inside = "check that each buffer holds its count of its datatype, and that each pointer argument is valid.";
-      const crashed = fault(call?.name ?? signal, label, event, [], call && signal === "SIGSEGV" ? inside : advice);
+      const leftOver = "free every window, and complete every request, before {MPI_Finalize}.";
+      const crashed = fault(
+        call?.name ?? signal,
+        label,
+        event,
+        [],
+        call?.name === "MPI_Finalize" ? leftOver : call && signal === "SIGSEGV" ? inside : advice,
+      );
       return { ...crashed, isFromLibrary: call !== null };
     }
     default:

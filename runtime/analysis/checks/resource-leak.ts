@@ -40,7 +40,7 @@ export function resourceLeaks(model: Model, ranks: readonly number[]): Fault[] {
       parties: [...byLane.values()].map((own) =>
         partyOf(
           callOf(own[0]),
-          own.length > 1 ? `makes ${plural(own.length, NOUNS[first.kind])} that stay` : "made here",
+          own.length > 1 ? `makes ${plural(own.length, NOUNS[first.kind])} and frees none of them` : "made here",
         ),
       ),
       notes: ["MPI keeps an object until it is freed, and a program that goes on making them runs out."],

@@ -10,7 +10,7 @@ import { detaches } from "../model/waits";
 // The values of `LiveOperation.simulated`.
 const STARTED = 1;
 /** It may finish as it did in the real run: by buffering. */
-const CONCEDED = 2;
+const LET_BUFFER = 2;
 /** A wildcard receive that here would have taken a message which went to a later receive. */
 const OVERTAKEN = 4;
 /** A send in buffered mode whose space is being detached, which waits for it. */
@@ -32,23 +32,23 @@ export class Step {
     readonly started: readonly LiveOperation[],
     readonly awaited: readonly LiveOperation[],
     public completed: readonly LiveOperation[],
-    readonly spawns: Runner | null,
+    readonly spawns: ReplayLane | null,
     /** The receive of MPI_Mprobe that gets its buffer here. */
     readonly receives: LiveOperation | null = null,
   ) {}
 }
 
-export class Runner {
+export class ReplayLane {
   first: Step | null = null;
   last: Step | null = null;
   /** The lane that has yet to start this one. */
-  parent: Runner | null = null;
-  joiner: Runner | null = null;
+  parent: ReplayLane | null = null;
+  joiner: ReplayLane | null = null;
   hasExited = false;
   isReady = false;
-  /** Sends and receives that it has started here. The matched ones are swept out now and then. */
+  /** Sends and receives that it has started here. The matched ones are removed from time to time. */
   open: LiveOperation[] = [];
-  sweepAt = MAX_WATCHED;
+  pruneAt = MAX_WATCHED;
 
   constructor(readonly lane: Lane) {}
 
@@ -58,27 +58,27 @@ export class Runner {
 }
 
 export class UnbufferedRun {
-  readonly runners: Runner[];
+  readonly replayLanes: ReplayLane[];
   /** The steps that lanes have yet to take. */
   backlog = 0;
 
-  private readonly threads = new Map<Lane, Runner>();
+  private readonly threads = new Map<Lane, ReplayLane>();
   /** By rank. */
-  private readonly liveThreads = new Map<number, Set<Runner>>();
-  private readonly ready: Runner[] = [];
+  private readonly liveThreads = new Map<number, Set<ReplayLane>>();
+  private readonly ready: ReplayLane[] = [];
   /** By rank: nonblocking receives from any source that have started here and have no message yet. */
   private readonly wildcards: (Set<LiveOperation> | undefined)[];
-  private readonly crowded = new Set<number>();
+  private readonly withManyWildcards = new Set<number>();
 
   constructor(private readonly ranks: number) {
-    this.runners = Array.from({ length: ranks }, (_, rank) => new Runner(rank));
+    this.replayLanes = Array.from({ length: ranks }, (_, rank) => new ReplayLane(rank));
     this.wildcards = new Array(ranks).fill(undefined);
   }
 
   left(call: LiveCall): void {
     const isIdle = call.started.length === 0 && call.completed.length === 0;
     if (isIdle && call.extras?.joins === undefined && !detaches(call)) return;
-    this.enqueue(this.runnerOf(call.lane), new Step(call, call.started, call.awaited, call.completed, null));
+    this.enqueue(this.laneOf(call.lane), new Step(call, call.started, call.awaited, call.completed, null));
   }
 
   matched(send: LiveOperation, recv: LiveOperation): void {
@@ -88,117 +88,117 @@ export class UnbufferedRun {
   }
 
   received(recv: LiveOperation, lane: Lane): void {
-    this.enqueue(this.runnerOf(lane), new Step(null, NO_OPERATIONS, NO_OPERATIONS, NO_OPERATIONS, null, recv));
+    this.enqueue(this.laneOf(lane), new Step(null, NO_OPERATIONS, NO_OPERATIONS, NO_OPERATIONS, null, recv));
   }
 
   spawned(parent: Lane, child: Lane): void {
-    const runner = this.runnerOf(child);
-    runner.parent = this.runnerOf(parent);
-    this.enqueue(runner.parent, new Step(null, NO_OPERATIONS, NO_OPERATIONS, NO_OPERATIONS, runner));
+    const replayed = this.laneOf(child);
+    replayed.parent = this.laneOf(parent);
+    this.enqueue(replayed.parent, new Step(null, NO_OPERATIONS, NO_OPERATIONS, NO_OPERATIONS, replayed));
   }
 
   exited(lane: Lane): void {
-    const runner = this.runnerOf(lane);
-    runner.hasExited = true;
-    this.wake(runner);
+    const replayed = this.laneOf(lane);
+    replayed.hasExited = true;
+    this.wake(replayed);
     this.run();
   }
 
   /** Lets these operations finish as they really did. */
-  concede(operations: Iterable<LiveOperation>): void {
+  letBuffer(operations: Iterable<LiveOperation>): void {
     for (const operation of operations) {
-      operation.simulated |= CONCEDED;
-      this.wake(this.runnerOf(operation.lane));
+      operation.simulated |= LET_BUFFER;
+      this.wake(this.laneOf(operation.lane));
     }
     this.run();
   }
 
-  runnerOf(lane: Lane): Runner {
-    if (lane < this.ranks) return this.runners[lane];
-    let runner = this.threads.get(lane);
-    if (!runner) {
-      runner = new Runner(lane);
-      this.threads.set(lane, runner);
-      this.runners.push(runner);
-      this.liveThreads.set(rankOf(lane), (this.liveThreads.get(rankOf(lane)) ?? new Set<Runner>()).add(runner));
+  laneOf(lane: Lane): ReplayLane {
+    if (lane < this.ranks) return this.replayLanes[lane];
+    let replayed = this.threads.get(lane);
+    if (!replayed) {
+      replayed = new ReplayLane(lane);
+      this.threads.set(lane, replayed);
+      this.replayLanes.push(replayed);
+      this.liveThreads.set(rankOf(lane), (this.liveThreads.get(rankOf(lane)) ?? new Set<ReplayLane>()).add(replayed));
     }
-    return runner;
+    return replayed;
   }
 
   /** Whether the matches so far are not the ones that this rank's wildcards would have made here. */
-  hasStrayed(runner: Runner): boolean {
-    const rank = rankOf(runner.lane);
+  hasDiverged(replayed: ReplayLane): boolean {
+    const rank = rankOf(replayed.lane);
     const wildcards = [...(this.wildcards[rank] ?? [])];
-    return wildcards.some(({ simulated }) => simulated & OVERTAKEN || this.crowded.has(rank));
+    return wildcards.some(({ simulated }) => simulated & OVERTAKEN || this.withManyWildcards.has(rank));
   }
 
-  private enqueue(runner: Runner, step: Step): void {
+  private enqueue(replayed: ReplayLane, step: Step): void {
     this.backlog++;
-    if (runner.last) {
-      runner.last.next = step;
-      runner.last = step;
+    if (replayed.last) {
+      replayed.last.next = step;
+      replayed.last = step;
       return;
     }
-    runner.first = step;
-    runner.last = step;
-    this.advance(runner);
+    replayed.first = step;
+    replayed.last = step;
+    this.advance(replayed);
     this.run();
   }
 
-  private wake(runner: Runner): void {
-    if (runner.isReady) return;
-    runner.isReady = true;
-    this.ready.push(runner);
+  private wake(replayed: ReplayLane): void {
+    if (replayed.isReady) return;
+    replayed.isReady = true;
+    this.ready.push(replayed);
   }
 
   private run(): void {
-    for (let runner = this.ready.pop(); runner; runner = this.ready.pop()) {
-      runner.isReady = false;
-      this.advance(runner);
+    for (let replayed = this.ready.pop(); replayed; replayed = this.ready.pop()) {
+      replayed.isReady = false;
+      this.advance(replayed);
     }
   }
 
-  private advance(runner: Runner): void {
-    if (runner.parent) return;
-    for (let step = runner.first; step; step = runner.first) {
+  private advance(replayed: ReplayLane): void {
+    if (replayed.parent) return;
+    for (let step = replayed.first; step; step = replayed.first) {
       if (step.done < 0) {
         step.done = 0;
-        for (const operation of step.started) this.start(runner, operation);
+        for (const operation of step.started) this.start(replayed, operation);
         if (step.receives?.partner) {
           step.receives.simulated &= ~ONLY_PROBED;
-          this.wake(this.runnerOf(step.receives.partner.lane));
+          this.wake(this.laneOf(step.receives.partner.lane));
         }
-        if (step.call && detaches(step.call)) step.completed = detach(runner);
+        if (step.call && detaches(step.call)) step.completed = detach(replayed);
       }
       const { completed, spawns } = step;
       while (step.done < completed.length && isDone(completed[step.done])) step.done++;
       if (step.done < completed.length) return;
       const joined = step.call?.extras?.joins;
-      if (joined !== undefined && !this.runnerOf(joined).hasEnded) {
-        this.runnerOf(joined).joiner = runner;
+      if (joined !== undefined && !this.laneOf(joined).hasEnded) {
+        this.laneOf(joined).joiner = replayed;
         return;
       }
       if (spawns) {
         spawns.parent = null;
         this.wake(spawns);
       }
-      runner.first = step.next;
+      replayed.first = step.next;
       step.next = null;
       this.backlog--;
     }
-    runner.last = null;
-    if (!runner.hasExited) return;
-    this.liveThreads.get(rankOf(runner.lane))?.delete(runner);
-    if (runner.joiner) this.wake(runner.joiner);
-    runner.joiner = null;
+    replayed.last = null;
+    if (!replayed.hasExited) return;
+    this.liveThreads.get(rankOf(replayed.lane))?.delete(replayed);
+    if (replayed.joiner) this.wake(replayed.joiner);
+    replayed.joiner = null;
   }
 
-  private start(runner: Runner, operation: LiveOperation): void {
+  private start(replayed: ReplayLane, operation: LiveOperation): void {
     const { collective, partner, kind } = operation;
     operation.simulated |= kind === "recv" && operation.call.name.endsWith("probe") ? STARTED | ONLY_PROBED : STARTED;
     if (collective) {
       if (++collective.simulated < collective.members.length) return;
-      for (const { lane } of collective.parts) this.wake(this.runnerOf(lane));
+      for (const { lane } of collective.parts) this.wake(this.laneOf(lane));
     } else if (kind === "probe" || operation.peer === NULL_PEER || KINDS[kind].meets === "nobody") {
       return;
     } else if (partner && hasStarted(partner)) {
@@ -208,14 +208,14 @@ export class UnbufferedRun {
       // The receiver may be waiting for it in a probe.
       if (kind === "send") this.wakeRank(operation.worldPeer);
       else if (operation.peer === ANY && !operation.blocking) this.watch(operation);
-      if (runner.open.push(operation) < runner.sweepAt) return;
-      runner.open = runner.open.filter(isOpen);
-      runner.sweepAt = MAX_WATCHED + 2 * runner.open.length;
+      if (replayed.open.push(operation) < replayed.pruneAt) return;
+      replayed.open = replayed.open.filter(isOpen);
+      replayed.pruneAt = MAX_WATCHED + 2 * replayed.open.length;
     }
   }
 
   private wakeRank(rank: number): void {
-    if (this.runners[rank].first) this.wake(this.runners[rank]);
+    if (this.replayLanes[rank].first) this.wake(this.replayLanes[rank]);
     if (this.threads.size === 0) return;
     for (const thread of this.liveThreads.get(rank) ?? []) if (thread.first) this.wake(thread);
   }
@@ -227,7 +227,7 @@ export class UnbufferedRun {
   }
 
   private meet(send: LiveOperation, recv: LiveOperation): void {
-    const sender = this.runnerOf(send.lane);
+    const sender = this.laneOf(send.lane);
     if (sender.first) this.wake(sender);
     this.wakeRank(send.worldPeer);
     const wildcards = this.wildcards[send.worldPeer];
@@ -237,7 +237,7 @@ export class UnbufferedRun {
     for (const earlier of wildcards) {
       if (earlier.id > recv.id) break;
       if (++watched > MAX_WATCHED) {
-        this.crowded.add(send.worldPeer);
+        this.withManyWildcards.add(send.worldPeer);
         break;
       }
       if (earlier.cancelled) wildcards.delete(earlier);
@@ -247,8 +247,8 @@ export class UnbufferedRun {
 }
 
 /** The sends that hold the lane's attached space. */
-function detach(runner: Runner): LiveOperation[] {
-  const sends = runner.open.filter(({ mode }) => mode === "buffered");
+function detach(replayed: ReplayLane): LiveOperation[] {
+  const sends = replayed.open.filter(({ mode }) => mode === "buffered");
   for (const send of sends) send.simulated |= DETACHED;
   return sends;
 }
@@ -264,7 +264,7 @@ export function isOpen({ partner, cancelled }: LiveOperation): boolean {
 
 export function isDone(operation: LiveOperation): boolean {
   const { collective, kind } = operation;
-  if (operation.simulated & CONCEDED) return true;
+  if (operation.simulated & LET_BUFFER) return true;
   if (collective) return collective.simulated >= collective.members.length;
   if (KINDS[kind].meets === "nobody") return true;
   if (operation.mode === "buffered" && !(operation.simulated & DETACHED)) return true;

@@ -1,8 +1,10 @@
 import { NULL_PEER } from "../../trace/events";
+import { rankOf } from "../../trace/lane";
 import { placeKey } from "../../trace/sites";
 import { type Fault, partyOf } from "../fault";
 import { connectedGroups } from "../merge";
 import type { Model } from "../model/model";
+import { accepts } from "../model/operations";
 import type { Operation } from "../model/types";
 import { formatLanes, formatRanks, plural } from "../text";
 import { isLeaked, isLostToFailure, partiesStarting } from "./request-leak";
@@ -16,7 +18,7 @@ export function unmatchedMessages(model: Model, excused: (send: Operation) => bo
     (send) => send.kind === "send" && !send.partner && !send.cancelled && !send.lost && send.peer !== NULL_PEER,
   );
   const sends = [...unmatched.filter((send) => !isLeaked(send)), ...probed]
-    .filter((send) => !isLostToFailure(model, send) && !excused(send))
+    .filter((send) => !isLostToFailure(model, send) && !excused(send) && !mayBeCancelled(model, send))
     .sort((a, b) => a.lane - b.lane || a.id - b.id);
   // The receives that are missing on one rank are most likely missing for one reason.
   return connectedGroups(sends, (send) => [placeKey(send.call.site), send.worldPeer]).map((group) => {
@@ -38,4 +40,18 @@ export function unmatchedMessages(model: Model, excused: (send: Operation) => bo
       help,
     };
   });
+}
+
+/** Whether a cancel whose outcome the program never learned could account for this message. */
+function mayBeCancelled(model: Model, send: Operation): boolean {
+  const isAlike = (other: Operation): boolean =>
+    other.comm === send.comm &&
+    other.tag === send.tag &&
+    other.worldPeer === send.worldPeer &&
+    rankOf(other.lane) === rankOf(send.lane);
+  const found = model.operations.undecided.some((other) =>
+    other.kind === "recv" ? accepts(other, send) : isAlike(other),
+  );
+  if (found) model.unchecked.add("whether some messages are received: a request was cancelled and then freed");
+  return found;
 }

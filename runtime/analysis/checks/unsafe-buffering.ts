@@ -10,16 +10,16 @@ import { type Need, partnerNeed, type Wait } from "../model/waits";
 import { groupBy } from "../text";
 import type { Check } from "./check";
 import { SEND_FIRST_HELP } from "./deadlock";
-import { hasStarted, isDone, isOpen, type Runner, type Step, UnbufferedRun } from "./unbuffered-run";
-import { describeCycle, describeGuilty, findKnots, partiesOf, pictureOf, type WaitCycle } from "./wait-graph";
+import { hasStarted, isDone, isOpen, type ReplayLane, type Step, UnbufferedRun } from "./unbuffered-run";
+import { type Deadlock, describeCycle, describeLanesAtFault, findDeadlocks, partiesOf, pictureOf } from "./wait-graph";
 
-/** The backlog at which the replay first looks why it lags, and at which it lets the laggards buffer. */
-const FIRST_LOOK = 1 << 12;
+/** The backlog at which the replay is first inspected for why it lags, and at which its blocked sends are buffered. */
+const FIRST_INSPECTION = 1 << 12;
 const MAX_BACKLOG = 1 << 18;
-/** Looks may cost this much, and this much more for each call; then the check gives up, and says so. */
+/** Inspections may take this many steps, and this much more for each call; then the check gives up, and says so. */
 const BUDGET = 2_000_000;
 const BUDGET_PER_CALL = 16;
-const MAX_SUSPECTS = 64;
+const MAX_CANDIDATES = 64;
 
 const AFTER_FAILURE =
   "A run in which a rank dies or a communicator is revoked is not checked for unsafe buffering; use --buffering none.";
@@ -30,15 +30,15 @@ export class UnsafeBufferingCheck implements Check {
   /** Null once there is nothing more to find out. */
   private run: UnbufferedRun | null;
   /** Deadlocks of the replay. One in which a message is never received is another rule's. */
-  private readonly suspects: WaitCycle[] = [];
-  private lookAt = FIRST_LOOK;
+  private readonly candidates: Deadlock[] = [];
+  private inspectAt = FIRST_INSPECTION;
   private budget = BUDGET;
 
   constructor(private readonly model: Model) {
     const { engine, settings } = model.header;
-    const isPointless = (engine === "embedded" && settings.buffering === "none") || settings.failures.length > 0;
+    const isSkipped = (engine === "embedded" && settings.buffering === "none") || settings.failures.length > 0;
     if (settings.failures.length > 0 && settings.buffering !== "none") model.limits.add(AFTER_FAILURE);
-    this.run = isPointless ? null : new UnbufferedRun(model.ranks);
+    this.run = isSkipped ? null : new UnbufferedRun(model.ranks);
   }
 
   left(call: LiveCall): void {
@@ -51,9 +51,9 @@ export class UnsafeBufferingCheck implements Check {
     }
     run.left(call);
     this.budget += BUDGET_PER_CALL;
-    if (run.backlog < this.lookAt) return;
+    if (run.backlog < this.inspectAt) return;
     this.settle(run, false);
-    this.lookAt = Math.min(MAX_BACKLOG, FIRST_LOOK + 2 * run.backlog);
+    this.inspectAt = Math.min(MAX_BACKLOG, FIRST_INSPECTION + 2 * run.backlog);
   }
 
   matched(send: LiveOperation, recv: LiveOperation): void {
@@ -77,101 +77,104 @@ export class UnsafeBufferingCheck implements Check {
     if (this.run) this.settle(this.run, true);
     this.run = null;
     const isBroken = ({ operation }: Need): boolean => operation !== null && this.model.isBroken(operation.comm);
-    return this.suspects.filter((knot) => isProven(knot) && !needsOf(knot).some(isBroken)).map(unsafeBuffering);
+    return this.candidates.filter((found) => isProven(found) && !needsOf(found).some(isBroken)).map(unsafeBuffering);
   }
 
   /** Takes the replay as far as it can go, past the places where the program could have gone another way. */
   private settle(run: UnbufferedRun, isOver: boolean): void {
     while (run.backlog > 0) {
-      const look = new Look(run, this.model);
-      this.budget -= look.cost;
-      const blocked = look.blocked();
-      let conceded = isOver
+      const standstill = new Standstill(run, this.model);
+      this.budget -= standstill.cost;
+      const blocked = standstill.blocked();
+      let buffered = isOver
         ? blocked.filter((send) => send.kind === "send" && (!send.partner || isOnlyProbed(send)))
         : [];
-      if (conceded.length === 0) {
-        const knots = look.knots();
-        this.suspects.push(...knots);
+      if (buffered.length === 0) {
+        const deadlocks = standstill.deadlocks();
+        this.candidates.push(...deadlocks);
         // What follows a deadlock is often the same mistake again, so the first one ends the search.
-        if (knots.some(isProven)) break;
-        conceded = knots.flatMap(needsOf).flatMap(({ operation }) => (operation as LiveOperation | null) ?? []);
-        conceded = conceded.filter(canBuffer);
+        if (deadlocks.some(isProven)) break;
+        buffered = deadlocks.flatMap(needsOf).flatMap(({ operation }) => (operation as LiveOperation | null) ?? []);
+        buffered = buffered.filter(canBuffer);
       }
-      if (conceded.length === 0) conceded = look.detours();
-      if (conceded.length === 0 && (isOver || 2 * run.backlog > MAX_BACKLOG)) {
-        conceded = blocked.filter(canBuffer);
+      if (buffered.length === 0) buffered = standstill.neededToFollowRun();
+      if (buffered.length === 0 && (isOver || 2 * run.backlog > MAX_BACKLOG)) {
+        buffered = blocked.filter(canBuffer);
         if (!isOver) this.model.unchecked.add(GAVE_UP);
       }
-      if (conceded.length === 0 && 2 * run.backlog <= MAX_BACKLOG) return;
-      if (conceded.length === 0 || this.budget < 0 || this.suspects.length > MAX_SUSPECTS) break;
-      run.concede(conceded);
+      if (buffered.length === 0 && 2 * run.backlog <= MAX_BACKLOG) return;
+      if (buffered.length === 0 || this.budget < 0 || this.candidates.length > MAX_CANDIDATES) break;
+      run.letBuffer(buffered);
     }
     if (run.backlog === 0) return;
     this.run = null;
-    if (this.suspects.length === 0) this.model.unchecked.add(GAVE_UP);
+    if (this.candidates.length === 0) this.model.unchecked.add(GAVE_UP);
   }
 }
 
 /** The replay at a standstill. */
-class Look {
+class Standstill {
   cost = 0;
   private readonly waits = new Map<Lane, Wait>();
   /** What each lane that stands still must complete to go on as it really did. */
-  private readonly pending = new Map<Runner, LiveOperation[]>();
+  private readonly pending = new Map<ReplayLane, LiveOperation[]>();
   /** Lanes that could go on in another way. */
-  private readonly free: Runner[] = [];
+  private readonly free: ReplayLane[] = [];
   private readonly missing = new Map<LiveCollective, number[]>();
   /** The open sends to, and receives of, each rank. */
   private readonly queues: Map<number, LiveOperation[]>;
-  private readonly hasStrayed: boolean;
+  private readonly hasDiverged: boolean;
 
   constructor(
     private readonly run: UnbufferedRun,
     private readonly model: Model,
   ) {
-    const { runners } = run;
-    for (const runner of runners) runner.open = runner.open.filter(isOpen);
-    const open = runners.flatMap((runner) => runner.open);
+    const { replayLanes } = run;
+    for (const replayed of replayLanes) replayed.open = replayed.open.filter(isOpen);
+    const open = replayLanes.flatMap((replayed) => replayed.open);
     this.queues = groupBy(open, (op) => (op.kind === "send" ? op.worldPeer : ~rankOf(op.lane)));
-    this.hasStrayed = runners.some((runner) => run.hasStrayed(runner));
-    this.cost = runners.length + open.length;
-    for (const runner of runners) if (runner.first?.call && !runner.parent) this.add(runner, runner.first);
+    this.hasDiverged = replayLanes.some((replayed) => run.hasDiverged(replayed));
+    this.cost = replayLanes.length + open.length;
+    for (const replayed of replayLanes)
+      if (replayed.first?.call && !replayed.parent) this.add(replayed, replayed.first);
   }
 
   blocked(): LiveOperation[] {
     return [...this.pending.values()].flat();
   }
 
-  knots(): WaitCycle[] {
-    if (this.hasStrayed) return [];
+  deadlocks(): Deadlock[] {
+    if (this.hasDiverged) return [];
     const { run, model } = this;
     // A thread that has yet to start can do nothing that its parent could not.
-    const ended = new Set(run.runners.filter((runner) => runner.hasEnded || runner.parent).map(({ lane }) => lane));
-    return findKnots({ waits: this.waits, ended, lanesOf: (rank) => model.lanesOf(rank).map(({ lane }) => lane) });
+    const ended = new Set(
+      run.replayLanes.filter((replayed) => replayed.hasEnded || replayed.parent).map(({ lane }) => lane),
+    );
+    return findDeadlocks({ waits: this.waits, ended, lanesOf: (rank) => model.lanesOf(rank).map(({ lane }) => lane) });
   }
 
   /** The operations that must be buffered for the free lanes to go the way that they really went. */
-  detours(): LiveOperation[] {
-    const detours: LiveOperation[] = [];
-    const runners = new Set(this.free);
-    for (const runner of runners) {
-      const joined = runner.first?.call?.extras?.joins;
-      if (runner.parent) runners.add(runner.parent);
-      else if (joined !== undefined) runners.add(this.run.runnerOf(joined));
-      for (const operation of this.pending.get(runner) ?? []) {
-        if (canBuffer(operation)) detours.push(operation);
-        else if (operation.partner) runners.add(this.run.runnerOf(operation.partner.lane));
-        else for (const part of operation.collective?.parts ?? []) runners.add(this.run.runnerOf(part.lane));
+  neededToFollowRun(): LiveOperation[] {
+    const neededToFollowRun: LiveOperation[] = [];
+    const replayLanes = new Set(this.free);
+    for (const replayed of replayLanes) {
+      const joined = replayed.first?.call?.extras?.joins;
+      if (replayed.parent) replayLanes.add(replayed.parent);
+      else if (joined !== undefined) replayLanes.add(this.run.laneOf(joined));
+      for (const operation of this.pending.get(replayed) ?? []) {
+        if (canBuffer(operation)) neededToFollowRun.push(operation);
+        else if (operation.partner) replayLanes.add(this.run.laneOf(operation.partner.lane));
+        else for (const part of operation.collective?.parts ?? []) replayLanes.add(this.run.laneOf(part.lane));
       }
     }
-    return detours;
+    return neededToFollowRun;
   }
 
-  private add(runner: Runner, step: Step): void {
-    const { lane } = runner;
+  private add(replayed: ReplayLane, step: Step): void {
+    const { lane } = replayed;
     const call = step.call as Call;
     const pending = step.completed.slice(step.done).filter((operation) => !isDone(operation));
-    this.pending.set(runner, pending);
+    this.pending.set(replayed, pending);
     this.cost += step.awaited.length;
     if (pending.length === 0) {
       const from = [call.extras?.joins as Lane];
@@ -184,14 +187,14 @@ class Look {
       return;
     }
     const awaited = call.any ? step.awaited : pending;
-    const hopeless = awaited.filter((operation) => !isDone(operation) && !this.couldMatchOtherwise(operation));
-    if (call.poll || hopeless.length < awaited.length) this.free.push(runner);
-    if (call.poll || hopeless.length === 0 || (call.any && hopeless.length < awaited.length)) return;
+    const unmatchable = awaited.filter((operation) => !isDone(operation) && !this.couldMatchOtherwise(operation));
+    if (call.poll || unmatchable.length < awaited.length) this.free.push(replayed);
+    if (call.poll || unmatchable.length === 0 || (call.any && unmatchable.length < awaited.length)) return;
     this.waits.set(lane, {
       lane,
       call,
       any: call.any,
-      needs: hopeless.map((operation) => this.needOf(call, operation)),
+      needs: unmatchable.map((operation) => this.needOf(call, operation)),
     });
   }
 
@@ -225,26 +228,26 @@ function canBuffer(operation: LiveOperation): boolean {
   return parts.length < members.length || parts[parts.length - 1].call.enterNs > completedNs;
 }
 
-function needsOf(knot: WaitCycle): Need[] {
-  return knot.guilty.flatMap((wait) => wait.needs);
+function needsOf(found: Deadlock): Need[] {
+  return found.atFault.flatMap((wait) => wait.needs);
 }
 
-/** Whether all that the deadlock waits for came about in the real run. */
-function isProven(knot: WaitCycle): boolean {
-  const cameAbout = ({ operation }: Need): boolean => {
+/** Whether all that the deadlock waits for happened in the real run. */
+function isProven(found: Deadlock): boolean {
+  const happened = ({ operation }: Need): boolean => {
     if (!operation) return true;
     if (!operation.collective) return operation.partner !== null && !isOnlyProbed(operation);
     return operation.collective.parts.length === operation.collective.members.length;
   };
-  return knot.guilty.every(({ needs, any }) => (any ? needs.some(cameAbout) : needs.every(cameAbout)));
+  return found.atFault.every(({ needs, any }) => (any ? needs.some(happened) : needs.every(happened)));
 }
 
-function unsafeBuffering(knot: WaitCycle): Fault {
-  const { cycle } = knot;
-  const needs = needsOf(knot);
+function unsafeBuffering(found: Deadlock): Fault {
+  const { cycle } = found;
+  const needs = needsOf(found);
   const collective = needs.find((need) => need.kind === "collective")?.operation?.call.name;
   const hasSend = needs.some((need) => need.kind === "receive");
-  const lanes = describeGuilty(knot);
+  const lanes = describeLanesAtFault(found);
   const outcome = cycle.length > 1 ? `${lanes} would wait for each other` : `${lanes} would wait for ever`;
   const notes = cycle.length > 1 ? [`The cycle of waits: ${describeCycle(cycle)}.`] : [];
   if (hasSend) notes.push("MPI need not buffer any send: with longer messages, or another library, this run hangs.");
@@ -258,9 +261,9 @@ function unsafeBuffering(knot: WaitCycle): Fault {
   return {
     rule: "unsafe-buffering",
     message: `the run finished only because ${hasSend || !collective ? "a send was buffered" : `${collective} did not synchronise`}; otherwise ${outcome}`,
-    parties: partiesOf(knot, "would wait"),
+    parties: partiesOf(found, "would wait"),
     notes: [...notes, "Run it with --buffering none to see the hang."],
     help,
-    picture: pictureOf(knot, "would wait"),
+    picture: pictureOf(found, "would wait"),
   };
 }

@@ -19,24 +19,24 @@ export interface WaitGraph {
 }
 
 /** One cause of deadlock. The waits hold only the needs that can never be met. */
-export interface WaitCycle {
-  guilty: Wait[];
-  /** Lanes that wait for the guilty ones. */
+export interface Deadlock {
+  atFault: Wait[];
+  /** Lanes that wait for those at fault. */
   heldUp: Wait[];
-  /** The ended lanes that the guilty ones wait for. */
+  /** The ended lanes that those at fault wait for. */
   ended: Lane[];
   /** Empty if there is none. */
   cycle: Lane[];
   edges: ReadonlyMap<Lane, readonly Lane[]>;
 }
 
-export function findKnots(graph: WaitGraph): WaitCycle[] {
+export function findDeadlocks(graph: WaitGraph): Deadlock[] {
   const stuck = stuckAmong(graph, [...graph.waits.values()]);
   const edges = new Map<Lane, Lane[]>();
   for (const { lane, needs } of stuck.values()) {
     const targets = needs.flatMap((need) => need.from.flatMap((from) => providers(graph, need, from)));
     const waitsForItself = needs.some(({ from, any }) => !any && from.includes(lane));
-    const isBlocker = (other: Lane): boolean => (other === lane ? waitsForItself : isGone(graph, stuck, other));
+    const isBlocker = (other: Lane): boolean => (other === lane ? waitsForItself : cannotAct(graph, stuck, other));
     edges.set(lane, [...new Set(targets)].filter(isBlocker));
   }
   const targetsOf = (lane: Lane): readonly Lane[] => edges.get(lane) ?? [];
@@ -80,11 +80,11 @@ export function findKnots(graph: WaitGraph): WaitCycle[] {
     const reached = new Set(core);
     for (const lane of reached) for (const waiter of waitersOf(lane)) reached.add(waiter);
     const lanes = [...reached].sort((a, b) => a - b);
-    const guilty = new Set(lanes.filter((l) => core.has(l) || collectivesOf(l).some((c) => collectives.has(c))));
+    const atFault = new Set(lanes.filter((l) => core.has(l) || collectivesOf(l).some((c) => collectives.has(c))));
     const cycles = group.map(cycleIn).filter((cycle) => cycle.length > 0);
     return {
-      guilty: [...guilty].map(waitOf),
-      heldUp: lanes.filter((lane) => !guilty.has(lane)).map(waitOf),
+      atFault: [...atFault].map(waitOf),
+      heldUp: lanes.filter((lane) => !atFault.has(lane)).map(waitOf),
       ended: [...new Set(endedOf([...core]))].sort((a, b) => a - b),
       cycle: cycles.sort((a, b) => a[0] - b[0])[0] ?? [],
       edges,
@@ -96,7 +96,7 @@ function providers(graph: WaitGraph, { kind }: Need, from: number): readonly Lan
   return kind === "thread" || kind === "mask" ? [from] : graph.lanesOf(from);
 }
 
-function isGone(graph: WaitGraph, stuck: ReadonlyMap<Lane, Wait>, lane: Lane): boolean {
+function cannotAct(graph: WaitGraph, stuck: ReadonlyMap<Lane, Wait>, lane: Lane): boolean {
   return stuck.has(lane) || graph.ended.has(lane);
 }
 
@@ -104,10 +104,11 @@ function isGone(graph: WaitGraph, stuck: ReadonlyMap<Lane, Wait>, lane: Lane): b
 function stuckAmong(graph: WaitGraph, waits: readonly Wait[]): Map<Lane, Wait> {
   const stuck = new Map(waits.map((wait) => [wait.lane, wait]));
   const canBeMet = (need: Need): boolean => {
-    const canAct = (from: number): boolean => providers(graph, need, from).some((lane) => !isGone(graph, stuck, lane));
+    const canAct = (from: number): boolean =>
+      providers(graph, need, from).some((lane) => !cannotAct(graph, stuck, lane));
     return need.any ? need.from.some(canAct) : need.from.every(canAct);
   };
-  // Sweeps alternate in direction, so that a chain of waits either way round takes two.
+  // Passes alternate in direction, so that a chain of waits in either direction takes only two.
   for (let order = [...waits], before = -1; before !== stuck.size; order = order.reverse()) {
     before = stuck.size;
     for (const { lane, needs, any } of order) {
@@ -179,9 +180,9 @@ function describeNeeds({ needs, any, call }: Wait, verb: string): string {
   return `${call.poll ? "polls" : verb} ${texts.slice(0, 2).join(conjunction)}${rest}`;
 }
 
-/** The guilty calls, then the calls that started what they wait for. `verb` is "waits" or "would wait". */
-export function partiesOf({ guilty }: WaitCycle, verb: string): Party[] {
-  const starters = guilty.flatMap(({ needs, call }) =>
+/** The calls at fault, then the calls that started what they wait for. `verb` is "waits" or "would wait". */
+export function partiesOf({ atFault }: Deadlock, verb: string): Party[] {
+  const starters = atFault.flatMap(({ needs, call }) =>
     [...groupBy(needs, (need) => siteKey(need.operation?.call.site ?? null)).values()].flatMap(([need]) => {
       const polled = need.call.id === call.id ? [] : [partyOf(need.call, `polls ${describeNeed(need)}`)];
       const starter = need.operation?.call;
@@ -189,13 +190,13 @@ export function partiesOf({ guilty }: WaitCycle, verb: string): Party[] {
       return starter && starter.id !== need.call.id ? [...polled, partyOf(starter, label)] : polled;
     }),
   );
-  const others = guilty.flatMap(({ needs }) => needs.flatMap(({ parties }) => parties ?? []));
-  return [...guilty.map((wait) => partyOf(wait.call, describeNeeds(wait, verb))), ...starters, ...others];
+  const others = atFault.flatMap(({ needs }) => needs.flatMap(({ parties }) => parties ?? []));
+  return [...atFault.map((wait) => partyOf(wait.call, describeNeeds(wait, verb))), ...starters, ...others];
 }
 
 /** "ranks 0-2", "rank 1 / thread 2", "threads of ranks 0-1". */
-export function describeGuilty({ guilty }: WaitCycle): string {
-  const lanes = guilty.map(({ lane }) => lane);
+export function describeLanesAtFault({ atFault }: Deadlock): string {
+  const lanes = atFault.map(({ lane }) => lane);
   const hasThreads = lanes.length > 1 && lanes.some((lane) => lane !== rankOf(lane));
   return hasThreads ? `threads of ${formatRanks(lanes.map(rankOf))}` : formatLanes(lanes);
 }
@@ -206,21 +207,31 @@ export function describeCycle(cycle: readonly Lane[]): string {
   return (names.length > 7 ? [...names.slice(0, 4), "…", ...names.slice(-2)] : names).join(" → ");
 }
 
-export function pictureOf({ guilty, heldUp, cycle, edges }: WaitCycle, verb: string): Picture {
-  const lanes = new Set([...guilty, ...heldUp].map(({ lane }) => lane));
-  const nodeOf = (wait: Wait, isGuilty: boolean): WaitNode => ({
+export function pictureOf({ atFault, heldUp, cycle, edges }: Deadlock, verb: string): Picture {
+  const lanes = new Set([...atFault, ...heldUp].map(({ lane }) => lane));
+  const nodeOf = (wait: Wait, isAtFault: boolean): WaitNode => ({
     lane: wait.lane,
     call: wait.call,
     state: wait.call.name,
     label: describeNeeds(wait, verb),
     waitsFor: (edges.get(wait.lane) ?? []).filter((lane) => lanes.has(lane) || !edges.has(lane)),
     any: wait.needs.length > 1 ? wait.any : wait.needs[0].operation?.peer === ANY,
-    guilty: isGuilty,
+    atFault: isAtFault,
+    guilty: isAtFault,
   });
-  const nodes = [...guilty.map((wait) => nodeOf(wait, true)), ...heldUp.map((wait) => nodeOf(wait, false))];
+  const nodes = [...atFault.map((wait) => nodeOf(wait, true)), ...heldUp.map((wait) => nodeOf(wait, false))];
   for (const lane of new Set(nodes.flatMap((node) => node.waitsFor))) {
     if (lanes.has(lane)) continue;
-    nodes.push({ lane, call: null, state: "finished", label: "has finished", waitsFor: [], any: false, guilty: true });
+    nodes.push({
+      lane,
+      call: null,
+      state: "finished",
+      label: "has finished",
+      waitsFor: [],
+      any: false,
+      atFault: true,
+      guilty: true,
+    });
   }
   return { kind: "wait-for", nodes: nodes.sort((a, b) => a.lane - b.lane), cycle };
 }

@@ -1,11 +1,10 @@
 // Checks a traced program's buffers by their addresses. The TypeScript library does the same on its arrays.
-import { type Amounts, type BufferAddress, type EventOf, NULL_PEER, type TraceEvent } from "../../trace/events";
+import { type EventOf, NULL_PEER, type TraceEvent } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
-import { entry } from "../../trace/layout";
 import { Footprint } from "../../trace/rules/footprint";
 import { type Interval, IntervalTree } from "../../trace/rules/interval-tree";
 import { isOneRun, walk } from "../../trace/rules/type-walk";
-import { collectiveName } from "./collectives";
+import { type Block, blocksOf, spanOf } from "./buffer-blocks";
 import { formatAmount } from "./datatypes";
 import type { ModelExtension } from "./extension";
 import { KINDS } from "./kinds";
@@ -19,16 +18,10 @@ const FIRST_PAGE_BYTES = 4096;
 /** A buffer of more pieces than this is not compared with others. */
 const MAX_PIECES = 1 << 18;
 
-interface Block {
-  address: number;
-  type: Datatype;
-  count: number;
-}
-
 /** One buffer argument. */
 class Buffer {
-  start = Number.POSITIVE_INFINITY;
-  end = Number.NEGATIVE_INFINITY;
+  readonly start: number;
+  readonly end: number;
   private bytes: Footprint<null> | null | undefined;
 
   constructor(
@@ -36,11 +29,7 @@ class Buffer {
     readonly receives: boolean,
     readonly blocks: readonly Block[],
   ) {
-    for (const { address, type, count } of blocks) {
-      const across = (count - 1) * type.extent;
-      this.start = Math.min(this.start, address + type.trueLb + Math.min(0, across));
-      this.end = Math.max(this.end, address + type.trueLb + type.trueExtent + Math.max(0, across));
-    }
+    ({ start: this.start, end: this.end } = spanOf(blocks));
   }
 
   /** Null where it has too many pieces. It is worked out only when spans cross. */
@@ -167,42 +156,7 @@ function footprintOf(blocks: readonly Block[]): Footprint<null> | null {
 /** Those that hold any data. */
 function buffersOf(operation: LiveOperation, event: EventOf<"buffers">): Buffer[] {
   return [event.send, event.recv].flatMap((given, side) => {
-    if (!given) return [];
-    const { type, count, arguments: all } = operation;
-    const amounts = side === 0 ? all?.send : all?.recv;
-    let blocks: Block[] = [];
-    if (amounts) blocks = collectiveBlocks(operation, amounts, given, side === 1);
-    // The type of a one-sided access is that at its target, so only its first byte is certain.
-    else if (type && !all && operation.comm.of !== "window") blocks = [{ address: given.address, type, count }];
-    else if (type && !all && given.address === 0 && type.layout === null) blocks = [{ address: 0, type, count }];
-    blocks = blocks.filter((block) => block.count > 0 && block.type.size > 0 && block.type.basic !== "UNKNOWN");
+    const blocks = given ? blocksOf(operation, given, side === 1) : [];
     return blocks.length > 0 ? new Buffer(operation, side === 1, blocks) : [];
-  });
-}
-
-function collectiveBlocks(
-  part: LiveOperation,
-  { types, counts }: Amounts,
-  given: BufferAddress,
-  receives: boolean,
-): Block[] {
-  const { address, byteDispls } = given;
-  const view = part.comm.views.get(rankOf(part.lane));
-  const typeAt = (peer: number): Datatype => part.types?.get(entry(types, peer)) as Datatype;
-  if (!view || !part.arguments || types.length === 0 || counts.length === 0) return [];
-  const { reduction, flow, sources, destinations } = part.arguments;
-  if (reduction !== undefined) {
-    const count = receives ? entry(counts, view.rank) : counts.reduce((sum, each) => sum + each, 0);
-    return [{ address, type: typeAt(0), count }];
-  }
-  const isByPeer = (receives ? /gather|alltoall/i : /scatter|alltoall/i).test(collectiveName(part));
-  if (!isByPeer) return [{ address, type: typeAt(0), count: counts[0] }];
-  const neighbours = flow === "neighbours" ? ((receives ? sources : destinations) ?? []) : null;
-  if (!byteDispls && counts.length > 1) return [];
-  if (!byteDispls && !neighbours) return [{ address, type: typeAt(0), count: counts[0] * view.peers.length }];
-  return (neighbours ?? view.peers).flatMap((peer, i) => {
-    const [type, count] = [typeAt(i), entry(counts, i)];
-    const displacement = byteDispls ? byteDispls[i] : i * count * type.extent;
-    return peer < 0 || !type || displacement === undefined ? [] : { address: address + displacement, type, count };
   });
 }

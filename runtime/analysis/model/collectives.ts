@@ -54,7 +54,7 @@ export class Collectives {
     if (collective.parts.length === members.length) {
       this.incomplete.delete(collective);
       series.collectives.delete(index - REMEMBERED - 1);
-      // Tags and groups are without number, so their series must not pile up.
+      // A program can use any number of tags and groups, so their finished series are dropped.
       if (kind === "group" && !series.collectives.has(index + 1)) this.series.get(comm)?.delete(key);
     }
     return collective;

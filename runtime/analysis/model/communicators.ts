@@ -2,7 +2,7 @@ import { NULL_PEER } from "../../trace/events";
 import { formatRanks, formatSite } from "../text";
 import type { Communicator, CommunicatorView } from "./types";
 
-/** The view of the lowest world rank that has one, which speaks for the communicator as a whole. */
+/** The view of the lowest world rank that has one, which stands for the communicator as a whole. */
 export function firstView(comm: Communicator): CommunicatorView | undefined {
   let first: CommunicatorView | undefined;
   for (const view of comm.views.values()) if (!first || view.owner < first.owner) first = view;

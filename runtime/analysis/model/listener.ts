@@ -21,7 +21,7 @@ export interface ModelListener {
   spawned(parent: Lane, child: Lane): void;
   exited(lane: LiveLane): void;
   /** All of the rank's threads have ended well. */
-  retired(rank: number): void;
+  rankEnded(rank: number): void;
   ended(): void;
 }
 
@@ -38,7 +38,7 @@ export function listenerOf(listeners: readonly Partial<ModelListener>[]): ModelL
     noted: hookOf(listeners, "noted"),
     spawned: hookOf(listeners, "spawned"),
     exited: hookOf(listeners, "exited"),
-    retired: hookOf(listeners, "retired"),
+    rankEnded: hookOf(listeners, "rankEnded"),
     ended: hookOf(listeners, "ended"),
   };
 }

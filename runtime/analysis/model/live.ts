@@ -1,4 +1,4 @@
-// The model's own records of what is under way. They link to nothing that is long over, so memory stays flat.
+// The model's records of calls and operations in progress. They refer to nothing old, so memory stays flat.
 
 import { type Failure, NULL_PEER, type SendMode, type Site } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
@@ -119,7 +119,7 @@ export class LiveOperation implements Operation {
 export class LiveCollective implements Collective {
   readonly parts: LiveOperation[] = [];
   readonly byRank = new Map<number, LiveOperation>();
-  /** The causal order's node for the first `linked` arrivals (for a scan, ranks), one node each for a scan. */
+  /** Nodes of the causal order: one for the first `linked` arrivals, or for a scan, one for each prefix of the ranks. */
   readonly hubs: number[] = [];
   linked = 0;
   remoteLeader: number | undefined = undefined;
@@ -127,7 +127,7 @@ export class LiveCollective implements Collective {
   /** The parts that the run without buffering has started. */
   simulated = 0;
   /** Parts that stand for all others like them, when a later arrival is checked. */
-  readonly witnesses: LiveOperation[] = [];
+  readonly representatives: LiveOperation[] = [];
 
   constructor(
     readonly id: number,
@@ -152,6 +152,8 @@ export class LiveLane implements LaneInfo {
   /** The latest receive that a call refused as too short. */
   truncated: LiveOperation | null = null;
   mask: LaneState["mask"] = "released";
+  /** On a rank's main lane: what its latest `threads` note said. */
+  threads: { count: number; parked: Set<Lane> } | null = null;
   readonly operations = new OpenOperations<LiveOperation>();
   readonly regions: Region[] = [];
   /** Failed polls since it last communicated, by what they asked for. */

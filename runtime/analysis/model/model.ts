@@ -6,14 +6,16 @@ import { type Lane, rankOf } from "../../trace/lane";
 import type { EventSink } from "../../trace/sink";
 import { Files } from "../files/files";
 import { hookOf } from "../hooks";
+import { EnvelopeText } from "../source/envelope-text";
+import { VariableNames } from "../source/variable-names";
 import { Sources } from "../sources";
-import { VariableNames } from "../variable-names";
 import { Windows } from "../windows/windows";
 import { Buffers } from "./buffers";
 import { Causality } from "./causality";
 import { Collectives } from "./collectives";
 import type { ModelExtension } from "./extension";
 import { History } from "./history";
+import { applyLaneNote } from "./lane-notes";
 import { Lifecycle } from "./lifecycle";
 import type { ModelListener } from "./listener";
 import { invalidTrace, LiveCall, LiveLane, type LiveOperation, NEVER, NO_OPERATIONS } from "./live";
@@ -56,7 +58,7 @@ export class Model {
   readonly revoked = new WeakSet<Communicator>();
   /** By world rank. */
   readonly finalizes = new Map<number, Call>();
-  readonly retired = new Set<number>();
+  readonly endedRanks = new Set<number>();
   /** Where a recorder or a check has stopped looking, in words that complete "not checked: ". */
   readonly unchecked = new Set<string>();
   /** What no run of this kind can show, in sentences. These do not make the findings incomplete. */
@@ -71,9 +73,6 @@ export class Model {
 
   private readonly threads = new Map<Lane, LiveLane>();
   private readonly threadsByRank = new Map<number, LiveLane[]>();
-  /** By rank: how many of its threads may call MPI, where a tracer has said. */
-  private readonly threadCounts = new Map<number, number>();
-  private readonly parked = new Map<number, ReadonlySet<Lane>>();
   private callCount = 0;
 
   constructor(
@@ -87,7 +86,9 @@ export class Model {
     this.history = keepsHistory ? new History((lane, id) => this.openCall(lane, id)) : null;
     this.names = new VariableNames(this.sources, this.language);
     this.objects = new Objects(this.ranks, this.names, this.isTraced, this.history);
-    this.validation = this.isTraced ? new Validation(this.objects, this.unchecked) : null;
+    this.validation = this.isTraced
+      ? new Validation(this.objects, new EnvelopeText(this.sources, this.language), this.unchecked)
+      : null;
     this.lifecycle = this.isTraced ? new Lifecycle(this) : null;
     this.collectives = new Collectives(this.history);
     this.causality = new Causality(keepsHistory);
@@ -136,19 +137,21 @@ export class Model {
 
   /** Whether the rank has threads that may call MPI, and that the trace has not shown. */
   hasHiddenThreads(rank: number): boolean {
-    const count = this.threadCounts.get(rank);
+    const count = this.lanes[rank].threads?.count;
     return count !== undefined && count > this.lanesOf(rank).filter(({ exitNs }) => exitNs === NEVER).length;
   }
 
   /** Whether the lane sleeps outside MPI, and can act only after another thread of its rank has left its call. */
   isParked(lane: Lane): boolean {
     const rank = rankOf(lane);
-    return this.parked.get(rank)?.has(lane) === true && this.lanesOf(rank).some((other) => other.call !== null);
+    return (
+      this.lanes[rank].threads?.parked.has(lane) === true && this.lanesOf(rank).some((other) => other.call !== null)
+    );
   }
 
   /** Whether the rank has ended well, or had called MPI_Finalize when the job ended. */
   hasFinished(rank: number): boolean {
-    if (this.retired.has(rank)) return true;
+    if (this.endedRanks.has(rank)) return true;
     return this.end !== null && this.finalizes.has(rank) && !this.lanesOf(rank).some((lane) => lane.failure);
   }
 
@@ -221,7 +224,7 @@ export class Model {
         this.operations.apply(lane, event);
         if (!lane.call || (this.validation?.noted(lane.call, event) ?? true))
           this.objects.apply(rankOf(lane.lane), event, lane.call);
-        this.applyToLane(lane, event);
+        applyLaneNote(this, lane, event);
         this.hooks.note(lane, event);
         this.listener?.noted(lane, event);
     }
@@ -254,7 +257,7 @@ export class Model {
     }
     lane.call = call.outer;
     lane.depth--;
-    if (this.parked.size > 0) this.parked.delete(rankOf(lane.lane));
+    this.lanes[rankOf(lane.lane)].threads?.parked.clear();
     this.history?.leave(call);
     this.hooks.left(call);
     this.listener?.left(call);
@@ -279,107 +282,6 @@ export class Model {
       const operation = this.operations.find(lane, op);
       if (operation) call.await(operation);
     }
-  }
-
-  private applyToLane(lane: LiveLane, event: TraceEvent): void {
-    const { history } = this;
-    const { timeNs } = event;
-    switch (event.kind) {
-      case "arguments":
-        lane.call?.note({ arguments: { ...lane.call.extras?.arguments, ...event.values } });
-        break;
-      case "error":
-        lane.call?.note({ error: { errorClass: String(event.errorClass), message: String(event.message) } });
-        break;
-      case "repolled": {
-        const { lastCall } = lane;
-        lastCall?.note({ repolls: (lastCall.extras?.repolls ?? 0) + Number(event.count) });
-        if (lastCall?.extras) history?.extras.set(lastCall.id, lastCall.extras);
-        break;
-      }
-      case "join":
-        lane.call?.note({ joins: this.laneOf(event.child).lane });
-        break;
-      case "spawn":
-        this.causality.link(lane.lane, timeNs, this.laneOf(event.child).lane, timeNs);
-        this.listener?.spawned(lane.lane, event.child);
-        break;
-      case "revoke":
-        this.revoked.add(this.objects.view(rankOf(lane.lane), event.comm).comm);
-        break;
-      case "mask":
-        lane.mask = event.state;
-        break;
-      case "region": {
-        const { regions } = lane;
-        const [name, site, depth] = [String(event.name), event.site, regions.length];
-        regions.push({ lane: lane.lane, name, site, depth, startNs: timeNs, endNs: NEVER });
-        history?.regions.push(regions[depth]);
-        break;
-      }
-      case "region-end": {
-        const region = lane.regions.pop();
-        if (region) region.endNs = timeNs;
-        break;
-      }
-      case "output":
-        history?.outputs.push({ lane: lane.lane, timeNs, stream: event.stream, text: String(event.text) });
-        break;
-      case "threads":
-        this.threadCounts.set(rankOf(lane.lane), Number(event.count));
-        this.parked.set(rankOf(lane.lane), new Set(event.parked));
-        break;
-      case "unmodelled":
-        this.unmodelled(lane, event);
-        break;
-      case "unchecked":
-        this.unchecked.add(String(event.what));
-        break;
-      case "sources":
-        this.sources.add(event.sources);
-        break;
-      case "start":
-        lane.startNs = timeNs;
-        break;
-      case "exit":
-        this.exit(lane, event);
-        break;
-      case "end":
-        if (!Array.isArray(event.polling)) invalidTrace("the end of the job is malformed");
-        this.end = event;
-        this.listener?.ended();
-    }
-  }
-
-  private unmodelled({ call }: LiveLane, { messages, why }: EventOf<"unmodelled">): void {
-    call?.note({ unmodelled: true });
-    this.hasHiddenOrder = true;
-    if (messages) this.hasHiddenMessages = true;
-    const name = call?.name ?? "a call";
-    const what = messages ? "how messages match, and who waits for whom" : `what ${name} does, and waits in it`;
-    this.unchecked.add(`${what}: ${why ?? `Rankscope does not model ${messages ? name : "that call"}`}`);
-  }
-
-  private exit(lane: LiveLane, { failure, timeNs }: Pick<EventOf<"exit">, "failure" | "timeNs">): void {
-    if (lane.exitNs !== NEVER) return;
-    const rank = rankOf(lane.lane);
-    if (failure && failure.kind !== "injected" && failure.kind !== "out-of-memory") {
-      const lists = failure.kind === "mpi-error" ? [failure.frames, failure.related] : [failure.frames];
-      if (!lists.every((list) => Array.isArray(list) && list.every(Boolean))) invalidTrace("a failure is malformed");
-    }
-    lane.exitNs = timeNs;
-    lane.failure = failure ?? null;
-    if (failure?.kind === "injected") this.killed.add(rank);
-    this.listener?.exited(lane);
-    // The end of a process is the end of its threads.
-    if (this.isTraced && lane.lane === rank) {
-      for (const thread of this.lanesOf(rank)) if (thread !== lane) this.exit(thread, { timeNs });
-    }
-    if (this.retired.has(rank) || !this.lanesOf(rank).every((other) => other.exitNs !== NEVER && !other.failure))
-      return;
-    if (this.lifecycle?.lacksFinalize(rank)) return;
-    this.retired.add(rank);
-    this.listener?.retired(rank);
   }
 
   private addThread(lane: Lane): LiveLane {

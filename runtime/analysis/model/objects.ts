@@ -3,7 +3,7 @@ import { BASIC_NAMES, basicRow, FIRST_FREE_HANDLE } from "../../trace/basic-type
 import { type CommNote, type DatatypeNote, SELF_COMM, type TraceEvent, WORLD_COMM } from "../../trace/events";
 import type { Layout } from "../../trace/layout";
 import { placeKey } from "../../trace/sites";
-import type { VariableNames } from "../variable-names";
+import type { VariableNames } from "../source/variable-names";
 import { BASIC_TYPES, isDense, runsOf } from "./datatypes";
 import type { History } from "./history";
 import { invalidTrace } from "./live";

@@ -12,12 +12,14 @@ const BASIC_BY_HANDLE = new Map(BASIC_TYPES.map((type) => [type.handle, type]));
 const isBasic = (handle: number): boolean => BASIC_BY_HANDLE.has(handle);
 
 export class Operations {
+  /** Of a traced program: operations that were cancelled and then freed, so that nobody knows whether they took place. */
+  readonly undecided: LiveOperation[] = [];
   private queues: MessageQueues | null = null;
   private count = 0;
 
   constructor(private readonly model: Model) {}
 
-  /** The unmatched messages. Only a job that asks for them pays for keeping them by envelope. */
+  /** The unmatched messages. They are indexed only from the first time that this is asked. */
   get messages(): MessageQueues {
     if (this.queues) return this.queues;
     this.queues = new MessageQueues();
@@ -64,6 +66,7 @@ export class Operations {
           this.cancel(operation);
         } else if (event.kind === "abandoned") {
           operation.abandoned = true;
+          if (this.model.isTraced && operation.cancelledBy && !operation.partner) this.undecided.push(operation);
           this.complete(lane, operation, event.timeNs);
           this.model.listener?.abandoned(operation, lane.call);
         } else {

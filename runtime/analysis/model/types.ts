@@ -250,7 +250,7 @@ export interface LaneState {
   readonly lastCall: Call | null;
   /** The polls that have failed since it last communicated. Known for the present only. */
   readonly polls: readonly Call[];
-  /** Its dealings with its rank's context-id mask. Known for the present only. */
+  /** Whether it holds or wants its rank's context-id mask. Known for the present only. */
   readonly mask: "held" | "wanted" | "released";
   /** Outermost first. */
   readonly regions: readonly Region[];

@@ -16,6 +16,7 @@ import { entry } from "../../trace/layout";
 import { describeRankRange, isPastEdge } from "../../trace/rules/ranks";
 import { groupsReducedBy } from "../../trace/rules/reductions";
 import { isRule } from "../report";
+import type { EnvelopeArgument, EnvelopeText } from "../source/envelope-text";
 import { describeCommunicator } from "./communicators";
 import type { LiveCall } from "./live";
 import { describeObject, type NOUNS } from "./object-names";
@@ -40,6 +41,7 @@ export function refuse(call: LiveCall, violation: Violation): false {
 export class Validation {
   constructor(
     private readonly objects: Objects,
+    private readonly envelopes: EnvelopeText,
     private readonly unchecked: Set<string>,
   ) {}
 
@@ -66,6 +68,8 @@ export class Validation {
           : `${event.tag}, but it must not be negative`;
       return badArgument(call, `the tag is ${tag}`, `tag ${event.tag === ANY ? "ANY_TAG" : event.tag}`);
     }
+    if (isSpecial) this.checkMeant(call, isSend ? "dest" : "source", peer === ANY ? "ANY_SOURCE" : "PROC_NULL");
+    if (event.tag === ANY) this.checkMeant(call, "recvtag", "ANY_TAG");
     return event.kind === "probe" || event.type === -1 || this.checkData(call, event.type, event.count);
   }
 
@@ -144,6 +148,20 @@ export class Validation {
     const view = this.viewOf(call, handle);
     if (!view) this.checkHandle(call, handle, null, "communicator");
     return view;
+  }
+
+  private checkMeant(call: LiveCall, argument: EnvelopeArgument, constant: string): void {
+    const text = this.envelopes.computed(call.site, call.name, argument);
+    if (!text) return;
+    const role = argument === "recvtag" ? "the tag" : argument;
+    const advice =
+      role === "the tag" ? `write ${constant} if you mean it` : "pass PROC_NULL for a neighbour that does not exist";
+    refuse(call, {
+      rule: "invalid-argument",
+      message: `${role}, \`${text}\`, is negative, and this library takes it for ${constant}`,
+      label: `taken for ${constant}`,
+      help: `${advice}: each library has its own numbers for MPI's constants.`,
+    });
   }
 
   private checkRank(call: LiveCall, { comm, peers, owner }: CommunicatorView, role: string, rank: number): boolean {

@@ -60,11 +60,11 @@ export function waitOf(snapshot: Snapshot, lane: Lane): Wait | null {
   const needs = all.filter((need) => need !== null);
   if (needs.length === 0 || (call.any && needs.length < all.length)) return null;
   // A buffered send holds a call up only when nothing else does: the library has run out of room.
-  const binding = needs.filter((need) => !need.operation?.buffered);
-  return { lane, call, any: call.any, needs: binding.length > 0 ? binding : needs };
+  const blocking = needs.filter((need) => !need.operation?.buffered);
+  return { lane, call, any: call.any, needs: blocking.length > 0 ? blocking : needs };
 }
 
-/** What the lane's latest polls have asked for in vain. */
+/** What the lane's latest polls have failed to find. */
 export function pollOf(snapshot: Snapshot, lane: Lane): Wait | null {
   const polls = snapshot.lane(lane)?.polls ?? [];
   const needs = polls.flatMap((call) => [
@@ -190,8 +190,8 @@ export function dataSources(part: Operation, among: readonly number[]): readonly
 function maskNeed(snapshot: Snapshot, { lane }: LaneState, call: Call): Need {
   const siblings = snapshot.lanesOf(rankOf(lane)).filter((other) => other.lane !== lane);
   const holders = siblings.filter(({ mask }) => mask === "held");
-  const rivals = holders.length > 0 ? holders : siblings.filter((other) => other.call?.awaited[0]?.collective);
-  return { kind: "mask", call, operation: null, from: rivals.map((other) => other.lane), any: true };
+  const competing = holders.length > 0 ? holders : siblings.filter((other) => other.call?.awaited[0]?.collective);
+  return { kind: "mask", call, operation: null, from: competing.map((other) => other.lane), any: true };
 }
 
 /** The lanes that could end the wait. A rank stands as its main thread. */

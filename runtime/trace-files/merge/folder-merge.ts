@@ -163,9 +163,10 @@ export class FolderMerge {
       verdicts.waiting.delete(event.lane);
     }
     const isCancel = event.kind === "cancelled" || (event.kind === "complete" && event.cancelled);
-    const cancelled = isCancel ? model.operations.find(model.laneOf(event.lane), event.op) : undefined;
+    const ended =
+      isCancel || event.kind === "abandoned" ? model.operations.find(model.laneOf(event.lane), event.op) : undefined;
     this.emit(event);
-    if (cancelled) this.matcher.withdraw(cancelled);
+    if (ended && (isCancel || ended.cancelledBy)) this.matcher.withdraw(ended);
     const recv = event.kind === "recv" ? model.laneOf(event.lane).operations.get(event.op) : undefined;
     if (recv) this.matcher.post(recv);
   }

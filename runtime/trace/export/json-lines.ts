@@ -1,4 +1,4 @@
-import { FORMAT_VERSION } from "../file-format";
+import { versionOf } from "../file-format";
 import { rankOf, threadOf } from "../lane";
 import type { Exporter, Write } from "./exporter";
 
@@ -6,7 +6,7 @@ import type { Exporter, Write } from "./exporter";
 export function jsonLinesExporter(write: Write): Exporter {
   const writeLine = (value: object): void => write(`${JSON.stringify(value)}\n`);
   return {
-    onHeader: (header) => writeLine({ kind: "header", version: FORMAT_VERSION, ...header }),
+    onHeader: (header) => writeLine({ kind: "header", version: versionOf(header), ...header }),
     onEvent(event) {
       const { kind, timeNs, lane } = event;
       const preview = "preview" in event && event.preview ? toHex(event.preview) : undefined;

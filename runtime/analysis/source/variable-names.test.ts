@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Sources } from "./sources";
+import { Sources } from "../sources";
 import { VariableNames } from "./variable-names";
 
 /** In `text`, "1" in brackets like ‹1› marks the call, and higher numbers its callers. */

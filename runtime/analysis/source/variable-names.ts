@@ -1,11 +1,9 @@
 // Reads the program's own names from the text around a call. Where the text is not plain, there is no name.
-import type { Place, Site } from "../trace/events";
-import type { Language } from "../trace/header";
-import type { Sources } from "./sources";
+import type { Place, Site } from "../../trace/events";
+import type { Language } from "../../trace/header";
+import type { Sources } from "../sources";
+import { callTextAt, MAX_LINES, shortLine } from "./call-text";
 
-const MAX_LINE_CHARS = 400;
-/** How many lines a call, or an object literal, may span. */
-const MAX_LINES = 12;
 const MAX_NAME_CHARS = 40;
 
 /** `row`, `grid.row`, `rows[i]`. */
@@ -102,47 +100,15 @@ export class VariableNames {
     return /^[A-Za-z_]([\w.%]|->|\[[^\]]*\]|\([^()]*\))*$/.test(name) ? name : "";
   }
 
-  /** The text of each argument. A compiler may give any line of a call that spans several. */
-  private argumentsOf(site: Site, name: string): string[] | null {
-    const pattern = new RegExp(String.raw`\b${name.replace(/\W/g, "")}\s*\(`, "gi");
-    for (let back = 0; back < MAX_LINES; back++) {
-      const first = site.line - back;
-      const found = [...this.line({ ...site, line: first }).matchAll(pattern)];
-      if (found.length > 1) return null;
-      if (found.length === 0) continue;
-      const lines = Array.from({ length: MAX_LINES }, (_, i) => this.line({ ...site, line: first + i }));
-      const joined = lines.map((line) => (this.language === "fortran" ? withoutContinuation(line) : line)).join("\n");
-      const list = splitArguments(joined.slice(found[0].index + found[0][0].length));
-      return list && list.join().split("\n").length > back ? list.map((argument) => argument.trim()) : null;
-    }
-    return null;
+  private argumentsOf(site: Site, name: string): string[] | undefined {
+    return callTextAt(this.sources, this.language, site, name)?.arguments;
   }
 
   private line(place: Place): string {
-    const line = this.sources.lineAt(place);
-    return line.length > MAX_LINE_CHARS ? "" : line;
+    return shortLine(this.sources, place);
   }
 }
 
 function member(owner: string, name: string): string {
   return owner ? `${owner}.${name}` : name;
-}
-
-/** Blanks Fortran's comments and continuation marks, and keeps the columns. */
-function withoutContinuation(line: string): string {
-  return line.replace(/!.*|&|^ {5}[^\s\w]|^ {5}[1-9]/g, (found) => " ".repeat(found.length));
-}
-
-/** `text` starts after the opening parenthesis. Null if the list does not end. */
-function splitArguments(text: string): string[] | null {
-  const list: string[] = [];
-  for (let at = 0, from = 0, depth = 0; at < text.length; at++) {
-    if ("([{".includes(text[at])) depth++;
-    else if (")]}".includes(text[at])) depth--;
-    if (depth < 0) return [...list, text.slice(from, at)];
-    if (depth > 0 || text[at] !== ",") continue;
-    list.push(text.slice(from, at));
-    from = at + 1;
-  }
-  return null;
 }

@@ -1,0 +1,8 @@
+// @mpi ranks=2
+// Fixed: after the wait, the buffer holds the message.
+import * as MPI from "rankscope";
+
+const world = MPI.COMM_WORLD;
+const temperature = Float64Array.of(world.rank === 0 ? 21.5 : 0);
+if (world.rank === 0) world.send(temperature, 1);
+else world.irecv(temperature, 0).wait();
