@@ -49,31 +49,42 @@ export interface Transfer extends Envelope {
   readonly kind: number;
 }
 
+// The flags of a ShortCall.
+export const BLOCKING = 1;
+/** The short path records the call's `enter` event first, in place of `Host.beforeCall`. */
+export const ENTERS = 2;
+/** It records `leave` last, unless a blocking receive is not yet done. */
+export const LEAVES = 4;
+
 /** One send or receive, for a ShortPath. It has a peer, and its arguments are valid. */
 export interface ShortCall {
-  /** Null where the call has been entered already. Otherwise this operation is all of a blocking call of that name. */
-  readonly name: string | null;
+  readonly name: string;
   readonly site: Site | null;
-  readonly blocking: boolean;
+  readonly flags: number;
   /** The communicator's handle in the trace. */
   readonly comm: number;
   readonly context: Context;
   readonly peer: number;
   readonly tag: number;
-  readonly type: number;
-  readonly count: number;
 }
 
 /**
  * A quicker way for the common case of a short message. It records the operation itself, under the recorder's next id.
- * With a `name` it records the `enter` event too, in place of `Host.beforeCall`, and `leave` if the result is done.
  * Each method returns null, having done nothing, where the general way must be taken.
  */
 export interface ShortPath {
+  readonly maxBytes: number;
   /** A buffered standard send. Without a `preview`, the trace gets the start of the payload. */
-  send(call: ShortCall, payload: Uint8Array, kind: number, preview: Uint8Array | null): Transfer | null;
-  /** With `mayWait` it waits a while for the message. A blocking call's result lasts only until the next call. */
-  recv(call: ShortCall, into: Uint8Array | null, mayWait: boolean): Transfer | null;
+  send(
+    call: ShortCall,
+    type: number,
+    count: number,
+    kind: number,
+    payload: Uint8Array,
+    preview: Uint8Array | null,
+  ): Transfer | null;
+  /** A blocking one waits a while for its message. If it is done then, the result lasts only until the next call. */
+  recv(call: ShortCall, type: number, count: number, into: Uint8Array | null): Transfer | null;
 }
 
 /** One thread's way into the job. `op` is the operation's id in the trace, where the engine records its match. */

@@ -54,6 +54,8 @@ export class RingWriter {
   protected readonly bytes: Uint8Array;
   private readonly cursors: Int32Array;
   private readonly time: Float64Array;
+  /** The limit moves in short steps at first. V8 would drop code that it had optimised before seeing one. */
+  private stepWords = 256;
 
   constructor(readonly ring: Ring) {
     const { memory, bytes, byteOffset } = ring;
@@ -112,7 +114,8 @@ export class RingWriter {
         this.words[head & MASK] = toEnd << 8;
         this.publish(toEnd);
       } else if (size <= free && size <= toEnd) {
-        cursors[LIMIT] = head + Math.min(free, toEnd, RING_WORDS / 4);
+        this.stepWords = Math.min(2 * this.stepWords, RING_WORDS / 4);
+        cursors[LIMIT] = head + Math.min(free, toEnd, Math.max(size, this.stepWords));
         return;
       } else if (cursors[TAIL] === tail) {
         Atomics.wait(cursors, TAIL, tail);

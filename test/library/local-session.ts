@@ -1,6 +1,6 @@
 import { openSession } from "../../runtime/mpi/session";
+import { FIRST_FREE_HANDLE } from "../../runtime/trace/basic-types";
 import { DEFAULT_SETTINGS } from "../../runtime/trace/header";
-import { FIRST_FREE_HANDLE } from "../../runtime/trace/layout";
 
 /** Opens the library on this thread as one rank of `size`, for the calls that involve no peer. Returns its notes. */
 export function openLocalSession(rank = 0, size = 1) {

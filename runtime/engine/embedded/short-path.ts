@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { distFile } from "../../support/dist";
 import { ANY } from "../../trace/events";
 import type { Recorder } from "../../trace/recorder";
-import { MAX_MESSAGE_BYTES, type ShortCall, type ShortPath, type Transfer } from "../engine";
+import { BLOCKING, ENTERS, LEAVES, MAX_MESSAGE_BYTES, type ShortCall, type ShortPath, type Transfer } from "../engine";
 import type { ContextIds } from "./cid/context-ids";
 import type { EmbeddedContext } from "./context";
 import { Operation } from "./operation";
@@ -34,6 +34,7 @@ function finished(sending: boolean): Operation {
 }
 
 export class EmbeddedShortPath implements ShortPath {
+  readonly maxBytes = PAGE_BYTES;
   private core: Core | null = null;
   private callsLeft = CALLS_BEFORE_LOADING;
   private readonly preview: Uint8Array;
@@ -50,21 +51,28 @@ export class EmbeddedShortPath implements ShortPath {
     return memory.buffers.main instanceof WebAssembly.Memory && recorder.ring.memory === memory.control.buffer;
   }
 
-  send(call: ShortCall, payload: Uint8Array, kind: number, preview: Uint8Array | null): Transfer | null {
+  send(
+    call: ShortCall,
+    type: number,
+    count: number,
+    kind: number,
+    payload: Uint8Array,
+    preview: Uint8Array | null,
+  ): Transfer | null {
     const { transport, recorder, ids } = this.parts;
     const core = this.core ?? this.load();
-    const { name, peer } = call;
-    const callIds = name === null ? -1 : recorder.idsOf(name, call.site);
+    const { flags, peer } = call;
+    const callIds = flags & ENTERS ? recorder.idsOf(call.name, call.site) : 0;
     const { free } = transport.pool;
     const cell = free[free[0]];
-    if (core === null || (name !== null && callIds < 0)) return null;
+    if (core === null || callIds < 0) return null;
     if (cell === 0 || cell >= FIRST_UNPAGED || payload.length > PAGE_BYTES) return null;
     transport.payloads.store(cell, payload);
     if (preview !== null) this.preview.set(preview);
     const { id, peers, rank } = call.context as EmbeddedContext;
     const accepted = core.send(
       callIds,
-      call.blocking ? 1 : 0,
+      flags,
       call.comm,
       recorder.ops,
       2 * id,
@@ -73,23 +81,25 @@ export class EmbeddedShortPath implements ShortPath {
       peers[peer],
       rank,
       call.tag,
-      call.type,
-      call.count,
+      type,
+      count,
       kind,
       preview === null ? -1 : preview.length,
     );
     if (accepted === 0) return null;
     recorder.ops++;
-    if (name !== null) recorder.calls++;
+    if (flags & ENTERS) recorder.calls++;
+    recorder.inCall = (flags & LEAVES) === 0;
     return this.sent;
   }
 
-  recv(call: ShortCall, into: Uint8Array | null, mayWait: boolean): Transfer | null {
+  recv(call: ShortCall, type: number, count: number, into: Uint8Array | null): Transfer | null {
     const { memory, transport, progress, recorder, ids } = this.parts;
     const core = this.core ?? this.load();
-    const { name, peer, tag, blocking } = call;
-    const callIds = name === null ? -1 : recorder.idsOf(name, call.site);
-    if (core === null || (name !== null && callIds < 0)) return null;
+    const { flags, peer, tag } = call;
+    const blocking = (flags & BLOCKING) !== 0;
+    const callIds = flags & ENTERS ? recorder.idsOf(call.name, call.site) : 0;
+    if (core === null || callIds < 0) return null;
     const context = call.context as EmbeddedContext;
     const from = peer === ANY ? ANY : context.peers[peer];
     const epoch = ids.lookUp(context.id);
@@ -98,7 +108,7 @@ export class EmbeddedShortPath implements ShortPath {
     const ticket = transport.nextTicket;
     const result = core.receive(
       callIds,
-      blocking ? 1 : 0,
+      flags,
       call.comm,
       op,
       2 * context.id,
@@ -106,20 +116,21 @@ export class EmbeddedShortPath implements ShortPath {
       peer,
       from,
       tag,
-      call.type,
-      call.count,
+      type,
+      count,
       room,
       ticket,
     );
     if (result === 0) return null;
     recorder.ops++;
-    if (name !== null) recorder.calls++;
+    if (flags & ENTERS) recorder.calls++;
 
     let message = result;
-    if (message < 0 && mayWait && progress.isIdle) {
+    if (message < 0 && blocking && progress.isIdle) {
       progress.rest();
-      message = core.finishReceive(callIds, room, ticket);
+      message = core.finishReceive(flags, room, ticket);
     }
+    recorder.inCall = (flags & LEAVES) === 0 || (blocking && message <= 0);
     const receive =
       message > 0 && blocking
         ? this.received
@@ -129,7 +140,6 @@ export class EmbeddedShortPath implements ShortPath {
       receive.into = into;
       receive.survivesFailures = !blocking && peer === ANY;
       transport.adopt(receive, ~result);
-      recorder.inCall = true;
       return receive;
     }
     const { cells } = memory;

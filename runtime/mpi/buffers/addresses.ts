@@ -37,10 +37,6 @@ export class AddressSpace {
     return base + byteOffset;
   }
 
-  baseOf(buffer: ArrayBufferLike): number {
-    return this.mappingOf(buffer).base;
-  }
-
   /** The array that holds all of these bytes. */
   locate(address: number, length: number): Mapping {
     const { mappings } = this;

@@ -1,6 +1,6 @@
 // Finds, among any number of pending buffers, one that overlaps a given buffer.
-import type { Footprint } from "./footprint";
-import { type Interval, IntervalTree } from "./interval-tree";
+import type { Footprint } from "../../trace/rules/footprint";
+import { type Interval, IntervalTree } from "../../trace/rules/interval-tree";
 
 /** One owner's bytes in one ArrayBuffer. */
 export interface IndexEntry<Owner> {

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { openLocalSession } from "../../../test/library/local-session";
+import { Footprint } from "../../trace/rules/footprint";
 import * as MPI from "../index";
 import { Claims } from "./claims";
-import { Footprint } from "./footprint";
 import { regionOf } from "./resolve";
 
 const conflictsIn = (notes) => notes.filter(({ kind }) => kind === "buffer-conflict");

@@ -40,11 +40,6 @@ export class Claims {
   private readonly receives = new ClaimIndex<Claim>();
   private copiedBytes = 0;
 
-  /** Nonblocking receives of any length go through the library's memory, so a change can only be the program's. */
-  watchesReceive(_bytes: number): boolean {
-    return true;
-  }
-
   /** A claim that shares bytes with the regions, where either receives. */
   overlapping(regions: readonly Region[], receiving: boolean): Claim | null {
     const { shortList } = this;
@@ -71,15 +66,22 @@ export class Claims {
    * `mayPoison` the operation does not read it either, and `check` may fill it with another byte meanwhile.
    */
   claim(op: number, regions: readonly Region[], receiving: boolean, watched: boolean, mayPoison = false): Claim {
-    const overlapped = this.check(op, regions, receiving);
-    const claim: Claim = { op, regions, receiving, entries: null, before: null, overlapped, unpoisoned: null };
+    const isWatched = !this.check(op, regions, receiving) && watched;
+    const unpoisoned = isWatched && mayPoison ? poison(regions, run.host.poison?.(op)) : null;
+    const claim = this.hold(op, regions, receiving, isWatched);
+    claim.unpoisoned = unpoisoned;
+    return claim;
+  }
+
+  /** As `claim`, for a buffer that has been checked. */
+  hold(op: number, regions: readonly Region[], receiving: boolean, watched: boolean): Claim {
+    const claim: Claim = { op, regions, receiving, entries: null, before: null, overlapped: false, unpoisoned: null };
     const single = regions.length === 1;
     const { shortList } = this;
     if (single && this.count === shortList.length && this.count < SHORT_LIST) shortList.push(claim);
     else for (const each of [...shortList.splice(0), claim]) this.index(each);
     this.count++;
-    if (!watched || overlapped) return claim;
-    if (mayPoison && run.host.poison) poison(claim, run.host.poison(op));
+    if (!watched) return claim;
     if (single && this.copiedBytes + regions[0].size <= MAX_COPIED_BYTES) {
       const copy = takeStaging(regions[0].size);
       regions[0].packInto(copy);
@@ -141,8 +143,10 @@ function holds(region: Region, packed: Uint8Array): boolean {
   return same;
 }
 
-function poison(claim: Claim, byte: number | undefined): void {
-  if (byte === undefined) return;
-  claim.unpoisoned = claim.regions.map((region) => region.copy());
-  for (const region of claim.regions) region.unpack(new Uint8Array(region.size).fill(byte));
+/** Returns what the regions held before. */
+function poison(regions: readonly Region[], byte: number | undefined): Uint8Array[] | null {
+  if (byte === undefined) return null;
+  const before = regions.map((region) => region.copy());
+  for (const region of regions) region.unpack(new Uint8Array(region.size).fill(byte));
+  return before;
 }

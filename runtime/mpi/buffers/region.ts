@@ -1,14 +1,23 @@
+import type { Footprint } from "../../trace/rules/footprint";
+import { isOneRun, walk } from "../../trace/rules/type-walk";
 import { STATE } from "../core/described";
 import { run } from "../core/run";
 import type { Datatype } from "../datatypes/datatype";
-import { isOneRun, kindOf, type TypeMap, walk } from "../datatypes/type-map";
+import { kindOf, type TypeMap } from "../datatypes/type-map";
 import type { Data } from "./buffer";
 import { NO_BYTES, scratch } from "./bytes";
-import type { Footprint } from "./footprint";
 
 /** Gets `count` runs of `length` bytes, `stride` apart from `start` in `storage`. It returns false to end the walk. */
 type RunVisitor = (storage: Uint8Array, start: number, length: number, count: number, stride: number) => boolean;
 
+interface Series {
+  readonly start: number;
+  readonly length: number;
+  readonly count: number;
+  readonly stride: number;
+}
+
+const MAX_REMEMBERED_SERIES = 256;
 /** From this length up, a run is worth a call of `set`. */
 const LONG_RUN_BYTES = 160;
 
@@ -27,6 +36,8 @@ export class Region {
   readonly spanEnd: number;
   /** The exact bytes, once they have been asked for. */
   footprints: Footprint[] | null = null;
+  /** Its runs, once a whole copy has found them to be few. */
+  private series: Series[] | null = null;
 
   /** `data` and `storage` are null for BOTTOM. */
   constructor(
@@ -92,15 +103,32 @@ export class Region {
   }
 
   private move(packed: Uint8Array, packing: boolean): void {
+    const { storage, series } = this;
+    if (storage === null || series === null || packed.length < this.size) {
+      this.moveByWalking(packed, packing);
+      return;
+    }
+    for (let i = 0, at = 0; i < series.length; i++) {
+      const { start, length, count, stride } = series[i];
+      if (packing) copyRuns(storage, start, stride, packed, at, length, length, count);
+      else copyRuns(packed, at, length, storage, start, stride, length, count);
+      at += count * length;
+    }
+  }
+
+  private moveByWalking(packed: Uint8Array, packing: boolean): void {
+    const series: Series[] = [];
     let at = 0;
     this.forEachComb((storage, start, length, count, stride) => {
       const whole = Math.min(count, Math.floor((packed.length - at) / length));
       if (packing) copyRuns(storage, start, stride, packed, at, length, length, whole);
       else copyRuns(packed, at, length, storage, start, stride, length, whole);
+      if (series.length <= MAX_REMEMBERED_SERIES) series.push({ start, length, count, stride });
       at += whole * length;
       if (whole < count) storage.set(packed.subarray(at), start + whole * stride);
       return whole === count;
     });
+    if (at === this.size && series.length <= MAX_REMEMBERED_SERIES) this.series = series;
   }
 }
 
@@ -162,6 +190,14 @@ function copyWords(
   length: number,
   count: number,
 ): void {
+  if (length === 2) {
+    // A column of doubles. Without an inner loop the processor can wait for many cache lines at once.
+    for (let i = 0, read = from, write = to; i < count; i++, read += sourceStride, write += targetStride) {
+      target[write] = source[read];
+      target[write + 1] = source[read + 1];
+    }
+    return;
+  }
   for (let i = 0, read = from, write = to; i < count; i++, read += sourceStride, write += targetStride) {
     for (let k = 0; k < length; k++) target[write + k] = source[read + k];
   }

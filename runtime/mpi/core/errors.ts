@@ -1,4 +1,5 @@
 import type { Site } from "../../trace/events";
+import { ruleOfClass } from "../../trace/rules/error-classes";
 
 export type ErrorClass = `MPI_ERR_${string}`;
 
@@ -35,28 +36,6 @@ export interface Diagnosis {
   site?: Site | null;
 }
 
-const RULES: Readonly<Record<ErrorClass, string>> = {
-  MPI_ERR_RANK: "invalid-argument",
-  MPI_ERR_TAG: "invalid-argument",
-  MPI_ERR_COUNT: "invalid-argument",
-  MPI_ERR_ROOT: "invalid-argument",
-  MPI_ERR_ARG: "invalid-argument",
-  MPI_ERR_DIMS: "invalid-argument",
-  MPI_ERR_TOPOLOGY: "invalid-argument",
-  MPI_ERR_DISP: "invalid-argument",
-  MPI_ERR_SIZE: "invalid-argument",
-  MPI_ERR_ASSERT: "invalid-argument",
-  MPI_ERR_WIN: "invalid-handle",
-  MPI_ERR_FILE: "invalid-handle",
-  MPI_ERR_COMM: "invalid-handle",
-  MPI_ERR_GROUP: "invalid-handle",
-  MPI_ERR_TYPE: "invalid-handle",
-  MPI_ERR_OP: "invalid-handle",
-  MPI_ERR_REQUEST: "invalid-handle",
-  MPI_ERR_KEYVAL: "invalid-handle",
-  MPI_ERR_BUFFER: "invalid-buffer",
-  MPI_ERR_TRUNCATE: "truncation",
-};
 /** The library's own frames must not crowd the user's out of a stack. */
 const LIBRARY_FRAMES = 20;
 
@@ -67,6 +46,6 @@ export function mpiError(errorClass: ErrorClass, message: string, details: Parti
   Error.stackTraceLimit += LIBRARY_FRAMES;
   const error = Object.assign(new MPIError(message), { errorClass });
   Error.stackTraceLimit -= LIBRARY_FRAMES;
-  diagnoses.set(error, { rule: RULES[errorClass] ?? "rank-failed", ...details });
+  diagnoses.set(error, { rule: ruleOfClass(errorClass) ?? "rank-failed", ...details });
   return error;
 }

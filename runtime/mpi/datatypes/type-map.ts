@@ -1,7 +1,10 @@
 // A datatype's type map, kept as the tree of its constructors and never expanded.
 import { BASIC_SIZES, type BasicName, basicHandle } from "../../trace/basic-types";
-import type { Bounds, Layout } from "../../trace/layout";
+import { type Bounds, entry, type Layout } from "../../trace/layout";
+import { isOneRun } from "../../trace/rules/type-walk";
 import { mpiError } from "../core/errors";
+
+export { walk } from "../../trace/rules/type-walk";
 
 export const MAX_NESTING = 100;
 
@@ -51,11 +54,6 @@ export function basicMap(name: BasicName): TypeMap {
 /** The handle of the one basic type that the map consists of, or -1. */
 export function kindOf({ basics }: TypeMap): number {
   return basics !== 0 && (basics & (basics - 1)) === 0 ? 31 - Math.clz32(basics) : -1;
-}
-
-/** Whether `count` items in a row are one run of bytes. */
-export function isOneRun(map: TypeMap, count: number): boolean {
-  return map.dense && (count <= 1 || map.extent === map.size);
 }
 
 /** Whether the structure shows that `count` items in a row name no byte twice. */
@@ -156,11 +154,6 @@ export function stridedMap(count: number, blockLength: number, strideBytes: numb
   return builder.finish({ kind: "strided", count, blockLength, strideBytes, child }, false);
 }
 
-/** The entry for block `i` of a list in which a single entry holds for every block. */
-function entryFor<T>(entries: readonly T[], i: number): T {
-  return entries[entries.length === 1 ? 0 : i];
-}
-
 /** As in MPICH, only a struct is `padded` to its alignment. */
 export function blocksMap(
   byteDispls: readonly number[],
@@ -170,7 +163,7 @@ export function blocksMap(
 ): TypeMap {
   const builder = new MapBuilder();
   for (let i = 0; i < byteDispls.length; i++) {
-    builder.add(entryFor(children, i), entryFor(blockLengths, i), byteDispls[i]);
+    builder.add(entry(children, i), entry(blockLengths, i), byteDispls[i]);
   }
   return builder.finish({ kind: "blocks", byteDispls, blockLengths, children }, padded);
 }
@@ -191,41 +184,12 @@ export function elementsIn(map: TypeMap, bytes: number): number {
   if (layout.kind !== "blocks") return whole + elementsIn(layout.child, rest);
   let elements = whole;
   for (let i = 0; rest > 0; i++) {
-    const child = entryFor(layout.children, i);
-    const taken = Math.min(rest, entryFor(layout.blockLengths, i) * child.size);
+    const child = entry(layout.children, i);
+    const taken = Math.min(rest, entry(layout.blockLengths, i) * child.size);
     elements += elementsIn(child, taken);
     rest -= taken;
   }
   return elements;
-}
-
-/** Gets `count` runs of `length` bytes, `stride` apart from `start`. It returns false to end the walk. */
-export type RunsVisitor = (start: number, length: number, count: number, stride: number) => boolean;
-
-/** Visits the bytes of `count` items from `at` in the type map's order, in as few pieces as the structure allows. */
-export function walk(map: TypeMap, at: number, count: number, visit: RunsVisitor): boolean {
-  if (map.size === 0 || count === 0) return true;
-  if (isOneRun(map, count)) return visit(at + map.trueLb, count * map.size, 1, 0);
-  if (map.dense) return visit(at + map.trueLb, map.size, count, map.extent);
-  for (let i = 0; i < count; i++) {
-    if (!walkItem(map.layout as Layout<TypeMap>, at + i * map.extent, visit)) return false;
-  }
-  return true;
-}
-
-function walkItem(layout: Layout<TypeMap>, at: number, visit: RunsVisitor): boolean {
-  if (layout.kind === "resized") return walk(layout.child, at, 1, visit);
-  if (layout.kind === "blocks") {
-    const { byteDispls, blockLengths, children } = layout;
-    for (let i = 0; i < byteDispls.length; i++) {
-      if (!walk(entryFor(children, i), at + byteDispls[i], entryFor(blockLengths, i), visit)) return false;
-    }
-    return true;
-  }
-  const { count, blockLength, strideBytes, child } = layout;
-  if (isOneRun(child, blockLength)) return visit(at + child.trueLb, blockLength * child.size, count, strideBytes);
-  for (let i = 0; i < count; i++) if (!walk(child, at + i * strideBytes, blockLength, visit)) return false;
-  return true;
 }
 
 /** Visits each run of elements of one basic type, in `count` items from `at`. */
@@ -249,7 +213,7 @@ export function walkBasics(
         walkBasics(layout.child, start + i * layout.strideBytes, layout.blockLength, visit);
     } else {
       layout.byteDispls.forEach((displacement, i) => {
-        walkBasics(entryFor(layout.children, i), start + displacement, entryFor(layout.blockLengths, i), visit);
+        walkBasics(entry(layout.children, i), start + displacement, entry(layout.blockLengths, i), visit);
       });
     }
   }

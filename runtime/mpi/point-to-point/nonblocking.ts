@@ -1,13 +1,14 @@
 // Sends and receives that hand out a request.
-import type { Transfer } from "../../engine/engine";
-import { NULL_PEER, type SendMode } from "../../trace/events";
+import { ENTERS, LEAVES, type Transfer } from "../../engine/engine";
+import { NULL_PEER, type SendMode, type Site } from "../../trace/events";
 import type { Claim } from "../buffers/claims";
 import { takeStaging } from "../buffers/staging-buffers";
 import type { CommState } from "../communicators/comm-state";
-import { begin, type Call, communicating, fail, leave, tracedOn } from "../core/calls";
+import { type Call, communicating, tracedAt, tracedOn } from "../core/calls";
 import { run } from "../core/run";
 import { type PersistentRequest, persistentRequest, type Request, requestFor } from "./request";
 import type { Activity } from "./request-state";
+import { freeRegion, sendShort, shortCall } from "./short-calls";
 import { EMPTY_STATUS, PROC_NULL_STATUS, type Status } from "./status";
 import {
   checkApart,
@@ -25,32 +26,20 @@ import {
 const IRECV = communicating("irecv", "MPI_Irecv");
 const RECV_INIT = communicating("recvInit", "MPI_Recv_init");
 
-/** A send, or without a mode a receive. One class serves both, which keeps the code that completes them quick. */
+/** A send, or with a staging buffer a receive. One class serves both, which keeps the code that completes them quick. */
 class PendingMessage implements Activity {
-  readonly op = run.recorder.ops;
   readonly kind: "send" | "receive";
-  readonly transfer: Transfer | null;
-  readonly buffered: Transfer | null;
-  readonly claims: Claim[] = [];
-  /** A message reaches the program's buffer only on completion, so a change before that can only be the program's. */
-  private readonly staging: Uint8Array | null;
 
+  /** A message reaches the program's buffer only on completion, so a change before that can only be the program's. */
   constructor(
+    readonly op: number,
     private readonly end: End,
-    mode: SendMode | null,
-    copied = false,
+    private readonly staging: Uint8Array | null,
+    readonly claims: readonly Claim[],
+    readonly transfer: Transfer | null,
+    readonly buffered: Transfer | null,
   ) {
-    if (mode === null) {
-      this.kind = "receive";
-      this.staging = takeStaging(end.peer === NULL_PEER ? 0 : end.region.size);
-      this.buffered = null;
-      this.transfer = startReceive(end, this.staging, this.claims);
-    } else {
-      this.kind = "send";
-      this.staging = null;
-      this.buffered = startSend(end, mode, this.claims, copied);
-      this.transfer = mode !== "buffered" || this.buffered?.error ? this.buffered : null;
-    }
+    this.kind = staging === null ? "send" : "receive";
   }
 
   conclude(): Status {
@@ -65,6 +54,44 @@ class PendingMessage implements Activity {
   }
 }
 
+function beginSend(end: End, mode: SendMode, copied = false): Activity {
+  const op = run.recorder.nextOp();
+  const claims: Claim[] = [];
+  const message = startSend(end, op, mode, claims, copied);
+  return new PendingMessage(op, end, null, claims, mode !== "buffered" || message?.error ? message : null, message);
+}
+
+function beginReceive(end: End): Activity {
+  const op = run.recorder.nextOp();
+  const claims: Claim[] = [];
+  const staging = takeStaging(end.peer === NULL_PEER ? 0 : end.region.size);
+  return new PendingMessage(op, end, staging, claims, startReceive(end, op, staging, claims), null);
+}
+
+/** A whole call on the engine's short path. Null where nothing has been done. */
+function beginShort(
+  call: Call,
+  site: Site | null,
+  comm: CommState,
+  receiving: boolean,
+  buffer: unknown,
+  rank: number,
+  tag: number,
+): Activity | null {
+  const path = run.engine.shortPath;
+  const short = path && shortCall(call, site, ENTERS | LEAVES, comm, receiving, rank, tag);
+  const region = short && freeRegion(buffer, receiving ? "write" : "read");
+  if (!region || region.size > path.maxBytes) return null;
+  const op = run.recorder.ops;
+  const staging = receiving ? takeStaging(region.size) : null;
+  const transfer = staging
+    ? path.recv(short, region.map.handle, region.count, staging)
+    : sendShort(path, short, region);
+  if (transfer === null) return null;
+  const end = { comm, region, peer: short.peer, tag: short.tag };
+  return new PendingMessage(op, end, staging, [run.claims.hold(op, [region], receiving, true)], transfer, null);
+}
+
 export function isend(
   call: Call,
   mode: SendMode,
@@ -73,27 +100,32 @@ export function isend(
   dest: number,
   tag: number,
 ): Request {
-  const site = begin(call, comm.handle);
-  let activity: Activity;
-  try {
-    activity = new PendingMessage(sendingEnd(comm, buffer, dest, tag), mode);
-  } catch (error) {
-    throw fail(error, call, site);
-  }
-  leave();
-  return requestFor(activity);
+  const site = run.host.site(call.method);
+  const short = mode === "standard" ? beginShort(call, site, comm, false, buffer, dest, tag) : null;
+  return requestFor(short ?? isendInFull(call, site, mode, comm, buffer, dest, tag));
+}
+
+function isendInFull(
+  call: Call,
+  site: Site | null,
+  mode: SendMode,
+  comm: CommState,
+  buffer: unknown,
+  dest: number,
+  tag: number,
+): Activity {
+  return tracedAt(call, site, comm.handle, () => beginSend(sendingEnd(comm, buffer, dest, tag), mode));
 }
 
 export function irecv(comm: CommState, buffer: unknown, source: number, tag: number): Request {
-  const site = begin(IRECV, comm.handle);
-  let activity: Activity;
-  try {
-    activity = new PendingMessage(receivingEnd(comm, buffer, source, tag), null);
-  } catch (error) {
-    throw fail(error, IRECV, site);
-  }
-  leave();
-  return requestFor(activity);
+  const site = run.host.site(IRECV.method);
+  return requestFor(
+    beginShort(IRECV, site, comm, true, buffer, source, tag) ?? irecvInFull(site, comm, buffer, source, tag),
+  );
+}
+
+function irecvInFull(site: Site | null, comm: CommState, buffer: unknown, source: number, tag: number): Activity {
+  return tracedAt(IRECV, site, comm.handle, () => beginReceive(receivingEnd(comm, buffer, source, tag)));
 }
 
 export function isendrecv(call: Call, comm: CommState, exchange: Exchange): Request {
@@ -101,8 +133,8 @@ export function isendrecv(call: Call, comm: CommState, exchange: Exchange): Requ
     const outgoing = sendingEnd(comm, exchange.send, exchange.dest, exchange.sendTag);
     const incoming = receivingEnd(comm, exchange.recv, exchange.source, exchange.recvTag);
     if (!exchange.replace) checkApart(outgoing, incoming);
-    const send = new PendingMessage(outgoing, "standard", exchange.replace && incoming.peer !== NULL_PEER);
-    return requestFor(send, new PendingMessage(incoming, null));
+    const send = beginSend(outgoing, "standard", exchange.replace && incoming.peer !== NULL_PEER);
+    return requestFor(send, beginReceive(incoming));
   });
 }
 
@@ -117,13 +149,13 @@ export function sendInit(
   return tracedOn(call, comm.handle, () => {
     const end = sendingEnd(comm, buffer, dest, tag);
     const description = `${mode === "standard" ? "" : `${mode} `}${describe(end, true)}`;
-    return persistentRequest(comm, description, () => new PendingMessage(end, mode));
+    return persistentRequest(comm, description, () => beginSend(end, mode));
   });
 }
 
 export function recvInit(comm: CommState, buffer: unknown, source: number, tag: number): PersistentRequest {
   return tracedOn(RECV_INIT, comm.handle, () => {
     const end = receivingEnd(comm, buffer, source, tag);
-    return persistentRequest(comm, describe(end, false), () => new PendingMessage(end, null));
+    return persistentRequest(comm, describe(end, false), () => beginReceive(end));
   });
 }

@@ -3,12 +3,12 @@ import { type CommState, stateOf } from "../communicators/comm-state";
 import { ANY_SOURCE, ANY_TAG } from "../constants";
 import { communicating } from "../core/calls";
 import { Described, STATE } from "../core/described";
+import { recv, send, sendrecv } from "./blocking";
 import { improbe, type Message, mprobe } from "./message";
 import { irecv, isend, isendrecv, recvInit, sendInit } from "./nonblocking";
 import { iprobe, probe } from "./probe";
 import type { PersistentRequest, Request } from "./request";
 import type { Status } from "./status";
-import { recv, send, sendrecv } from "./transfers";
 import { isendValue, recvValue, sendValue } from "./values";
 
 const SEND = communicating("send", "MPI_Send");

@@ -1,5 +1,5 @@
-// Starting and finishing sends and receives, and the blocking calls. Calls that loops repeat make no closures.
-import type { ShortCall, Transfer } from "../../engine/engine";
+// Starting and finishing sends and receives.
+import type { Transfer } from "../../engine/engine";
 import { ANY, NULL_PEER, type SendMode } from "../../trace/events";
 import type { Claim } from "../buffers/claims";
 import { overlap } from "../buffers/footprint";
@@ -7,16 +7,12 @@ import type { Region } from "../buffers/region";
 import { regionOf } from "../buffers/resolve";
 import { returnStaging, takeStaging } from "../buffers/staging-buffers";
 import { type CommState, receiveTag, sendTag } from "../communicators/comm-state";
-import { begin, type Call, communicating, enter, fail, leave } from "../core/calls";
 import { counted, STATE } from "../core/described";
 import { type MPIError, mpiError } from "../core/errors";
 import { run } from "../core/run";
 import { traceHandle } from "../datatypes/type-state";
-import { type AttachedSpace, spaceFor } from "./attached-space";
-import { plainRegion, sendShort, shortCall } from "./short-calls";
-import { PROC_NULL_STATUS, type Status, statusOf } from "./status";
-
-const RECV = communicating("recv", "MPI_Recv");
+import { spaceFor } from "./attached-space";
+import { type Status, statusOf } from "./status";
 
 /** One end of a message, checked. */
 export interface End {
@@ -52,69 +48,44 @@ export function throwIfRevoked(comm: CommState): void {
   if (error) throw error;
 }
 
-/** One operation of a call that has been entered. */
-function operationOf({ comm, region, peer, tag }: End, blocking: boolean): ShortCall {
-  const type = traceHandle(region.map);
-  return {
-    name: null,
-    site: null,
-    blocking,
-    comm: comm.handle,
-    context: comm.context,
-    peer,
-    tag,
-    type,
-    count: region.count,
-  };
-}
-
-/** Records a send under the next id, and starts it. Null for PROC_NULL. A nonblocking one passes a list for its claim. */
-export function startSend(end: End, mode: SendMode, claims: Claim[] | null, copied = false): Transfer | null {
+/** Records a send and starts it. Null for PROC_NULL. A nonblocking one passes a list for its claim. */
+export function startSend(
+  end: End,
+  op: number,
+  mode: SendMode,
+  claims: Claim[] | null,
+  copied = false,
+): Transfer | null {
   const { comm, region, peer, tag } = end;
-  const { engine, recorder } = run;
-  const { size, kind } = region;
-  const op = recorder.ops;
+  const { size, count, map } = region;
+  const space = mode === "buffered" && peer !== NULL_PEER ? spaceFor(size) : null;
   const eager = size <= run.eagerBytes && (mode === "standard" || mode === "ready");
-  let payload = mode === "buffered" || copied ? null : region.view;
+  let payload = space || copied ? null : region.view;
   const staged = payload === null;
   if (payload === null) {
     payload = takeStaging(size);
     region.packInto(payload);
   }
-  const isShort = eager && mode === "standard" && peer !== NULL_PEER;
-  let transfer = isShort ? engine.shortPath?.send(operationOf(end, !claims), payload, kind, null) : null;
-  let space: AttachedSpace | null = null;
-  if (!transfer) {
-    recorder.nextOp();
-    if (mode === "buffered" && peer !== NULL_PEER) space = spaceFor(size);
-    const type = traceHandle(region.map);
-    const buffered = eager || space !== null;
-    recorder.send(op, comm.handle, peer, tag, mode, !claims, buffered, type, region.count, size, payload);
-    if (peer === NULL_PEER) return null;
-  }
+  const buffered = eager || space !== null;
+  run.recorder.send(op, comm.handle, peer, tag, mode, !claims, buffered, traceHandle(map), count, size, payload);
+  if (peer === NULL_PEER) return null;
   if (claims && !copied) claims.push(run.claims.claim(op, [region], false, true));
   else if (run.claims.count > 0 && !copied) run.claims.check(op, [region], false);
   if (mode === "ready") run.host.checkpoint();
-  transfer ??= engine.send(comm.context, peer, tag, payload, eager, kind, op);
+  const transfer = run.engine.send(comm.context, peer, tag, payload, eager, region.kind, op);
   if (staged && transfer.done) returnStaging(payload);
   space?.hold(op, transfer, size);
   return transfer;
 }
 
-/** As `startSend`, for a receive. */
-export function startReceive(end: End, into: Uint8Array, claims: Claim[] | null): Transfer | null {
+/** Records a receive and posts it. Null for PROC_NULL. A nonblocking one passes a list for its claim. */
+export function startReceive(end: End, op: number, into: Uint8Array, claims: Claim[] | null): Transfer | null {
   const { comm, region, peer, tag } = end;
-  const { engine, recorder } = run;
-  const op = recorder.ops;
-  // A conflict must be recorded before the call waits.
-  const mayWait = !claims && run.claims.count === 0;
-  const transfer = peer === NULL_PEER ? null : engine.shortPath?.recv(operationOf(end, !claims), into, mayWait);
-  if (!transfer)
-    recorder.recv(recorder.nextOp(), comm.handle, peer, tag, !claims, traceHandle(region.map), region.count);
+  run.recorder.recv(op, comm.handle, peer, tag, !claims, traceHandle(region.map), region.count);
   if (peer === NULL_PEER) return null;
   if (claims) claims.push(run.claims.claim(op, [region], true, true, true));
   else if (run.claims.count > 0) run.claims.check(op, [region], true);
-  return transfer ?? engine.recv(comm.context, peer, tag, into, op, claims !== null);
+  return run.engine.recv(comm.context, peer, tag, into, op, claims !== null);
 }
 
 export function finish(transfer: Transfer): void {
@@ -141,57 +112,6 @@ function truncated({ source, tag, bytes }: Transfer, region: Region, op: number)
   return mpiError("MPI_ERR_TRUNCATE", `${message}, but the receive buffer has room for ${room}`, { op, help });
 }
 
-export function send(call: Call, mode: SendMode, comm: CommState, buffer: unknown, dest: number, tag: number): void {
-  const site = run.host.site(call.method);
-  const path = run.engine.shortPath;
-  if (path !== undefined && mode === "standard" && sendShort(path, call, site, comm, buffer, dest, tag)) return;
-  enter(call, site, comm.handle);
-  try {
-    const transfer = startSend(sendingEnd(comm, buffer, dest, tag), mode, null);
-    if (!transfer) throwIfRevoked(comm);
-    // A buffered send waits only to hear why it was refused.
-    else if (mode !== "buffered" || transfer.error) finish(transfer);
-  } catch (error) {
-    throw fail(error, call, site);
-  }
-  leave();
-}
-
-export function recv(comm: CommState, buffer: unknown, source: number, tag: number): Status {
-  const site = run.host.site(RECV.method);
-  const path = run.engine.shortPath;
-  const region = path === undefined ? null : plainRegion(buffer, "write");
-  const short = region && shortCall(RECV, site, comm, true, source, tag, region.map.handle, region.count);
-  const posted = short && path?.recv(short, region.view, true);
-  if (posted?.done) return statusOf(posted);
-  if (!posted) enter(RECV, site, comm.handle);
-  let status: Status;
-  try {
-    if (posted) finish(posted);
-    status = posted
-      ? deliver(posted, region, region.view, run.recorder.latestOp)
-      : receive(receivingEnd(comm, buffer, source, tag), null);
-  } catch (error) {
-    throw fail(error, RECV, site);
-  }
-  leave();
-  return status;
-}
-
-/** With a `sent`, both halves are seen through even where one fails, so that a live peer is never left waiting. */
-function receive(end: End, sent: Transfer | null): Status {
-  const { region } = end;
-  const op = run.recorder.ops;
-  const into = region.view ?? takeStaging(region.size);
-  const received = startReceive(end, into, null);
-  if (sent) run.engine.wait(sent);
-  if (received) finish(received);
-  else throwIfRevoked(end.comm);
-  const status = received ? deliver(received, region, into, op) : PROC_NULL_STATUS;
-  if (sent?.error) throw sent.error;
-  return status;
-}
-
 /** The arguments of the calls that send and receive at once. Those that `replace` have one buffer for both. */
 export interface Exchange {
   readonly send: unknown;
@@ -207,20 +127,4 @@ export function checkApart(outgoing: End, incoming: End): void {
   if (outgoing.peer === NULL_PEER || incoming.peer === NULL_PEER || !overlap(outgoing.region, incoming.region)) return;
   const help = "use two buffers, or sendrecvReplace.";
   throw mpiError("MPI_ERR_BUFFER", "the send buffer and the receive buffer overlap", { help });
-}
-
-export function sendrecv(call: Call, comm: CommState, exchange: Exchange): Status {
-  const site = begin(call, comm.handle);
-  let status: Status;
-  try {
-    const outgoing = sendingEnd(comm, exchange.send, exchange.dest, exchange.sendTag);
-    const incoming = receivingEnd(comm, exchange.recv, exchange.source, exchange.recvTag);
-    if (!exchange.replace) checkApart(outgoing, incoming);
-    const copied = exchange.replace && incoming.peer !== NULL_PEER;
-    status = receive(incoming, startSend(outgoing, "standard", null, copied));
-  } catch (error) {
-    throw fail(error, call, site);
-  }
-  leave();
-  return status;
 }

@@ -60,7 +60,12 @@ import {
   setRing,
 } from "./records.as";
 
+// As engine.ts and trace/events.ts have them.
+const BLOCKING = 1;
+const ENTERS = 2;
+const LEAVES = 4;
 const ANY = -1;
+
 /** From `find`: the hash chains must be searched. */
 const CHAINED = -1;
 
@@ -180,12 +185,12 @@ function isShort(message: i32, room: i32): bool {
 }
 
 /**
- * The payload is in the next free cell already. `ids` names the call to enter and leave, or is -1. `previewBytes` is
+ * The payload is in the next free cell already. `ids` names the call to enter. `previewBytes` is
  * the length of a value's preview, or -1. False where nothing has been done.
  */
 export function send(
   ids: i32,
-  blocking: bool,
+  flags: i32,
   comm: i32,
   op: i32,
   context: i32,
@@ -200,7 +205,7 @@ export function send(
   previewBytes: i32,
 ): bool {
   if (!isOrdinary()) return false;
-  const enterNs = ids < 0 ? 0 : nowNs();
+  const enterNs = flags & ENTERS ? nowNs() : 0;
   const base = rankAt(to);
   if (!tryLock(base)) return false;
   const found = find(base + RECEIVE_LIST, context, epoch, rank, tag);
@@ -215,8 +220,8 @@ export function send(
   const bytes = get(field(message, BYTES));
   const preview = previewBytes < 0 ? payloadAt(get(field(message, PAYLOAD))) : valuePreview;
   const kept = previewBytes < 0 ? min(bytes, PREVIEW_BYTES) : previewBytes;
-  if (ids >= 0) enter(ids, comm, enterNs);
-  recordSend(op, comm, dest, tag, blocking, type, count, bytes, preview, kept);
+  if (flags & ENTERS) enter(ids, comm, enterNs);
+  recordSend(op, comm, dest, tag, (flags & BLOCKING) !== 0, type, count, bytes, preview, kept);
   describe(message, context, epoch, rank, tag, op, -1);
   set(field(message, SOURCE_RANK), sourceRank);
   set(field(message, KIND), kind);
@@ -230,7 +235,7 @@ export function send(
     tell(receive, get(field(receive, TICKET)), message);
     giveCell(receive);
   }
-  if (ids >= 0) recordLeave(nowNs());
+  if (flags & LEAVES) recordLeave(nowNs());
   return true;
 }
 
@@ -240,7 +245,7 @@ export function send(
  */
 export function receive(
   ids: i32,
-  blocking: bool,
+  flags: i32,
   comm: i32,
   op: i32,
   context: i32,
@@ -254,7 +259,7 @@ export function receive(
   ticket: i32,
 ): i32 {
   if (!isOrdinary()) return 0;
-  const enterNs = ids < 0 ? 0 : nowNs();
+  const enterNs = flags & ENTERS ? nowNs() : 0;
   const base = rankAt(rank);
   if (!tryLock(base)) return 0;
   const found = find(base + MESSAGE_LIST, context, epoch, from, tag);
@@ -264,14 +269,15 @@ export function receive(
     unlock(base);
     return 0;
   }
-  if (ids >= 0) enter(ids, comm, enterNs);
-  recordReceive(op, comm, source, tag, blocking, type, count);
+  if (flags & ENTERS) enter(ids, comm, enterNs);
+  recordReceive(op, comm, source, tag, (flags & BLOCKING) !== 0, type, count);
   if (found === 0) {
     const cell = takeCell();
     describe(cell, context, epoch, from, tag, op, ticket);
     set(field(cell, RESERVES), 0);
     append(base, RECEIVE_LIST, cell);
     unlock(base);
+    if ((flags & (LEAVES | BLOCKING)) === LEAVES) recordLeave(nowNs());
     return ~cell;
   }
   const message = removeAt(base + MESSAGE_LIST, found);
@@ -280,18 +286,18 @@ export function receive(
   const sendersTicket = get(field(message, TICKET));
   if (sendersTicket >= 0) tell(message, ~sendersTicket, takeCell());
   giveCell(message);
-  if (ids >= 0) recordLeave(nowNs());
+  if (flags & LEAVES) recordLeave(nowNs());
   return message;
 }
 
 /** For a receive that has been posted: its message's cell, as above, if that is all that the inbox holds; else 0. */
-export function finishReceive(ids: i32, room: i32, ticket: i32): i32 {
+export function finishReceive(flags: i32, room: i32, ticket: i32): i32 {
   const message = onlyCellFor(rank);
   if (message === 0 || get(field(message, TO_TICKET)) !== ticket || !isShort(message, room)) return 0;
   if (!collectOnly(rank, message)) return 0;
   countActivity();
   after(stampOf(message));
   giveCell(message);
-  if (ids >= 0) recordLeave(nowNs());
+  if (flags & LEAVES) recordLeave(nowNs());
   return message;
 }

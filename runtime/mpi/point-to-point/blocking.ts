@@ -1,0 +1,123 @@
+// The blocking sends and receives. Each tries the engine's short path first. Loops repeat them, so they make no closures.
+import { BLOCKING, ENTERS, LEAVES, type ShortCall, type ShortPath, type Transfer } from "../../engine/engine";
+import { NULL_PEER, type SendMode } from "../../trace/events";
+import { overlap } from "../buffers/footprint";
+import type { Region } from "../buffers/region";
+import { takeStaging } from "../buffers/staging-buffers";
+import type { CommState } from "../communicators/comm-state";
+import { type Call, communicating, enter, fail, leave } from "../core/calls";
+import { run } from "../core/run";
+import { freeRegion, sendShort, shortCall, WHOLE_CALL } from "./short-calls";
+import { PROC_NULL_STATUS, type Status } from "./status";
+import {
+  checkApart,
+  deliver,
+  type End,
+  type Exchange,
+  finish,
+  receivingEnd,
+  sendingEnd,
+  startReceive,
+  startSend,
+  throwIfRevoked,
+} from "./transfers";
+
+const RECV = communicating("recv", "MPI_Recv");
+
+export function send(call: Call, mode: SendMode, comm: CommState, buffer: unknown, dest: number, tag: number): void {
+  const site = run.host.site(call.method);
+  const path = run.engine.shortPath;
+  if (path !== undefined && mode === "standard") {
+    const short = shortCall(call, site, WHOLE_CALL, comm, false, dest, tag);
+    const region = short && freeRegion(buffer, "read");
+    if (region && sendShort(path, short, region)) return;
+  }
+  enter(call, site, comm.handle);
+  try {
+    const transfer = startSend(sendingEnd(comm, buffer, dest, tag), run.recorder.nextOp(), mode, null);
+    if (!transfer) throwIfRevoked(comm);
+    // A buffered send waits only to hear why it was refused.
+    else if (mode !== "buffered" || transfer.error) finish(transfer);
+  } catch (error) {
+    throw fail(error, call, site);
+  }
+  leave();
+}
+
+export function recv(comm: CommState, buffer: unknown, source: number, tag: number): Status {
+  const site = run.host.site(RECV.method);
+  const path = run.engine.shortPath;
+  if (path !== undefined) {
+    const short = shortCall(RECV, site, WHOLE_CALL, comm, true, source, tag);
+    const region = short && freeRegion(buffer, "write");
+    const status = region && receiveShort(path, RECV, short, region);
+    if (status) return status;
+  }
+  enter(RECV, site, comm.handle);
+  let status: Status;
+  try {
+    status = receive(receivingEnd(comm, buffer, source, tag), null);
+  } catch (error) {
+    throw fail(error, RECV, site);
+  }
+  leave();
+  return status;
+}
+
+/** Receives, and leaves the call. Null where nothing has been done. */
+function receiveShort(path: ShortPath, call: Call, short: ShortCall, region: Region): Status | null {
+  if (region.view === null && region.size > path.maxBytes) return null;
+  const op = run.recorder.ops;
+  const into = region.view ?? takeStaging(region.size);
+  const transfer = path.recv(short, region.map.handle, region.count, into);
+  if (transfer === null) return null;
+  if (transfer.done) return deliver(transfer, region, into, op);
+  let status: Status;
+  try {
+    finish(transfer);
+    status = deliver(transfer, region, into, op);
+  } catch (error) {
+    throw fail(error, call, short.site);
+  }
+  leave();
+  return status;
+}
+
+/** With a `sent`, both halves are seen through even where one fails, so that a live peer is never left waiting. */
+function receive(end: End, sent: Transfer | null): Status {
+  const { region } = end;
+  const op = run.recorder.nextOp();
+  const into = region.view ?? takeStaging(region.size);
+  const received = startReceive(end, op, into, null);
+  if (sent) run.engine.wait(sent);
+  if (received) finish(received);
+  else throwIfRevoked(end.comm);
+  const status = received ? deliver(received, region, into, op) : PROC_NULL_STATUS;
+  if (sent?.error) throw sent.error;
+  return status;
+}
+
+export function sendrecv(call: Call, comm: CommState, exchange: Exchange): Status {
+  const site = run.host.site(call.method);
+  const path = run.engine.shortPath;
+  const first = path && shortCall(call, site, BLOCKING | ENTERS, comm, false, exchange.dest, exchange.sendTag);
+  const second = first && shortCall(call, site, BLOCKING | LEAVES, comm, true, exchange.source, exchange.recvTag);
+  const from = second && freeRegion(exchange.send, "read");
+  const into = from && freeRegion(exchange.recv, "write");
+  const hasSent = into && (exchange.replace || !overlap(from, into)) && sendShort(path, first, from);
+  let status = hasSent ? receiveShort(path, call, second, into) : null;
+  if (status) return status;
+
+  if (!hasSent) enter(call, site, comm.handle);
+  try {
+    const outgoing = sendingEnd(comm, exchange.send, exchange.dest, exchange.sendTag);
+    const incoming = receivingEnd(comm, exchange.recv, exchange.source, exchange.recvTag);
+    if (!exchange.replace) checkApart(outgoing, incoming);
+    const copied = exchange.replace && incoming.peer !== NULL_PEER;
+    status = receive(incoming, hasSent ? null : startSend(outgoing, run.recorder.nextOp(), "standard", null, copied));
+  } catch (error) {
+    throw fail(error, call, site);
+  }
+  leave();
+  return status;
+}
