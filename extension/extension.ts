@@ -2,6 +2,7 @@ import type * as vscode from "vscode";
 import { registerArrayView } from "./array/panel";
 import { registerAcrossRanks } from "./debug/across-ranks";
 import { registerBuffering } from "./debug/buffering";
+import { registerCallStackFocus } from "./debug/call-stack-focus";
 import { registerCurrentRank } from "./debug/current-rank";
 import { registerLaunching } from "./debug/launch";
 import { registerLineLabels } from "./debug/line-labels";
@@ -41,6 +42,7 @@ export function activate(context: vscode.ExtensionContext): void {
     registerProgramCommands(current, counts, problems),
     registerLaunching(current, counts),
     registerCurrentRank(sessions),
+    registerCallStackFocus(),
     registerLineLabels(sessions, changes),
     registerStepScope(sessions),
     registerBuffering(sessions),
