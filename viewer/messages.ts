@@ -3,8 +3,11 @@ import type { Site } from "../runtime/trace/events";
 import type { Lane } from "../runtime/trace/lane";
 
 export type HostMessage =
-  /** Drops what the page shows. The bytes of a trace follow; a `live` one grows while the user watches. */
-  | { kind: "begin"; live: boolean }
+  /**
+   * Drops what the page shows. The bytes of a trace follow; a `live` one grows while the user watches. One that
+   * `replays` repeats the run before it, after going back, and the page keeps the rest of that run, dimmed.
+   */
+  | { kind: "begin"; live: boolean; replays?: boolean }
   | { kind: "bytes"; bytes: Uint8Array }
   /** The trace has no more bytes. A `warning` is shown above it. */
   | { kind: "end"; warning?: string }

@@ -1,9 +1,9 @@
 // Traces made from events, for what no real run can give: exact times, huge sizes and hostile content.
 
+import { BASIC_NAMES } from "../../runtime/trace/basic-types";
 import { concatBytes } from "../../runtime/trace/bytes";
 import { NO_COMM, type Site, type TraceEvent, WORLD_COMM } from "../../runtime/trace/events";
 import { DEFAULT_SETTINGS, type TraceHeader } from "../../runtime/trace/header";
-import { BASIC_NAMES } from "../../runtime/trace/layout";
 import { TraceWriter } from "../../runtime/trace/writer";
 import { Loader } from "../../viewer/page/loader";
 import type { Scene } from "../../viewer/page/scene";

@@ -2,8 +2,9 @@
 import type { Analysis } from "../../runtime/analysis/analysis";
 import type { FindingDetail } from "../../runtime/analysis/fault";
 import type { History } from "../../runtime/analysis/model/history";
+import { OPERATION_KINDS } from "../../runtime/analysis/model/kinds";
 import type { Model } from "../../runtime/analysis/model/model";
-import { type LaneInfo, OPERATION_KINDS, type Output, type Region } from "../../runtime/analysis/model/types";
+import type { LaneInfo, Output, Region } from "../../runtime/analysis/model/types";
 import type { Finding } from "../../runtime/analysis/report";
 import { type Statistics, statisticsOf } from "../../runtime/analysis/statistics/statistics";
 import { type WaitStates, waitStatesOf } from "../../runtime/analysis/statistics/wait-states";

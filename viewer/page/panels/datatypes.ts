@@ -1,7 +1,7 @@
 import { type TypeMapEntry, typeMapOf } from "../../../runtime/analysis/model/datatypes";
 import type { Datatype } from "../../../runtime/analysis/model/types";
 import { formatRanks, groupBy, plural } from "../../../runtime/analysis/text";
-import { BASIC_SIZES } from "../../../runtime/trace/layout";
+import { BASIC_SIZES } from "../../../runtime/trace/basic-types";
 import { operationsOf } from "../describe";
 import { type Child, dropdown, facts, h, hint, svg } from "../dom";
 import type { Store } from "../store";

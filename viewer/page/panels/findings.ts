@@ -40,7 +40,7 @@ function findingCard(store: Store, finding: Scene["findings"][number]): Child {
   const shown =
     drawing?.kind === "collectives"
       ? sequences(store, drawing)
-      : drawing
+      : drawing?.kind === "wait-for"
         ? waitForGraph(store, drawing)
         : parties(store, finding);
   return h(
@@ -143,18 +143,20 @@ function widthFor(texts: readonly string[]): number {
 
 function waitForGraph(store: Store, { nodes, cycle }: Extract<Picture, { kind: "wait-for" }>): Child {
   const places = new Map(cycle.map((lane, place) => [lane, place]));
-  const order = (each: WaitNode): number => places.get(each.lane) ?? cycle.length + (each.guilty ? 0 : 1);
+  const order = (each: WaitNode): number => places.get(each.lane) ?? cycle.length + (each.atFault ? 0 : 1);
   const shown = nodes.toSorted((a, b) => order(a) - order(b) || a.lane - b.lane).slice(0, MAX_NODES);
   const { boxes, size } = ringBoxes(
     shown.length,
     widthFor(shown.flatMap(({ lane, state }) => [laneName(lane), shortName(state)])),
   );
   const boxOf = new Map(shown.map(({ lane }, i) => [lane, boxes[i]]));
-  const edges = shown.flatMap(({ lane, waitsFor, any, label, guilty }, i) =>
+  const edges = shown.flatMap(({ lane, waitsFor, any, label, atFault }, i) =>
     waitsFor.map((other) => {
       const target = boxOf.get(other);
       const isFaulty =
-        cycle.length === 0 ? guilty : places.has(lane) && cycle[((places.get(lane) ?? 0) + 1) % cycle.length] === other;
+        cycle.length === 0
+          ? atFault
+          : places.has(lane) && cycle[((places.get(lane) ?? 0) + 1) % cycle.length] === other;
       const tooltip = `${laneName(lane)} ${label}`;
       return (
         target &&
@@ -169,11 +171,11 @@ function waitForGraph(store: Store, { nodes, cycle }: Extract<Picture, { kind: "
       );
     }),
   );
-  const drawn = shown.map(({ lane, call, state, label, guilty }, i) =>
+  const drawn = shown.map(({ lane, call, state, label, atFault }, i) =>
     node(boxes[i], {
       title: laneName(lane),
       caption: shortName(state),
-      tone: guilty && call ? "error" : undefined,
+      tone: atFault && call ? "error" : undefined,
       dashed: !call,
       tooltip: `${laneName(lane)} ${label}`,
       onChoose: call ? () => selectCall(store, call) : undefined,

@@ -1,5 +1,5 @@
 import { communicatorName } from "../../../runtime/analysis/model/communicators";
-import { entry, formatAmount, formatPayload } from "../../../runtime/analysis/model/datatypes";
+import { formatAmount, formatPayload } from "../../../runtime/analysis/model/datatypes";
 import { NEVER } from "../../../runtime/analysis/model/live";
 import type { Call, Datatype, Operation } from "../../../runtime/analysis/model/types";
 import { describePeer, describeWait, waitOf } from "../../../runtime/analysis/model/waits";
@@ -7,6 +7,7 @@ import { WAIT_KINDS } from "../../../runtime/analysis/statistics/wait-states";
 import { formatBytes, formatDuration, formatLane, formatRanks, ordinal, plural } from "../../../runtime/analysis/text";
 import { type Amounts, ANY, NULL_PEER } from "../../../runtime/trace/events";
 import { rankOf } from "../../../runtime/trace/lane";
+import { entry } from "../../../runtime/trace/layout";
 import { durationText, laneName, operationsOf } from "../describe";
 import { type Child, facts, h, hint, link } from "../dom";
 import { type Store, spanOf } from "../store";

@@ -1,7 +1,7 @@
-import { entry } from "../../../runtime/analysis/model/datatypes";
 import type { Communicator, Cut } from "../../../runtime/analysis/model/types";
 import type { Traffic } from "../../../runtime/analysis/statistics/statistics";
 import { rankOf } from "../../../runtime/trace/lane";
+import { entry } from "../../../runtime/trace/layout";
 import { type Scene, SEND_KIND } from "../scene";
 
 /**
