@@ -70,6 +70,8 @@ export interface Fault {
   needs?: readonly Need[];
   /** It only repeats what an installed library said or did, so a check's own finding is better. */
   isFromLibrary?: boolean;
+  /** Another error at the same place would explain it. */
+  mayBeSymptom?: boolean;
   picture?: Picture;
   /** The parties that may hold wrong data from here on, so that what goes wrong after them is only a consequence. */
   spoils?: Party[];

@@ -53,6 +53,11 @@ const INVALID: [rule: string, says: string, script: (rank: TracedRank) => unknow
   [
     "invalid-buffer",
     "pass MPI_IN_PLACE",
+    (r) => reduce(r, "MPI_SUM", "INT", { send: { address: AT }, recv: { address: AT } }),
+  ],
+  [
+    "invalid-buffer",
+    "may be too small",
     (r) => reduce(r, "MPI_SUM", "INT", { send: { address: AT }, recv: { address: AT + 12 } }),
   ],
   [

@@ -133,7 +133,7 @@ export class Checks {
       if (hangs.length === 0) faults.push(unexplainedDeadlock(model.now()));
     }
     // What the calls themselves show is surer than what the source suggests.
-    const places = placesOf(faults.filter((fault) => isError(fault) && !fault.isFromLibrary));
+    const places = placesOf(faults.filter(isCause));
     faults.push(
       ...(this.declarations?.log.faults.filter(({ parties }) => !places.has(placeKey(parties[0].site))) ?? []),
     );
@@ -160,9 +160,9 @@ export class Checks {
     const ranks = new Set(explained.flatMap(({ parties }) => parties.map(({ lane }) => rankOf(lane))));
     const isExplained = ({ isFromLibrary, rule, parties }: Fault): boolean =>
       isFromLibrary === true && (rule === "rank-failed" ? ranks.size > 0 : ranks.has(rankOf(parties[0].lane)));
-    const places = placesOf(explained);
-    const repeatsError = ({ rule, parties }: Fault): boolean =>
-      rule === "risky-usage" && places.has(placeKey(parties[0].site));
+    const places = placesOf(faults.filter(isCause));
+    const repeatsError = ({ rule, parties, mayBeSymptom }: Fault): boolean =>
+      (rule === "risky-usage" || mayBeSymptom === true) && places.has(placeKey(parties[0].site));
     const kept = faults.filter((fault) => !isExplained(fault) && !repeatsError(fault));
     return mergeRepeats(kept.map((fault) => this.earlierCauses.explain(fault)));
   }
@@ -222,6 +222,10 @@ export class Checks {
 
 function isError({ rule }: Fault): boolean {
   return SEVERITIES[rule] === "error";
+}
+
+function isCause(fault: Fault): boolean {
+  return isError(fault) && !fault.isFromLibrary && !fault.mayBeSymptom;
 }
 
 function placesOf(faults: readonly Fault[]): Set<string> {

@@ -124,7 +124,7 @@ function tooSmall(call: Call, declared: DeclaredBuffer, blocks: readonly Block[]
   );
   return {
     rule: "invalid-buffer",
-    message: `${call.name}: ${amount} ${amount.startsWith("1 ") ? "needs" : "need"} ${plural(end, "byte")}, but \`${isPointerItself ? "&" : ""}${name}\` has room for ${roomBytes}`,
+    message: `${call.name}: ${amount} ${amount.startsWith("1 ") ? "needs" : "need"} ${plural(end, "byte")}, but \`${isPointerItself ? "&" : ""}${name}\` has room for ${roomBytes.toLocaleString("en-US")}`,
     parties: partiesOf(call, declared, `uses ${plural(end, "byte")} of it`),
     notes: ["A buffer must hold `count` items of its datatype; in a gather or a scatter, that many for each rank."],
     help: isPointerItself

@@ -70,7 +70,10 @@ export class InvalidCallCheck implements Check {
   }
 }
 
-export function invalidCall(call: Call, { rule, message, label = "", help, related = [] }: Violation): Fault {
+export function invalidCall(
+  call: Call,
+  { rule, message, label = "", help, related = [], mayBeSymptom }: Violation,
+): Fault {
   const party = partyOf(call, label);
   const explanation = EXPLANATIONS[rule];
   return {
@@ -81,5 +84,6 @@ export function invalidCall(call: Call, { rule, message, label = "", help, relat
     help: help ?? explanation?.help,
     spoils: [party],
     cause: message,
+    mayBeSymptom,
   };
 }

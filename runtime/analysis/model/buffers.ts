@@ -50,6 +50,19 @@ export class Buffers implements ModelExtension {
 
   constructor(private readonly model: Model) {}
 
+  /** Whether a receive's type overlaps itself does not depend on its address. */
+  started(operation: LiveOperation): void {
+    const { kind, type, collective, call, peer } = operation;
+    if (!collective && (KINDS[kind].data !== "in" || !type?.layout || peer === NULL_PEER)) return;
+    const [block, ...others] = blocksOf(operation, { address: FIRST_PAGE_BYTES }, true);
+    if (!block?.type.layout || others.length > 0 || !this.overlapsItself(block)) return;
+    refuse(call, {
+      rule: "invalid-buffer",
+      message: `the receive buffer, ${formatAmount(block.type, block.count)}, names some bytes more than once`,
+      help: "a datatype that overlaps itself can be sent, but not received into; check its strides and its extent.",
+    });
+  }
+
   note(lane: LiveLane, event: TraceEvent): void {
     if (event.kind !== "buffers" || !lane.call) return;
     const operation = lane.operations.get(event.op);
@@ -73,25 +86,27 @@ export class Buffers implements ModelExtension {
       const message = `${which} is a null pointer, but is to hold ${formatAmount(type, count)}`;
       return refuse(call, { rule, message, help: "allocate the buffer on this rank before the call.", stops: true });
     }
-    if (buffer.receives && this.overlapsItself(buffer)) {
-      const many = buffer.blocks.length > 1;
-      const message = many
-        ? `the blocks of ${which} overlap`
-        : `${which}, ${formatAmount(type, count)}, names some bytes more than once`;
-      const help = many
-        ? "check the displacements against the counts."
-        : "a datatype that overlaps itself can be sent, but not received into; check its strides and its extent.";
-      return refuse(call, { rule, message, help });
+    if (buffer.receives && buffer.blocks.length > 1 && (buffer.footprint?.overlapsItself() ?? this.giveUp())) {
+      return refuse(call, {
+        rule,
+        message: `the blocks of ${which} overlap`,
+        help: "check the displacements against the counts.",
+      });
     }
     const other = this.latest.get(call.lane);
     this.latest.set(call.lane, buffer);
     const isPair =
       other?.operation.call === call && other.receives !== buffer.receives && !call.name.startsWith("MPI_Start");
     if (!isPair || /replace|bcast/i.test(call.name) || !this.overlap(other, buffer)) return true;
+    const message = "the send buffer and the receive buffer overlap";
+    if (other.start !== buffer.start) {
+      const help = "they start at different addresses, so one may be too small for its count and datatype.";
+      return refuse(call, { rule, message, help, mayBeSymptom: true });
+    }
     const help = buffer.operation.collective
       ? "pass IN_PLACE to work on one array, or give the call two arrays."
       : "use {MPI_Sendrecv_replace} to work on one array, or give the call two arrays.";
-    return refuse(call, { rule, message: "the send buffer and the receive buffer overlap", help });
+    return refuse(call, { rule, message, help });
   }
 
   private claim(lane: LiveLane, buffer: Buffer): void {
@@ -113,17 +128,17 @@ export class Buffers implements ModelExtension {
     return a.footprint && b.footprint ? a.footprint.overlaps(b.footprint) : this.giveUp();
   }
 
-  private overlapsItself(buffer: Buffer): boolean {
-    const { blocks } = buffer;
-    if (blocks.length > 1) return buffer.footprint?.overlapsItself() ?? this.giveUp();
-    const [{ type, count }] = blocks;
+  private overlapsItself({ type, count }: Block): boolean {
     // Items that lie further apart than one item's span cannot meet.
     const near = Math.min(
       count,
       Math.ceil(type.trueExtent / Math.max(1, Math.abs(type.extent))) + (type.extent === 0 ? 1 : 0),
     );
     if (isOneRun(type, near) || near <= (this.disjointCounts.get(type) ?? 0)) return false;
-    const overlaps = footprintOf([{ ...blocks[0], count: near }])?.overlapsItself() ?? this.giveUp();
+    const overlaps =
+      footprintOf([
+        { address: Math.abs(type.trueLb) + near * Math.abs(type.extent), type, count: near },
+      ])?.overlapsItself() ?? this.giveUp();
     if (!overlaps) this.disjointCounts.set(type, near);
     return overlaps;
   }

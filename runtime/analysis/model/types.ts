@@ -41,6 +41,8 @@ export interface Violation {
   help?: string;
   /** The model cannot start the call's operations, and so cannot follow the job further. */
   stops?: boolean;
+  /** Another fault of the same call would explain it. */
+  mayBeSymptom?: boolean;
   /** Earlier calls that take part. */
   related?: readonly { call: Call; label: string }[];
 }

@@ -166,16 +166,16 @@ export class Validation {
 
   private checkRank(call: LiveCall, { comm, peers, owner }: CommunicatorView, role: string, rank: number): boolean {
     if (rank >= 0 && rank < peers.length) return true;
-    const value = rank === ANY ? "ANY_SOURCE" : rank === NULL_PEER ? "PROC_NULL" : `${rank}`;
+    const constant = { [ANY]: "ANY_SOURCE", [NULL_PEER]: "PROC_NULL" }[rank];
+    const value = constant ? `${constant} or a negative number` : `${rank}`;
     const name = describeCommunicator(comm, owner);
     let help = `check how ${role} is computed on the ranks shown.`;
-    if (rank === ANY || rank === NULL_PEER) help += " The library takes some negative numbers for its constants.";
-    else if (comm.parent && peers.includes(rank)) help = `this may be a world rank, but ranks count from 0 in ${name}.`;
+    if (comm.parent && peers.includes(rank)) help = `this may be a world rank, but ranks count from 0 in ${name}.`;
     else if (role !== "root" && isPastEdge(rank, peers.length)) {
       help = "pass PROC_NULL for a neighbour that does not exist, or wrap around modulo the number of ranks.";
     }
     const range = describeRankRange(name, peers.length, comm.remote !== null);
-    return badArgument(call, `${role} is ${value}, but ${range}`, `${role} ${value}`, help);
+    return badArgument(call, `${role} is ${value}, but ${range}`, `${role} ${constant ?? rank}`, help);
   }
 
   checkData(call: LiveCall, handle: number, count: number): boolean {
