@@ -10,8 +10,10 @@ export function hookOf<Owner extends object, Name extends keyof Owner>(
     const method = owner[name];
     return typeof method === "function" ? [method.bind(owner)] : [];
   });
-  if (methods.length === 1) return methods[0];
+  if (methods.length <= 1) return methods[0] ?? doNothing;
   return ((a: unknown, b: unknown, c: unknown): void => {
     for (let i = 0; i < methods.length; i++) methods[i](a, b, c);
   }) as NonNullable<Owner[Name]>;
 }
+
+function doNothing(): void {}

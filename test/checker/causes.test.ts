@@ -149,3 +149,26 @@ test("communicators take the program's names, and like ones differ", async () =>
   const labels = analyse(run).model.history.communicators.map((comm) => communicatorLabel(comm));
   expect(labels.sort()).toEqual(["COMM_WORLD", "copy", "copy #2", "grid.row (ranks 0-1)", "grid.row (ranks 2-3)"]);
 });
+
+test("a probed message that another thread receives is the cause of the truncation that follows", async () => {
+  const { rules, text } = await runBody(
+    `
+    if (rank === 1) MPI.waitAll([world.isend(ints(1), 0), world.isend(ints(9), 0)]);
+    else {
+      const thread = MPI.startThread(new URL("./thread.ts", import.meta.url));
+      world.recv(ints(), 0, 7);
+      world.recv(ints(9), 1);
+      world.send(ints(), 0, 8);
+      thread.join();
+    }`,
+    { ranks: 2 },
+    `
+    export default function () {
+      const length = world.probe(1).count(MPI.INT);
+      world.sendrecv(ints(), 0, 7, ints(), 0, 8);
+      world.recv(ints(length), 1);
+    }`,
+  );
+  expect(rules, text).toEqual(["truncation"]);
+  expect(text).toContain("use mprobe()");
+});

@@ -71,20 +71,27 @@ export class Checks {
       new RiskyUsageCheck(model),
       ...(model.isTraced ? [new InvalidCallCheck(model, changed)] : []),
     ];
-    model.listener = listenerOf([
-      this.collectives,
-      this.types,
-      this.readySends,
-      this.truncations,
-      this.wildcards,
-      this.buffering,
-      this.conflicts,
-      this.failures,
-      this.earlierCauses,
-      this.declarations ?? {},
-      ...this.others,
-      { ended: changed },
-    ]);
+    const { collectives, types, readySends, truncations, wildcards, buffering, earlierCauses } = this;
+    const rest = [this.conflicts, this.failures, this.declarations ?? {}, ...this.others, { ended: changed }];
+    const { left, matched } = listenerOf([collectives, ...rest]);
+    model.listener = {
+      ...listenerOf([collectives, types, readySends, truncations, wildcards, buffering, earlierCauses, ...rest]),
+      // These come with every message. Written out, they can be inlined.
+      matched(send, recv) {
+        types.matched(send, recv);
+        readySends.matched(send, recv);
+        truncations.matched(send, recv);
+        wildcards.matched(send, recv);
+        buffering.matched(send, recv);
+        earlierCauses.matched(send, recv);
+        matched(send, recv);
+      },
+      left(call) {
+        truncations.left(call);
+        buffering.left(call);
+        left(call);
+      },
+    };
   }
 
   get fatal(): boolean {

@@ -28,6 +28,12 @@ export class FailureCheck implements Check {
 export function failureFault(model: Model, lane: LiveLane, failure: Failure, timeNs: number): Fault | null {
   if (failure.kind === "injected") return null;
   const { lastCall } = lane;
+  // A thread's error reaches the rank through its join, but the thread made the call.
+  const joined = lastCall?.extras?.joins;
+  const thread = joined === undefined || joined <= lane.lane ? null : model.laneOf(joined);
+  const isRethrown =
+    failure.kind === "mpi-error" && thread?.lastCall?.extras?.error && thread.lastCall.name === failure.call;
+  if (isRethrown) return failureFault(model, thread, failure, timeNs);
   const hasThrown = failure.kind === "mpi-error" && lastCall?.extras?.error && lastCall.name === failure.call;
   const call = (model.isTraced ? lane.call : null) ?? (hasThrown ? lastCall : null);
   if (call?.extras?.invalid) return invalidCall(call, call.extras.invalid);

@@ -1,5 +1,6 @@
 import type { TraceEvent } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
+import { hookOf } from "../hooks";
 import type { LiveCall, LiveLane, LiveOperation } from "./live";
 import type { Snapshot } from "./snapshot";
 import type { Call } from "./types";
@@ -17,4 +18,15 @@ export interface ModelExtension {
   needsOf?(snapshot: Snapshot, lane: Lane, call: Call): Need[];
   /** For merging ranks' files: a world rank that must act before this event can have happened. */
   causeOf?(event: TraceEvent): number | undefined;
+}
+
+export type ExtensionHooks = Required<Pick<ModelExtension, "note" | "started" | "completed" | "left">>;
+
+export function hooksOf(extensions: readonly ModelExtension[]): ExtensionHooks {
+  return {
+    note: hookOf(extensions, "note"),
+    started: hookOf(extensions, "started"),
+    completed: hookOf(extensions, "completed"),
+    left: hookOf(extensions, "left"),
+  };
 }

@@ -13,7 +13,7 @@ import { Windows } from "../windows/windows";
 import { Buffers } from "./buffers";
 import { Causality } from "./causality";
 import { Collectives } from "./collectives";
-import type { ModelExtension } from "./extension";
+import { type ExtensionHooks, hooksOf, type ModelExtension } from "./extension";
 import { History } from "./history";
 import { applyLaneNote } from "./lane-notes";
 import { Lifecycle } from "./lifecycle";
@@ -48,7 +48,8 @@ export class Model {
   readonly windows: Windows;
   readonly files: Files;
   readonly extensions: readonly ModelExtension[];
-  readonly hooks: Required<Pick<ModelExtension, "note" | "started" | "completed" | "left">>;
+  /** Those of windows and files hear of calls and operations only once there is one. */
+  hooks: ExtensionHooks;
   readonly collectives: Collectives;
   readonly causality: Causality;
   /** Every rank's main thread, then the other threads as they were started. */
@@ -96,14 +97,9 @@ export class Model {
     this.operations = new Operations(this);
     this.windows = new Windows(this);
     this.files = new Files(this);
-    const extensions: ModelExtension[] = [...(this.isTraced ? [new Buffers(this)] : []), this.windows, this.files];
-    this.extensions = extensions;
-    this.hooks = {
-      note: hookOf(extensions, "note"),
-      started: hookOf(extensions, "started"),
-      completed: hookOf(extensions, "completed"),
-      left: hookOf(extensions, "left"),
-    };
+    const always = this.isTraced ? [new Buffers(this)] : [];
+    this.extensions = [...always, this.windows, this.files];
+    this.hooks = { ...hooksOf(always), note: hookOf(this.extensions, "note") };
   }
 
   /** The present. It costs a step for each lane and open operation, and holds until the next event. */
@@ -225,6 +221,7 @@ export class Model {
         if (!lane.call || (this.validation?.noted(lane.call, event) ?? true))
           this.objects.apply(rankOf(lane.lane), event, lane.call);
         applyLaneNote(this, lane, event);
+        if (event.kind === "comm" && event.of) this.hooks = hooksOf(this.extensions);
         this.hooks.note(lane, event);
         this.listener?.noted(lane, event);
     }
