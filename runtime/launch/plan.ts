@@ -6,7 +6,7 @@ import { plural } from "../analysis/text";
 import { type ProgramHeader, readHeader } from "../compiler/header";
 import { isExecutable } from "../compiler/native/elf";
 import { languageOf } from "../compiler/native/languages";
-import { type EnvironmentChanges, environmentWith } from "../compiler/native/tools";
+import { type EnvironmentChanges, environmentWith, findCommands } from "../compiler/native/tools";
 import type { TracedProgram } from "../compiler/native/traced-program";
 import type { Program } from "../compiler/program";
 import { readRecording } from "../replay/read";
@@ -61,7 +61,10 @@ export function isTracedProgram(path: string): boolean {
 
 /** For a program in any language. Throws a LaunchError. */
 export function planProgram(path: string, given: RunOptions, context: PlanContext = {}): Promise<AnyPlan> {
-  return (isTracedProgram(path) ? planTraced : planRun)(path, given, context);
+  // As mpiexec does, look for a bare name on the PATH.
+  const isBare = /^[\w+-]+$/.test(path) && !existsSync(path);
+  const found = isBare ? findCommands(path, environmentWith(context.env)).find(isExecutable) : undefined;
+  return (found || isTracedProgram(path) ? planTraced : planRun)(found ?? path, given, context);
 }
 
 /** For a TypeScript program. Throws a LaunchError. */

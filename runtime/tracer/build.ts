@@ -14,7 +14,7 @@ import { cacheFolder, digestOf, removeOlder } from "../compiler/native/cache";
 import { lacksCompiler, noCompiler } from "../compiler/native/compile-source";
 import { findWrappers } from "../compiler/native/installation";
 import { librariesOf, mpiLibraryAmong } from "../compiler/native/libraries";
-import { quoted, runTool } from "../compiler/native/tools";
+import { quoted, runTool, splitWords } from "../compiler/native/tools";
 import type { TracedProgram } from "../compiler/native/traced-program";
 import { distFile } from "../support/dist";
 import { LaunchError } from "../support/launch-error";
@@ -46,12 +46,12 @@ interface Manifest {
 /** Builds that are under way in this process, by folder. */
 const building = new Map<string, Promise<Manifest>>();
 
-/** The tracer for the library that a program loads. `flags` are more arguments for the compiler. Throws a LaunchError. */
+/** The tracer for the library that a program loads. Throws a LaunchError. */
 export async function tracerFor(
   { installation, library }: Pick<TracedProgram, "installation" | "library">,
   env: NodeJS.ProcessEnv,
-  flags: readonly string[] = [],
 ): Promise<Tracer> {
+  const flags = splitWords(env.RANKSCOPE_TRACER_FLAGS ?? "", "RANKSCOPE_TRACER_FLAGS");
   const family = library?.family ?? installation.family;
   const wrappers = findWrappers({ ...installation, family }, "c", env);
   const core = coreFiles().map((path) => readFileSync(path));
@@ -145,7 +145,8 @@ async function build(
     writeFileSync(join(cwd, "header.c"), INCLUDES);
     const compileWrappers = async (): Promise<void> => {
       writeFileSync(join(cwd, "wrappers.c"), wrapperSource(await compile("-E", "-dD", "header.c")));
-      await compile("-O1", ...common, "-c", "wrappers.c");
+      // Wrappers only pass arguments on, and optimising them doubles the time of the first run.
+      await compile("-O0", ...common, "-c", "wrappers.c");
     };
     const compileCore = async (): Promise<void> => {
       await compile("-O2", ...common, "-c", "core.c");

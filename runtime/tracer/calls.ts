@@ -259,6 +259,7 @@ const OBJECTS: Table = {
   Comm_set_name: "comm name$",
   Type_set_name: "type name$",
   Buffer_detach: "_ _",
+  File_delete: { params: "name$ _", before: "save_before_change(name);" },
   ...handlers("Comm"),
   ...handlers("Win"),
   ...handlers("File"),
@@ -328,6 +329,7 @@ function fileAccesses(verb: "read" | "write"): Table {
 const FILES: Table = {
   File_open: {
     params: "comm name$ mode _ >newfile",
+    before: "if (!(mode & MPI_MODE_RDONLY) || mode & MPI_MODE_DELETE_ON_CLOSE) save_before_change(name);",
     after:
       "if (!(mode & MPI_MODE_SEQUENTIAL)) keep_object((struct object){.kind = OPEN_FILE, .handle = NUMBER(*newfile)});",
     putAfter: ["path:text", "put_path(t, name);"],

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { descendants, describeEachMpi, Stage, survivors } from "./harness";
@@ -69,7 +69,7 @@ describeEachMpi((mpi, on) => {
     expect((await finished).status).toBe(status);
     if (signal === "SIGINT") expect(leftovers()).toEqual([]);
     await vi.waitFor(() => expect(survivors(started)).toEqual([]), PATIENCE);
-    for (const name of leftovers()) rmSync(join(stage.folder, name), { recursive: true });
+    await vi.waitFor(() => expect(leftovers()).toEqual([]), PATIENCE);
   });
 
   test("Ctrl-C shows the output that the checks have not reached yet", async () => {

@@ -42,7 +42,7 @@ export async function compileSource({ entry, language, wrapper, flags, env }: Co
     const others = flags.filter((word) => !isSource(word) || flags[flags.indexOf(word) - 1]?.startsWith("-i"));
     const sources = [...flags.filter((word) => !others.includes(word) && word !== entry), entry];
     const search = language === "fortran" ? [`-I${dirname(entry)}`] : [];
-    const command = [wrapper, "-g", "-O0", ...search, ...sources, ...others, "-lm", "-o", "program"];
+    const command = [wrapper, "-g", "-O0", ...search, ...sources, ...others, "-pthread", "-lm", "-o", "program"];
     let result = await runTool(command, { env, cwd });
     // mpif.h declares no interfaces, so gfortran 10 refuses two calls with buffers of different types.
     if (!result.ok && /mismatch between actual argument/.test(result.stderr)) {
@@ -50,11 +50,10 @@ export async function compileSource({ entry, language, wrapper, flags, env }: Co
     }
     if (!result.ok) throw failureOf(result.stderr + result.stdout, { entry, language, wrapper });
 
-    // Named by its contents, so that a run never sees its executable change.
     const built = join(cwd, "program");
     if (!existsSync(built)) throw new LaunchError(`${wrapper} made no executable; do the flags stop it from linking?`);
-    const bytes = readFileSync(built).toString("latin1").replaceAll(cwd, "");
-    const folder = join(cache, digestOf(bytes));
+    // Named by the sources, so that editing them does not change the lines of a run that is under way.
+    const folder = join(cache, digestOf(...command, ...sources.map((path) => readFileSync(path))));
     mkdirSync(folder, { recursive: true });
     const executable = join(folder, parse(entry).name);
     renameSync(built, executable);

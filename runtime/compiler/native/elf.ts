@@ -40,13 +40,17 @@ export function readElf(path: string): ElfFile | null {
 /** The first bytes of an executable for Linux, macOS or Windows. */
 const EXECUTABLE = /^(7f454c46|c[ef]faedfe|cafebabe|4d5a)/;
 
+/** A script that starts one, and is no JavaScript. */
+const SCRIPT = /^#!(?!.*(node|tsx|deno|bun|rankscope))/;
+
 export function isExecutable(path: string): boolean {
   if (languageOf(path) !== null) return false;
   let fd: number | undefined;
   try {
-    const start = Buffer.alloc(4);
+    const start = Buffer.alloc(128);
     fd = openSync(path, "r");
-    return readSync(fd, start) === 4 && EXECUTABLE.test(start.toString("hex"));
+    readSync(fd, start);
+    return EXECUTABLE.test(start.toString("hex")) || SCRIPT.test(start.toString("latin1"));
   } catch {
     return false;
   } finally {

@@ -1,6 +1,6 @@
 // From the path of a C, C++, Fortran or Python file, or of an executable, to a program that can be traced.
 import { readFileSync, realpathSync } from "node:fs";
-import { basename, isAbsolute } from "node:path";
+import { basename, isAbsolute, resolve } from "node:path";
 import { distFile } from "../../support/dist";
 import { LaunchError } from "../../support/launch-error";
 import { readText, splitLines, unreadable } from "../../support/text-file";
@@ -21,6 +21,9 @@ export interface Preparation {
   env: NodeJS.ProcessEnv;
   warn(message: string): void;
 }
+
+/** Without the flag, such a program would not link. */
+const USES_OPENMP = /^\s*(#\s*include\s*[<"]omp\.h|use\s+omp_lib)/im;
 
 export function refuseOtherSystems(platform = process.platform): void {
   if (platform === "linux") return;
@@ -44,7 +47,7 @@ export async function prepareProgram(path: string, how: Preparation): Promise<Tr
   if (how.flags.length > 0 && (language === null || language === "python")) {
     how.warn(`the flags are not used, since ${basename(path)} is not compiled`);
   }
-  if (language === null) return prepareExecutable(entry, how);
+  if (language === null) return prepareExecutable(entry, resolve(path), how);
 
   const { text } = readText(entry);
   const files = [entry, ...how.flags.filter((word) => isAbsolute(word) && languageOf(word) !== null)];
@@ -57,7 +60,8 @@ export async function prepareProgram(path: string, how: Preparation): Promise<Tr
   }
   const installation = await findInstallation(how.mpiexec, how.env);
   const [wrapper] = findWrappers(installation, language, how.env);
-  const executable = await compileSource({ entry, language, wrapper, flags: how.flags, env: how.env });
+  const flags = USES_OPENMP.test(text) ? ["-fopenmp", ...how.flags] : how.flags;
+  const executable = await compileSource({ entry, language, wrapper, flags, env: how.env });
   const library = mpiLibraryAmong((await librariesOf(executable, how.env)).found);
   if (library?.family && installation.family && library.family !== installation.family) {
     throw new LaunchError(
@@ -69,11 +73,19 @@ export async function prepareProgram(path: string, how: Preparation): Promise<Tr
   return { ...common, command: [executable], installation, library };
 }
 
-async function prepareExecutable(entry: string, how: Preparation): Promise<TracedProgram> {
-  const name = basename(entry);
+/** `called` keeps the name of a link, by which some programs decide what to do. */
+async function prepareExecutable(entry: string, called: string, how: Preparation): Promise<TracedProgram> {
+  const name = basename(called);
+  if (!isRunnable(entry)) throw new LaunchError(`cannot run ${name}: permission is denied (chmod +x allows it)`);
+  const contents = readFileSync(entry);
+  const common = { entry, command: [called], sources: {}, digest: digestOf(contents), files: [entry] };
+  if (contents.toString("latin1", 0, 2) === "#!") {
+    // What a script starts is not known, so the launcher decides the library.
+    const installation = await installationFor(null, name, how);
+    return { ...common, language: "c", installation, library: null, hasLines: false };
+  }
   const elf = readElf(entry);
   if (!elf) throw new LaunchError(`${name} is not an executable for 64-bit Linux; compile it here, or run its source`);
-  if (!isRunnable(entry)) throw new LaunchError(`cannot run ${name}: permission is denied (chmod +x allows it)`);
   const { found, missing } = await librariesOf(entry, how.env);
   if (missing.length > 0) {
     throw new LaunchError(`${name} needs ${missing[0]}, which is not found. Load its module, or set LD_LIBRARY_PATH.`);
@@ -86,20 +98,10 @@ async function prepareExecutable(entry: string, how: Preparation): Promise<Trace
       `${name} ${why}, so findings may have no source lines. Compile it with -g${elf.stripped ? ", and do not strip it" : ""}.`,
     );
   }
-  const links = (pattern: RegExp): boolean => found.some((each) => pattern.test(basename(each)));
-  const contents = readFileSync(entry);
-  const isFortran = links(/fort|mpifh/) && /_gfortran_set_args|for_rtl_init|MAIN_/.test(contents.toString("latin1"));
-  return {
-    entry,
-    language: isFortran ? "fortran" : contents.includes("libstdc++") || contents.includes("libc++") ? "c++" : "c",
-    command: [entry],
-    installation: await installationFor(library, name, how),
-    library,
-    sources: {},
-    digest: digestOf(contents),
-    files: [entry],
-    hasLines: elf.lines === "yes",
-  };
+  const has = (...names: string[]): boolean => names.some((text) => contents.includes(text));
+  const language = has("_gfortran_set_args", "for_rtl_init") ? "fortran" : has("libstdc++", "libc++") ? "c++" : "c";
+  const installation = await installationFor(library, name, how);
+  return { ...common, language, installation, library, hasLines: elf.lines === "yes" };
 }
 
 function installationFor(library: MpiLibrary | null, what: string, { mpiexec, env }: Preparation) {

@@ -38,6 +38,8 @@ export interface MpiRanks {
   progressed?(): void;
   /** Resolves when their processes have gone. `waitMs` is what they get to end by themselves. */
   end(waitMs: number): Promise<void>;
+  /** The last lines of their standard error, where that does not go to the launcher. */
+  errorLines?(): string[];
   /** Gets each event, if the trace is saved as the job runs. */
   record?(event: TraceEvent): void;
   /** Writes what is left of the trace. */
@@ -48,6 +50,7 @@ export interface MpiRanks {
 export class UnsavedTraceError extends LaunchError {}
 
 const TICK_MS = 10;
+const MAX_TICK_MS = 100;
 const EVENTS_PER_TICK = 1 << 14;
 /** After a fatal error, ranks that are still running get this long to show whether they share in it. */
 const GRACE_MS = 1000;
@@ -146,7 +149,7 @@ export class MpiJob {
     ranks.follow?.(merge);
 
     const decided = await this.watch(merge, ranks);
-    const ending = decided ?? because("failed");
+    let ending = decided ?? because("failed");
     // A debugger shows the last findings while the ranks are still there.
     if (!this.options.debug || this.stopped)
       await ranks.end(ending.reason === "finished" && !this.analysis.fatal ? FINALIZE_MS : 0);
@@ -154,8 +157,12 @@ export class MpiJob {
     this.refresh();
     // An interrupted user wants the output so far, without waiting for a backlog to be checked.
     while (!merge.advance(EVENTS_PER_TICK) && !this.stopped) await this.giveWay();
+    // The checks may have lagged behind ranks that finished in time.
+    if (ending.reason === "timeout" && !this.stopped && merge.verdict()?.reason === "finished")
+      ending = because("finished");
+    const said = [...(ranks.errorLines?.() ?? []), ...mpiexec.lines];
     const isExplained = decided || this.analysis.findings().some(({ severity }) => severity === "error");
-    const crash = isExplained ? [] : [crashReport(this.analysis.model, mpiexec.lines, mpiexec.end ?? "")];
+    const crash = isExplained ? [] : [crashReport(this.analysis.model, said, mpiexec.end ?? "")];
     if (!this.stopped || merge.advance(EVENTS_PER_TICK)) merge.finish(ending);
     else merge.skimOutput();
     ranks.save(ending);
@@ -205,7 +212,9 @@ export class MpiJob {
       if (lookedMs - fatalSinceMs >= GRACE_MS) return because("failed");
       if (gone && through && wasThrough) return analysis.fatal ? because("failed") : null;
       if (!gone && nowMs >= deadlineMs) return because("timeout");
-      await (through ? setTimeout(TICK_MS) : setImmediate());
+      // Looking at the files of many ranks takes long, and is not to cost them a core.
+      const restMs = Math.max(TICK_MS, wasThrough ? Math.min(MAX_TICK_MS, 2 * (performance.now() - lookedMs)) : 0);
+      await (through ? setTimeout(restMs) : setImmediate());
     }
     return because("interrupted");
   }

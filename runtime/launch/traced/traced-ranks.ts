@@ -86,6 +86,11 @@ export class TracedRanks implements MpiRanks {
       writeFileSync(rankPath(this.setup.folder, rank, "read"), Float64Array.from(positions), { flag });
       this.reported[rank] = positions[0] + positions[1];
     }
+    const skipping = this.sources.filter(({ hasSkippedMpi }) => hasSkippedMpi);
+    const usesMpi = skipping.length > 0 && this.sources.some(({ calls }) => calls.origin);
+    if (usesMpi || this.sources.every(({ hasSkippedMpi, decoder }) => hasSkippedMpi || decoder.ended)) {
+      for (const source of skipping) source.endWithoutMpi(usesMpi);
+    }
     void this.feed();
     if (this.setup.options.onTraceBytes) this.flush();
   }
@@ -95,6 +100,10 @@ export class TracedRanks implements MpiRanks {
     else if (event.kind === "tape" && event.lane < this.outcomes.length) this.outcomes[event.lane] += event.repeat;
     this.writer?.write(event);
     this.hasUnwritten = true;
+  }
+
+  errorLines(): string[] {
+    return this.sources.flatMap(({ decoder }) => decoder.failures.stderr.split("\n")).filter((line) => /\w/.test(line));
   }
 
   save(): void {

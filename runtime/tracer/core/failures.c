@@ -10,13 +10,19 @@
 static const int SIGNALS[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
 static struct sigaction earlier[NSIG];
 
+/* A process that the rank starts before its first MPI call has the tracer too, and must leave no file. */
+static struct thread *thread_of_rank(void) {
+  const char *process = getenv("RANKSCOPE_PROCESS");
+  return existing_thread() || initialised || (process && atoi(process) == getpid()) ? this_thread() : NULL;
+}
+
 static void on_signal(int number, siginfo_t *info, void *context) {
   struct thread *t = existing_thread();
   if (t && t->guard && (number == SIGSEGV || number == SIGBUS)) siglongjmp(*t->guard, 1);
   static __thread bool busy __attribute__((tls_model("initial-exec")));
   if (!busy) {
     busy = true;
-    if ((t = this_thread())) {
+    if ((t = thread_of_rank())) {
       commit_deferred(t);
       int stack = whole_stack_id(t, true);
       put_all(t, 3, (int64_t[]){number, info->si_code > 0 ? NUMBER(info->si_addr) : -1, stack});
@@ -55,7 +61,7 @@ void catch_signals(void) {
 
 static void on_process_exit(int code, void *unused) {
   (void)unused;
-  struct thread *t = existing_thread() || initialised || (supervised && code != 0) ? this_thread() : NULL;
+  struct thread *t = code != 0 || existing_thread() || initialised ? thread_of_rank() : NULL;
   if (!t) return;
   commit_deferred(t);
   int stack = code == 0 ? -1 : whole_stack_id(t, false);

@@ -33,6 +33,7 @@ def run():
     run.starter = sys.modules["__main__"]
     main = sys.modules["__main__"] = type(sys)("__main__")
     main.__file__ = path
+    main.__builtins__ = sys.modules["builtins"]
     main.__loader__ = SourceFileLoader("__main__", path)
     try:
         with open(path, "rb") as file:

@@ -78,6 +78,8 @@ static pid_t start(char **command, int pipes[3][2], const sigset_t *mask) {
   char number[16];
   snprintf(number, sizeof number, "%d", rank);
   setenv("RANKSCOPE_RANK", number, 1);
+  snprintf(number, sizeof number, "%d", (int)getpid());
+  setenv("RANKSCOPE_PROCESS", number, 1);
   /* A debugger, which must not be traced itself, passes it on. */
   const char *preload = getenv("RANKSCOPE_PRELOAD");
   if (preload && !getenv("RANKSCOPE_WRAPPED")) setenv("LD_PRELOAD", preload, 1);

@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -49,6 +50,13 @@ static void end_thread(void *state) {
   free(t);
 }
 
+/* Processes that the program starts from here on are not traced. The tracer is the first in the list. */
+static void stop_preloading(void) {
+  const char *list = getenv("LD_PRELOAD"), *rest = list ? strchr(list, ':') : NULL;
+  if (rest) setenv("LD_PRELOAD", rest + 1, 1);
+  else unsetenv("LD_PRELOAD");
+}
+
 /* At the first MPI call, so that a script or a child that inherits the tracer leaves no file. */
 static void start(void) {
   int saved = errno;
@@ -59,6 +67,7 @@ static void start(void) {
     commit(&first, CONSTANTS, now_ns());
     free(first.record.data);
     read_choices();
+    if (supervised) stop_preloading();
     open_checkpoints();
   }
   errno = saved;

@@ -205,6 +205,9 @@ int replay_waitany(struct frame *f, int count, MPI_Request *requests, int *index
 int replay_testany(struct frame *f, int count, MPI_Request *requests, int *index, int *flag, MPI_Status *status);
 int replay_some(struct frame *f, int count, MPI_Request *requests, int *done, int *indices, MPI_Status *statuses);
 
+/* journal.c */
+void save_before_change(const char *name);
+
 /* debugger.c */
 void open_checkpoints(void);
 void before_call(const char *name);

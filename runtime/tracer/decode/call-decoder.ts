@@ -55,7 +55,8 @@ export class CallDecoder {
 
   enter(call: Call): void {
     call.comm = this.commOf(call);
-    const role = call.stack.python || call.comm?.standsFor || this.objectCall ? this.enterFromPython(call) : "shown";
+    const role =
+      call.stack.isFromPython || call.comm?.standsFor || this.objectCall ? this.enterFromPython(call) : "shown";
     this.open.push({ call, role });
     if (role !== "shown") return;
     this.recordEnter(call);
@@ -68,8 +69,10 @@ export class CallDecoder {
     const open = this.open.pop();
     if (!open) throw new TraceError("a call is left that was never entered");
     const { call, role } = open;
-    const name = (role !== "shown" && this.objectCall?.name) || call.name;
-    if (role === "hidden" && error && !this.objectCall) this.recordEnter(call);
+    const whole = role === "shown" || this.objectCall?.hasLeft ? null : this.objectCall;
+    const name = whole?.name ?? call.name;
+    if (whole && role !== "hidden") whole.lastPartNs = state.timeNs;
+    if (role === "hidden" && error && !whole) this.recordEnter(call);
     if (hasResults) call.onResults?.(error !== null);
     if (error) state.note({ kind: "error", ...error });
     if (fatal || (role !== "shown" && role !== "last part" && !error)) return name;
@@ -91,9 +94,9 @@ export class CallDecoder {
   }
 
   /** mpi4py starts MPI when it is imported, and ends it after the script. */
-  private lifecycleSite({ name, stack: { site } }: Call): Site | null {
+  private lifecycleSite({ name, stack: { site, isFromPython } }: Call): Site | null {
     if (!site || name === "MPI_Abort") return site;
-    if (site.line === 0) return /\/mpi4py\//.test(site.file) ? null : site;
+    if (site.line === 0) return isFromPython ? null : site;
     const isImplied =
       languageOf(site.file) === "python" && !/Init|Finalize/.test(this.lines.codeOf(site.file)[site.line - 1] ?? "");
     return isImplied ? null : site;
@@ -160,7 +163,10 @@ export class CallDecoder {
   /** A reduction that is left too early is remembered, so that its remaining parts start no other. */
   private endObjectCall(forGood: boolean): void {
     const { objectCall, state } = this;
-    if (objectCall && !objectCall.hasLeft) state.events.push({ kind: "leave", lane: this.lane, timeNs: state.timeNs });
+    if (objectCall && !objectCall.hasLeft) {
+      const timeNs = Math.max(objectCall.lastPartNs, state.events.at(-1)?.timeNs ?? 0);
+      state.events.push({ kind: "leave", lane: this.lane, timeNs });
+    }
     if (forGood) this.objectCall = null;
     else if (objectCall) objectCall.hasLeft = true;
   }

@@ -1,4 +1,4 @@
-// How a rank has ended, from what the tracer, the starter and its last words say.
+// How a rank has ended, from what the tracer, the starter and its standard error say.
 import { constants } from "node:os";
 import type { Failure, Frame } from "../../trace/events";
 import type { CallError } from "./call-decoder";
@@ -23,7 +23,8 @@ export class RankFailures {
   /** The last signal, unless the program has made a call since. */
   signal: { number: number; address: number; frames: Frame[] } | null = null;
   exitFrames: Frame[] = [];
-  private stderr = "";
+  /** The end of what it has printed there. */
+  stderr = "";
 
   constructor(private readonly lines: SourceLines) {}
 

@@ -35,6 +35,8 @@ export class ObjectCall {
   readonly comm: Comm;
   /** Its `leave` has been recorded. */
   hasLeft = false;
+  /** When its latest part returned. */
+  lastPartNs = 0;
   private readonly base: string;
   private calls = 0;
   private broadcasts = 0;

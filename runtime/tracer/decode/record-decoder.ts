@@ -30,7 +30,7 @@ interface Thread {
   definitions: CallDefinition[];
 }
 
-const NO_STACK: Stack = { site: null, frames: [], python: null };
+const NO_STACK: Stack = { site: null, frames: [], python: null, isFromPython: false };
 /** More threads than any rank has: it is not known how many could still make a call. */
 const UNCOUNTED = 1 << 20;
 
@@ -54,7 +54,7 @@ export class RecordDecoder {
   private readonly stacks = new Map<number, Stack>();
   private readonly threads = new Map<number, Thread>();
   /** The thread that has last entered a call or been given an error. */
-  private lastLane = 0;
+  private lastLane: number;
   private allThreadsWait = true;
   private isMultithreaded = false;
 
@@ -63,6 +63,7 @@ export class RecordDecoder {
     private readonly lines: SourceLines,
   ) {
     this.failures = new RankFailures(lines);
+    this.lastLane = state.rank;
   }
 
   /** `reader` stands at the record's body. */

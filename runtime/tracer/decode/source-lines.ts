@@ -20,6 +20,8 @@ export interface Stack {
   frames: Frame[];
   /** The innermost Python frame, which may be a package's. */
   python: Frame | null;
+  /** mpi4py also makes calls as the interpreter ends, when there is no such frame. */
+  isFromPython: boolean;
 }
 
 const RUNTIME_LIBRARY =
@@ -70,8 +72,9 @@ export class SourceLines {
     const frames = distinct.size > 0 ? [...distinct.values()] : python ? [python] : [];
     const binary = raw.find(({ path }) => path !== "" && !RUNTIME_LIBRARY.test(basename(path)));
     if (frames.length === 0 && binary) frames.push({ name: "", file: binary.path, line: 0, column: 0 });
+    const isFromPython = python !== null || !!binary?.path.includes("/mpi4py/");
     const [place, ...callers] = frames.map(({ file, line, column }) => ({ file, line, column }));
-    return { site: place ? { ...place, callers } : null, frames, python };
+    return { site: place ? { ...place, callers } : null, frames, python, isFromPython };
   }
 
   /** The text of those of the frames' files that it has not given before, or null if there are none. */

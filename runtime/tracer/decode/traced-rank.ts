@@ -19,6 +19,8 @@ export class TracedRank implements RankSource {
   readonly calls: CallsFile;
   readonly output: OutputFile;
   readonly decoder: RecordDecoder;
+  /** It has ended well without any MPI call. What that means depends on the other ranks: see `endWithoutMpi`. */
+  hasSkippedMpi = false;
 
   readonly state: RankState;
   private readonly reader = new RecordReader();
@@ -57,6 +59,16 @@ export class TracedRank implements RankSource {
   get problem(): string | null {
     const { errorNumber } = this.calls;
     return errorNumber === 0 ? null : (getSystemErrorMap().get(-errorNumber)?.[1] ?? `error ${errorNumber}`);
+  }
+
+  endWithoutMpi(othersUseMpi: boolean): void {
+    if (this.decoder.ended) return;
+    if (!othersUseMpi)
+      this.state.note({ kind: "unchecked", what: "the program, since it made no MPI call that the tracer could see" });
+    const message = `rank ${this.state.rank} ended without calling MPI_Init, in which the other ranks wait for it`;
+    const help = "call MPI_Init on every rank, before any of them decides to stop.";
+    const failure = { kind: "mpi-error", rule: "lifecycle", errorClass: "MPI_ERR_OTHER", call: "MPI_Init" } as const;
+    this.decoder.end(othersUseMpi ? { ...failure, message, help, related: [], frames: [] } : undefined);
   }
 
   peek(): RankEvent | undefined {
@@ -140,11 +152,9 @@ export class TracedRank implements RankSource {
         if (kind === "stderr") decoder.failures.printed(note.text);
       }
     } else if (kind === "input") state.note({ kind, preview: data });
-    else if (kind === "exited") {
-      if (!this.calls.origin && data[0] === 0)
-        state.note({ kind: "unchecked", what: "a rank that ended without any MPI call that the tracer could see" });
-      decoder.end(decoder.failures.exited(data[0]));
-    } else if (kind === "killed") decoder.end(decoder.failures.killed(data[0]));
+    else if (kind === "exited" && (this.calls.origin || data[0] !== 0)) decoder.end(decoder.failures.exited(data[0]));
+    else if (kind === "exited") this.hasSkippedMpi = true;
+    else if (kind === "killed") decoder.end(decoder.failures.killed(data[0]));
   }
 
   private pause(): void {

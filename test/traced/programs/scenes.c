@@ -37,6 +37,8 @@ int main(int argc, char **argv) {
   pthread_t thread;
   MPI_Request request;
   SCENE("early") MPI_Barrier(WORLD); /* early */
+  SCENE("no init") if (atoi(getenv("RANKSCOPE_RANK")) == 1) return 0;
+  SCENE("child") if (system("exit 3") == 0) return 1;
   MPI_Init_thread(&argc, &argv, strstr(scene, "thread") ? MPI_THREAD_MULTIPLE : MPI_THREAD_SINGLE, &provided);
   MPI_Comm_rank(WORLD, &rank);
   other = 1 - rank;
@@ -92,7 +94,7 @@ int main(int argc, char **argv) {
     SCENE("exit") exit(5); /* exit */
   }
   MPI_Barrier(WORLD);
-  SCENE("no finalize") return 0;
+  SCENE("no finalize") if (rank == 1) return 0;
   MPI_Finalize();
   return 0;
 }

@@ -235,6 +235,11 @@ static void errors(void) {
   show("errors", (int[]){got[0], got[1] == MPI_ERR_RANK, got[2] == MPI_ERR_COUNT, got[3] == MPI_ERR_TRUNCATE}, 4);
 }
 
+static int last_words(MPI_Comm comm, int key, void *value, void *state) {
+  (void)comm, (void)key, (void)value, (void)state;
+  return MPI_Barrier(WORLD);
+}
+
 int main(int argc, char **argv) {
   MPI_Init(&argc, &argv);
   MPI_Comm_rank(WORLD, &rank);
@@ -246,5 +251,9 @@ int main(int argc, char **argv) {
   datatypes();
   windows_and_files(argv[1]);
   errors();
+  /* MPI_Finalize runs this while MPI can still be used. */
+  int key;
+  MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, last_words, &key, NULL);
+  MPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
   MPI_Finalize();
 }

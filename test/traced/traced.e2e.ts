@@ -1,0 +1,230 @@
+// Programs in C, C++, Fortran and Python, on each installed MPI, through the command line.
+import { appendFileSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, describe, expect, test, vi } from "vitest";
+import { descendants, describeEachMpi, survivors } from "../native/harness";
+import { lineOf, linesOf, tracedStage } from "./harness";
+
+const PATIENCE = { timeout: 60_000, interval: 100 };
+const stage = tracedStage();
+const sorted = (text: string) => text.split("\n").filter(Boolean).sort();
+const leftovers = () => readdirSync(stage.folder).filter((name) => name.startsWith(".rankscope-"));
+
+describeEachMpi((mpi) => {
+  const family = mpi.command[0].split(".")[1];
+  const on = ["--mpiexec", mpi.command.join(" ")];
+  const scenes = `scenes-${family}`;
+  const run = (ranks: number, ...words: string[]) => stage.report(["run", ...on, "-n", `${ranks}`, ...words]);
+  const compile = async (...words: string[]) =>
+    expect(await stage.start([`mpicc.${family}`, ...words]).finished).toMatchObject({ status: 0 });
+  const onlyOnce = test.runIf(family === "mpich");
+
+  beforeAll(() => compile("-g", "-pthread", "scenes.c", "-o", scenes));
+
+  test("built with all warnings and the sanitizers, the tracer changes no result of a tour of MPI", async () => {
+    await compile("tour.c", "-o", "tour");
+    const plain = await stage.start([...mpi.command, "-n", "4", "./tour", "tour.dat"]).finished;
+    const sanitize = "-fsanitize=address,undefined -fno-sanitize-recover=all";
+    const env = { RANKSCOPE_TRACER_FLAGS: `-Wall -Wextra -Werror ${sanitize}`, ASAN_OPTIONS: "detect_leaks=0" };
+    for (const buffering of ["eager", "none"]) {
+      const options = ["--json", "-n", "4", "--buffering", buffering, "--flags", sanitize];
+      const { stdout, stderr } = await stage.cli(["run", ...on, ...options, "tour.c", "tour.dat"], env).finished;
+      expect(stderr).toBe("");
+      const { findings, ranks, complete } = JSON.parse(stdout);
+      expect([findings, complete]).toEqual([[], true]);
+      expect(ranks.map((rank) => rank.stderr).join("")).not.toMatch(/Sanitizer|runtime error/);
+      expect(sorted(ranks.map((rank) => rank.stdout).join(""))).toEqual(sorted(plain.stdout));
+    }
+    expect(sorted(plain.stdout)).toHaveLength(48);
+  });
+
+  test.each([
+    ["deadlock", "deadlock", ["receive", "first caller", "second caller"], 1],
+    ["both send", "unsafe-buffering", ["both send"], 1],
+    ["poll", "deadlock", ["poll"], 1],
+    ["stuck thread", "deadlock", ["receive"], 1],
+    ["changed", "buffer-in-use", ["changed"], 1],
+    ["bad rank", "invalid-argument", ["bad rank"], 1],
+    ["early", "lifecycle", ["early"], 1],
+    ["no init", "lifecycle", [], 1],
+    ["no finalize", "lifecycle", [], 1],
+    ["crash", "rank-failed", ["store", "crash"], 1],
+    ["killed", "rank-failed", [], 1],
+    ["abort", "rank-failed", ["abort"], 7],
+    ["exit", "rank-failed", ["exit"], 5],
+  ])("%s is one %s", async (scene, rule, marks, code) => {
+    const { findings, status } = await run(2, scenes, scene);
+    expect([findings.map((finding) => finding.rule), status]).toEqual([[rule], code]);
+    expect(linesOf(findings[0])).toEqual(expect.arrayContaining(marks.map((mark) => lineOf("scenes.c", mark))));
+    if (rule === "rank-failed") expect(findings[0].message).toMatch(/^rank 1 /);
+  });
+
+  test.each(["give up", "late thread", "child"])("%s is no fault", async (scene) => {
+    expect(await run(2, scenes, scene)).toMatchObject({ findings: [], status: 0, complete: true });
+  });
+
+  test("arguments, input and output arrive whole", async () => {
+    const { ranks } = await stage.report(["run", ...on, "-n", "2", scenes, "echo", ":", "-n 3"], "x".repeat(3e6));
+    expect(ranks).toEqual([
+      { rank: 0, stdout: "3000000 :|-n 3", stderr: "rank 0\n" },
+      { rank: 1, stdout: "0 :|-n 3", stderr: "rank 1\n" },
+    ]);
+  });
+
+  test.each([
+    ["SIGINT", 130],
+    ["SIGKILL", null],
+  ] as const)("no process and no folder survives %s", async (signal, status) => {
+    const { child, seen, finished } = stage.cli(["run", ...on, "-n", "2", scenes, "sleep"]);
+    await vi.waitFor(() => expect(seen.stdout.match(/waiting/g)).toHaveLength(2), PATIENCE);
+    const started = descendants(child);
+    expect(started.filter(({ command }) => command.includes(`/${scenes} sleep`))).toHaveLength(2);
+    child.kill(signal);
+    expect((await finished).status).toBe(status);
+    await vi.waitFor(() => expect([survivors(started), leftovers()]).toEqual([[], []]), PATIENCE);
+  });
+
+  test("a replay repeats the matches of wildcards, probes and MPI_Waitany", async () => {
+    const order = async (slow: string, ...options: string[]) =>
+      (await stage.cli(["run", ...on, ...options, "race.c"], { SLOW: slow }).finished).stdout;
+    const first = await order("1", "-n", "3", "--trace", "race.mpitrace");
+    expect(first).toMatch(/^\[0\] [12] [12] [12]\n$/);
+    expect(await order(first[4], "--replay", "race.mpitrace")).toBe(first);
+  });
+
+  test("all three Fortran bindings are seen, with the first line of a continued call", async () => {
+    const { findings, ranks } = await run(2, "bindings.F90");
+    expect(ranks.map(({ stdout }) => stdout)).toEqual(["3 3\n", "3 6\n"]);
+    expect(findings.map(({ rule }) => rule)).toEqual(["type-mismatch"]);
+    expect(linesOf(findings[0]).sort()).toEqual(
+      ["send", "caller", "receive"].map((mark) => lineOf("bindings.F90", mark)).sort(),
+    );
+    expect(readdirSync(stage.folder).filter((name) => /\.(mod|o)$|^a\.out$/.test(name))).toEqual([]);
+  });
+
+  test("a C++ exception names its rank and line, after another has left an error handler", async () => {
+    const { findings, ranks } = await run(2, "throws.cpp");
+    expect(ranks.map(({ stdout }) => stdout)).toEqual(["caught\n", "caught\n"]);
+    expect(findings).toMatchObject([{ rule: "rank-failed", message: expect.stringMatching(/rank 1 .*out_of_range/) }]);
+    expect(findings[0].sites[0].line).toBe(lineOf("throws.cpp", "throws"));
+  });
+
+  test("a batch job can be analysed while it hangs, and after it was killed", async () => {
+    const library = join("/proc/self/cwd", `${family}.so`);
+    expect(await stage.cli(["tracer", "--out", `${family}.so`, scenes]).finished).toMatchObject({ status: 0 });
+    const traces = `traces-${family}`;
+    const preload = ["env", `LD_PRELOAD=${library}`, `RANKSCOPE_TRACE_DIR=${traces}`];
+    const { child, finished } = stage.start([...mpi.command, "-n", "2", ...preload, `./${scenes}`, "deadlock"]);
+    const rules = async () => (await stage.report(["analyze", traces])).findings.map(({ rule }) => rule);
+    await vi.waitFor(async () => expect(await rules()).toEqual(["deadlock"]), PATIENCE);
+    child.kill();
+    await finished;
+    const { findings } = await stage.report(["analyze", join(traces, "rank-1.calls")]);
+    expect(linesOf(findings[0])).toContain(lineOf("scenes.c", "second caller"));
+  });
+
+  onlyOnce("without buffering, a run that needs it hangs and is ended", async () => {
+    const { findings } = await run(2, "--buffering", "none", scenes, "both send");
+    expect(findings.map(({ rule }) => rule)).toEqual(["deadlock"]);
+  });
+
+  onlyOnce("export takes a program, and a stripped one still names its calls", async () => {
+    await compile("-s", "-pthread", "scenes.c", "-o", "stripped");
+    const command = [
+      "export",
+      ...on,
+      "-n",
+      "2",
+      "--format",
+      "jsonl",
+      "--out",
+      "out.jsonl",
+      "stripped",
+      "--",
+      "changed",
+    ];
+    const { stderr } = await stage.cli(command).finished;
+    expect(stderr).toMatch(/stripped is stripped.*Compile it with -g/);
+    expect(readFileSync(join(stage.folder, "out.jsonl"), "utf8")).toMatch(/"MPI_Isend".*stripped.*buffer-conflict/s);
+  });
+
+  onlyOnce("a damaged tracer is built again, also by two runs at once", async () => {
+    const library = (await stage.cli(["tracer", scenes]).finished).stdout.trim();
+    appendFileSync(library, "damage");
+    const reports = await Promise.all([run(2, scenes, "nothing"), run(2, scenes, "nothing")]);
+    expect(reports).toMatchObject([{ status: 0 }, { status: 0 }]);
+    expect(readFileSync(library, "latin1").endsWith("damage")).toBe(false);
+  });
+
+  onlyOnce("a header gives flags, and `test` finds the program", async () => {
+    const folder = join(stage.folder, "parts");
+    mkdirSync(folder);
+    writeFileSync(join(folder, "part.c"), "int part(void) { return ANSWER; }");
+    writeFileSync(join(folder, "main.expected"), "[0] 42\n");
+    writeFileSync(
+      join(folder, "main.c"),
+      '/* @mpi ranks=1 flags="-DANSWER=42 part.c" */\n#include <mpi.h>\n#include <stdio.h>\nint part(void);\n' +
+        'int main(void) { MPI_Init(0, 0); printf("%d\\n", part()); MPI_Finalize(); }',
+    );
+    const { stdout, status } = await stage.cli(["test", ...on, "parts"]).finished;
+    expect([stdout, status]).toEqual([expect.stringMatching(/1 passed/), 0]);
+  });
+
+  describe.runIf(family === "openmpi")("mpi4py", () => {
+    test("each object call is one call in the trace, and gives its usual result", async () => {
+      const { findings, ranks } = await run(3, "--trace", "objects.mpitrace", "scenes.py", "objects");
+      expect(findings).toEqual([]);
+      expect(ranks[1].stdout).toBe("{'a': 1}\n__main__ [15, 18] 2 [0, 1] None 0 [2, 2]\n");
+      await stage.cli(["export", "objects.mpitrace", "--format", "jsonl", "--out", "objects.jsonl"]).finished;
+      const lines = readFileSync(join(stage.folder, "objects.jsonl"), "utf8").trim().split("\n");
+      const calls = lines.map((line) => JSON.parse(line)).filter(({ kind, lane }) => kind === "enter" && lane === 1);
+      expect(calls.map(({ call }) => call.slice(4)).join(" ")).toBe(
+        "Init_thread Bcast Allreduce Allreduce Reduce Reduce Scan Gather Sendrecv Bcast Recv Barrier Finalize",
+      );
+    });
+
+    test.each([
+      ["mismatch", "collective-mismatch", ["bcast", "allreduce"], 1],
+      ["raises", "rank-failed", ["divide", "caller"], 1],
+      ["exit", "rank-failed", ["exit"], 3],
+    ])("%s is one %s", async (scene, rule, marks, code) => {
+      const { findings, status } = await run(3, "scenes.py", scene);
+      expect([findings.map((finding) => finding.rule), status]).toEqual([[rule], code]);
+      expect(linesOf(findings[0])).toEqual(expect.arrayContaining(marks.map((mark) => lineOf("scenes.py", mark))));
+    });
+
+    test("a caught exception is no finding", async () => {
+      expect(await run(3, "scenes.py", "caught")).toMatchObject({ findings: [], status: 0 });
+    });
+  });
+
+  onlyOnce.each([
+    ["--mpiexec mpiexec.openmpi scenes-mpich", /built for MPICH, but .* belongs to Open MPI.*--mpiexec mpiexec.mpich/],
+    ["--mpiexec mpiexec.mpich scenes.py", /mpi4py .* is built for Open MPI/],
+    ["broken.c", /broken.c:2:\d+: .*undeclared/],
+    ["broken.f90", /broken.f90:3:\d+: Symbol .x. has no IMPLICIT type/],
+    ["broken.py", /broken.py:1:\d+: /],
+    ["unlinked.c", /undefined reference.*--flags/s],
+    ["/bin/true", /loads no shared MPI library/],
+    ["--engine embedded scenes.c", /runs only TypeScript/],
+    ["--fail 1@2 scenes.c", /--fail is for TypeScript programs only/],
+  ])("refuses %s", async (line, message) => {
+    writeFileSync(join(stage.folder, "broken.c"), "int main(void) {\n  return x;\n}");
+    writeFileSync(join(stage.folder, "broken.f90"), "program p\n  implicit none\n  x = 1\nend");
+    writeFileSync(join(stage.folder, "broken.py"), "print(");
+    writeFileSync(join(stage.folder, "unlinked.c"), "int part(void); int main(void) { return part(); }");
+    const { status, stderr } = await stage.cli(["run", ...line.split(" ")]).finished;
+    expect([stderr, status]).toEqual([expect.stringMatching(message), 2]);
+  });
+
+  onlyOnce.each([
+    ["no MPI", [], /found no mpiexec.*Install MPICH or Open MPI/],
+    ["no compiler", ["mpiexec.mpich"], /mpicc.mpich finds no compiler to call.*apt install gcc/],
+  ])("says what to install where there is %s", async (name, commands, message) => {
+    const bin = join(stage.folder, name);
+    mkdirSync(bin);
+    for (const command of commands) symlinkSync(join("/usr/bin", command), join(bin, command));
+    const { status, stderr } = await stage.cli(["run", "race.c"], { PATH: bin }).finished;
+    expect([stderr, status]).toEqual([expect.stringMatching(message), 2]);
+  });
+});
