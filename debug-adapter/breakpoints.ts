@@ -109,8 +109,9 @@ export class Breakpoints {
     return this.data;
   }
 
-  /** For a new launch, which runs the files as they are on disk. */
-  useDiskLines(): void {
+  /** A new launch runs the files as they are on disk, and has its variables elsewhere in memory. */
+  relaunched(): void {
+    this.data = [];
     for (const [key, breakpoints] of this.byFile) {
       if (key.endsWith(COPY)) this.byFile.delete(key);
       for (const breakpoint of breakpoints) {

@@ -41,9 +41,11 @@ export interface Value {
   children?(start: number, count: number): Promise<Value[]>;
   /** Sets one of the children. */
   assign?(name: string, expression: string): Promise<Value>;
-  /** Where one of the children lies in memory, as a DataBreakpoint's `location`. */
-  locate?(name: string): Promise<string>;
+  /** Where one of the children is in memory. */
+  locate?(name: string): Promise<Located>;
 }
+
+export type Located = Pick<DataBreakpoint, "label" | "location">;
 
 /**
  * What an expression is evaluated for. "hover" must have no side effects, "console" also takes statements, "whole"
@@ -63,7 +65,7 @@ export interface LiveFrame {
   /** The members of `owner`, or without one the names in scope. Has no side effects. */
   names(owner: string | null): Promise<string[]>;
   /** As `Value.locate`, for an expression. */
-  locate?(expression: string): Promise<string>;
+  locate?(expression: string): Promise<Located>;
   /** The calls in the current statement that a step can enter. */
   stepInTargets?(): StepInTarget[];
 }

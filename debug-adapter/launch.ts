@@ -1,17 +1,27 @@
 import { readFileSync, statSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { CompileError } from "../runtime/compiler/compile-error";
 import { RankPool } from "../runtime/launch/embedded/pool";
 import { startJob } from "../runtime/launch/embedded/supervisor";
 import { Input } from "../runtime/launch/input";
-import { freshSeed, type LaunchPlan, planRun } from "../runtime/launch/plan";
+import {
+  freshSeed,
+  isTraced,
+  isTracedProgram,
+  type LaunchPlan,
+  planProgram,
+  type TracedPlan,
+} from "../runtime/launch/plan";
+import { startTracedJob } from "../runtime/launch/traced/traced-job";
 import { LaunchError } from "../runtime/support/launch-error";
 import { unreadable } from "../runtime/support/text-file";
 import { analyzeSavedTrace } from "../runtime/trace-files/saved-trace";
 import type { Breakpoints } from "./breakpoints";
 import type { Client } from "./client";
 import type { Debuggee } from "./debuggee";
-import type { Backend } from "./live/backend";
+import { GdbBackend } from "./gdb/gdb-backend";
+import { withoutLines } from "./gdb/problems";
+import type { Backend, LiveJob, RunHost, Setup } from "./live/backend";
 import { LiveDebuggee } from "./live/live-debuggee";
 import { PlainBackend } from "./live/plain-backend";
 import { Printer } from "./printer";
@@ -22,6 +32,8 @@ import { Inspector } from "./v8/inspector";
 import { V8Backend } from "./v8/v8-backend";
 
 const WITHOUT_DEBUGGING = "The program runs without debugging.";
+const PYTHON =
+  "A Python program has no live locals here: it runs to its end or to a finding, and you then step over the MPI calls in its trace.";
 
 export interface LaunchHooks {
   /** More of the program is known, so more breakpoints may have their places. */
@@ -87,27 +99,58 @@ export class Launcher {
   private async openProgram(path: string, attributes: LaunchAttributes): Promise<Debuggee> {
     const { client, breakpoints, pool } = this;
     const { ranks, args, buffering, eagerLimit, cid, cidStore, env, stdin, noDebug } = attributes;
-    if (!noDebug) this.inspector ??= new Inspector();
+    const traced = isTracedProgram(path);
+    if (!noDebug && !traced) this.inspector ??= new Inspector();
     const options = {
       ...{ ranks, args, buffering, eagerLimit, cid, cidStore },
       fail: [attributes.fail ?? []].flat().join(",") || undefined,
       replay: attributes.replay || undefined,
       trace: attributes.saveTrace,
+      flags: (traced && attributes.compileFlags) || undefined,
     };
     const defaults = { seed: freshSeed(), buffering: noDebug ? "eager" : "none" } as const;
-    const plan = await planRun(path, options, { pool, debug: !noDebug, defaults });
-    const backend = this.typeScriptBackend(plan, noDebug);
+    const mpiexec = attributes.mpiexec || undefined;
+    const plan = await planProgram(path, options, { pool, debug: !noDebug, defaults, mpiexec, env });
+    const printer = new Printer(client);
+    const stopOnEntry = attributes.stopOnEntry === true;
+    const debugging = isTraced(plan)
+      ? this.tracedBackend(plan, attributes, printer)
+      : { backend: this.typeScriptBackend(plan, noDebug) };
     if (!attributes.cwd) process.chdir(dirname(path));
     for (const warning of plan.warnings) client.say(`warning: ${warning}`);
 
     const bytes = plan.replay?.input ?? (stdin ? readInput(stdin) : null);
     return new LiveDebuggee({
-      ...{ plan, backend, env, client, breakpoints },
+      ...{ plan, env, client, breakpoints, printer, stopOnEntry, ...debugging },
       input: bytes ? Input.fromBytes(bytes) : undefined,
-      printer: new Printer(client),
-      stopOnEntry: attributes.stopOnEntry === true,
       debuggingUnbuffers: !noDebug && !plan.replay && plan.options.buffering === undefined,
     });
+  }
+
+  /** A program that gdb cannot step runs to its end, and the session then goes on in its trace. */
+  private tracedBackend(
+    { program, options }: TracedPlan,
+    attributes: LaunchAttributes,
+    printer: Printer,
+  ): Pick<Setup, "backend" | "afterRun"> {
+    const { client, breakpoints, hooks } = this;
+    const { env, noDebug, stopOnEntry = false } = attributes;
+    const isPython = program.language === "python";
+    if (!noDebug && !isPython && program.hasLines) {
+      const gdb = pathIn(attributes, "gdb") ?? "gdb";
+      const warn = (text: string): void => client.say(`warning: ${text}`);
+      return { backend: new GdbBackend({ program, gdb, env, breakpoints, onPlaced: hooks.loaded, warn }) };
+    }
+    const start = (common: RunHost["jobOptions"]): LiveJob =>
+      startTracedJob({ ...common, program, history: !noDebug, timeoutSeconds: options.timeout });
+    if (noDebug) return { backend: new PlainBackend(WITHOUT_DEBUGGING, start) };
+    const withoutVariables = isPython ? PYTHON : withoutLines(basename(program.entry));
+    client.say(withoutVariables);
+    const afterRun = ({ analysis }: LiveJob, exitCode: number): void => {
+      const watched = { exitCode, stopOnEntry, withoutVariables };
+      hooks.replace(new TraceDebuggee(recordingOf(analysis), { client, breakpoints, printer, watched }));
+    };
+    return { backend: new PlainBackend(withoutVariables, start), afterRun };
   }
 
   private typeScriptBackend({ program, options }: LaunchPlan, noDebug: boolean | undefined): Backend {

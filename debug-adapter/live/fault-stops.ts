@@ -71,9 +71,7 @@ export class FaultStops {
       if (lane.stop?.fault?.finding) lane.stay(bystander);
       else lane.hold(bystander);
     }
-    // A lane that has called `abort` or `process.exit` is still inside that call.
-    const isLeaving = ({ failure }: LiveLane): boolean => !run.ended && "code" in (failure ?? {});
-    await run.until(() => run.all.every((lane) => lane.stop || (lane.exited && !isLeaving(lane))));
+    await run.until(() => run.all.every((lane) => lane.stop || (lane.exited && !lane.staysAfterExit)));
     if (run.closed) return true;
     for (const [lane, stop] of stops) {
       const control = run.lanes.get(lane);

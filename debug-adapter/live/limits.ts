@@ -21,11 +21,15 @@ export interface Waypoint {
   depth?: number;
   /** What the variables hold, in the backend's terms: for a place whose passes were not counted. */
   values?: string;
+  /** An expression that is true at the passes that were counted. */
+  condition?: string;
 }
 
 /** Where a lane stops in a replay: at the first of these that it meets. With none, it runs to its end. */
 export interface Limit {
   beforeCall?: number;
+  /** That call's name, where calls that are not counted may come before it. */
+  call?: string;
   /** At the last of these. */
   route?: Waypoint[];
   entry?: boolean;
@@ -36,11 +40,13 @@ export interface Limit {
 
 export type Limits = Map<Lane, Limit>;
 
+export const GAVE_UP = "This rank was paused late in a long loop, and is now at an earlier turn.";
+
 export const AT_ENTRY: Limit = { entry: true, beforeCall: 0, stop: { reason: "entry" } };
 
 export function beforePreviousCall(lane: LiveLane, model: Model): Limit {
   const call = lastCall(model, lane.lane, lane.calls);
-  return call ? { beforeCall: call.index, stop: { reason: "step" } } : AT_ENTRY;
+  return call ? { beforeCall: call.index, call: call.name, stop: { reason: "step" } } : AT_ENTRY;
 }
 
 /** The lane must have run from its start with the breakpoints that are set now. Null where it has hit none. */
@@ -53,9 +59,9 @@ export async function atPreviousHit(
   const names = functions.filter((each) => !each.condition && !each.hitCondition).map(({ call }) => call);
   const call = lastCall(model, lane.lane, lane.calls, ({ name }) => names.includes(name));
   if (call && (!hit || call.index >= hit.calls)) {
-    return { beforeCall: call.index, stop: { reason: "function breakpoint" } };
+    return { beforeCall: call.index, call: call.name, stop: { reason: "function breakpoint" } };
   }
-  return hit ? { beforeCall: hit.calls, route: [hit], stop: { reason: "breakpoint" } } : null;
+  return hit ? { beforeCall: hit.calls + 1, route: [hit], stop: { reason: "breakpoint" } } : null;
 }
 
 /** A replay that stopped early has made fewer choices than the run that it repeated, whose later choices still hold. */

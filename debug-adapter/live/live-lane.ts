@@ -68,6 +68,11 @@ export abstract class LiveLane {
     return Number.isFinite(this.host.job.analysis.model.laneOf(this.lane).startNs);
   }
 
+  /** Whether it has a stack to show, though its exit has been recorded. */
+  get staysAfterExit(): boolean {
+    return false;
+  }
+
   /** Stopped inside a call that could now go on. Its peers may need that, so the run lets it. */
   get canAdvance(): boolean {
     return this.isInsideCall && !this.isBlocked && !this.exited;

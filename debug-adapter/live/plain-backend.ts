@@ -37,7 +37,7 @@ export class PlainBackend implements Backend {
   }
 }
 
-/** A lane that is only watched. */
+/** A lane that is only watched. If it is held, it counts as stopped. */
 export class PlainLane extends LiveLane {
   readonly isInsideCall = false;
   readonly nextCall = null;
@@ -68,5 +68,7 @@ export class PlainLane extends LiveLane {
 
   release(): void {}
 
-  protected interrupt(): void {}
+  protected interrupt(): void {
+    if (this.intent.kind === "hold" && !this.exited) this.rest(this.intent.stop);
+  }
 }

@@ -1,28 +1,29 @@
-// The calls that a function breakpoint can name: those that the library records.
+// The calls that a function breakpoint can name.
 import { listOf, suggestion } from "../../runtime/support/wording";
+import { CALL_TABLES } from "../../runtime/tracer/calls";
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
+const namesIn = (...families: (keyof typeof CALL_TABLES)[]): string[] =>
+  families.flatMap((family) => Object.keys(CALL_TABLES[family]));
 
-const WITH_NONBLOCKING_FORM = words(`
-  Send Ssend Bsend Rsend Recv Probe Barrier Bcast Gather Gatherv Scatter Scatterv Allgather Allgatherv Alltoall
-  Alltoallv Alltoallw Reduce Allreduce Reduce_scatter Reduce_scatter_block Scan Exscan`);
+const TRANSFERS = [...words("Send Ssend Bsend Rsend Recv"), ...namesIn("collective")];
 
-const OTHERS = words(`
-  Init Finalize Abort Sendrecv Sendrecv_replace Mprobe Mrecv Send_init Recv_init Start Startall Cancel Request_free
-  Wait Waitall Waitany Waitsome Test Testall Testany Testsome Buffer_attach Buffer_detach
-  Neighbor_allgather Neighbor_allgatherv Neighbor_alltoall Neighbor_alltoallv Reduce_local Op_create Op_free
-  Comm_dup Comm_split Comm_create Comm_create_group Comm_compare Comm_free Comm_group Comm_remote_group
-  Comm_set_name Comm_set_attr Comm_get_attr Comm_delete_attr Comm_create_keyval Comm_free_keyval
-  Intercomm_create Intercomm_merge Group_incl Group_excl Group_range_incl Group_range_excl Group_union
-  Group_intersection Group_difference Group_translate_ranks Group_compare Group_free
-  Dims_create Cart_create Cart_sub Cart_shift Cart_coords Cart_rank Graph_create Graph_neighbors
-  Dist_graph_create_adjacent Type_contiguous Type_vector Type_indexed Type_create_hvector Type_create_hindexed
-  Type_create_indexed_block Type_create_struct Type_create_subarray Type_create_darray Type_create_resized Type_dup
-  Type_commit Type_free Type_set_name Get_address Pack Unpack Pack_size Get_count Get_elements Get_processor_name`);
+/** The tracer's table has no rows for calls that involve no other rank. */
+const LOCAL = words(`
+  Wtime Buffer_attach Reduce_local Comm_rank Comm_size Comm_compare Comm_group Comm_remote_group Comm_set_attr
+  Comm_get_attr Comm_delete_attr Comm_create_keyval Comm_free_keyval Group_incl Group_excl Group_range_incl
+  Group_range_excl Group_union Group_intersection Group_difference Group_translate_ranks Group_compare Dims_create
+  Cart_shift Cart_coords Cart_rank Graph_neighbors Get_address Pack Unpack Pack_size Get_count Get_elements
+  Get_processor_name File_delete File_seek Win_shared_query`);
 
 const CALLS = [
-  ...[...WITH_NONBLOCKING_FORM, ...OTHERS].map((name) => `MPI_${name}`),
-  ...WITH_NONBLOCKING_FORM.map((name) => `MPI_I${name.toLowerCase()}`),
+  ...[
+    ...Object.values(CALL_TABLES).flatMap(Object.keys),
+    ...[...TRANSFERS, ...words("Mrecv Sendrecv Sendrecv_replace")].map((name) => `I${name.toLowerCase()}`),
+    ...TRANSFERS.map((name) => `${name}_init`),
+    ...words("Rput Rget Raccumulate Rget_accumulate"),
+    ...LOCAL,
+  ].map((name) => `MPI_${name}`),
   ...words("MPIX_Comm_agree MPIX_Comm_get_failed MPIX_Comm_revoke MPIX_Comm_shrink"),
 ];
 

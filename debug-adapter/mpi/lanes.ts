@@ -1,9 +1,10 @@
 // What the model says of one lane.
 import type { Model } from "../../runtime/analysis/model/model";
+import { accepts } from "../../runtime/analysis/model/operations";
 import type { Snapshot } from "../../runtime/analysis/model/snapshot";
-import type { Call } from "../../runtime/analysis/model/types";
-import { awaitedLanes, describeWait, waitOf } from "../../runtime/analysis/model/waits";
-import { formatLane, plural } from "../../runtime/analysis/text";
+import type { Call, LaneState } from "../../runtime/analysis/model/types";
+import { awaitedLanes, describeWait, type Need, waitOf } from "../../runtime/analysis/model/waits";
+import { formatLane, formatRanks, plural } from "../../runtime/analysis/text";
 import { type Lane, rankOf } from "../../runtime/trace/lane";
 import { MAX_LABEL } from "../debuggee";
 
@@ -22,34 +23,58 @@ export function lastCall({ history }: Model, lane: Lane, count: number, wanted =
   return null;
 }
 
+/** Those without whom the lane's call cannot finish, and the same in words: "rank 1", "any rank". */
+function awaited(snapshot: Snapshot, lane: Lane): { ranks: number[]; text: string } | null {
+  const wait = waitOf(snapshot, lane);
+  if (wait) return { ranks: awaitedLanes(wait).map(rankOf), text: describeWait(wait) };
+  // An installed MPI starts and ends on all ranks together.
+  const name = snapshot.model.header.engine === "embedded" ? "" : (snapshot.lane(lane)?.call?.name ?? "");
+  const isLate = ({ lastCall, status }: LaneState): boolean =>
+    status !== "finished" && status !== "failed" && (name === "MPI_Finalize" ? lastCall?.name !== name : !lastCall);
+  const late = /^MPI_(Init|Finalize)/.test(name) ? snapshot.lanes.slice(0, snapshot.model.ranks).filter(isLate) : [];
+  const ranks = late.map((state) => state.lane);
+  return ranks.length > 0 ? { ranks, text: formatRanks(ranks) } : null;
+}
+
 /** "in MPI_Recv, waiting for rank 1 (paused)"; empty outside a call. */
 export function waitingText(snapshot: Snapshot, lane: Lane, isPaused?: (rank: number) => boolean): string {
-  const call = snapshot.lane(lane)?.call;
-  const wait = waitOf(snapshot, lane);
-  if (!call || !wait) return call ? `in ${call.name}` : "";
-  const awaited = awaitedLanes(wait).map(rankOf);
-  const arePaused = isPaused && awaited.length > 0 && awaited.every(isPaused);
-  return `in ${call.name}, waiting for ${describeWait(wait)}${arePaused ? " (paused)" : ""}`;
+  const [call, peers] = [snapshot.lane(lane)?.call, awaited(snapshot, lane)];
+  if (!call || !peers) return call ? `in ${call.name}` : "";
+  const arePaused = isPaused && peers.ranks.length > 0 && peers.ranks.every(isPaused);
+  return `in ${call.name}, waiting for ${peers.text}${arePaused ? " (paused)" : ""}`;
 }
 
 /** "Blocked in MPI_Recv by rank 1", or as much of it as fits beside a rank's name. */
 export function blockedLabel(snapshot: Snapshot, lane: Lane): string {
-  const [call, wait] = [snapshot.lane(lane)?.call, waitOf(snapshot, lane)];
+  const [call, peers] = [snapshot.lane(lane)?.call, awaited(snapshot, lane)];
   const inCall = call ? `Blocked in ${call.name}` : "Blocked";
-  const by = wait && !describeWait(wait).startsWith("any") ? describeWait(wait) : null;
-  const count = plural(wait ? awaitedLanes(wait).length : 0, "rank");
-  const labels = by ? [`${inCall} by ${by}`, `Blocked by ${by}`, `Blocked by ${count}`] : [inCall];
+  const labels =
+    peers && !peers.text.startsWith("any")
+      ? [`${inCall} by ${peers.text}`, `Blocked by ${peers.text}`, `Blocked by ${plural(peers.ranks.length, "rank")}`]
+      : [inCall];
   return labels.find(({ length }) => length <= MAX_LABEL) ?? "Blocked";
 }
 
-const presents = new WeakMap<Model, { timeNs: number; snapshot: Snapshot }>();
+/** Every lane is asked many times a second, and one snapshot covers them all. */
+const SNAPSHOT_MS = 10;
+const presents = new WeakMap<Model, { timeNs: number; takenMs: number; snapshot: Snapshot }>();
 
-/** Whether, by the events so far, the lane's call cannot finish until another lane moves. */
+/** Whether, by the events so far, the lane's call cannot finish until another lane has made a call. */
 export function isWaiting(model: Model, lane: Lane): boolean {
   if (!model.laneOf(lane).call) return false;
-  // Every lane is asked many times a second, and a snapshot covers them all.
   let present = presents.get(model);
-  if (present?.timeNs !== model.timeNs) present = { timeNs: model.timeNs, snapshot: model.now() };
-  presents.set(model, present);
-  return waitOf(present.snapshot, lane) !== null;
+  if (present?.timeNs !== model.timeNs || performance.now() - present.takenMs > SNAPSHOT_MS) {
+    present = { timeNs: model.timeNs, takenMs: performance.now(), snapshot: model.now() };
+    presents.set(model, present);
+  }
+  const { snapshot } = present;
+  const wait = waitOf(snapshot, lane);
+  if (!wait) return awaited(snapshot, lane) !== null;
+  // A tracer learns of a wildcard's match only when the receive is complete.
+  const isAboutToMatch = ({ kind, operation }: Need): boolean => {
+    if (!operation || (kind !== "message" && kind !== "receive")) return false;
+    if (kind === "message") return snapshot.queuesOf(rankOf(lane)).unexpected.some((send) => accepts(operation, send));
+    return snapshot.queuesOf(operation.worldPeer).posted.some((recv) => accepts(recv, operation));
+  };
+  return !(wait.any ? wait.needs.some(isAboutToMatch) : wait.needs.every(isAboutToMatch));
 }

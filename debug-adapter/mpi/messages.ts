@@ -1,6 +1,7 @@
 // Messages, requests and collectives under way, as rows.
 import { communicatorName } from "../../runtime/analysis/model/communicators";
 import { formatAmount, formatPayload } from "../../runtime/analysis/model/datatypes";
+import { KINDS } from "../../runtime/analysis/model/kinds";
 import type { CollectiveProgress, Snapshot } from "../../runtime/analysis/model/snapshot";
 import type { Operation } from "../../runtime/analysis/model/types";
 import { describeOperation, describePeer } from "../../runtime/analysis/model/waits";
@@ -66,15 +67,22 @@ export function messageTree(snapshot: Snapshot): TreeNode[] {
   ];
 }
 
+export function requestRow(snapshot: Snapshot, operation: Operation, rank: number): TreeNode {
+  const { call, collective } = operation;
+  const progress = collective && snapshot.progressOf(collective);
+  const isMessage = KINDS[operation.kind].meets === "partner";
+  const state = progress ? progressText(progress) : isMessage ? stateOf(snapshot, operation) : "pending";
+  const details = progress
+    ? collectiveRow(progress, rank)
+    : isMessage
+      ? messageRow(snapshot, "", operation, rank)
+      : null;
+  const label = call.site ? `${call.name} at ${formatSite(call.site)}` : call.name;
+  return row(label, `${describeOperation(operation)}: ${state}`, details?.children);
+}
+
 export function requestRows(snapshot: Snapshot, rank: number): TreeNode[] {
-  const active = rows(snapshot.requestsOf(rank), (operation) => {
-    const { call, collective } = operation;
-    const progress = collective && snapshot.progressOf(collective);
-    const state = progress ? progressText(progress) : stateOf(snapshot, operation);
-    const { children = [] } = progress ? collectiveRow(progress, rank) : messageRow(snapshot, "", operation, rank);
-    const label = call.site ? `${call.name} at ${formatSite(call.site)}` : call.name;
-    return row(label, `${describeOperation(operation)}: ${state}`, children);
-  });
+  const active = rows(snapshot.requestsOf(rank), (operation) => requestRow(snapshot, operation, rank));
   const persistent = snapshot.objectsOf(rank).filter((object) => object.kind === "persistent");
   return [
     ...active,

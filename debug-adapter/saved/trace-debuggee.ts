@@ -38,7 +38,7 @@ export interface TraceSetup {
   breakpoints: Breakpoints;
   printer: Printer;
   /** Called first when the debuggee starts. */
-  begin(): void;
+  begin?(): void;
   /** For a run that the user has just watched: the session goes on to its first stop, or ends with this code. */
   watched?: { exitCode: number; stopOnEntry: boolean; withoutVariables: string };
 }
@@ -84,7 +84,7 @@ export class TraceDebuggee implements Debuggee {
   start(): void {
     const { client, recording } = this;
     const { begin, watched } = this.setup;
-    begin();
+    begin?.();
     client.findings(recording.findings.map(({ finding }) => finding));
     if (watched) this.printed = recording.history.outputs.length;
     const first = !watched || watched.stopOnEntry ? this.entry(0) : this.halts(null)[0];

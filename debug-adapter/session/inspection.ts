@@ -102,8 +102,8 @@ export class Inspection {
       const parent = variablesReference ? this.values.get(variablesReference) : null;
       const { lane, live: owner } = parent ? { lane: parent.lane, live: parent.item } : this.liveFrame(frameId);
       if (!owner.locate) throw new RequestError("Data breakpoints need a variable of a C, C++ or Fortran program.");
-      const id: DataId = { lane, label: name, location: await owner.locate(name) };
-      const description = `${name} on ${laneName(lane).toLowerCase()}`;
+      const id: DataId = { lane, ...(await owner.locate(name)) };
+      const description = `${id.label} on ${laneName(lane).toLowerCase()}`;
       return { dataId: JSON.stringify(id), description, accessTypes: ["write", "read", "readWrite"] };
     } catch (error) {
       if (!(error instanceof RequestError)) throw error;

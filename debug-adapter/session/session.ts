@@ -206,7 +206,7 @@ export class Session {
         client.thread(lane, "exited");
       }
       if (threads.length > 0) client.findings([]);
-      if (next.mode === "live") this.store.useDiskLines();
+      if (next.mode === "live") this.store.relaunched();
       this.current = next;
       if (execution.stepScope.kind === "communicator") execution.stepScope = { kind: "rank" };
     });

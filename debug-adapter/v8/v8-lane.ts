@@ -5,7 +5,7 @@ import type { Lane } from "../../runtime/trace/lane";
 import type { Breakpoints } from "../breakpoints";
 import type { StackEntry, StepKind, Stop } from "../debuggee";
 import type { RunHost } from "../live/backend";
-import type { Limit, Waypoint } from "../live/limits";
+import { GAVE_UP, type Limit, type Waypoint } from "../live/limits";
 import { type Intent, LiveLane } from "../live/live-lane";
 import { AGENT, type AgentMessage, type AgentState } from "./agent";
 import type { Resumption } from "./inspector";
@@ -41,6 +41,8 @@ export class V8Lane extends LiveLane {
   private passesAreCounted = true;
   private pauseAskedMs = Number.NEGATIVE_INFINITY;
   private haltAsked = false;
+  /** It is to stop again as soon as it has left the call in which it was stopped. */
+  private isAdvancing = false;
   private released = false;
 
   constructor(
@@ -63,6 +65,11 @@ export class V8Lane extends LiveLane {
 
   get nextCall(): string | null {
     return this.pause?.cause.kind === "halt" ? this.pause.cause.call : null;
+  }
+
+  /** A lane that has called `abort` or `process.exit` is still inside that call. */
+  override get staysAfterExit(): boolean {
+    return this.context.job.analysis.model.end === null && "code" in (this.failure ?? {});
   }
 
   /** Before the lane starts. */
@@ -113,6 +120,7 @@ export class V8Lane extends LiveLane {
   leave(): void {
     const { pause, intent, stepping } = this;
     this.pause = null;
+    this.isAdvancing = intent.kind === "hold";
     this.clearStop();
     if (!pause) return;
     this.attached?.worker.target.send("Runtime.releaseObjectGroup", { objectGroup: OBJECT_GROUP }).catch(ignoreGone);
@@ -148,7 +156,8 @@ export class V8Lane extends LiveLane {
 
   protected interrupt(nowMs: number): void {
     if (!this.attached) return;
-    this.askHalt(true);
+    // Asked at once, it would halt again before its call had got anywhere.
+    this.askHalt(!this.isAdvancing || this.isBlocked);
     if (this.intent.kind !== "hold" || this.isBlocked || this.exited || !this.hasStarted) return;
     if (nowMs - this.pauseAskedMs < PAUSE_AGAIN_MS) return;
     this.pauseAskedMs = nowMs;
@@ -223,8 +232,7 @@ export class V8Lane extends LiveLane {
     if (this.intent.kind === "replay") {
       const { limit } = this.intent;
       const isDue = (call !== null || thrown === limit.exception) && this.calls === limit.beforeCall;
-      if (state?.gaveUp)
-        this.host.warn(this, "This rank was paused late in a long loop, and is now at an earlier turn.");
+      if (state?.gaveUp) this.host.warn(this, GAVE_UP);
       return isDue || state ? limit.stop : null;
     }
     if (state) return rules.triggered(this, state);

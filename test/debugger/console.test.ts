@@ -28,7 +28,7 @@ export class Grid {
   await dap.stopped(2);
   expect(await dap.evaluate(2, "[MPI.COMM_WORLD.rank, ADD === MPI.SUM]")).toBe("[ 1, true ]");
   expect((await dap.rows(2, "Locals")).this).toMatch(/^Grid \{/);
-  expect(await dap.rows(2, "Locals", "this")).toMatchObject({ counted: "(…)", reads: "0" });
+  expect(await dap.rows(2, "Locals", "this")).toMatchObject({ size: "2", counted: "(…)", reads: "0" });
   expect(await dap.rows(2, "Locals", "this", "counted")).toEqual({ counted: "1" });
   expect(await dap.rows(2, "Module", "Grid")).toEqual({ made: "1" });
   expect([...dap.stops.keys()]).toEqual([2]);
@@ -43,7 +43,7 @@ test("hovers change nothing, long strings come in pages, and integers in hex", a
   await dap.stopped(1);
   const ask = (expression: string, more = {}) => dap.ask("evaluate", { expression, context: "hover", ...more });
   for (const expression of ["bump()", "n++"]) await expect(ask(expression)).rejects.toThrow("could change");
-  expect([(await ask("n")).result, (await ask("MPI.INT.size")).result]).toEqual(["255", "4"]);
+  expect([(await ask("n")).result, (await ask("MPI.COMM_WORLD.size")).result]).toEqual(["255", "1"]);
   expect((await ask("n", { format: { hex: true } })).result).toBe("0xff");
   await dap.evaluate(1, "@hex");
   expect((await dap.rows(1, "Locals")).n).toBe("0xff");

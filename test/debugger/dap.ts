@@ -1,7 +1,7 @@
 // A DAP client for the built adapter, which keeps what an editor would show.
-import { type ChildProcess, spawn } from "node:child_process";
+import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { ProtocolClient } from "@vscode/debugadapter-testsupport/lib/protocolClient";
@@ -10,6 +10,8 @@ import { distFile } from "../../runtime/support/dist";
 import { violationsOf } from "./schema";
 
 export type Stopped = P.StoppedEvent["body"];
+
+const MARK = /(?:\/\/|!|#) @(\S+)\s*$/;
 
 export const PRELUDE = `import * as MPI from "rankscope";
 const comm = MPI.COMM_WORLD;
@@ -31,9 +33,10 @@ export class Dap extends ProtocolClient {
   private readonly exited: Promise<unknown>;
   private readonly checks = new Set<() => void>();
 
-  constructor(command = [distFile("adapter.js")]) {
+  constructor(command = [distFile("adapter.js")], options: SpawnOptions = {}) {
     super();
-    const child = spawn(process.execPath, command, { stdio: ["pipe", "pipe", "inherit"] });
+    if (options.uid !== undefined) chmodSync(this.folder, 0o777);
+    const child = spawn(process.execPath, command, { ...options, stdio: ["pipe", "pipe", "inherit"] });
     this.process = child;
     this.exited = once(child, "exit");
     child.stdin.on("error", () => {});
@@ -63,9 +66,9 @@ export class Dap extends ProtocolClient {
     return path;
   }
 
-  /** The line that ends in `// @mark`. */
+  /** The line that ends in a comment with `@mark`. */
   line(mark: string, file = "main.ts"): number {
-    const index = (this.texts.get(file) ?? "").split("\n").findIndex((line) => line.trimEnd().endsWith(`// @${mark}`));
+    const index = (this.texts.get(file) ?? "").split("\n").findIndex((line) => MARK.exec(line)?.[1] === mark);
     if (index < 0) throw new Error(`no line is marked ${mark}`);
     return index + 1;
   }
@@ -87,6 +90,14 @@ export class Dap extends ProtocolClient {
       if (marks.length > 0) await this.breakAt(marks.map((mark) => ({ line: this.line(mark) })));
       await configure?.();
     });
+  }
+
+  /** Launches a program in any language, with breakpoints on these marks. */
+  async startFile(name: string, text: string, attributes: object, marks: string[] = []): Promise<string> {
+    const program = this.write(name, text);
+    const breakpoints = marks.map((mark) => ({ line: this.line(mark, name) }));
+    await this.launch({ program, ...attributes }, () => this.breakAt(breakpoints, program));
+    return program;
   }
 
   async launch(attributes: object, configure?: () => Promise<unknown>): Promise<void> {
@@ -170,7 +181,7 @@ export class Dap extends ProtocolClient {
   /** The mark on the thread's line, or the line's number. */
   async at(threadId: number): Promise<string> {
     const [{ line, source }] = await this.stack(threadId);
-    return /\/\/ @(\S+)\s*$/.exec(this.texts.get(source?.name ?? "")?.split("\n")[line - 1] ?? "")?.[1] ?? String(line);
+    return MARK.exec(this.texts.get(source?.name ?? "")?.split("\n")[line - 1] ?? "")?.[1] ?? String(line);
   }
 
   async evaluate(threadId: number, expression: string, frame = 0): Promise<string> {

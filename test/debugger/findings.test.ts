@@ -146,5 +146,6 @@ try { comm.send(new Int32Array(1), 9, 0); } catch {} // @library`,
     () => dap.ask("setExceptionBreakpoints", { filters: ["caught"] }),
   );
   expect([(await dap.stopped(1)).text, await dap.at(1)]).toEqual(["RangeError: mine", "own"]);
+  expect([(await dap.move("continue", 1)).description, await dap.at(1)]).toEqual(["Caught exception", "library"]);
   expect(await dap.finish()).toBe(0);
 });

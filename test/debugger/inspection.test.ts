@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { expect } from "vitest";
 import { test } from "./fixture";
 
@@ -183,4 +184,48 @@ comm.barrier(); // @barrier`,
     },
     { name: "MPI_Barrier", who: "rank 3" },
   ]);
+});
+
+test("the Windows scope shows epochs, lock holders and pending accesses", async ({ dap }) => {
+  await dap.start(
+    `const win = MPI.Win.create(new Int32Array(4), comm);
+if (rank === 0) {
+  win.lock("exclusive", 1);
+  win.put(Int32Array.of(5, 6), 1, 2); // @put
+  win.unlock(1); // @unlock
+}
+comm.barrier();
+win.free();`,
+    {},
+    ["unlock"],
+  );
+  await dap.stopped(1);
+  await dap.ask("pause", { threadId: 1 });
+  await dap.allStopped(2);
+  expect(await dap.rows(1, "Windows")).toEqual({ win: "16 B, exclusive lock on rank 1" });
+  expect(await dap.rows(1, "Windows", "win", "pending accesses")).toEqual({
+    "MPI_Put to rank 1, bytes 8-15": `main.ts:${dap.line("put")}`,
+  });
+  expect(await dap.rows(2, "Windows", "win")).toMatchObject({ epochs: "none", "lock holders": "rank 0, exclusive" });
+  expect(await dap.finish()).toBe(0);
+});
+
+test("the Files scope shows a view, and Step Back changes the user's file once", async ({ dap }) => {
+  const path = dap.write("count.bin", "\x01\0\0\0");
+  await dap.start(
+    `const file = MPI.File.open(comm, "count.bin", "rdwr");
+file.setView(0, MPI.INT, MPI.INT);
+const count = new Int32Array(1);
+file.read(count);
+file.writeAt(0, Int32Array.of(count[0] + 1));
+comm.barrier();
+file.close(); // @close`,
+    { ranks: 1 },
+    ["close"],
+  );
+  await dap.stopped(1);
+  expect(await dap.rows(1, "Files", "file")).toMatchObject({ view: "INT from byte 0", position: "1 etype" });
+  await dap.move("stepBack", 1);
+  await dap.move("continue", 1);
+  expect([await dap.evaluate(1, "count[0]"), await dap.finish(), readFileSync(path)[0]]).toEqual(["1", 0, 2]);
 });

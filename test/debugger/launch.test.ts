@@ -6,16 +6,7 @@ import { distFile } from "../../runtime/support/dist";
 import { readTrace } from "../../runtime/trace/reader";
 import { Dap } from "./dap";
 import { test } from "./fixture";
-
-function isAlive(pid: number): boolean {
-  try {
-    process.kill(pid, 0);
-    // Where nobody reaps orphans, a dead process keeps its id.
-    return process.platform !== "linux" || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
-  } catch {
-    return false;
-  }
-}
+import { isAlive } from "./processes";
 
 test("noDebug just runs, with the arguments, folder, environment and input", async ({ dap }) => {
   dap.write("data/input.txt", "from a file");
