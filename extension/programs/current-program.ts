@@ -3,7 +3,7 @@ import { setContextKey } from "../context-keys";
 import { onAdapterEvent, programOf } from "../debug/sessions";
 import { isFileOf } from "../sites";
 import { RECORDED_SCHEME } from "../viewer/source-opener";
-import { documentLanguage, headerOf, isMpiExecutable, isMpiModule, isMpiProgram } from "./detect";
+import { documentLanguage, headerOf, isMpiExecutable, isMpiProgram, kindOf } from "./detect";
 
 const STORAGE_KEY = "recentPrograms";
 const MOST_RECENT = 20;
@@ -76,11 +76,12 @@ export class CurrentProgram implements vscode.Disposable {
     const document = vscode.workspace.textDocuments.find(({ uri }) => uri.toString() === input.uri.toString());
     if (!document) return (await isMpiExecutable(input.uri)) ? input.uri : undefined;
     // The text of an earlier run, as the debugger or the viewer shows it.
-    if (["debug", RECORDED_SCHEME].includes(document.uri.scheme)) return isMpiProgram(document) ? last : undefined;
+    if (["debug", RECORDED_SCHEME].includes(document.uri.scheme))
+      return kindOf(document) === "other" ? undefined : last;
     if (headerOf(document) !== null) return document.uri;
     const user = this.recent.find(({ path, sources }) => [path, ...sources].some((file) => isFileOf(document, file)));
     if (user) return vscode.Uri.file(user.path);
-    if (last && isMpiModule(document)) return last;
+    if (last && kindOf(document) === "module") return last;
     return isMpiProgram(document) ? document.uri : undefined;
   }
 

@@ -3,7 +3,8 @@ import { createReadStream } from "node:fs";
 import { dirname } from "node:path";
 import * as vscode from "vscode";
 import { HeaderError, type ProgramHeader, parseHeader } from "../../runtime/compiler/header";
-import { EXTENSIONS, hasMain, type Language, languageOf, usesMpi } from "../../runtime/compiler/native/languages";
+import { EXTENSIONS, type Language, languageOf } from "../../runtime/compiler/native/languages";
+import { type FileKind, kindOfFile } from "./file-kind";
 
 const SCRIPT_IDS = ["typescript", "javascript"];
 const ENDINGS = Object.values(EXTENSIONS).flat();
@@ -14,7 +15,6 @@ export const SOURCE_FILES: vscode.DocumentSelector = [
   { pattern: `**/*.{${[...ENDINGS, ...ENDINGS.map((ending) => ending.toUpperCase())].join(",")}}` },
 ];
 
-const IMPORT = /^(?!\s*(?:\/\/|\*|import type\b)).*\b(?:from|import|require)\s*\(?\s*["']rankscope["']/m;
 /** ELF and Mach-O. */
 const EXECUTABLE_MAGIC = ["\x7fELF", "\xcf\xfa\xed\xfe"];
 
@@ -33,24 +33,16 @@ export function headerOf(document: vscode.TextDocument): ProgramHeader | HeaderE
   }
 }
 
-/** Whether the document has an `@mpi` header, or uses MPI and can be started. */
-export function isMpiProgram(document: vscode.TextDocument): boolean {
-  const { fileName } = document;
+export function kindOf(document: vscode.TextDocument): FileKind {
   const language = documentLanguage(document);
-  if (!language || /\.d\.[cm]?ts$/.test(fileName)) return false;
-  if (headerOf(document) !== null) return true;
-  const text = document.getText();
-  return language === "typescript" ? IMPORT.test(text) : usesMpi(text, fileName) && hasMain(text, fileName);
+  if (!language) return "other";
+  return headerOf(document) ? "program" : kindOfFile(document.getText(), document.fileName, language);
 }
 
-/** Whether the document uses MPI but looks like a part of a program: it has exports, or no main function. */
-export function isMpiModule(document: vscode.TextDocument): boolean {
-  const { fileName } = document;
-  const language = documentLanguage(document);
-  if (!language || headerOf(document) !== null) return false;
-  const text = document.getText();
-  if (language === "typescript") return /["']rankscope["']/.test(text) && /^export\s(?!\{\s*\})/m.test(text);
-  return usesMpi(text, fileName) && !hasMain(text, fileName);
+/** Whether the document gets Run, Debug and Check. Any TypeScript file can be started, a module too. */
+export function isMpiProgram(document: vscode.TextDocument): boolean {
+  const kind = kindOf(document);
+  return kind === "program" || (kind === "module" && documentLanguage(document) === "typescript");
 }
 
 /** Whether the file is an executable that calls MPI. The names of its libraries and imports come early in it. */

@@ -120,7 +120,8 @@ export class SessionTrace {
   private accept({ run, length, base64 }: RequestResult<"rankscope/traceBytes">): boolean {
     if (this.isOver) return false;
     if (run !== this.run) {
-      if (this.offset > 0) this.post({ kind: "begin", live: true });
+      const replays = this.announced?.run === run && this.announced.replays === this.run;
+      if (this.offset > 0) this.post({ kind: "begin", live: true, replays });
       this.run = run;
       this.offset = 0;
       this.pieces = [];
