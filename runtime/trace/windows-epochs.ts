@@ -1,7 +1,6 @@
 // The epochs that one rank has open on a window, and the calls that they allow (MPI 4.1, section 12.5). The library
 // refuses a call by these rules, and the model judges the trace of any other program by them.
 import { NULL_PEER } from "./events";
-import type { Language } from "./header";
 import type { Assertion, Synchronisation } from "./windows";
 
 /** How an access is synchronised. */
@@ -17,13 +16,13 @@ export interface Violation<Call> {
   /** Follows the call's name. */
   readonly message: string;
   readonly related: readonly { call: Call; label: string }[];
-  /** Names calls as MPI does; see `spellCalls`. */
+  /** With calls in braces, for a finding to spell in the program's language. */
   readonly help: string;
 }
 
 const NO_EPOCH_HELP =
-  "put the access between two MPI_Win_fence calls, between MPI_Win_lock and MPI_Win_unlock of its target, or between " +
-  "MPI_Win_start and MPI_Win_complete. A barrier opens no epoch.";
+  "put the access between two {MPI_Win_fence} calls, between {MPI_Win_lock} and {MPI_Win_unlock} of its target, or between " +
+  "{MPI_Win_start} and {MPI_Win_complete}. A barrier opens no epoch.";
 
 export class Epochs<Call> {
   /** The latest fence, unless a lock or a start has shown that it opened no epoch. */
@@ -56,7 +55,7 @@ export class Epochs<Call> {
     return violation(
       "returns a request, which is allowed only in a passive-target epoch",
       [[call, "opens an active-target epoch"]],
-      "use the call's form without a request here, or synchronise with MPI_Win_lock or MPI_Win_lock_all.",
+      "use the call's form without a request here, or synchronise with {MPI_Win_lock} or {MPI_Win_lock_all}.",
     );
   }
 
@@ -136,15 +135,15 @@ export class Epochs<Call> {
       return violation(
         `accesses rank ${target}, whose window this rank has not locked`,
         this.lockCalls(),
-        "the rank in MPI_Win_lock is the target of the accesses, not the caller: lock the rank that you access.",
+        "the rank in {MPI_Win_lock} is the target of the accesses, not the caller: lock the rank that you access.",
       );
     }
     if (this.started) {
-      const help = "the group of MPI_Win_start holds the targets, and that of MPI_Win_post the origins.";
+      const help = "the group of {MPI_Win_start} holds the targets, and that of {MPI_Win_post} the origins.";
       return violation(message, [[this.started.call, `its group lacks rank ${target}`]], help);
     }
     if (!this.fence) return violation(message, [], NO_EPOCH_HELP);
-    const help = "remove MPI_MODE_NOSUCCEED from that fence, or call MPI_Win_fence again before the access.";
+    const help = "remove {MPI_MODE_NOSUCCEED} from that fence, or call {MPI_Win_fence} again before the access.";
     return violation(message, [[this.fence.call, "asserts that no access follows"]], help);
   }
 
@@ -152,11 +151,11 @@ export class Epochs<Call> {
     const open = (what: string, related: [Call, string][], closer: string): Violation<Call> =>
       violation(`is called while ${what} is still open`, related, `close that epoch with ${closer} first.`);
     if (access && this.lockedAll) {
-      return open("a passive-target epoch", [[this.lockedAll.call, "locks every rank"]], "MPI_Win_unlock_all");
+      return open("a passive-target epoch", [[this.lockedAll.call, "locks every rank"]], "{MPI_Win_unlock_all}");
     }
-    if (access && this.locks.size > 0) return open("a passive-target epoch", this.lockCalls(), "MPI_Win_unlock");
-    if (access && this.started) return open("an access epoch", [[this.started.call, "opens it"]], "MPI_Win_complete");
-    if (exposure && this.posted) return open("an exposure epoch", [[this.posted.call, "opens it"]], "MPI_Win_wait");
+    if (access && this.locks.size > 0) return open("a passive-target epoch", this.lockCalls(), "{MPI_Win_unlock}");
+    if (access && this.started) return open("an access epoch", [[this.started.call, "opens it"]], "{MPI_Win_complete}");
+    if (exposure && this.posted) return open("an exposure epoch", [[this.posted.call, "opens it"]], "{MPI_Win_wait}");
     return null;
   }
 
@@ -168,16 +167,16 @@ export class Epochs<Call> {
         [this.fence.call, "opens it"],
         [this.firstInFence, "is not complete until the next fence"],
       ],
-      "call MPI_Win_fence on every rank after the last access.",
+      "call {MPI_Win_fence} on every rank after the last access.",
     );
   }
 
   private precedes(): Violation<Call> | null {
     if (this.firstInFence === null) return null;
     return violation(
-      "asserts MPI_MODE_NOPRECEDE, but it completes accesses of this rank",
+      "asserts that no access precedes it, but it completes accesses of this rank",
       [[this.firstInFence, "comes before that fence"]],
-      "MPI_MODE_NOPRECEDE belongs on the fence that opens an epoch, not on the one that closes it.",
+      "{MPI_MODE_NOPRECEDE} belongs on the fence that opens an epoch, not on the one that closes it.",
     );
   }
 
@@ -185,14 +184,14 @@ export class Epochs<Call> {
     const held = this.locks.get(target);
     if (!held) return null;
     const message = `locks rank ${target}, which this rank has already locked`;
-    return violation(message, [[held.call, "first locked here"]], "locks do not nest: call MPI_Win_unlock first.");
+    return violation(message, [[held.call, "first locked here"]], "locks do not nest: call {MPI_Win_unlock} first.");
   }
 
   private checkUnlock(target: number | undefined): Violation<Call> | null {
     if (target === NULL_PEER || (target === undefined ? this.lockedAll : this.locks.has(target))) return null;
     const related = this.lockedAll ? [[this.lockedAll.call, "locks every rank"] as [Call, string]] : this.lockCalls();
     const help =
-      "MPI_Win_unlock closes the MPI_Win_lock of the same rank, and MPI_Win_unlock_all closes MPI_Win_lock_all.";
+      "{MPI_Win_unlock} closes the {MPI_Win_lock} of the same rank, and {MPI_Win_unlock_all} closes {MPI_Win_lock_all}.";
     if (target === undefined) return violation("has no MPI_Win_lock_all to close", related, help);
     return violation(`unlocks rank ${target}, which this rank has not locked with MPI_Win_lock`, related, help);
   }
@@ -203,7 +202,7 @@ export class Epochs<Call> {
     return violation(
       target === undefined ? "is called while no rank is locked" : `flushes rank ${target}, which is not locked`,
       this.lockCalls(),
-      "a flush belongs between MPI_Win_lock and MPI_Win_unlock; MPI_Win_fence and MPI_Win_complete need none.",
+      "a flush belongs between {MPI_Win_lock} and {MPI_Win_unlock}; {MPI_Win_fence} and {MPI_Win_complete} need none.",
     );
   }
 
@@ -217,17 +216,5 @@ function violation<Call>(message: string, related: [Call, string][], help: strin
 }
 
 function unopened<Call>(opener: string, epoch: string): Violation<Call> {
-  return violation(`has no ${opener} to close`, [], `open ${epoch} epoch with ${opener} first, and close it once.`);
-}
-
-/** Rewrites the window and file calls in a text, and their assertions, as a program in this language has them. */
-export function spellCalls(text: string, language: Language = "typescript"): string {
-  if (language !== "typescript" && language !== "python") return text;
-  return text
-    .replace(/MPI_MODE_(\w+)/g, (_, mode) => (language === "python" ? `MPI.MODE_${mode}` : `"${mode.toLowerCase()}"`))
-    .replace(/MPI_(?:Win_|File_)?([A-Za-z][a-z_]+)/g, (_, name: string) =>
-      language === "python"
-        ? `${name[0].toUpperCase()}${name.slice(1)}()`
-        : `${name.toLowerCase().replace(/_(.)/g, (_, letter) => letter.toUpperCase())}()`,
-    );
+  return violation(`has no ${opener} to close`, [], `open ${epoch} epoch with {${opener}} first, and close it once.`);
 }

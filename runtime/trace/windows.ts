@@ -54,6 +54,8 @@ export interface AccessNote extends TransferNote {
 }
 
 export const COMPARE_AND_SWAP = "compare-and-swap";
+/** The groups of types that MPI_Compare_and_swap takes. */
+export const COMPARABLE_GROUPS: readonly string[] = ["c-integer", "fortran-integer", "logical", "multi", "byte"];
 
 /** What a synchronisation call does. The `_all` forms are those without a `target`. */
 export type Synchronisation =

@@ -51,6 +51,7 @@ test.each([
   ["beyond the window", "put", 8, {}, "invalid-argument"],
   ["before the window", "get", -1, {}, "invalid-argument"],
   ["of more than its target holds", "put", 0, { origin: { type: 6, count: 2 } }, "truncation"],
+  ["with an operation that its type lacks", "accumulate", 0, { type: 0, reduction: "MPI_SUM" }, "invalid-argument"],
   ["with a user's operation", "accumulate", 0, { reduction: "a user operation" }, "invalid-argument"],
 ])("an access %s", (_, what, disp, details, rule) => {
   const job = traced();

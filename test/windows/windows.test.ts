@@ -75,7 +75,7 @@ describe("window-sync", () => {
   bad("a lock inside lockAll", /locks every rank/, `win.lockAll(); win.lock("shared", 0);`);
   bad("an unlock of another rank", /has not locked/, `win.lock("shared", 0); win.unlock(1);`);
   bad("a flush in a fence epoch", /not locked/, "win.fence(); win.flush(0);");
-  bad("a wait without a post", /has no post\(\) to close/, "win.wait();");
+  bad("a wait without a post", /has no MPI_Win_post to close/, "win.wait();");
   bad("a fence under a lock", /still open/, "win.lockAll(); win.fence();");
   bad("a free without the closing fence", /fence epoch is still open/, "win.fence(); win.put(box, peer, 0);");
   bad("a lock that is never given up", /never closed/, `win.lock("shared", 0); return;`);

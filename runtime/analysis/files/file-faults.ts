@@ -26,7 +26,7 @@ export function fileRaceFault(model: Model, earlier: FileAccess, later: FileAcce
   return raceOf({ ...scene, sides: [first, second] }, null, adviceOn(model, earlier, later));
 }
 
-const SYNC_BARRIER_SYNC = "call MPI_File_sync, MPI_Barrier and MPI_File_sync again between them, on every rank";
+const SYNC_BARRIER_SYNC = "call {MPI_File_sync}, {MPI_Barrier} and {MPI_File_sync} again between them, on every rank";
 
 function adviceOn(model: Model, earlier: FileAccess, later: FileAccess): Advice {
   const clocks = clocksOf(model);
@@ -39,8 +39,8 @@ function adviceOn(model: Model, earlier: FileAccess, later: FileAccess): Advice 
   }
   const isOneOpen = earlier.file.view.comm === later.file.view.comm;
   const help = isOneOpen
-    ? `${SYNC_BARRIER_SYNC}; or call MPI_File_set_atomicity after the open, and keep only the barrier.`
-    : "close or sync the writer's handle, then call MPI_Barrier, and only then open or sync the other handle.";
+    ? `${SYNC_BARRIER_SYNC}; or call {MPI_File_set_atomicity} after the open, and keep only the barrier.`
+    : "close or sync the writer's handle, then call {MPI_Barrier}, and only then open or sync the other handle.";
   if (earlier.writes && knows(earlier.sync?.point ?? null)) {
     return {
       note: `The write is synced in time, but ${formatLane(later.lane)} does not sync its handle after that.`,
@@ -53,7 +53,7 @@ function adviceOn(model: Model, earlier: FileAccess, later: FileAccess): Advice 
       help,
     };
   }
-  const note = "Nothing orders the two. A collective call on a file, even MPI_File_sync, is no barrier.";
+  const note = "Nothing orders the two. A collective call on a file, even {MPI_File_sync}, is no barrier.";
   if (!(earlier.writes && later.writes)) return { note, help };
   return {
     note,
@@ -82,7 +82,7 @@ export function etypeFault({ states }: OpenFile, call: Call, type: Datatype, cou
     rule: "type-mismatch",
     message: `${call.name} moves ${difference.sent}, but the view's etype has ${difference.expected} there`,
     parties: [partyOf(call, `${formatAmount(type, count)}, in a view of ${etype.description}`)],
-    notes: ["The data of a read or a write must consist of the etype that MPI_File_set_view has named."],
-    help: "give MPI_File_set_view the type of the data as its etype, or MPI_BYTE for data of several types.",
+    notes: ["The data of a read or a write must consist of the etype that {MPI_File_set_view} has named."],
+    help: "give {MPI_File_set_view} the type of the data as its etype, or BYTE for data of several types.",
   };
 }

@@ -10,7 +10,7 @@ import { BASIC_TYPES } from "../model/datatypes";
 import type { ModelExtension } from "../model/extension";
 import { invalidTrace, type LiveCall, type LiveLane, type LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
-import type { Call, CommunicatorView } from "../model/types";
+import type { Call, CommunicatorView, Datatype } from "../model/types";
 import { MAX_RUNS, type Ranges, rangesOf } from "../races/byte-ranges";
 import { type Clock, clocksOf } from "../races/clocks";
 import { FaultSink } from "../races/fault-sink";
@@ -33,7 +33,7 @@ export class Files implements ModelExtension {
   readonly all = new Map<CommunicatorView, OpenFile>();
   /** With history, every access in order. */
   readonly accesses: FileAccess[] = [];
-  readonly faults: FaultSink;
+  readonly faults = new FaultSink();
 
   /** By path. */
   private readonly contents = new Map<string, Contents>();
@@ -43,9 +43,7 @@ export class Files implements ModelExtension {
   private readonly syncing = new Map<Lane, OpenFile>();
   private isUsed = false;
 
-  constructor(private readonly model: Model) {
-    this.faults = new FaultSink(model);
-  }
+  constructor(private readonly model: Model) {}
 
   note(lane: LiveLane, event: TraceEvent): void {
     if (event.kind === "file") this.open(lane, event);
@@ -54,7 +52,7 @@ export class Files implements ModelExtension {
     if (event.kind === "file-state") {
       const file = this.fileAt(lane.lane, event.file);
       if (file && call) this.change(file, call, event);
-    } else if (event.kind === "transfer" && isAccess(event)) {
+    } else if (event.kind === "transfer" && isAccess(event) && lane.operations.get(event.op)) {
       const file = this.fileAt(lane.lane, event.comm);
       if (file && call) this.access(file, call, event);
     } else if (event.kind === "free") {
@@ -123,12 +121,19 @@ export class Files implements ModelExtension {
     this.sweepAt = 2 * this.contents.size + 64;
   }
 
-  private change(file: OpenFile, call: Call, { view, atomic, position, sharedPosition, synced }: FileStateNote): void {
+  private change(
+    file: OpenFile,
+    call: LiveCall,
+    { view, atomic, position, sharedPosition, synced }: FileStateNote,
+  ): void {
     const [pending] = file.pending.values();
     if (pending && (view || synced)) this.faults.add(pendingFault(pending, call));
-    const type = (handle: number): FileState["etype"] => this.model.objects.type(file.view.owner, handle);
-    if (view) {
-      const [etype, filetype] = [type(view.etype), type(view.filetype)];
+    const typeOf = (handle: number): Datatype | null =>
+      this.model.validation?.checkData(call, handle, 1) === false
+        ? null
+        : this.model.objects.type(file.view.owner, handle);
+    const [etype, filetype] = view ? [typeOf(view.etype), typeOf(view.filetype)] : [];
+    if (view && etype && filetype) {
       this.update(file, call, { disp: Number(view.disp) || 0, etype, filetype, position: 0, sharedPosition: 0 });
     }
     if (atomic !== undefined) this.update(file, call, { atomic: Boolean(atomic) });
@@ -151,7 +156,7 @@ export class Files implements ModelExtension {
     const { lane } = call;
     const { etype, filetype, disp, atomic } = file.states[file.states.length - 1];
     const { offset, pointer, blocking, op } = note;
-    const type = note.type === undefined ? null : model.objects.type(file.view.owner, note.type);
+    const type = note.type === undefined ? null : model.objects.findType(file.view.owner, note.type);
     const bytes = Number(note.bytes ?? (type?.size ?? 0) * (note.count ?? 0)) || 0;
     const fault = type && etypeFault(file, call, type, note.count ?? 0);
     if (fault) this.faults.suspect(call, fault);

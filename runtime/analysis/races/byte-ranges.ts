@@ -1,5 +1,5 @@
 // The bytes that an access touches, from its datatype.
-import { entry } from "../model/datatypes";
+import { walk } from "../../trace/rules/type-walk";
 import { partitionPoint } from "../model/table";
 import type { Datatype } from "../model/types";
 
@@ -30,30 +30,15 @@ function append(ranges: number[], start: number, end: number): void {
   else ranges.push(start, end);
 }
 
-/** Appends `count` items from `at`. False where there are too many runs. */
-function appendItems(ranges: number[], type: Datatype, at: number, count: number): boolean {
-  if (type.size === 0 || count === 0) return true;
-  const own = rangesOf({ type, base: at, skip: 0, bytes: count * type.size });
-  for (let i = 0; own && i < own.length; i += 2) append(ranges, own[i], own[i + 1]);
-  return own !== null && ranges.length <= 2 * MAX_RUNS;
-}
-
-function flatten({ layout, size }: Datatype): number[] | null {
-  if (!layout) return [0, size];
+function flatten(type: Datatype): number[] | null {
   const ranges: number[] = [];
-  if (layout.kind === "resized") return appendItems(ranges, layout.child, 0, 1) ? ranges : null;
-  if (layout.kind === "blocks") {
-    const { byteDispls, children, blockLengths } = layout;
-    return byteDispls.every((at, i) => appendItems(ranges, entry(children, i), at, entry(blockLengths, i)))
-      ? ranges
-      : null;
-  }
-  const { count, blockLength, strideBytes, child } = layout;
-  const isGapless = strideBytes === blockLength * child.extent;
-  if (isGapless) return appendItems(ranges, child, 0, count * blockLength) ? ranges : null;
-  if (count > MAX_RUNS) return null;
-  for (let i = 0; i < count; i++) if (!appendItems(ranges, child, i * strideBytes, blockLength)) return null;
-  return ranges;
+  let runs = 0;
+  const isWhole = walk(type, 0, 1, (start, length, count, stride) => {
+    runs += count;
+    for (let i = 0; i < count && runs <= MAX_RUNS; i++) append(ranges, start + i * stride, start + i * stride + length);
+    return runs <= MAX_RUNS;
+  });
+  return isWhole ? ranges : null;
 }
 
 function itemOf(type: Datatype): Item | null {

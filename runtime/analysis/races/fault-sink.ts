@@ -1,9 +1,7 @@
 // Where the models of windows and files put their faults.
-import { spellCalls } from "../../trace/windows-epochs";
 import type { Fault } from "../fault";
 import { FaultLog } from "../merge";
 import { NEVER } from "../model/live";
-import type { Model } from "../model/model";
 import type { Call } from "../model/types";
 
 export class FaultSink {
@@ -12,11 +10,9 @@ export class FaultSink {
   /** By call: its faults, until it is known whether it returns an error, which the program then handles. */
   private readonly suspected = new Map<Call, Fault[]>();
 
-  constructor(private readonly model: Model) {}
-
   /** What goes wrong after the fault's calls may be a consequence of it. */
   add(fault: Fault): void {
-    this.log.add(this.finished(fault));
+    this.log.add({ spoils: fault.parties, ...fault });
   }
 
   /** For a fault that an MPI library may refuse with an error. */
@@ -39,16 +35,5 @@ export class FaultSink {
       this.suspected.delete(call);
       for (const fault of faults) this.add(fault);
     }
-  }
-
-  /** With the calls in its advice spelt as the program has them. */
-  finished(fault: Fault): Fault {
-    const spell = (text: string): string => spellCalls(text, this.model.header.language);
-    return {
-      spoils: fault.parties,
-      ...fault,
-      notes: fault.notes.map(spell),
-      help: typeof fault.help === "string" ? spell(fault.help) : fault.help,
-    };
   }
 }

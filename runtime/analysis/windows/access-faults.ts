@@ -1,5 +1,7 @@
 // Faults in one access: its place, its amounts and types, and its buffers.
-import { type AccessNote, COMPARE_AND_SWAP } from "../../trace/windows";
+import { BASIC_GROUPS } from "../../trace/basic-types";
+import { groupsReducedBy } from "../../trace/rules/reductions";
+import { type AccessNote, COMPARABLE_GROUPS, COMPARE_AND_SWAP } from "../../trace/windows";
 import { type Fault, partyOf } from "../fault";
 import { formatAmount } from "../model/datatypes";
 import { firstDifference } from "../model/signature";
@@ -36,11 +38,23 @@ export function amountFault(
   const fault =
     (sent && transferFault(call, sent, "the origin", at, "the target")) ??
     (received && transferFault(call, at, "the target", received, fetches ? "the result buffer" : "the origin"));
-  if (fault || reduction === undefined || reduction === COMPARE_AND_SWAP) return fault;
-  if (reduction.startsWith("MPI_") && (reduction !== NO_OP || fetches)) return null;
-  const note = "The accumulate calls take only predefined operations, and MPI_NO_OP only where they fetch.";
-  const help = "get the data under an exclusive lock, combine it, and put it back.";
-  return faultOf("invalid-argument", call, `${call.name} is given ${reduction}`, reduction, note, help);
+  return fault ?? (reduction === undefined ? null : reductionFault(call, reduction, fetches === true, at.type));
+}
+
+function reductionFault(call: Call, reduction: string, fetches: boolean, type: Datatype): Fault | null {
+  const refusal = (problem: string, note: string, help: string): Fault =>
+    faultOf("invalid-argument", call, `${call.name} ${problem}`, `${reduction} on ${type.description}`, note, help);
+  if (reduction !== COMPARE_AND_SWAP && (!reduction.startsWith("MPI_") || (reduction === NO_OP && !fetches))) {
+    const note = "The accumulate calls take only predefined operations, and NO_OP only where they fetch.";
+    return refusal(`is given ${reduction}`, note, "get the data under an exclusive lock, combine it, and put it back.");
+  }
+  const groups = reduction === COMPARE_AND_SWAP ? COMPARABLE_GROUPS : groupsReducedBy(reduction);
+  // A type that is built from pairs looks like any other that mixes basic types.
+  if (!groups || groups.includes("pair") || type.size === 0 || type.basic === "UNKNOWN") return null;
+  if (type.basic && groups.includes(BASIC_GROUPS[type.basic])) return null;
+  const note =
+    "An accumulate takes a datatype that is built from one predefined type, for which its operation is defined.";
+  return refusal(`cannot apply ${reduction} to ${type.description}`, note, "choose another operation or datatype.");
 }
 
 function transferFault(
@@ -99,8 +113,9 @@ export function bufferFault({ call, epoch, fetches }: Access, current: Call, ove
     overlaps
       ? `the buffer of ${current.name} overlaps that of an incomplete ${call.name}, on ${formatLanes(lanes)}`
       : `the buffer of an incomplete ${call.name} is changed, on ${formatLanes(lanes)}`;
-  const closers = { fence: "the next MPI_Win_fence", start: "MPI_Win_complete" };
-  const closer = closers[epoch?.kind as keyof typeof closers] ?? "MPI_Win_flush_local, MPI_Win_flush or MPI_Win_unlock";
+  const closers = { fence: "the next {MPI_Win_fence}", start: "{MPI_Win_complete}" };
+  const closer =
+    closers[epoch?.kind as keyof typeof closers] ?? "{MPI_Win_flush_local}, {MPI_Win_flush} or {MPI_Win_unlock}";
   return {
     rule: "buffer-in-use",
     message: messageFor([call.lane]),

@@ -2,7 +2,8 @@
 import { type BufferAddress, type EventOf, NULL_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import type { AccessNote, Items } from "../../trace/windows";
-import { invalidTrace, type LiveLane, type LiveOperation } from "../model/live";
+import { BASIC_TYPES } from "../model/datatypes";
+import { invalidTrace, type LiveCall, type LiveLane, type LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
 import type { Call } from "../model/types";
 import { type Extent, MAX_RUNS, type Ranges, rangesOf } from "../races/byte-ranges";
@@ -40,12 +41,19 @@ export class Accesses {
     this.assertions = new AssertionCheck(model, windows.faults);
   }
 
-  begin(origin: Part, call: Call, note: AccessNote): void {
+  begin(origin: Part, call: LiveCall, note: AccessNote): void {
     const { faults } = this.windows;
     const target = origin.window.parts[note.peer];
     if (note.peer === NULL_PEER || !target) return;
+    const { validation } = this.model;
+    if (
+      [note.origin, note.result].some(
+        (items) => items && validation?.checkData(call, items.type, items.count) === false,
+      )
+    )
+      return;
     const violation = origin.rules.checkAccess(note.peer, !note.blocking);
-    if (violation) reportViolation(this.model, faults, origin, call, violation);
+    if (violation) reportViolation(faults, origin, call, violation);
     if (violation || isBroken(origin)) return;
     const kind = origin.rules.covering(note.peer);
     const epoch = origin.open.findLast((open) => open.kind === kind && (kind !== "lock" || open.peers[0] === target));
@@ -171,7 +179,8 @@ export class Accesses {
   }
 
   private typed({ lane }: Call, { type: handle, count, at }: Items): TypedItems {
-    const type = this.model.objects.type(rankOf(lane), handle);
+    // Libraries take any datatype for no data.
+    const type = count === 0 ? BASIC_TYPES[0] : this.model.objects.type(rankOf(lane), handle);
     return { type, count, at, bytes: Math.max(0, count * type.size) || 0 };
   }
 

@@ -22,6 +22,6 @@ export class WindowAndFileCheck implements Check {
     const { model } = this;
     const windows = [...model.windows.all.values()].filter(({ comm }) => !model.isBroken(comm));
     const parts = windows.flatMap((window) => finished.flatMap((rank) => window.partOf(rank) ?? []));
-    return parts.flatMap((part) => leftOpenFault(part) ?? []).map((fault) => model.windows.faults.finished(fault));
+    return parts.flatMap((part) => leftOpenFault(part) ?? []);
   }
 }

@@ -86,23 +86,23 @@ function adviceOn(model: Model, earlier: Access, later: Access): Advice {
   const { epoch } = earlier === local ? later : earlier;
   if (pair.every(({ kind }) => kind === "accumulate")) return atomicAdvice(earlier, later);
   const atomics = pair.some(({ kind }) => kind === "accumulate")
-    ? " Only accumulate calls are atomic with each other: use MPI_Get_accumulate with MPI_NO_OP to read, and MPI_REPLACE to write."
+    ? " Only accumulate calls are atomic with each other: use {MPI_Get_accumulate} with NO_OP to read, and REPLACE to write."
     : "";
   if (epoch?.kind === "fence") {
     const other = local ? "move the store out of this epoch" : "use different displacements";
     return {
-      note: `No MPI_Win_fence lies between the two, and within one epoch accesses have no order.${atomics}`,
-      help: `call MPI_Win_fence between them on every rank, or ${local?.kind === "buffer" ? "use another buffer" : other}.`,
+      note: `No {MPI_Win_fence} lies between the two, and within one epoch accesses have no order.${atomics}`,
+      help: `call {MPI_Win_fence} between them on every rank, or ${local?.kind === "buffer" ? "use another buffer" : other}.`,
     };
   }
   if (epoch?.kind === "start") {
     return local
       ? {
-          note: "From MPI_Win_post until MPI_Win_wait has returned, the origins may access the window at any moment.",
-          help: "touch these bytes before MPI_Win_post or after MPI_Win_wait.",
+          note: "From {MPI_Win_post} until {MPI_Win_wait} has returned, the origins may access the window at any moment.",
+          help: "touch these bytes before {MPI_Win_post} or after {MPI_Win_wait}.",
         }
       : {
-          note: `No MPI_Win_wait of the target lies between the two, and within one epoch accesses have no order.${atomics}`,
+          note: `No {MPI_Win_wait} of the target lies between the two, and within one epoch accesses have no order.${atomics}`,
           help: "use different displacements, or an exposure epoch of its own for each of the two.",
         };
   }
@@ -116,7 +116,7 @@ function adviceOn(model: Model, earlier: Access, later: Access): Advice {
     const locally = earlier.releasedBy ? "; a local flush or a completed request only frees its buffer" : "";
     return {
       note: `The first has begun before the second, but only a flush or an unlock completes it at the target${locally}.`,
-      help: `call MPI_Win_flush or MPI_Win_unlock ${where}.`,
+      help: `call {MPI_Win_flush} or {MPI_Win_unlock} ${where}.`,
     };
   }
   if (local && !local.epoch) {
@@ -127,12 +127,13 @@ function adviceOn(model: Model, earlier: Access, later: Access): Advice {
   }
   return {
     note: `${pair.every((access) => access.epoch && isLock(access.epoch)) ? "Shared locks do not exclude each other, and nothing else" : "Nothing"} orders the two.${atomics}`,
-    help: "take an exclusive lock for the write, or complete the first with MPI_Win_flush and then tell the other rank.",
+    help: "take an exclusive lock for the write, or complete the first with {MPI_Win_flush} and then tell the other rank.",
   };
 }
 
 function atomicAdvice(a: Access, b: Access): Advice {
-  const order = a.epoch?.kind === "fence" ? "call MPI_Win_fence between them" : "complete one before the other begins";
+  const order =
+    a.epoch?.kind === "fence" ? "call {MPI_Win_fence} between them" : "complete one before the other begins";
   if (haveSameElements(a, b)) {
     const operations = [a, b].map(({ reduction }) => reduction).sort();
     return {

@@ -1,6 +1,6 @@
 // The rule window-sync: calls outside their epochs, epochs left open, and assertions that are false.
 import type { Assertion, Synchronisation } from "../../trace/windows";
-import { spellCalls, type Violation } from "../../trace/windows-epochs";
+import type { Violation } from "../../trace/windows-epochs";
 import { type Fault, type Party, partyOf } from "../fault";
 import { describeCommunicator } from "../model/communicators";
 import type { Model } from "../model/model";
@@ -13,19 +13,13 @@ import { type Access, type Epoch, excludes, isBroken, type Part, takesLock } fro
 const EPOCH_RULE = "A rank accesses a window only inside an epoch that it has opened, and closes each epoch once.";
 const ASSERTION_RULE = "An assertion is a promise that lets MPI skip work. If it is false, data may be wrong or lost.";
 
-export function reportViolation(
-  model: Model,
-  faults: FaultSink,
-  part: Part,
-  call: Call,
-  violation: Violation<Call>,
-): void {
+export function reportViolation(faults: FaultSink, part: Part, call: Call, violation: Violation<Call>): void {
   if (isBroken(part)) return;
   part.brokenBy = call;
   const { message, related, help } = violation;
   faults.suspect(call, {
     rule: "window-sync",
-    message: `${call.name} ${spellCalls(message, model.header.language)}`,
+    message: `${call.name} ${message}`,
     parties: [partyOf(call, "called here"), ...related.map((other) => partyOf(other.call, other.label))],
     notes: [EPOCH_RULE],
     help,
@@ -51,7 +45,7 @@ export function leftOpenFault(part: Part): Fault | null {
 }
 
 function modeName(assertion: Assertion): string {
-  return `MPI_MODE_${assertion.toUpperCase()}`;
+  return `{MPI_MODE_${assertion.toUpperCase()}}`;
 }
 
 /** The assertions that one rank cannot check alone (MPI 4.1, section 12.5.5). */
@@ -85,13 +79,14 @@ export class AssertionCheck {
     const [starts, posts] = [start, post].map(({ assertions }) => assertions.includes("nocheck"));
     if (starts !== posts) {
       const [given, lacking] = starts ? [start, post] : [post, start];
-      const help = "pass MPI_MODE_NOCHECK to both MPI_Win_post and MPI_Win_start, or to neither.";
+      const help = "pass {MPI_MODE_NOCHECK} to both {MPI_Win_post} and {MPI_Win_start}, or to neither.";
       const other = partyOf(lacking.openedBy, "does not assert it");
       this.report(given.openedBy, "nocheck", `the matching ${lacking.openedBy.name} does not`, [other], help);
     } else if (starts && !clocksOf(this.model).knows(start.opened.lane, start.opened.clock, post.opened)) {
-      const help = "put a barrier or a message between MPI_Win_post and MPI_Win_start, or remove MPI_MODE_NOCHECK.";
+      const help =
+        "put a barrier or a message between {MPI_Win_post} and {MPI_Win_start}, or remove {MPI_MODE_NOCHECK}.";
       const other = partyOf(post.openedBy, "may come later");
-      this.report(start.openedBy, "nocheck", "the matching MPI_Win_post is not certain to come first", [other], help);
+      this.report(start.openedBy, "nocheck", "the matching {MPI_Win_post} is not certain to come first", [other], help);
     }
   }
 
@@ -120,7 +115,7 @@ export class AssertionCheck {
   }
 
   private report(call: Call, assertion: Assertion, problem: string, others: Party[], help?: string): void {
-    const mode = spellCalls(modeName(assertion), this.model.header.language);
+    const mode = modeName(assertion);
     this.faults.add({
       rule: "window-sync",
       message: `${call.name} asserts ${mode}, but ${problem}`,

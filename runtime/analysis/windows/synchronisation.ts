@@ -42,7 +42,7 @@ export class Synchroniser {
     // A bad rank or group is for the checks of arguments.
     if (!peers) return;
     const violation = part.rules.check(sync);
-    if (violation) reportViolation(this.model, this.windows.faults, part, call, violation);
+    if (violation) reportViolation(this.windows.faults, part, call, violation);
     if (violation || isBroken(part)) return;
     if (sync.sync === "test") {
       call.poll = true;

@@ -1,5 +1,4 @@
 // What a call on a window waits for: a lock, a post or a complete.
-import { spellCalls } from "../../trace/windows-epochs";
 import { partyOf } from "../fault";
 import { describeCommunicator } from "../model/communicators";
 import type { Snapshot } from "../model/snapshot";
@@ -19,9 +18,7 @@ export function windowNeeds(snapshot: Snapshot, part: Part, call: Call): Need[] 
     if (epoch.kind === "start") return postNeeds(snapshot, epoch, call, isEager);
     return takesLock(epoch) ? lockNeeds(snapshot, epoch, call, isEager) : [];
   });
-  if (needs.length === 0 && isEager) needs.push(...progressNeeds(snapshot, part, call));
-  const spell = (text = ""): string => spellCalls(text, snapshot.model.header.language);
-  return needs.map((need) => ({ ...need, note: spell(need.note), help: spell(need.help) }));
+  return needs.length === 0 && isEager ? progressNeeds(snapshot, part, call) : needs;
 }
 
 function needOf(call: Call, peers: readonly Part[], details: Partial<Need>): Need[] {
@@ -55,8 +52,8 @@ function postNeeds(snapshot: Snapshot, start: Epoch, call: Call, certain: boolea
     certain,
     text: `for ${ranksOf(missing)} to expose ${nameOf(start)} to it with MPI_Win_post`,
     parties: start.openedBy.id === call.id ? [] : [partyOf(start.openedBy, "opens the epoch")],
-    note: "MPI_Win_start may wait until each target has called MPI_Win_post with this rank in its group.",
-    help: "call MPI_Win_post before MPI_Win_start, and check the groups: the origins for the post, the targets for the start.",
+    note: "{MPI_Win_start} may wait until each target has called {MPI_Win_post} with this rank in its group.",
+    help: "call {MPI_Win_post} before {MPI_Win_start}, and check the groups: the origins for the post, the targets for the start.",
   });
 }
 
@@ -66,8 +63,8 @@ function completeNeeds(snapshot: Snapshot, post: Epoch, call: Call): Need[] {
     certain: true,
     text: `for ${ranksOf(missing)} to end its accesses to ${nameOf(post)} with MPI_Win_complete`,
     parties: [partyOf(post.openedBy, `exposes the window to ${ranksOf(post.peers)}`)],
-    note: "MPI_Win_wait returns once every rank in the group of MPI_Win_post has called MPI_Win_start and MPI_Win_complete.",
-    help: "call MPI_Win_complete before MPI_Win_wait, and post only to the ranks that will start an epoch on this one.",
+    note: "{MPI_Win_wait} returns once every rank in the group of {MPI_Win_post} has called {MPI_Win_start} and {MPI_Win_complete}.",
+    help: "call {MPI_Win_complete} before {MPI_Win_wait}, and post only to the ranks that will start an epoch on this one.",
   });
 }
 
@@ -87,7 +84,7 @@ function lockNeeds(snapshot: Snapshot, epoch: Epoch, call: Call, isEager: boolea
       certain: isEager && granted.length > 0 && epoch.kind === "lock",
       text: `for the lock on rank ${target.rank} of ${nameOf(epoch)}, which ${ranksOf(parts)} ${parts.length > 1 ? "hold" : "holds"}`,
       parties: [...own, ...holders.map(({ openedBy }) => partyOf(openedBy, `holds the lock on rank ${target.rank}`))],
-      note: "A lock waits until every rank that holds a conflicting one has called MPI_Win_unlock.",
+      note: "A lock waits until every rank that holds a conflicting one has called {MPI_Win_unlock}.",
       help: "take locks in the same order on every rank, such as by ascending rank, and unlock before a call that waits for others.",
     });
   });

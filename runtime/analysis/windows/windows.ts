@@ -23,19 +23,21 @@ export class Windows implements ModelExtension {
   /** With history: every epoch, and every access with the stores that were seen, in the order of their events. */
   readonly epochs: Epoch[] = [];
   readonly accesses: Access[] = [];
-  readonly faults: FaultSink;
+  readonly faults = new FaultSink();
 
   /** Null until the job's first window. */
   private judges: { accesses: Accesses; synchroniser: Synchroniser } | null = null;
 
-  constructor(private readonly model: Model) {
-    this.faults = new FaultSink(model);
-  }
+  constructor(private readonly model: Model) {}
 
   note(lane: LiveLane, event: TraceEvent): void {
     if (event.kind === "window") this.add(lane, event);
     if (!this.judges) return;
     const { accesses, synchroniser } = this.judges;
+    // The model's core reports a call with a bad handle, rank or count.
+    const isRefused =
+      lane.call?.extras?.invalid?.stops || (event.kind === "transfer" && !lane.operations.get(event.op));
+    if (isRefused && (event.kind === "window-sync" || event.kind === "transfer")) return;
     const callOf = (): LiveCall => lane.call ?? invalidTrace("a window is used outside any call");
     if (event.kind === "window-sync") {
       const part = this.partAt(lane.lane, event.win);

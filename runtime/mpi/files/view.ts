@@ -1,9 +1,11 @@
 // A file view: the bytes that a rank sees of a file, as one row of etypes.
+
+import { walk } from "../../trace/rules/type-walk";
 import { between, integer } from "../core/arguments";
 import { counted } from "../core/described";
 import { type MPIError, mpiError } from "../core/errors";
 import { typeOf } from "../datatypes/datatype";
-import { type TypeMap, walk } from "../datatypes/type-map";
+import type { TypeMap } from "../datatypes/type-map";
 import type { TypeState } from "../datatypes/type-state";
 
 export class View {

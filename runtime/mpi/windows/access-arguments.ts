@@ -1,6 +1,8 @@
 // Checks the arguments of an access, and finds its bytes at the target.
 import { BASIC_GROUPS, BASIC_NAMES, type BasicName } from "../../trace/basic-types";
-import { Footprint } from "../buffers/footprint";
+import { Footprint } from "../../trace/rules/footprint";
+import { walk } from "../../trace/rules/type-walk";
+import { COMPARABLE_GROUPS } from "../../trace/windows";
 import type { Region } from "../buffers/region";
 import { checkLength } from "../buffers/resolve";
 import { KERNELS } from "../collectives/kernels";
@@ -9,7 +11,7 @@ import { badArgument, between, COUNT, integer } from "../core/arguments";
 import { counted, STATE } from "../core/described";
 import { type MPIError, mpiError } from "../core/errors";
 import { type Datatype, typeOf } from "../datatypes/datatype";
-import { isEvidentlyDisjoint, kindOf, type TypeMap, walk } from "../datatypes/type-map";
+import { isEvidentlyDisjoint, kindOf, type TypeMap } from "../datatypes/type-map";
 import type { TypeState } from "../datatypes/type-state";
 import { spanOf } from "./protocol";
 import type { Part } from "./win-state";
@@ -66,7 +68,7 @@ export function runsAt({ disp, type, count }: Place, rank: number, part: Part, w
 }
 
 function overlapsItself(runs: readonly number[]): boolean {
-  const footprint = new Footprint(new ArrayBuffer(0));
+  const footprint = new Footprint(null);
   for (let at = 0; at < runs.length; at += 4) footprint.add(runs[at], runs[at + 1], runs[at + 2], runs[at + 3]);
   return footprint.overlapsItself();
 }
@@ -128,7 +130,7 @@ export function oneElement(region: Region, name: string): Region {
 }
 
 export function checkComparable({ primitive, label }: TypeState): void {
-  if (["c-integer", "logical", "byte"].includes(BASIC_GROUPS[primitive as BasicName])) return;
+  if (COMPARABLE_GROUPS.includes(BASIC_GROUPS[primitive as BasicName])) return;
   const help = "compare-and-swap takes integers, booleans and bytes.";
   throw mpiError("MPI_ERR_TYPE", `${label} cannot be compared and swapped`, { rule: "invalid-argument", help });
 }

@@ -1,5 +1,5 @@
 import { NULL_PEER, type Site } from "../../trace/events";
-import { type Epochs, spellCalls, type Violation } from "../../trace/windows-epochs";
+import type { Epochs, Violation } from "../../trace/windows-epochs";
 import type { Data } from "../buffers/buffer";
 import type { Claim } from "../buffers/claims";
 import { PROC_NULL } from "../constants";
@@ -90,9 +90,9 @@ export function winOf(win: { readonly [STATE]: WinState } | undefined): WinState
 
 export function refuse(call: string, violation: Violation<MadeCall> | null): void {
   if (!violation) return;
-  throw mpiError("MPI_ERR_RMA_SYNC", `${call} ${spellCalls(violation.message)}`, {
+  throw mpiError("MPI_ERR_RMA_SYNC", `${call} ${violation.message}`, {
     rule: "window-sync",
     related: violation.related.map(({ call: made, label }) => ({ ...made, label })),
-    help: spellCalls(violation.help),
+    help: violation.help,
   });
 }
