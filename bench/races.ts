@@ -4,7 +4,7 @@ import { ScriptedWindows } from "../test/windows/scripted-windows";
 
 const RANKS = 4;
 const SIZES = [100_000, 1_000_000];
-const ROUNDS = 3;
+const ROUNDS = Number(process.argv[3] ?? 3);
 
 /** The numbers below `count`, out of order. */
 const scattered = (i: number, count: number): number => (i * 7919) % count;

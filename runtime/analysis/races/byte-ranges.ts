@@ -9,7 +9,7 @@ export type Ranges = readonly number[];
 /** `bytes` of data in a row of items of `type` from byte `base`, after the first `skip`. */
 export interface Extent {
   readonly type: Datatype;
-  readonly base: number;
+  base: number;
   readonly skip: number;
   readonly bytes: number;
 }

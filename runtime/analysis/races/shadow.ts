@@ -5,7 +5,8 @@
 // therefore keeps only the latest access to each byte, and a new access costs a logarithmic search of each series that
 // has something unordered. Requests complete in any order, so they wait apart until they do.
 import type { Ranges } from "./byte-ranges";
-import { RangeTree } from "./range-tree";
+import { HeldRanges } from "./held-ranges";
+import { RangeMap } from "./range-map";
 
 export interface ShadowAccess {
   /** Equal for the accesses of one series. */
@@ -29,8 +30,9 @@ const FIRST_SWEEP_AT = 1 << 12;
 const MAX_RANGES = 1 << 21;
 
 export class Shadow<Access extends ShadowAccess> {
-  private readonly series = new Map<string, RangeTree<Access>>();
-  private readonly pending = new Map<string, RangeTree<Access>>();
+  private readonly series = new Map<string, RangeMap<Access>>();
+  /** By series: the accesses whose requests are not complete, and one that stands for them. */
+  private readonly pending = new Map<string, { sample: Access; held: HeldRanges<Access> }>();
   private order = 0;
   private size = 0;
   private sweepAt = FIRST_SWEEP_AT;
@@ -41,47 +43,54 @@ export class Shadow<Access extends ShadowAccess> {
   check(later: Access, ranges: Ranges, report: (earlier: Access) => void): void {
     const { rules } = this;
     const isOrdered = (earlier: Access): boolean => rules.isOrdered(earlier, later);
-    for (const trees of [this.series, this.pending]) {
-      for (const tree of trees.values()) {
-        const { latest } = tree;
-        if (!latest || !rules.conflict(latest, later) || isOrdered(latest)) continue;
-        let earlier: Access | undefined;
-        for (let i = 0; i < ranges.length && !earlier; i += 2) earlier = tree.find(ranges[i], ranges[i + 1], isOrdered);
-        if (earlier) report(earlier);
-      }
+    for (const map of this.series.values()) {
+      const { latest } = map;
+      if (!latest || isOrdered(latest) || !rules.conflict(latest, later)) continue;
+      let earlier: Access | undefined;
+      for (let i = 0; i < ranges.length && !earlier; i += 2) earlier = map.find(ranges[i], ranges[i + 1], isOrdered);
+      if (earlier) report(earlier);
+    }
+    for (const { sample, held } of this.pending.values()) {
+      const earlier = rules.conflict(sample, later) && held.find(ranges);
+      if (earlier) report(earlier);
     }
   }
 
   add(access: Access, ranges: Ranges): void {
-    const tree = treeOf(this.series, access.series);
+    let map = this.series.get(access.series);
+    if (!map) {
+      map = new RangeMap();
+      this.series.set(access.series, map);
+    }
     access.order = this.order++;
-    this.size -= tree.size;
-    for (let i = 0; i < ranges.length; i += 2) tree.overwrite(ranges[i], ranges[i + 1], access);
-    this.size += tree.size;
+    this.size -= map.size;
+    for (let i = 0; i < ranges.length; i += 2) map.set(ranges[i], ranges[i + 1], access);
+    this.size += map.size;
     if (this.size >= this.sweepAt) this.sweep();
   }
 
   /** For an access that its request will complete. */
   addPending(access: Access, ranges: Ranges): void {
-    const tree = treeOf(this.pending, access.series);
+    const pending = this.pending.get(access.series) ?? { sample: access, held: new HeldRanges() };
+    this.pending.set(access.series, pending);
     access.order = this.order++;
-    for (let i = 0; i < ranges.length; i += 2) tree.add(ranges[i], ranges[i + 1], access);
+    pending.held.hold(access, ranges);
   }
 
   complete(access: Access, ranges: Ranges): void {
-    const tree = treeOf(this.pending, access.series);
-    for (let i = 0; i < ranges.length; i += 2) tree.remove(ranges[i], access);
-    if (tree.size === 0) this.pending.delete(access.series);
+    const held = this.pending.get(access.series)?.held;
+    held?.release(access);
+    if (held?.isEmpty) this.pending.delete(access.series);
     this.add(access, ranges);
   }
 
   /** Drops the accesses that are over. */
   sweep(): void {
     this.size = 0;
-    for (const [key, tree] of this.series) {
-      tree.forget((access) => this.rules.isOver(access));
-      if (tree.size === 0) this.series.delete(key);
-      this.size += tree.size;
+    for (const [key, map] of this.series) {
+      map.forget((access) => this.rules.isOver(access));
+      if (map.size === 0) this.series.delete(key);
+      this.size += map.size;
     }
     if (this.size >= MAX_RANGES) {
       this.series.clear();
@@ -94,13 +103,4 @@ export class Shadow<Access extends ShadowAccess> {
   get isEmpty(): boolean {
     return this.series.size === 0 && this.pending.size === 0;
   }
-}
-
-function treeOf<Access extends ShadowAccess>(trees: Map<string, RangeTree<Access>>, series: string): RangeTree<Access> {
-  let tree = trees.get(series);
-  if (!tree) {
-    tree = new RangeTree();
-    trees.set(series, tree);
-  }
-  return tree;
 }

@@ -45,13 +45,9 @@ export class Accesses {
     const { faults } = this.windows;
     const target = origin.window.parts[note.peer];
     if (note.peer === NULL_PEER || !target) return;
-    const { validation } = this.model;
-    if (
-      [note.origin, note.result].some(
-        (items) => items && validation?.checkData(call, items.type, items.count) === false,
-      )
-    )
-      return;
+    const isValid = (items?: Items): boolean =>
+      !items || (this.model.validation?.checkData(call, items.type, items.count) ?? true);
+    if (!isValid(note.origin) || !isValid(note.result)) return;
     const violation = origin.rules.checkAccess(note.peer, !note.blocking);
     if (violation) reportViolation(faults, origin, call, violation);
     if (violation || isBroken(origin)) return;
@@ -62,10 +58,13 @@ export class Accesses {
     epoch.accesses++;
 
     const { what, op, disp, reduction = null } = note;
-    const [at, near, result] = [note, note.origin ?? note, note.result ?? note].map((items) => this.typed(call, items));
+    const at = this.typed(call, note);
+    const near = note.origin ? this.typed(call, note.origin) : at;
+    const result = note.result ? this.typed(call, note.result) : at;
     const fetches = what === "get" || note.fetches === true;
     const writes = what !== "get" && reduction !== NO_OP;
-    const [sent, received] = [writes ? near : null, what === "get" ? near : fetches ? result : null];
+    const sent = writes ? near : null;
+    const received = what === "get" ? near : fetches ? result : null;
     const fault = amountFault(call, note, at, sent, received);
     if (fault) faults.suspect(call, fault);
     const bytes = Math.min(at.bytes, fetches || !sent ? at.bytes : sent.bytes);
@@ -73,7 +72,7 @@ export class Accesses {
     const hasRequest = !note.blocking;
     const details = { kind: what, target, epoch, writes, extent, fetches, reduction, op, hasRequest, disp };
     const access = this.make(origin, call, details);
-    const loan: Loan = { access, sent, received, inWindow: [], holds: [] };
+    const loan: Loan = { access, sent, received, inWindow: [] };
     this.buffers.lend(loan);
     this.judge(access);
     this.addBuffer(loan, sent, sent?.at);
@@ -222,7 +221,7 @@ export class Accesses {
       return;
     }
     if (kind !== "store" && kind !== "buffer") {
-      access.extent = { ...(access.extent as Extent), base: access.disp * target.note.dispUnit };
+      (access.extent as Extent).base = access.disp * target.note.dispUnit;
     }
     const ranges = this.rangesOf(access);
     const outside = kind === "store" || kind === "buffer" ? null : rangeFault(access, ranges);

@@ -6,7 +6,7 @@ import type { LiveLane } from "../model/live";
 import type { Call, Datatype } from "../model/types";
 import { type Ranges, rangesOf } from "../races/byte-ranges";
 import type { FaultSink } from "../races/fault-sink";
-import { RangeTree } from "../races/range-tree";
+import { HeldRanges } from "../races/held-ranges";
 import { bufferFault, type TypedItems } from "./access-faults";
 import type { Access } from "./state";
 
@@ -17,15 +17,6 @@ export interface Loan {
   readonly received: TypedItems | null;
   /** Those of its buffers that lie in the window, as accesses to it. */
   readonly inWindow: Access[];
-  /** In a traced program, the addresses that it holds. */
-  readonly holds: Hold[];
-}
-
-interface Hold {
-  readonly order: number;
-  readonly access: Access;
-  readonly tree: RangeTree<Hold>;
-  readonly ranges: Ranges;
 }
 
 export class OriginBuffers {
@@ -34,8 +25,7 @@ export class OriginBuffers {
   /** By lane: the loans that its latest completing call has ended. That call is where a changed buffer is noticed. */
   private readonly ended = new Map<Lane, { call: Call; accesses: Map<number, Access> }>();
   /** By world rank: the addresses that accesses read, and those that they write. */
-  private readonly held = new Map<number, readonly [RangeTree<Hold>, RangeTree<Hold>]>();
-  private holds = 0;
+  private readonly held = new Map<number, readonly HeldRanges<Access>[]>();
 
   constructor(private readonly faults: FaultSink) {}
 
@@ -49,10 +39,10 @@ export class OriginBuffers {
     return this.loans.get(lane)?.get(op);
   }
 
-  end({ access, holds }: Loan, call: Call): void {
+  end({ access }: Loan, call: Call): void {
     const { lane, op } = access;
     this.loans.get(lane)?.delete(op);
-    for (const hold of holds) for (let i = 0; i < hold.ranges.length; i += 2) hold.tree.remove(hold.ranges[i], hold);
+    for (const side of this.held.get(rankOf(lane)) ?? []) side.release(access);
     if (this.ended.get(lane)?.call !== call) this.ended.set(lane, { call, accesses: new Map() });
     this.ended.get(lane)?.accesses.set(op, access);
   }
@@ -72,8 +62,8 @@ export class OriginBuffers {
     const loan = this.find(lane, op);
     const operation = operations.get(op);
     if (!call || !operation || !(loan || this.held.has(rankOf(lane)))) return;
-    const trees = this.held.get(rankOf(lane)) ?? [new RangeTree<Hold>(), new RangeTree<Hold>()];
-    this.held.set(rankOf(lane), trees);
+    const held = this.held.get(rankOf(lane)) ?? [new HeldRanges<Access>(), new HeldRanges<Access>()];
+    this.held.set(rankOf(lane), held);
     // A collective's first block stands for its whole buffer.
     const own = operation.comm.of === "window" ? null : operation;
     const buffers = [loan?.sent ?? own, loan?.received ?? own].map((items, side) => {
@@ -81,20 +71,9 @@ export class OriginBuffers {
       const isKnown = given && !given.byteDispls && items?.type && (loan || side === 0 || !own?.collective);
       return isKnown ? addressesOf(given, items.type as Datatype, items.count) : [];
     });
-    for (const [side, ranges] of buffers.entries()) {
-      for (const tree of side === 0 ? [trees[1]] : trees) {
-        let other: Hold | undefined;
-        for (let i = 0; i < ranges.length && !other; i += 2) other = tree.find(ranges[i], ranges[i + 1], null);
-        if (other && !this.faults.log.knows(other.access.call, call))
-          this.faults.add(bufferFault(other.access, call, true));
-      }
-    }
-    if (!loan) return;
-    for (const [side, ranges] of buffers.entries()) {
-      const hold = { order: this.holds++, access: loan.access, tree: trees[side], ranges };
-      for (let i = 0; i < ranges.length; i += 2) hold.tree.add(ranges[i], ranges[i + 1], hold);
-      loan.holds.push(hold);
-    }
+    const other = held[1].find(buffers[0]) ?? held[1].find(buffers[1]) ?? held[0].find(buffers[1]);
+    if (other && !this.faults.log.knows(other.call, call)) this.faults.add(bufferFault(other, call, true));
+    if (loan) for (const [side, ranges] of buffers.entries()) held[side].hold(loan.access, ranges);
   }
 }
 

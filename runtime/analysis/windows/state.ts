@@ -118,7 +118,7 @@ export interface Access extends ShadowAccess {
   /** For a buffer: the rank that its access goes to. */
   readonly disp: number;
   /** A store has ranges of its own. The `base` of the others is set once the target's unit is known. */
-  extent: Extent | Ranges;
+  readonly extent: Extent | Ranges;
   /** For a store: the call after which it came, at the earliest. */
   readonly after: Call | null;
   /** What its lane knew at its start. Null once it has been judged. */
