@@ -29,6 +29,7 @@ export class ScriptedWindows {
     this.analysis = new Analysis(header, { history });
     this.everyone = Array.from({ length: ranks }, (_, rank) => rank);
     for (const lane of this.everyone) this.emit(lane, { kind: "start" });
+    for (const lane of this.everyone) this.call(lane, "MPI_Init", -1);
   }
 
   emit(lane: number, event: Fields): void {

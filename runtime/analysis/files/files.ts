@@ -89,7 +89,9 @@ export class Files implements ModelExtension {
   }
 
   private open({ lane, call }: LiveLane, { handle, path, modes, bytes }: FileNote): void {
-    const view = this.model.objects.view(rankOf(lane), handle);
+    const view = this.model.objects.findView(rankOf(lane), handle);
+    // The model's core has refused the call that opened it.
+    if (!view) return;
     if (view.comm.of !== "file" || !Array.isArray(modes) || !call) invalidTrace("a file is malformed");
     const [BYTE] = BASIC_TYPES;
     const start = modes.includes("append") ? Number(bytes) || 0 : 0;

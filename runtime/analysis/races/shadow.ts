@@ -10,7 +10,7 @@ import { RangeMap } from "./range-map";
 
 export interface ShadowAccess {
   /** Equal for the accesses of one series. */
-  readonly series: string;
+  series: string;
   /** Set by the shadow. */
   order: number;
 }
@@ -62,6 +62,8 @@ export class Shadow<Access extends ShadowAccess> {
       map = new RangeMap();
       this.series.set(access.series, map);
     }
+    // Millions of accesses may be kept, and then share one string.
+    access.series = map.latest?.series ?? access.series;
     access.order = this.order++;
     this.size -= map.size;
     for (let i = 0; i < ranges.length; i += 2) map.set(ranges[i], ranges[i + 1], access);

@@ -7,11 +7,11 @@ import { invalidTrace, type LiveCall, type LiveLane, type LiveOperation } from "
 import type { Model } from "../model/model";
 import type { Call } from "../model/types";
 import { type Extent, MAX_RUNS, type Ranges, rangesOf } from "../races/byte-ranges";
-import { type Clocks, clocksOf, Releases } from "../races/clocks";
+import { type Clocks, clocksOf, type Point, Releases } from "../races/clocks";
 import { Shadow } from "../races/shadow";
 import { amountFault, rangeFault, type TypedItems } from "./access-faults";
 import { conflict, NO_OP, seriesOf } from "./conflicts";
-import { type Loan, OriginBuffers } from "./origin-buffers";
+import { OriginBuffers } from "./origin-buffers";
 import { raceFault } from "./race-faults";
 import { type Access, type Epoch, isBroken, isLock, type Part } from "./state";
 import { AssertionCheck, reportViolation } from "./sync-faults";
@@ -31,6 +31,8 @@ export class Accesses {
   private readonly assertions: AssertionCheck;
   /** By call: the atomic fetches that it completes. */
   private readonly fetched = new Map<Call, Access[]>();
+  /** The accesses that one call completes share this. */
+  private latestDone: Point | null = null;
 
   constructor(
     private readonly model: Model,
@@ -72,11 +74,10 @@ export class Accesses {
     const hasRequest = !note.blocking;
     const details = { kind: what, target, epoch, writes, extent, fetches, reduction, op, hasRequest, disp };
     const access = this.make(origin, call, details);
-    const loan: Loan = { access, sent, received, inWindow: [] };
-    this.buffers.lend(loan);
+    this.buffers.add({ access, sent, received });
     this.judge(access);
-    this.addBuffer(loan, sent, sent?.at);
-    this.addBuffer(loan, received, received?.at);
+    this.addBuffer(access, sent, sent?.at, false);
+    this.addBuffer(access, received, received?.at, true);
     const incomplete = origin.incomplete.get(target);
     if (incomplete) incomplete.push(access);
     else origin.incomplete.set(target, [access]);
@@ -85,13 +86,13 @@ export class Accesses {
   /** A traced program's operation has its buffers at these addresses. */
   placed(lane: LiveLane, { op, send, recv }: EventOf<"buffers">): void {
     this.buffers.placed(lane, op, send, recv);
-    const loan = this.buffers.find(lane.lane, op);
-    const { address, bytes = 0 } = loan?.access.origin.note ?? {};
-    if (!loan || address === undefined) return;
+    const starting = this.buffers.starting(lane.lane, op);
+    const { address, bytes = 0 } = starting?.access.origin.note ?? {};
+    if (!starting || address === undefined) return;
     const offsetOf = (buffer?: BufferAddress): number | undefined =>
       buffer && buffer.address >= address && buffer.address < address + bytes ? buffer.address - address : undefined;
-    this.addBuffer(loan, loan.sent, offsetOf(send));
-    this.addBuffer(loan, loan.received, offsetOf(recv));
+    this.addBuffer(starting.access, starting.sent, offsetOf(send), false);
+    this.addBuffer(starting.access, starting.received, offsetOf(recv), true);
   }
 
   store(part: Part, call: Call, ranges: Ranges): void {
@@ -131,7 +132,7 @@ export class Accesses {
   }
 
   requestCompleted({ lane, op, completedNs }: LiveOperation): void {
-    const access = this.buffers.find(lane, op)?.access;
+    const access = this.buffers.find(lane, op);
     const { call } = this.model.laneOf(lane);
     if (!access || !call) return;
     this.release(access, call, completedNs);
@@ -162,7 +163,7 @@ export class Accesses {
   }
 
   /** A buffer that starts `at` a byte of its rank's own part is an access to that part. */
-  private addBuffer({ access, received, inWindow }: Loan, buffer: TypedItems | null, at: number | undefined): void {
+  private addBuffer(access: Access, buffer: TypedItems | null, at: number | undefined, writes: boolean): void {
     if (!buffer || at === undefined) return;
     const { origin, call, op, hasRequest, target } = access;
     const extent = {
@@ -171,9 +172,9 @@ export class Accesses {
       skip: 0,
       bytes: Math.min(buffer.bytes, (access.extent as Extent).bytes),
     };
-    const details = { target: origin, epoch: ownLock(origin), writes: buffer === received, extent, disp: target.rank };
+    const details = { target: origin, epoch: ownLock(origin), writes, extent, disp: target.rank };
     const own = this.make(origin, call, { kind: "buffer", ...details, op, hasRequest });
-    inWindow.push(own);
+    access.inWindow = [...(access.inWindow ?? []), own];
     this.judge(own);
   }
 
@@ -205,6 +206,7 @@ export class Accesses {
       clock: this.clocks.of(lane),
       series: "",
       order: -1,
+      inWindow: null,
       releasedBy: null,
       completedBy: null,
       done: null,
@@ -267,11 +269,10 @@ export class Accesses {
   }
 
   private release(access: Access, call: Call, timeNs: number): void {
-    const { lane, op, kind, epoch, fetches } = access;
-    const loan = this.buffers.find(lane, op);
-    if (!loan) return;
-    this.buffers.end(loan, call);
-    for (const one of [access, ...loan.inWindow]) {
+    if (access.releasedBy) return;
+    const { kind, epoch, fetches } = access;
+    this.buffers.release(access);
+    for (const one of [access, ...(access.inWindow ?? [])]) {
       one.releasedBy = call;
       if (one.kind !== "buffer" && !one.fetches) continue;
       this.finish(one, call, timeNs);
@@ -284,7 +285,9 @@ export class Accesses {
 
   private finish(access: Access, call: Call, timeNs: number): void {
     access.completedBy = call;
-    access.done = { lane: call.lane, timeNs };
+    if (this.latestDone?.timeNs !== timeNs || this.latestDone.lane !== call.lane)
+      this.latestDone = { lane: call.lane, timeNs };
+    access.done = this.latestDone;
   }
 
   private rangesOf({ extent }: Access): Ranges {

@@ -124,6 +124,8 @@ export interface Access extends ShadowAccess {
   /** What its lane knew at its start. Null once it has been judged. */
   clock: Clock | null;
   series: string;
+  /** Those of its buffers that lie in its own rank's part, as accesses to that. */
+  inWindow: readonly Access[] | null;
   /** The call that has given its buffers back. */
   releasedBy: Call | null;
   /** The call that has completed it at the target, and from when that holds. */

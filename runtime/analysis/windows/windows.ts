@@ -98,7 +98,9 @@ export class Windows implements ModelExtension {
 
   private add({ lane, call }: LiveLane, note: WindowNote): void {
     const { model } = this;
-    const { comm } = model.objects.view(rankOf(lane), note.handle);
+    const comm = model.objects.findView(rankOf(lane), note.handle)?.comm;
+    // The model's core has refused the call that made it.
+    if (!comm) return;
     if (comm.of !== "window" || !Number.isFinite(note.bytes) || !Number.isFinite(note.dispUnit)) {
       invalidTrace("a window is malformed");
     }
