@@ -1,6 +1,8 @@
 // How the cost of race checking grows with the number of accesses, on made-up events. Each row gives the CPU time at
-// 100,000 and at 1,000,000 accesses. Growth as n log n would make the ratio 12.
+// 100,000 and at 1,000,000 accesses. Growth as n log n would make the ratio 12, or more where the data
+// outgrows the caches, as the first row shows. Arguments: a part of a row's name, and the number of rounds.
 import { ScriptedWindows } from "../test/windows/scripted-windows";
+import { median } from "./measure";
 
 const RANKS = 4;
 const SIZES = [100_000, 1_000_000];
@@ -50,19 +52,31 @@ const WORKLOADS: Record<string, (job: ScriptedWindows, count: number) => void> =
   },
 };
 
-function cpuMs(play: (job: ScriptedWindows, count: number) => void, count: number): number {
-  const job = new ScriptedWindows(RANKS);
-  job.countsLines = false;
-  job.createWindow(4 * count);
+function cpuMs(work: () => void): number {
   const before = process.cpuUsage();
-  play(job, count);
+  work();
   const { user, system } = process.cpuUsage(before);
-  if (job.faults.length > 0 || job.analysis.unchecked().length > 0) throw new Error("the accesses did not all pass");
   return (user + system) / 1000;
 }
 
+function report(name: string, measure: (count: number) => number): void {
+  const [few, many] = SIZES.map((count) => median(Array.from({ length: ROUNDS }, () => measure(count))));
+  console.log(`${name}: ${few.toFixed(0)} ms, then ${many.toFixed(0)} ms: ${(many / few).toFixed(1)} times`);
+}
+
+report("the peer, a sort of as many ranges", (count) => {
+  const ranges = Array.from({ length: count }, () => ({ start: Math.random() }));
+  return cpuMs(() => ranges.sort((a, b) => a.start - b.start));
+});
+
 for (const [name, play] of Object.entries(WORKLOADS)) {
   if (process.argv[2] && !name.includes(process.argv[2])) continue;
-  const [few, many] = SIZES.map((count) => Math.min(...Array.from({ length: ROUNDS }, () => cpuMs(play, count))));
-  console.log(`${name}: ${few.toFixed(0)} ms, then ${many.toFixed(0)} ms: ${(many / few).toFixed(1)} times`);
+  report(name, (count) => {
+    const job = new ScriptedWindows(RANKS);
+    job.countsLines = false;
+    job.createWindow(4 * count);
+    const ms = cpuMs(() => play(job, count));
+    if (job.faults.length > 0 || job.analysis.unchecked().length > 0) throw new Error(`${name} did not pass whole`);
+    return ms;
+  });
 }

@@ -83,9 +83,11 @@ export class RangeMap<Value extends Ordered> {
   /** The first value in these bytes that is not ordered. If that holds for a value, it must for all earlier ones. */
   find(start: number, end: number, isOrdered: (value: Value) => boolean, node = this.root): Value | undefined {
     if (!node) return undefined;
-    const { starts, values, children } = node;
+    const { starts, ends, values, children } = node;
     for (let i = node.firstAfter(start); i < starts.length && starts[i] < end; i++) {
-      if (isOrdered(children ? children[i].latest : values[i])) continue;
+      // At most two children lie partly in the range. Searching those is cheaper than looking at their latest values.
+      const isInside = starts[i] >= start && ends[i] <= end;
+      if (children ? isInside && isOrdered(children[i].latest) : isOrdered(values[i])) continue;
       const found = children ? this.find(start, end, isOrdered, children[i]) : values[i];
       if (found) return found;
     }

@@ -64,7 +64,7 @@ export function startAccess(file: FileState, method: string, buffer: unknown, of
       op,
       kind: form.writes ? "send" : "receive",
       transfer: null,
-      claims: [run.claims.claim(op, [region], !form.writes, true)],
+      claims: [run.claims.claim(op, [region], !form.writes, true, !form.writes)],
       conclude: () => conclude(form, outcome),
       describe: () => `${form.call.name} of ${region.count} × ${region.type[STATE].label}`,
     });

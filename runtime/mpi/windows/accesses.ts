@@ -249,7 +249,7 @@ function record(
   if (compared && fetched && !overlapBetween([compared], [fetched])) {
     claims.push(run.claims.claim(op, [compared], false, offsetIn(win, compared) === undefined));
   }
-  if (fetched) claims.push(run.claims.claim(op, [fetched], true, fetchedAt === undefined));
+  if (fetched) claims.push(run.claims.claim(op, [fetched], true, fetchedAt === undefined, fetchedAt === undefined));
   return claims;
 }
 
