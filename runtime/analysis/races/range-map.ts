@@ -94,8 +94,11 @@ export class RangeMap<Value extends Ordered> {
     return undefined;
   }
 
-  /** Removes the values that are over. If that holds for a value, it must for all earlier ones. */
-  forget(isOver: (value: Value) => boolean): void {
+  /**
+   * Removes the values that are over. If that holds for a value, it must for all earlier ones. Returns an order that no
+   * value which stays is below.
+   */
+  forget(isOver: (value: Value) => boolean): number {
     let [overUpTo, keptFrom] = [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
     const stays = (value: Value): boolean => {
       if (value.order > overUpTo && value.order < keptFrom) {
@@ -117,6 +120,7 @@ export class RangeMap<Value extends Ordered> {
     };
     this.size = this.root ? filter(this.root).size : 0;
     if (this.size === 0) this.root = null;
+    return keptFrom;
   }
 
   /** With no `value`, it clears the bytes. */

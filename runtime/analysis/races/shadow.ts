@@ -6,7 +6,7 @@
 // has something unordered. Requests complete in any order, so they wait apart until they do.
 import type { Ranges } from "./byte-ranges";
 import { HeldRanges } from "./held-ranges";
-import { RangeMap } from "./range-map";
+import { type Ordered, RangeMap } from "./range-map";
 
 export interface ShadowAccess {
   /** Equal for the accesses of one series. */
@@ -33,6 +33,8 @@ export class Shadow<Access extends ShadowAccess> {
   private readonly series = new Map<string, RangeMap<Access>>();
   /** By series: the accesses whose requests are not complete, and one that stands for them. */
   private readonly pending = new Map<string, { sample: Access; held: HeldRanges<Access> }>();
+  /** At least the bytes of all series. An access to other bytes then costs one search, however many ranks there are. */
+  private touched = new RangeMap<Ordered>();
   private order = 0;
   private size = 0;
   private sweepAt = FIRST_SWEEP_AT;
@@ -43,12 +45,12 @@ export class Shadow<Access extends ShadowAccess> {
   check(later: Access, ranges: Ranges, report: (earlier: Access) => void): void {
     const { rules } = this;
     const isOrdered = (earlier: Access): boolean => rules.isOrdered(earlier, later);
-    for (const map of this.series.values()) {
-      const { latest } = map;
-      if (!latest || isOrdered(latest) || !rules.conflict(latest, later)) continue;
-      let earlier: Access | undefined;
-      for (let i = 0; i < ranges.length && !earlier; i += 2) earlier = map.find(ranges[i], ranges[i + 1], isOrdered);
-      if (earlier) report(earlier);
+    if (findIn(this.touched, ranges, () => false)) {
+      for (const map of this.series.values()) {
+        const { latest } = map;
+        const earlier = latest && !isOrdered(latest) && rules.conflict(latest, later) && findIn(map, ranges, isOrdered);
+        if (earlier) report(earlier);
+      }
     }
     for (const { sample, held } of this.pending.values()) {
       const earlier = rules.conflict(sample, later) && held.find(ranges);
@@ -66,7 +68,10 @@ export class Shadow<Access extends ShadowAccess> {
     access.series = map.latest?.series ?? access.series;
     access.order = this.order++;
     this.size -= map.size;
-    for (let i = 0; i < ranges.length; i += 2) map.set(ranges[i], ranges[i + 1], access);
+    for (let i = 0; i < ranges.length; i += 2) {
+      map.set(ranges[i], ranges[i + 1], access);
+      this.touched.set(ranges[i], ranges[i + 1], access);
+    }
     this.size += map.size;
     if (this.size >= this.sweepAt) this.sweep();
   }
@@ -89,8 +94,12 @@ export class Shadow<Access extends ShadowAccess> {
   /** Drops the accesses that are over. */
   sweep(): void {
     this.size = 0;
+    let keptFrom = this.order;
     for (const [key, map] of this.series) {
-      map.forget((access) => this.rules.isOver(access));
+      keptFrom = Math.min(
+        keptFrom,
+        map.forget((access) => this.rules.isOver(access)),
+      );
       if (map.size === 0) this.series.delete(key);
       this.size += map.size;
     }
@@ -99,10 +108,26 @@ export class Shadow<Access extends ShadowAccess> {
       this.size = 0;
       this.rules.overflowed();
     }
+    this.touched.forget(({ order }) => order < keptFrom);
+    // One old access keeps all later ones in there.
+    if (this.touched.size > 2 * this.size + FIRST_SWEEP_AT) {
+      this.touched = new RangeMap();
+      this.touched.set(Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY, { order: this.order - 1 });
+    }
     this.sweepAt = Math.max(FIRST_SWEEP_AT, 2 * this.size);
   }
 
   get isEmpty(): boolean {
     return this.series.size === 0 && this.pending.size === 0;
   }
+}
+
+function findIn<Value extends Ordered>(
+  map: RangeMap<Value>,
+  ranges: Ranges,
+  isOrdered: (value: Value) => boolean,
+): Value | undefined {
+  let found: Value | undefined;
+  for (let i = 0; i < ranges.length && !found; i += 2) found = map.find(ranges[i], ranges[i + 1], isOrdered);
+  return found;
 }
