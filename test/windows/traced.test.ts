@@ -37,6 +37,14 @@ test.each([
   expect(rulesOf(job)).toEqual(rules);
 });
 
+test("ranks that open different files together", () => {
+  const job = traced();
+  const comm = { kind: "comm", handle: 40, parent: 0, key: "file", members: job.everyone, of: "file" };
+  const opened = (lane) => [{ ...comm }, { kind: "file", handle: 40, path: `/out${lane}`, modes: ["rdwr"] }];
+  job.collective("MPI_File_open", 0, "all", undefined, opened);
+  expect(job.analysis.findings().map(({ rule }) => rule)).toEqual(["collective-mismatch"]);
+});
+
 test("a call that returns an error is no fault, and the next one is judged anew", () => {
   const job = traced();
   const unlock = { kind: "window-sync", win: WIN, sync: "unlock", target: 0 };

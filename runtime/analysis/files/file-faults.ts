@@ -61,6 +61,17 @@ function adviceOn(model: Model, earlier: FileAccess, later: FileAccess): Advice 
   };
 }
 
+/** Two ranks have opened different files in one call. */
+export function pathFault(...files: OpenFile[]): Fault {
+  return {
+    rule: "collective-mismatch",
+    message: "ranks pass different files to one MPI_File_open",
+    parties: files.map(({ synced, path }) => partyOf(synced.call, `opens \`${baseName(path)}\``)),
+    notes: ["All ranks of the communicator open one file together."],
+    help: "pass the same path on every rank, or open a file for each rank on COMM_SELF.",
+  };
+}
+
 /** `call` needs all of its file's requests to be complete. */
 export function pendingFault(pending: FileAccess, call: Call): Fault {
   return {

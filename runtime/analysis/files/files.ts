@@ -15,7 +15,8 @@ import { MAX_RUNS, type Ranges, rangesOf } from "../races/byte-ranges";
 import { type Clock, clocksOf } from "../races/clocks";
 import { FaultSink } from "../races/fault-sink";
 import { Shadow } from "../races/shadow";
-import { etypeFault, fileRaceFault, pendingFault } from "./file-faults";
+import { baseName } from "../text";
+import { etypeFault, fileRaceFault, pathFault, pendingFault } from "./file-faults";
 import { type FileAccess, type FileState, needsSync, type OpenFile } from "./state";
 
 /** Writing to a device, such as /dev/null, stores nothing. */
@@ -105,6 +106,10 @@ export class Files implements ModelExtension {
       nextSync: { call: null, point: null },
       pending: new Map(),
     };
+    const [firstView] = view.comm.views.values();
+    const first = this.all.get(firstView);
+    // Machines may have one folder at different paths.
+    if (first && baseName(first.path) !== baseName(file.path)) this.faults.add(pathFault(first, file));
     this.isUsed = true;
     this.all.set(view, file);
     this.contentsOf(file).handles.add(file);

@@ -1,10 +1,9 @@
 // `check` and Step Back run a program many times, and each run must find the files as the first one did. The ranks
 // write the real files, so that the program can also read them without MPI, and first save what they replace. The
 // launcher puts that back before the next run.
-import { createHash, randomUUID } from "node:crypto";
 import * as fs from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { os } from "../core/builtins";
 
 const FOLDER_VARIABLE = "RANKSCOPE_FILE_JOURNAL";
 const BEGAN_VARIABLE = "RANKSCOPE_FILE_JOURNAL_BEGAN";
@@ -20,12 +19,14 @@ const IS_KEPT = "is-kept";
 export function saveBeforeChange(path: string): void {
   const journal = process.env[FOLDER_VARIABLE];
   if (!journal) return;
+  // Every rank would pay for importing this module at its start.
+  const { createHash }: typeof import("node:crypto") = require("node:crypto");
   const entry = join(journal, createHash("sha256").update(path).digest("hex"));
   if (fs.existsSync(entry)) return;
   const stats = fs.statSync(path, { throwIfNoEntry: false });
   if (stats && !stats.isFile()) return;
   // Ranks may get here together. The first to rename its copy has made it before any of them could write.
-  const draft = `${entry}.${randomUUID()}`;
+  const draft = `${entry}.${crypto.randomUUID()}`;
   fs.mkdirSync(draft, { recursive: true, mode: 0o700 });
   try {
     fs.writeFileSync(join(draft, PATH), path);
@@ -51,7 +52,7 @@ function copy(from: string, to: string): void {
 /** The launcher's side. No rank may be running during any of its methods. */
 export class FileJournal {
   /** Made by the first rank that needs it. */
-  private readonly folder = join(tmpdir(), `rankscope-files-${randomUUID()}`);
+  private readonly folder = join(os().tmpdir(), `rankscope-files-${crypto.randomUUID()}`);
   /** For the environment of every run. */
   readonly env: Readonly<Record<string, string>> = {
     [FOLDER_VARIABLE]: this.folder,
