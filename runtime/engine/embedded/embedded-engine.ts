@@ -20,10 +20,10 @@ import { HANDLES, type Memory } from "./shared/memory";
 import { EmbeddedShortPath } from "./short-path";
 import { Throttle } from "./throttle";
 import { Transport } from "./transport";
-import { Spinner, Yielder } from "./wait-strategy";
+import { WaitStrategy } from "./wait-strategy";
 import { EmbeddedWindows } from "./windows/embedded-windows";
 
-/** Looks at the inbox before a lane that has a core to itself goes to sleep: roughly 100 µs. */
+/** Looks for the next piece of a long message before a lane that has a core to itself sleeps: roughly 100 µs. */
 const SPINS = 1 << 14;
 
 /** What a started thread takes over from its rank. */
@@ -77,8 +77,8 @@ export class EmbeddedEngine implements Engine {
     const { memory, lane, slot, settings, recorder, hooks, cores, choices, createChooser, inheritance } = options;
     const rank = rankOf(lane);
     const spins = settings.ranks <= cores && choices !== "held" && threadOf(lane) === 0 ? SPINS : 0;
-    const waitStrategy =
-      settings.ranks > cores && choices !== "held" ? new Yielder(memory.buffers.heap) : new Spinner(spins);
+    const sleepsAtOnce = choices === "held" || (settings.ranks <= cores && spins === 0);
+    const waitStrategy = sleepsAtOnce ? null : new WaitStrategy(memory.buffers.heap, spins > 0);
     this.memory = memory;
     this.lane = lane;
     this.rank = rank;

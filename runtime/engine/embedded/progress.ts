@@ -32,7 +32,7 @@ export class Progress {
     slot: number,
     private readonly transport: Transport,
     private readonly hooks: LaneHooks,
-    private readonly waitStrategy: WaitStrategy,
+    private readonly waitStrategy: WaitStrategy | null,
   ) {
     this.inboxAt = memory.slotAt(slot) + INBOX;
   }
@@ -85,7 +85,7 @@ export class Progress {
   }
 
   rest(): void {
-    if (!this.waitStrategy.awaitWord(this.memory.control, this.inboxAt))
+    if (!this.waitStrategy?.awaitWord(this.memory.control, this.inboxAt))
       sleep(this.memory, this.inboxAt, this.hooks.mayHalt);
   }
 }
