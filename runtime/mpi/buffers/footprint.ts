@@ -2,8 +2,6 @@
 import { Footprint } from "../../trace/rules/footprint";
 import type { Region } from "./region";
 
-export { Footprint };
-
 /** One footprint for each ArrayBuffer that the regions touch. */
 export function footprintsOf(regions: readonly Region[]): Footprint[] {
   const footprints: Footprint[] = [];

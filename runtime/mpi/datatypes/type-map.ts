@@ -4,8 +4,6 @@ import { type Bounds, entry, type Layout } from "../../trace/layout";
 import { isOneRun } from "../../trace/rules/type-walk";
 import { mpiError } from "../core/errors";
 
-export { walk } from "../../trace/rules/type-walk";
-
 export const MAX_NESTING = 100;
 
 /** Plain data, so that it can travel to another thread. */
