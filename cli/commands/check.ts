@@ -4,7 +4,7 @@ import type { CheckProgress } from "../../runtime/explore/check";
 import type { RunReport } from "../../runtime/launch/run";
 import type { RunOptions } from "../../runtime/support/options";
 import { statusOf } from "../exit-status";
-import { findingsText, tally } from "../findings";
+import { coverageText, findingsText, tally } from "../findings";
 import { addProgram, addRunOptions, runOptionsOf } from "../run-options";
 import { colorsFor, printJson, printWarning } from "../terminal";
 import { withPlan } from "../with-plan";
@@ -32,7 +32,8 @@ function check(path: string, args: string[], { json, ...flags }: RunOptions & { 
     report.warnings?.forEach(printWarning);
     if (json) printJson(report);
     else {
-      const findings = findingsText(report.findings, sources, colorsFor(process.stdout), path);
+      const colors = colorsFor(process.stdout);
+      const findings = findingsText(report.findings, sources, colors, path) + coverageText(report, colors);
       process.stdout.write(`${findings}${findings && "\n"}${summary(report, plan.settings.ranks, flags, advice)}\n`);
     }
     process.exitCode = statusOf(report.ok, exitCode);
@@ -53,13 +54,13 @@ function progressLine(): (progress: CheckProgress) => void {
 function summary(report: RunReport, ranks: number, { buffering }: RunOptions, advice: string | null): string {
   const modes = buffering ? `buffering ${buffering}` : "with and without buffering";
   const ran = `${tally(report.findings)} in ${plural(report.schedules ?? 0, "schedule")} on ${plural(ranks, "rank")}`;
-  const { bounds = [], unchecked = [] } = report;
+  const { bounds = [] } = report;
   const sentences = [
     `${ran}, ${modes}.`,
     report.exhaustive
       ? "The search was exhaustive."
       : `The search was NOT exhaustive. Not tried: ${bounds.join("; ")}.`,
-    unchecked.length > 0 && `Not checked: ${unchecked.join("; ")}.`,
+    report.unchecked && "Some parts were not checked; see above.",
     advice,
   ];
   return sentences.filter(Boolean).join(" ");

@@ -13,7 +13,7 @@ const MAX_FEASIBLE = 2e6;
 /** Gathers the bounds that single schedules show. */
 export class Bounds {
   /** Whether some poll could have failed more often than it did. */
-  cappedPolls = false;
+  private cappedPolls = false;
   private readonly pollPlaces = new Set<string>();
   private readonly cancelPlaces = new Set<string>();
   private readonly others = new Set<string>();
@@ -75,20 +75,27 @@ function at(places: ReadonlySet<string>): string {
   return shown.length === 0 ? "" : ` at ${listOf(shown, "and")}`;
 }
 
-/** For a search that has stopped with branches left. `estimate` is of all schedules; `endless`, that it may have none. */
-export function budgetBound(schedules: number, estimate: number, endless: boolean): { bound: string; advice: string } {
+/**
+ * For a search that has stopped with branches left. `estimate` is of all schedules. It means little where polls can
+ * fail, since each failure may lead to one more poll.
+ */
+export function budgetBound(schedules: number, estimate: number, polls: boolean): { bound: string; advice: string } {
   const total = Math.max(estimate, schedules + 1);
-  if (total > MAX_FEASIBLE || endless) {
-    const size = endless ? "" : `, of roughly 10^${Math.min(300, Math.round(Math.log10(total)))} in all`;
+  if (polls) {
+    const advice = "Polls can make their number endless; a larger --max-schedules samples more of them.";
+    return { bound: "the other schedules", advice };
+  }
+  if (total > MAX_FEASIBLE) {
+    const size = Number.isFinite(total) ? `roughly 10^${Math.round(Math.log10(total))}` : "more than 10^300";
     return {
-      bound: `the other schedules${size}`,
-      advice: "No bound can cover them all: check fewer ranks or a smaller input, or sample more with --max-schedules.",
+      bound: `the other schedules, of ${size} in all`,
+      advice: "That is too many to try: for a complete search, check fewer ranks or a smaller input.",
     };
   }
   const scale = 10 ** Math.max(0, Math.floor(Math.log10(total)) - 1);
   const rounded = Math.ceil(total / scale) * scale;
   return {
-    bound: `the other schedules, of roughly ${rounded.toLocaleString("en-US")} or more in all`,
-    advice: `--max-schedules ${2 * rounded} may cover them.`,
+    bound: `the other schedules, of roughly ${rounded.toLocaleString("en-US")} in all`,
+    advice: `--max-schedules ${2 * rounded} should cover them.`,
   };
 }

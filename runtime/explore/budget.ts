@@ -3,13 +3,14 @@ import type { ExploredRun } from "./repeated-run";
 
 // A unit of work takes about a microsecond on the machine of docs/figures.md.
 const PER_RANK = 600;
-const PER_CHOICE = 80;
-const PER_CALL = 12;
+const PER_CHOICE = 140;
+const PER_CALL = 15;
 const BYTES_PER_UNIT = 200;
-/** For a run in which the supervisor had to wait for a timer. */
-const PER_TIMED_RUN = 300_000;
+/** For a run in which the supervisor waited for a timer, and for one in which it watched a loop for ten seconds. */
+export const SHORT_WAIT = 300_000;
+export const LONG_WAIT = 10e6;
 const DEFAULT_WORK = 20e6;
-/** A search that has found an error, or whose polls can fail in endless ways, gets this share. */
+/** A search that has found an error, or that has polls and no hope of finishing, gets this share. */
 const SHORT_SHARE = 0.2;
 /** However long each takes: the first in each buffering mode, and a few more. */
 const MIN_SCHEDULES = 6;
@@ -17,9 +18,9 @@ const MIN_SCHEDULES = 6;
 const RUNS_PER_SCHEDULE = 4;
 const DEFAULT_MAX_RUNS = 40_000;
 
-export function workOf({ settings, facts }: ExploredRun, choices: number, timed: boolean): number {
+export function workOf({ settings, facts }: ExploredRun, choices: number): number {
   const calls = PER_CHOICE * choices + PER_CALL * facts.calls + facts.bytes / BYTES_PER_UNIT;
-  return PER_RANK * settings.ranks + calls + (timed ? PER_TIMED_RUN : 0);
+  return PER_RANK * settings.ranks + calls;
 }
 
 export class Budget {
@@ -37,7 +38,7 @@ export class Budget {
 
   get isSpent(): boolean {
     if (this.maxSchedules !== undefined) return this.schedules >= this.maxSchedules || this.runs >= this.maxRuns;
-    return this.work >= this.maxWork && this.runs >= MIN_SCHEDULES;
+    return this.work >= this.maxWork && this.runs >= (this.isShort ? 2 : MIN_SCHEDULES);
   }
 
   /** About how many schedules it allows in all. */

@@ -30,6 +30,8 @@ export class EmbeddedSearch {
   private readonly seeds = new Set<number>();
   private steering: Steering | null = null;
   private mayBuffer = false;
+  /** Whether some poll could fail by choice. */
+  private polls = false;
 
   constructor(
     private readonly plan: LaunchPlan,
@@ -72,7 +74,7 @@ export class EmbeddedSearch {
     await this.learnFrom(schedule, mode);
     if (schedule.reason !== "interrupted") await this.judge(schedule, mode);
     budget.work = runner.work;
-    budget.isShort = results.found.errors > 0 || (this.bounds.cappedPolls && !this.mayFinish);
+    budget.isShort = results.found.errors > 0 || (this.polls && !this.mayFinish);
     const pending = this.modes.reduce((sum, { explorer }) => sum + explorer.pending, 0);
     this.context.onProgress?.({ schedules: budget.schedules, pending, errors: results.found.errors });
   }
@@ -91,6 +93,7 @@ export class EmbeddedSearch {
     this.bounds.learnFrom(schedule);
     this.seeds.add(settings.seed);
     this.mayBuffer ||= facts.mayBuffer;
+    this.polls ||= schedule.scheduler.decisions.some(({ point: { poll } }) => poll && poll.loop !== "wait");
     if (!this.steering) {
       this.steering = await steeringOf(plan.program, this.runner.sources);
       this.state.variesSeed = this.steering.seededRandom && plan.options.seed === undefined;
@@ -104,10 +107,11 @@ export class EmbeddedSearch {
 
   private async judge(schedule: Schedule, mode: Mode): Promise<void> {
     this.results.timedOut = schedule.reason === "timeout";
+    // A buffered send cannot be withdrawn, so such a schedule has no counterpart with buffering.
+    const withdraws = schedule.scheduler.decisions.some(({ point }) => point.kind === "cancel");
+    const mayNeedBuffering = mode.settings.buffering === "none" && this.modes.length > 1 && !withdraws;
     for (const finding of schedule.findings) {
-      const mayNeedBuffering =
-        finding.rule === "deadlock" && mode.settings.buffering === "none" && this.modes.length > 1;
-      if (mayNeedBuffering) await this.addHang(finding, schedule);
+      if (mayNeedBuffering && finding.rule === "deadlock") await this.addHang(finding, schedule);
       else this.addFromSchedule(finding, schedule);
     }
     if (!isClean(schedule)) return;
@@ -137,6 +141,11 @@ export class EmbeddedSearch {
     const unusual = unusualChoices(schedule);
     const notes = [...finding.notes, ...scheduleNotes(unusual, schedule, this.plan.settings.eagerLimit)];
     const passedOver = [...new Set(unusual.map(({ site }) => siteKey(site)))];
+    const { seed } = schedule.settings;
+    if (seed !== this.plan.settings.seed) {
+      passedOver.push("seed");
+      notes.push(`In this schedule, Math.random follows from --seed ${seed}.`);
+    }
     this.add({ ...finding, notes }, schedule, passedOver, finishesBuffered);
   }
 
@@ -156,7 +165,7 @@ export class EmbeddedSearch {
 
     const hasStopped = runner.interrupted || results.timedOut;
     const isCut = !hasStopped && modes.some(({ explorer }) => !explorer.exhausted);
-    const cut = isCut ? budgetBound(budget.schedules, this.estimate, bounds.cappedPolls && !this.mayFinish) : null;
+    const cut = isCut ? budgetBound(budget.schedules, this.estimate, this.polls) : null;
     return results.result({
       schedules: budget.schedules,
       bounds: [...(cut ? [cut.bound] : []), ...bounds.all],

@@ -20,7 +20,7 @@ function isRepeat(a: Finding, b: Finding): boolean {
 export interface Origin {
   /** All the findings of its run, which the checks have already told apart. */
   readonly siblings: readonly Finding[];
-  /** The sites at which the run failed a poll, stopped a waitSome or let a cancel win although it need not have. */
+  /** The sites at which the run failed a poll, stopped a waitSome or let a cancel win although it need not have, and "seed" if it took another. */
   readonly passedOver: readonly string[];
 }
 

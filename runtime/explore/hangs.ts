@@ -7,8 +7,9 @@ import { isError } from "./repeated-run";
 import type { Schedule, ScheduleRunner } from "./schedule";
 import { idOf } from "./scheduler";
 
-/** How many continuations are tried, with buffering, from where a run hung without it. */
+/** How many continuations are tried, with buffering, from where a run hung without it, and their work in all. */
 const CONTINUATIONS = 32;
+const MAX_WORK = 3e6;
 
 export interface HangVerdict<Run> {
   finding: Finding;
@@ -40,7 +41,7 @@ export async function judgeHang(
   const pins = choices.filter(({ point, option }) => option === FAIL || point.options.includes(option));
   const explorer = new Explorer(CONTINUATIONS, new Map(pins.map(({ point, option }) => [idOf(point), option])));
   let stuck: HangVerdict<Schedule> | null = null;
-  while (explorer.pending > 0) {
+  for (const limit = runner.work + MAX_WORK; explorer.pending > 0 && runner.work < limit; ) {
     const buffered = await runner.explore(explorer, { ...run.settings, buffering: "eager" });
     if (runner.interrupted) return null;
     if (buffered.reason === "finished") return verdictFrom(hang, run, buffered);

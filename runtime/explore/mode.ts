@@ -1,5 +1,6 @@
 // The search under one kind of buffering: the systematic search, and the sampled schedules that take turns with it.
 import type { FindingSite } from "../analysis/report";
+import { POINT_KINDS } from "../engine/embedded/choice-point";
 import { mix } from "../engine/embedded/hash";
 import type { RunSettings } from "../trace/header";
 import type { Budget } from "./budget";
@@ -114,7 +115,7 @@ function hashOf(decisions: readonly Decision[], seed: number): number {
   let [low, high] = [seed, 0];
   for (const { point, option, isRelease } of decisions) {
     if (isRelease) continue;
-    let hash = mix(mix(mix(point.kind.length, point.lane), point.key), option);
+    let hash = mix(mix(mix(POINT_KINDS.indexOf(point.kind), point.lane), point.key), option);
     if (point.resource) {
       const before = latest.get(objectOf(point)) ?? 0;
       latest.set(objectOf(point), hash);

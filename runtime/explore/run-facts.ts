@@ -2,7 +2,7 @@
 import { SENT_CHECKSUM } from "../engine/embedded/choices/checksums";
 import { hashOf } from "../engine/embedded/choices/resources";
 import { mix } from "../engine/embedded/hash";
-import type { EnterEvent, Site, TraceEvent } from "../trace/events";
+import type { EnterEvent, EventOf, Site, TraceEvent } from "../trace/events";
 import type { Lane } from "../trace/lane";
 import { siteKey } from "../trace/sites";
 
@@ -27,6 +27,8 @@ export class RunFacts {
   /** Whether threads may have created communicators at the same time, and whether a communicator was revoked. */
   createsInThreads = false;
   revokes = false;
+  /** The lanes that were found to poll for what cannot come. */
+  pollsForEver: readonly Lane[] = [];
   /** The calls of MPI_Cancel on sends. */
   readonly sendCancels: EnterEvent[] = [];
   readonly receives = new Map<string, PendingReceive>();
@@ -92,8 +94,10 @@ export class RunFacts {
     const { lane } = event;
     const call = this.current.get(lane) as EnterEvent;
     if (event.kind === "output") this.bytes += event.text.length;
+    else if (event.kind === "transfer" && fillsLater(event)) this.addReceive(lane, event.op);
     else if (event.kind === "spawn") this.hasThreads = true;
     else if (event.kind === "comm") this.createsInThreads ||= this.hasThreads;
+    else if (event.kind === "end") this.pollsForEver = event.polling;
     else if (event.kind === "revoke") this.revokes = true;
     else if (event.kind === "abandoned") this.receives.delete(`${lane} ${event.op}`);
     else if (event.kind === "cancel" && this.nonblockingSends.has(`${lane} ${event.op}`)) this.sendCancels.push(call);
@@ -127,4 +131,10 @@ export class RunFacts {
   private addToOrder(lane: Lane, value: number): void {
     this.orderHashes.set(lane, mix(this.orderHashes.get(lane) ?? 0, value));
   }
+}
+
+/** A one-sided call that fetches, or a nonblocking read of a file. */
+function fillsLater(transfer: EventOf<"transfer">): boolean {
+  if (transfer.what === "file-read") return !transfer.blocking;
+  return transfer.what === "get" || ("fetches" in transfer && transfer.fetches === true);
 }

@@ -6,7 +6,7 @@ import type { LaunchPlan } from "../launch/plan";
 import type { RunContext } from "../launch/run";
 import type { TraceEvent } from "../trace/events";
 import type { RunSettings } from "../trace/header";
-import { workOf } from "./budget";
+import { LONG_WAIT, SHORT_WAIT, workOf } from "./budget";
 import { Rivals } from "./conflicts";
 import type { Explorer } from "./explorer";
 import { LaterOptions } from "./later-options";
@@ -65,7 +65,7 @@ export class ScheduleRunner extends RepeatedRunner {
     const run = await this.perform(settings, (common) =>
       this.start(common, { replay: choices, traceFile, timeoutSeconds }),
     );
-    this.work += workOf(run, 0, false);
+    this.work += workOf(run, 0);
     return run;
   }
 
@@ -74,13 +74,10 @@ export class ScheduleRunner extends RepeatedRunner {
       scheduler.maxChoices = Math.max(MIN_CHOICES_BEFORE_CUT, CUT_FACTOR * this.firstLength);
     }
     let job: StartedJob;
-    let judgedByTime = false;
     const driven: Scheduler = {
       choose: (points) => {
         if (job.analysis.fatal) scheduler.noteFatalError();
-        const choice = scheduler.choose(points);
-        judgedByTime = typeof choice !== "string" && scheduler.decisions.at(-1)?.isRelease === true;
-        return choice;
+        return scheduler.choose(points);
       },
       chooseEarly: this.sharesMemory ? (points) => scheduler.chooseWhileRunning(points) : undefined,
     };
@@ -90,7 +87,7 @@ export class ScheduleRunner extends RepeatedRunner {
     };
     const run = await this.perform(settings, start, (event: TraceEvent) => later.apply(event));
     this.firstLength ??= scheduler.choices;
-    this.work += workOf(run, scheduler.choices, scheduler.choseEarly || (judgedByTime && run.reason === "stuck"));
+    this.work += workOf(run, scheduler.choices) + waitOf(scheduler, run);
 
     let { reason } = run;
     if (scheduler.ended === "after an error") reason = "failed";
@@ -101,4 +98,11 @@ export class ScheduleRunner extends RepeatedRunner {
   private start(common: CommonOptions, own: Partial<JobOptions>): StartedJob {
     return startJob({ ...common, program: this.plan.program, pool: this.context.pool, ...own });
   }
+}
+
+/** What the supervisor has spent on timers. Only it can find that a loop which is not idle polls for ever. */
+function waitOf({ decisions, choseEarly, ended }: BaseScheduler, { facts }: ExploredRun): number {
+  if (facts.pollsForEver.length === 0 || ended === "stuck") return choseEarly ? SHORT_WAIT : 0;
+  const latest = new Map(decisions.map(({ point }) => [point.lane, point]));
+  return facts.pollsForEver.some((lane) => latest.get(lane)?.poll?.loop === "other") ? LONG_WAIT : SHORT_WAIT;
 }

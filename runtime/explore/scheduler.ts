@@ -61,7 +61,7 @@ export abstract class BaseScheduler implements Scheduler {
   /** The number of decisions that are not releases. */
   choices = 0;
   /** Why the scheduler has ended the run, if it has. */
-  ended: "too long" | "after an error" | "in vain" | null = null;
+  ended: "stuck" | "too long" | "after an error" | "in vain" | null = null;
   /** Whether it has made a choice while some lane was still running. */
   choseEarly = false;
   /** How many cancels have found their operation still in a queue. */
@@ -104,7 +104,7 @@ export abstract class BaseScheduler implements Scheduler {
     if (pick) return this.take(pick.open, pick.option, false);
     const poller = overdue ?? this.nextPoller(pollers);
     if (poller) return this.take(poller, release(releaseCount(poller.point)), true);
-    return this.waiting ? this.end("in vain") : "stuck";
+    return this.end(this.waiting ? "in vain" : "stuck");
   }
 
   /** For a job in which some lane still runs, but may be waiting for one of these. */
@@ -112,12 +112,14 @@ export abstract class BaseScheduler implements Scheduler {
     if (!points.some(({ options, poll }) => options.length > 0 || poll)) return null;
     this.choseEarly = true;
     const choice = this.choose(points);
+    // Only a job that stands still can be ended.
+    this.ended = null;
     return typeof choice === "string" ? null : choice;
   }
 
-  private end(why: NonNullable<BaseScheduler["ended"]>): "declined" {
+  private end(why: NonNullable<BaseScheduler["ended"]>): "stuck" | "declined" {
     this.ended = why;
-    return "declined";
+    return why === "stuck" ? why : "declined";
   }
 
   /** The open points, oldest first. */

@@ -9,9 +9,9 @@ const PRELUDE = `import * as MPI from "rankscope"; import { existsSync } from "n
   const world = MPI.COMM_WORLD, buffer = new Int32Array(1), r = world.irecv(buffer);
   let requests = [r], n = 0, done = false, s = null; const state = { tries: 0, done: false };`;
 
-async function verdicts(code) {
+async function verdicts(code, fact = "loop") {
   const path = join(folder({ "polls.ts": `${PRELUDE}\n${code}` }), "polls.ts");
-  return [...new Set((await compileProgram(path)).calls.flatMap(({ loop }) => loop ?? []))];
+  return [...new Set((await compileProgram(path)).calls.flatMap((call) => (call.loop ? (call[fact] ?? "no") : [])))];
 }
 
 test.each([
@@ -97,4 +97,25 @@ test.each([
   "export const ready = () => r.test(); globalThis.hook = ready;",
 ])("the syntax does not tell: %s", async (code) => {
   expect(await verdicts(code)).toEqual(["unknown"]);
+});
+
+test.each([
+  ["one", "while (!r.test());"],
+  ["one", "do { s = r.test(); } while (!s);"],
+  ["one", "while (n < 3) { const found = world.iprobe(); if (!found) continue; world.recv(buffer); n++; }"],
+  ["one", "const ready = () => r.test(); while (!ready()) await new Promise(setImmediate);"],
+  ["several", "while (n < 2) { if (world.iprobe(1)) n++; if (world.iprobe(2)) n++; }"],
+  ["several", "outer: for (;;) for (let from = 0; from < world.size; from++) if (world.iprobe(from)) break outer;"],
+  ["several", "for (;;) { const found = world.iprobe(); if (found) world.recv(buffer); if (r.test()) break; }"],
+  ["no", "while (!r.test()) n++;"],
+  ["no", "while (!r.test()) done = true;"],
+  ["no", "while (!r.test()) console.log('waiting');"],
+  ["no", "while (!r.test()) Math.random();"],
+  ["no", "while (!r.test()) if (done) break;"],
+  ["no", "while (!r.test() && done);"],
+  ["no", "do r.test(); while (done);"],
+  ["no", "for (;;) { const a = world.iprobe(1), b = world.iprobe(2); if (b && !a) throw 1; if (b) break; }"],
+  ["no", "const ready = () => r.test(); while (!ready()); while (!ready()) n++;"],
+])("the polls in a turn that changes nothing are %s: %s", async (idle, code) => {
+  expect(await verdicts(code, "idle")).toEqual([idle]);
 });

@@ -46,6 +46,8 @@ export interface LaneSample {
 
 /** The supervisor's view of the lanes, and its control over them. It takes no lock, so no lane can hang it. */
 export class Monitor {
+  private readonly pointWords: Int32Array[] = [];
+
   constructor(readonly memory: Memory) {}
 
   /** Whether every lane is asleep or done. That lasts until the supervisor wakes one. */
@@ -95,7 +97,8 @@ export class Monitor {
   }
 
   points({ slot, lane }: LaneSample): ChoicePoint[] {
-    return readPoints(this.memory.pointsOf(slot), lane);
+    this.pointWords[slot] ??= this.memory.pointsOf(slot);
+    return readPoints(this.pointWords[slot], lane);
   }
 
   /** Decides a choice point. */

@@ -17,6 +17,8 @@ const ENDLESS_TURN_COST = 100;
 const MAX_MS = 2000;
 const BRIEF_MAX_MS = 100;
 const FAILURE_MS = 0.003;
+/** A lone slow turn, as on a busy machine, counts only this much of its time. */
+const LONE_DELAY_SHARE = 0.05;
 
 /** A starved lane's clocks jump ahead, by twice as much each time, until they have gained about an hour. */
 const MAX_CLOCK_STEP_MS = 2 ** 21;
@@ -29,9 +31,10 @@ interface Starvation {
   allowance: number;
   timeLeftMs: number;
   clockStepMs: number;
-  /** The streak, the time and the trace's mark at its latest failure. */
+  /** The streak, the time, the length of the turn and the trace's mark at its latest failure. */
   streak: number;
   atMs: number;
+  turnMs: number;
   mark: number;
 }
 
@@ -78,7 +81,7 @@ export class PollStreak {
     if (option !== STARVE && option !== STARVE_BRIEFLY) return;
     const allowance = option === STARVE ? ALLOWANCE : ALLOWANCE / 100;
     const timeLeftMs = option === STARVE && poll.loop !== "endless" ? MAX_MS : BRIEF_MAX_MS;
-    this.starved.set(poll.site, { allowance, timeLeftMs, clockStepMs: 1, streak: -1, atMs: 0, mark: 0 });
+    this.starved.set(poll.site, { allowance, timeLeftMs, clockStepMs: 1, streak: -1, atMs: 0, turnMs: 0, mark: 0 });
   }
 
   /** Fails a poll that has found nothing, if a release still covers it. */
@@ -97,7 +100,9 @@ export class PollStreak {
     const [atMs, mark] = [nowMs(), this.calls() + this.clockReads];
     const turnCost = poll.loop === "endless" ? ENDLESS_TURN_COST : 1;
     starvation.allowance -= mark === starvation.mark ? turnCost : TRACED_TURN_COST;
-    if (starvation.streak === this.streak) starvation.timeLeftMs += FAILURE_MS - (atMs - starvation.atMs);
+    const turnMs = starvation.streak === this.streak ? atMs - starvation.atMs : 0;
+    starvation.timeLeftMs += FAILURE_MS - Math.max(Math.min(turnMs, starvation.turnMs), LONE_DELAY_SHARE * turnMs);
+    starvation.turnMs = turnMs;
     if (starvation.allowance < 0 || starvation.timeLeftMs < 0) {
       this.starved.delete(poll.site);
       return false;
