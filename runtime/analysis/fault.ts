@@ -4,6 +4,7 @@ import type { Site } from "../trace/events";
 import type { Lane } from "../trace/lane";
 import type { Call, Communicator } from "./model/types";
 import type { Need } from "./model/waits";
+import type { RacePicture } from "./races/picture";
 import type { Rule } from "./report";
 import type { Advice } from "./wording";
 
@@ -32,8 +33,6 @@ export interface WaitNode {
   any: boolean;
   /** False for a lane that is only held up by the others. */
   atFault: boolean;
-  /** @deprecated Read `atFault`. */
-  guilty: boolean;
 }
 
 export interface CollectiveEntry {
@@ -55,7 +54,8 @@ export type Picture =
       firstIndex: number;
       differsAt: number;
       rows: { rank: number; entries: (CollectiveEntry | null)[] }[];
-    };
+    }
+  | RacePicture;
 
 export interface Fault {
   rule: Rule;

@@ -1,5 +1,3 @@
-export { BASIC_NAMES, BASIC_SIZES, type BasicName, FIRST_FREE_HANDLE } from "./basic-types";
-
 /** How a derived datatype is built. `Child` is a handle in the trace and a resolved type elsewhere. */
 export type Layout<Child> =
   /** `count` blocks of `blockLength` children each, which start `strideBytes` apart. */

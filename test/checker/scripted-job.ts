@@ -1,7 +1,8 @@
 // Made-up events with exact times, for what real runs cannot pin down: durations, and sizes that take long to run.
+
+import { BASIC_NAMES } from "../../runtime/trace/basic-types";
 import { type Site, type TraceEvent, WORLD_COMM } from "../../runtime/trace/events";
 import { DEFAULT_SETTINGS, type TraceHeader } from "../../runtime/trace/header";
-import { BASIC_NAMES } from "../../runtime/trace/layout";
 
 const INT = BASIC_NAMES.indexOf("INT");
 const PREVIEW = new Uint8Array(4);

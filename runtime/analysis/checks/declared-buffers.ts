@@ -1,13 +1,15 @@
 // A compiled program hands MPI only an address. Where the source plainly declares the variable behind it, the call's
 // count and datatype are compared with that declaration.
 import { BASIC_REPRESENTATIONS, BASIC_SIZES } from "../../trace/basic-types";
-import { NULL_PEER, type Site } from "../../trace/events";
+import { NULL_PEER, type Site, type TraceEvent, type TransferNote } from "../../trace/events";
+import { rankOf } from "../../trace/lane";
+import type { AccessNote } from "../../trace/windows";
 import { type Fault, type Party, partyOf } from "../fault";
 import { FaultLog } from "../merge";
 import { type Block, blocksOf, spanOf } from "../model/buffer-blocks";
 import { formatAmount } from "../model/datatypes";
 import { KINDS } from "../model/kinds";
-import type { LiveOperation } from "../model/live";
+import type { LiveLane, LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
 import type { Call } from "../model/types";
 import { declaredInC } from "../source/c-declarations";
@@ -19,7 +21,7 @@ import type { Check } from "./check";
 
 /** The position of a call's receive buffer among its arguments. Its send buffer is always the first. */
 const RECEIVE_POSITIONS: readonly [call: RegExp, position: number][] = [
-  [/^MPI_I?([bsr]?send|recv|bcast|sendrecv_replace)$/i, 0],
+  [/^MPI_I?([bsr]?send|recv|bcast|sendrecv_replace)$|^MPI_R?(put|get|accumulate)$/i, 0],
   [/^MPI_I?((all)?reduce|(ex)?scan|reduce_scatter(_block)?)$/i, 1],
   [/^MPI_I?(neighbor_)?((all)?gatherv?|scatter|alltoall)$/i, 3],
   [/^MPI_I?(neighbor_)?(scatterv|alltoallv)$/i, 4],
@@ -41,7 +43,7 @@ export class DeclaredBufferCheck implements Check {
 
   started(operation: LiveOperation): void {
     const { call, peer, kind, arguments: given } = operation;
-    if (!call.site || (peer === NULL_PEER && !given)) return;
+    if (!call.site || operation.comm.of || (peer === NULL_PEER && !given)) return;
     const sides = this.sidesAt(call.site, call.name);
     for (const receives of [false, true]) {
       const declared = sides[receives ? 1 : 0];
@@ -49,13 +51,23 @@ export class DeclaredBufferCheck implements Check {
         ? given[receives ? "recv" : "send"] && !given.inPlace
         : KINDS[kind].data === (receives ? "in" : "out");
       if (!isUsed) continue;
-      if (!declared || declared.roomBytes === null) this.model.limits.add(NOT_DECLARED);
-      if (!declared) continue;
-      const blocks = blocksOf(operation, { address: 0 }, receives);
-      const fault =
-        blocks.length > 0 ? (mistyped(call, declared, blocks[0]) ?? tooSmall(call, declared, blocks)) : null;
-      if (fault) this.log.add(fault);
+      this.compare(call, declared, declared ? blocksOf(operation, { address: 0 }, receives) : []);
     }
+  }
+
+  /** Only the note of a one-sided access has the count and the type at its origin. */
+  noted({ call, lane }: LiveLane, event: TraceEvent): void {
+    if (event.kind !== "transfer" || call?.comm?.of !== "window" || !call.site || event.peer === NULL_PEER) return;
+    const { type, count } = (event as TransferNote as AccessNote).origin ?? event;
+    const block = { address: 0, type: this.model.objects.type(rankOf(lane), type ?? -1), count: count ?? 0 };
+    if (block.count > 0 && !call.extras?.invalid) this.compare(call, this.sidesAt(call.site, call.name)[0], [block]);
+  }
+
+  private compare(call: Call, declared: DeclaredBuffer | null, blocks: readonly Block[]): void {
+    if (!declared || declared.roomBytes === null) this.model.limits.add(NOT_DECLARED);
+    const fault =
+      declared && blocks.length > 0 && (mistyped(call, declared, blocks[0]) ?? tooSmall(call, declared, blocks));
+    if (fault) this.log.add(fault);
   }
 
   private sidesAt(site: Site, call: string): Sides {

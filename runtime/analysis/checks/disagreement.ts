@@ -1,9 +1,10 @@
 // Compares two members' calls of one collective.
 import { type Amounts, NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
+import { entry } from "../../trace/layout";
 import { collectiveName } from "../model/collectives";
 import { onSameSide } from "../model/communicators";
-import { type ElementRun, entry, formatAmount } from "../model/datatypes";
+import { type ElementRun, formatAmount } from "../model/datatypes";
 import { isSame } from "../model/history";
 import { type Difference, firstDifference } from "../model/signature";
 import type { CollectiveArguments, CommunicatorView, Datatype, Operation } from "../model/types";

@@ -217,7 +217,6 @@ export function pictureOf({ atFault, heldUp, cycle, edges }: Deadlock, verb: str
     waitsFor: (edges.get(wait.lane) ?? []).filter((lane) => lanes.has(lane) || !edges.has(lane)),
     any: wait.needs.length > 1 ? wait.any : wait.needs[0].operation?.peer === ANY,
     atFault: isAtFault,
-    guilty: isAtFault,
   });
   const nodes = [...atFault.map((wait) => nodeOf(wait, true)), ...heldUp.map((wait) => nodeOf(wait, false))];
   for (const lane of new Set(nodes.flatMap((node) => node.waitsFor))) {
@@ -230,7 +229,6 @@ export function pictureOf({ atFault, heldUp, cycle, edges }: Deadlock, verb: str
       waitsFor: [],
       any: false,
       atFault: true,
-      guilty: true,
     });
   }
   return { kind: "wait-for", nodes: nodes.sort((a, b) => a.lane - b.lane), cycle };

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { BASIC_NAMES, type Layout } from "../../trace/layout";
+import { BASIC_NAMES, type Layout } from "../../trace/basic-types";
 import { Sources } from "../sources";
 import { typeMapOf } from "./datatypes";
 import { Objects } from "./objects";

@@ -1,6 +1,6 @@
 // Compares type signatures without expanding them. A sequence of basic types is reduced to a polynomial hash, which
 // composes under concatenation and repetition; a binary search over prefixes finds the first difference.
-import { BASIC_NAMES, type BasicName } from "../../trace/layout";
+import { BASIC_NAMES, type BasicName } from "../../trace/basic-types";
 import { type ElementRun, runsOf } from "./datatypes";
 import { partitionPoint } from "./table";
 import type { Datatype } from "./types";

@@ -60,8 +60,6 @@ export interface CallExtras {
   invalid?: Violation;
 }
 
-export { OPERATION_KINDS } from "./kinds";
-
 /** What one rank passed to a collective. Types are handles, which `Operation.types` resolves. */
 export type CollectiveArguments = Omit<CollectiveNote, "kind" | "op" | "comm" | "preview">;
 

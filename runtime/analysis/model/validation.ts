@@ -95,6 +95,7 @@ export class Validation {
     const view = this.usableView(call, comm);
     if (!view) return false;
     if (peer !== undefined && peer !== NULL_PEER && !this.checkRank(call, view, "the target", peer)) return false;
+    if (peer === NULL_PEER && view.comm.of === "window") this.checkMeant(call, "target_rank", "PROC_NULL");
     return type === undefined || this.checkData(call, type, count);
   }
 
@@ -153,7 +154,7 @@ export class Validation {
   private checkMeant(call: LiveCall, argument: EnvelopeArgument, constant: string): void {
     const text = this.envelopes.computed(call.site, call.name, argument);
     if (!text) return;
-    const role = argument === "recvtag" ? "the tag" : argument;
+    const role = argument === "recvtag" ? "the tag" : argument === "target_rank" ? "the target" : argument;
     const advice =
       role === "the tag" ? `write ${constant} if you mean it` : "pass PROC_NULL for a neighbour that does not exist";
     refuse(call, {

@@ -5,7 +5,7 @@ import type { Language } from "../../trace/header";
 import type { Sources } from "../sources";
 import { callTextAt } from "./call-text";
 
-export type EnvelopeArgument = "dest" | "source" | "sendtag" | "recvtag";
+export type EnvelopeArgument = "dest" | "source" | "target_rank" | "sendtag" | "recvtag";
 
 /** A negative number, or a difference of two plain names or numbers. */
 const ARITHMETIC = /^(?!.*MPI[_.])([\w.]+\s*)?-\s*\w+$/i;
@@ -43,7 +43,7 @@ export class EnvelopeText {
     // The arguments that describe a buffer.
     const buffer = isPython ? 1 : 3;
     let peer = -1;
-    if (/^MPI_I?([bsr]?send|recv)$/i.test(call)) peer = buffer;
+    if (/^MPI_I?([bsr]?send|recv)$|^MPI_R?(put|get|accumulate)$/i.test(call)) peer = buffer;
     else if (/^MPI_I?m?probe$/i.test(call)) peer = 0;
     else if (/^MPI_I?sendrecv$/i.test(call)) peer = receives ? 2 * buffer + 2 : buffer;
     else if (/^MPI_I?sendrecv_replace$/i.test(call)) peer = receives ? buffer + 2 : buffer;

@@ -5,8 +5,6 @@ import type { TraceHeader } from "../../trace/header";
 import type { Lane } from "../../trace/lane";
 import type { RankNote } from "../../trace/rank-notes";
 
-export type { RankNote };
-
 export type RankEvent = TraceEvent | (RankNote & { lane: Lane; timeNs: number });
 
 export function isRankNote(event: RankEvent): event is Exclude<RankEvent, TraceEvent> {

@@ -53,6 +53,24 @@ describe("Perfetto's JSON", () => {
     expect(ids("f")).toEqual(ids("s"));
   });
 
+  test("epochs are slices, and an access flows to its target's windows", () => {
+    const script = new Script(2);
+    const call = (name, note) => [script.enter(0, name), script.emit(0, note), script.leave(0)];
+    call("MPI_Win_create", { kind: "comm", of: "window", handle: 40, parent: 0, key: "0", members: [1, 0] });
+    call("MPI_Win_lock", { kind: "window-sync", win: 40, sync: "lock", target: 0, exclusive: true });
+    call("MPI_Put", { kind: "transfer", what: "put", op: 0, comm: 40, blocking: true, peer: 0, disp: 3, bytes: 8 });
+    call("MPI_Win_flush", { kind: "window-sync", win: 40, sync: "flush", target: 0 });
+    call("MPI_Win_unlock", { kind: "window-sync", win: 40, sync: "unlock", target: 0 });
+    const events = perfetto(script.finish());
+    const [begin, end, flowEnd] = ["b", "e", "f"].map((ph) => events.find((event) => event.ph === ph));
+    const endOf = (name) => nsOf(events.find((event) => event.name === name))[1];
+
+    expect(begin.name).toBe("Rank 0: exclusive lock on rank 0");
+    expect([nsOf(begin)[0], nsOf(end)[0]]).toEqual([endOf("MPI_Win_lock"), endOf("MPI_Win_unlock")]);
+    expect(events.find(({ name }) => name === "MPI_Put").args).toMatchObject({ target: 0, disp: 3, bytes: 8 });
+    expect(events.find(({ ph, tid }) => ph === "M" && tid === flowEnd.tid).args.name).toBe("Rank 1 / windows");
+  });
+
   test("a call from a callback lies inside the call that made it", () => {
     const script = new Script(1);
     script.arrive(0);

@@ -1,7 +1,8 @@
 // The Trace Event JSON that Perfetto reads. It sorts by time itself, so a slice is written once it is over.
-import { ANY, type Json, NULL_PEER, type Place, type Site, type TraceEvent } from "../events";
+import { ANY, type EventOf, type Json, NULL_PEER, type Place, type Site, type TraceEvent } from "../events";
 import type { TraceHeader } from "../header";
-import { type Lane, rankOf, threadOf } from "../lane";
+import { type Lane, laneOf, MAX_THREAD_NUMBER, rankOf, threadOf } from "../lane";
+import { type Epoch, Epochs } from "./epochs";
 import type { Exporter, Write } from "./exporter";
 
 const PID = 1;
@@ -10,6 +11,8 @@ const PID = 1;
  * So flows join markers of this length, at the start of the sending call and the end of the receiving one.
  */
 const MARKER_NS = 1;
+/** Accesses to a rank's windows stand on a track of their own, since the rank takes no part in them. */
+const WINDOWS_THREAD = MAX_THREAD_NUMBER;
 
 interface Slice {
   name: string;
@@ -21,10 +24,15 @@ interface CallSlice extends Slice {
   hasSent: boolean;
   /** The receives that it finishes. */
   finishing: number[];
+  sync?: EventOf<"window-sync">;
+  /** A one-sided access, and the world rank of its target. */
+  access?: { what: string; target: number };
 }
 
 interface Track {
   tid: number;
+  /** Shared by a rank's threads. */
+  epochs: Epochs;
   /** No slice starts before this, so that slices nest even where the clock stood still. */
   freeNs: number;
   /** A callback's calls lie inside the call that made it. */
@@ -39,7 +47,7 @@ interface Track {
 export class PerfettoExporter implements Exporter {
   private readonly tracks = new Map<Lane, Track>();
   private separator = "";
-  private flows = 0;
+  private ids = 0;
   private latestNs = 0;
 
   constructor(private readonly write: Write) {}
@@ -84,9 +92,20 @@ export class PerfettoExporter implements Exporter {
       case "collective":
         if (call) Object.assign(call.args, { root: event.root, reduction: event.reduction, bytes: event.bytes });
         break;
-      case "transfer":
-        if (call) Object.assign(call.args, { access: event.what, target: event.peer, bytes: event.bytes });
+      case "comm":
+        if (event.of === "window") track.epochs.members.set(event.handle, event.members);
         break;
+      case "window-sync":
+        if (call) call.sync = event;
+        break;
+      case "transfer": {
+        if (!call) break;
+        const { what, peer, bytes, disp, offset } = event as typeof event & { disp?: number; offset?: number };
+        Object.assign(call.args, { access: what, target: peer, disp, offset, bytes });
+        const target = track.epochs.members.get(event.comm)?.[peer ?? NULL_PEER];
+        if (target !== undefined) call.access = { what, target };
+        break;
+      }
       case "arguments":
         if (call) Object.assign(call.args, event.values);
         break;
@@ -111,6 +130,9 @@ export class PerfettoExporter implements Exporter {
     for (const track of this.tracks.values()) {
       for (const call of track.calls) call.args.unfinished = true;
       while (track.calls.length > 0) this.leave(track, this.latestNs);
+      if (threadOf(track.tid - 1) === 0) {
+        for (const epoch of track.epochs.unfinished(this.latestNs)) this.emitEpoch(track, epoch);
+      }
       for (const region of track.regions.reverse()) this.close(track, region, "region", this.latestNs);
     }
     this.write("\n]}\n");
@@ -123,6 +145,15 @@ export class PerfettoExporter implements Exporter {
     const endNs = Math.max(timeNs, call.startNs + 2 * MARKER_NS);
     this.close(track, call, "mpi", endNs);
     if (call.hasSent) this.mark("sent", tid, call.startNs);
+    const epoch = call.sync && !call.args.error && !call.args.unfinished && track.epochs.synchronised(call.sync, endNs);
+    if (epoch) this.emitEpoch(track, epoch);
+    if (call.access && !call.args.error) {
+      const { what, target } = call.access;
+      const memory = this.trackOf(laneOf(target, WINDOWS_THREAD));
+      this.mark(what, tid, call.startNs);
+      this.mark(what, memory.tid, endNs - MARKER_NS);
+      this.emitFlow("access", { tid, startNs: call.startNs }, memory.tid, endNs - MARKER_NS);
+    }
     let hasReceived = false;
     for (const op of call.finishing) {
       const send = track.matched.get(op);
@@ -130,10 +161,21 @@ export class PerfettoExporter implements Exporter {
       track.matched.delete(op);
       if (!hasReceived) this.mark("received", tid, endNs - MARKER_NS);
       hasReceived = true;
-      const flow = { cat: "message", name: "message", id: ++this.flows, pid: PID };
-      this.emit({ ph: "s", ...flow, tid: send.tid, ts: send.startNs / 1000 });
-      this.emit({ ph: "f", bp: "e", ...flow, tid, ts: (endNs - MARKER_NS) / 1000 });
+      this.emitFlow("message", send, tid, endNs - MARKER_NS);
     }
+  }
+
+  private emitFlow(name: string, from: { tid: number; startNs: number }, tid: number, endNs: number): void {
+    const flow = { cat: name, name, id: ++this.ids, pid: PID };
+    this.emit({ ph: "s", ...flow, tid: from.tid, ts: from.startNs / 1000 });
+    this.emit({ ph: "f", bp: "e", ...flow, tid, ts: endNs / 1000 });
+  }
+
+  /** Epochs do not nest with calls or with each other, so they are asynchronous slices. */
+  private emitEpoch({ tid }: Track, { name, window, startNs, endNs }: Epoch): void {
+    const slice = { cat: "epoch", name: `Rank ${rankOf(tid - 1)}: ${name}`, id: ++this.ids, pid: PID, tid };
+    this.emit({ ph: "b", ...slice, ts: startNs / 1000, args: { window } });
+    this.emit({ ph: "e", ...slice, ts: Math.max(startNs, endNs) / 1000 });
   }
 
   private close(track: Track, slice: Slice | undefined, cat: string, timeNs: number): void {
@@ -160,10 +202,12 @@ export class PerfettoExporter implements Exporter {
     const known = this.tracks.get(lane);
     if (known) return known;
     const tid = lane + 1;
-    const name = `Rank ${rankOf(lane)}${threadOf(lane) > 0 ? ` / thread ${threadOf(lane)}` : ""}`;
+    const thread = threadOf(lane);
+    const name = `Rank ${rankOf(lane)}${thread === WINDOWS_THREAD ? " / windows" : thread > 0 ? ` / thread ${thread}` : ""}`;
     this.emit({ ph: "M", name: "thread_name", pid: PID, tid, args: { name } });
     const track: Track = {
       tid,
+      epochs: thread > 0 ? this.trackOf(rankOf(lane)).epochs : new Epochs(),
       freeNs: 0,
       calls: [],
       regions: [],
