@@ -3,9 +3,17 @@
 
 const TRACE = ["runtime/trace"];
 const ANALYSIS = [...TRACE, "runtime/analysis"];
-const FILES = [...ANALYSIS, "node", "runtime/support", "runtime/trace-files"];
-const COMPILER = [...FILES, "runtime/replay", "runtime/tracer", "runtime/compiler"];
-const LAUNCH = [...COMPILER, "runtime/engine", "runtime/mpi", "runtime/launch"];
+const SUPPORT = [
+  ...ANALYSIS,
+  "node",
+  "runtime/support",
+  "runtime/compiler/native/languages",
+  "runtime/compiler/native/elf",
+];
+/** Decoding the tracer's records is one of the ways to read a trace. */
+const FILES = [...SUPPORT, "runtime/trace-files", "runtime/tracer/decode"];
+const COMPILER = [...FILES, "runtime/replay", "runtime/compiler"];
+const LAUNCH = [...COMPILER, "runtime/tracer", "runtime/engine", "runtime/mpi", "runtime/launch"];
 const RUNTIME = [...LAUNCH, "runtime/explore", "runtime/test-runner"];
 
 /** A file belongs to the longest name that its path starts with. So does what it imports. */
@@ -15,11 +23,12 @@ export const LAYERS: Readonly<Record<string, readonly string[]>> = {
   "runtime/support": [...TRACE, "node"],
   "runtime/engine": [...TRACE, "node", "runtime/support"],
   // The library knows only the interfaces at the top of the engine's folder.
-  "runtime/mpi": [...TRACE, "node", "runtime/engine/*"],
+  "runtime/mpi": [...TRACE, "node", "runtime/engine/*", "package.json"],
   "runtime/trace-files": FILES,
   "runtime/replay": FILES,
-  "runtime/tracer": FILES,
+  "runtime/tracer/decode": [...FILES, "runtime/tracer/*"],
   "runtime/compiler": COMPILER,
+  "runtime/tracer": COMPILER,
   "runtime/launch": LAUNCH,
   "runtime/explore": LAUNCH,
   "runtime/test-runner": RUNTIME,

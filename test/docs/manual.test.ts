@@ -7,10 +7,12 @@ import { scratch } from "../cli/scratch";
 
 const ROOT = join(__dirname, "..", "..");
 const { folder } = scratch();
-const pages = globSync(["README.md", "docs/*.md", "samples/README.md"], { cwd: ROOT }).map((path) => ({
-  path,
-  text: readFileSync(join(ROOT, path), "utf8"),
-}));
+const pages = globSync(["README.md", "CONTRIBUTING.md", "docs/*.md", "samples/README.md"], { cwd: ROOT }).map(
+  (path) => ({
+    path,
+    text: readFileSync(join(ROOT, path), "utf8"),
+  }),
+);
 const listings = pages.flatMap(({ path, text }) =>
   [...text.matchAll(/^```ts\n(.*?)^```\n(?:\n```console\n\$ rankscope (\w+) (\S+)\n(.*?)^```)?/gms)].map(
     ([, code, command, file, output], i) => ({
