@@ -110,7 +110,7 @@ describe("the timeline", () => {
     await says(page.getByRole("dialog").locator(".current")).toContain("world.send(box, 2, 8)");
     await page.keyboard.press("Escape");
     await press("Escape");
-    await says(selection()).toContain("Nothing selected");
+    await selection().waitFor({ state: "hidden" });
 
     await page.getByRole("tab", { name: "Queues" }).press("End");
     await says(panel()).toContain("Critical path");
@@ -339,5 +339,5 @@ test("a live trace grows piece by piece, follows the debugger, and asks to go ba
   await post({ kind: "begin", live: true });
   await post({ kind: "bytes", bytes: new Script(3).soFar() });
   await says(page.getByRole("banner")).toContain("3 ranks · 0 calls");
-  await says(selection()).toContain("Nothing selected");
+  await selection().waitFor({ state: "hidden" });
 });

@@ -1,25 +1,36 @@
-import { h } from "./dom";
-import { createPanes } from "./panes";
+import { createDetails } from "./details";
+import { fill, h } from "./dom";
 import type { Store } from "./store";
 import { followKeys, followPointer } from "./timeline/controls";
 import { Timeline } from "./timeline/timeline";
 import { createToolbar } from "./toolbar";
 
 const RESIZE_STEP_PX = 32;
+const LOW = "(max-height: 479px)";
+const NARROW = "(max-width: 959px)";
 
 /** Everything that shows a trace. */
 export function createApp(store: Store): HTMLElement {
+  const app = h("div", { class: "app" });
+  const [low, narrow] = [matchMedia(LOW), matchMedia(NARROW)];
+  const chooseLayout = (): void => {
+    const layout = low.matches ? "low" : narrow.matches ? "narrow" : "wide";
+    app.dataset.layout = layout;
+    store.set({ layout });
+  };
+  for (const query of [low, narrow]) query.addEventListener("change", chooseLayout);
+  chooseLayout();
+
   const timeline = new Timeline(store);
   followPointer(timeline, store);
   followKeys(timeline, store);
-  return h(
-    "div",
-    { class: "app" },
-    createToolbar(store, timeline),
-    timeline.element,
-    createSplitter(timeline),
-    createPanes(store, timeline.element),
+  const details = createDetails(store, timeline.element);
+  fill(
+    app,
+    createToolbar(store, timeline, details.controls),
+    h("div", { class: "main" }, timeline.element, createSplitter(timeline), details.element),
   );
+  return app;
 }
 
 function createSplitter(timeline: Timeline): HTMLElement {

@@ -1,14 +1,17 @@
 // Events and states in words.
+
 import { NEVER } from "../../runtime/analysis/model/live";
 import type { Snapshot } from "../../runtime/analysis/model/snapshot";
 import type { Call, LaneState, Operation } from "../../runtime/analysis/model/types";
 import { describeOperation, describeWait, waitOf } from "../../runtime/analysis/model/waits";
-import { formatDuration, formatLane, formatSite } from "../../runtime/analysis/text";
+import { formatDuration, formatLane, formatRanks, formatSite } from "../../runtime/analysis/text";
+import type { EpochInfo } from "../../runtime/analysis/windows/queries";
 import type { Lane } from "../../runtime/trace/lane";
 import type { Selection } from "./filter";
 import type { Scene } from "./scene";
 
 const MAX_TEXT = 400;
+const MAX_EPOCHS = 8;
 
 export function laneName(lane: Lane): string {
   return formatLane(lane).replace("r", "R");
@@ -21,6 +24,11 @@ export function operationsOf(call: Call): Operation[] {
       [...call.started, ...call.completed, ...call.awaited].map((operation) => [operation.id, operation]),
     ).values(),
   ];
+}
+
+/** The epochs that a call opens, closes or is made in. */
+export function epochsOf({ oneSided }: Scene, { lane, index }: Call): EpochInfo[] {
+  return oneSided.epochsAt(lane, index, index, MAX_EPOCHS);
 }
 
 export function durationText(fromNs: number, toNs: number): string {
@@ -40,11 +48,20 @@ export function describeSelection(scene: Scene, selection: Selection): string {
   const call = scene.history.call(selection.id);
   const operations = operationsOf(call);
   const finding = scene.faults.get(call.id);
+  const [caller] = call.site?.callers ?? [];
+  const place = call.site && formatSite(call.site) + (caller ? ` from ${formatSite(caller)}` : "");
+  const inWords = (operation: Operation): string =>
+    describeOperation(operation) +
+    (operation.collective && operation.comm.id !== 0 ? ` (${formatRanks(operation.comm.everyone)})` : "");
   return [
     `${call.name} on ${formatLane(call.lane)}`,
-    ...operations.slice(0, 3).map(describeOperation),
+    scene.unmodelled.has(call.id) && "not checked",
+    ...epochsOf(scene, call).flatMap(({ openedBy, description }) =>
+      openedBy.id === call.id ? `opens: ${description}` : [],
+    ),
+    ...operations.slice(0, 3).map(inWords),
     operations.length > 3 && `and ${operations.length - 3} more`,
-    [call.site && formatSite(call.site), durationText(call.enterNs, call.leaveNs)].filter(Boolean).join(" · "),
+    [place, durationText(call.enterNs, call.leaveNs)].filter(Boolean).join(" · "),
     finding && `${finding.severity}: ${finding.rule}`,
   ]
     .filter(Boolean)

@@ -58,9 +58,9 @@ export class Matches {
     );
     const text = filter.text.trim().toLowerCase();
     if (filter.comm === null && filter.call === null && !filter.tags && !text) return;
-    const holds = (candidate: string): boolean => candidate.toLowerCase().includes(text);
-    this.calls = this.matchCalls(holds);
-    if (text) this.collectHits(this.calls, holds);
+    const contains = (candidate: string): boolean => candidate.toLowerCase().includes(text);
+    this.calls = this.matchCalls(contains);
+    if (text) this.collectHits(this.calls, contains);
   }
 
   get hitCount(): number {
@@ -83,7 +83,7 @@ export class Matches {
     return operations.collective[operation] < 0 && within(tags, tag);
   }
 
-  private matchCalls(holds: (candidate: string) => boolean): Uint8Array {
+  private matchCalls(contains: (candidate: string) => boolean): Uint8Array {
     const { model, history } = this.scene;
     const { calls, operations } = history;
     const { comm, call: name, tags } = this.filter;
@@ -95,9 +95,13 @@ export class Matches {
       if (operations.completedBy[id] >= 0) kept[operations.completedBy[id]] = 1;
     }
     const wantedName = name === null ? null : history.names.items.indexOf(name);
-    const byName = history.names.items.map(holds);
-    const bySite = history.sites.items.map((site) => holds(formatSite(site)) || holds(model.sources.lineAt(site)));
-    const byComm = history.communicators.map((each) => holds(communicatorName(each)));
+    const byName = history.names.items.map(contains);
+    const bySite = history.sites.items.map((site) =>
+      [site, ...(site.callers ?? [])].some(
+        (place) => contains(formatSite(place)) || contains(model.sources.lineAt(place)),
+      ),
+    );
+    const byComm = history.communicators.map((each) => contains(communicatorName(each)));
     for (let id = 0; id < calls.length; id++) {
       const isFound =
         byName[calls.name[id]] ||
@@ -108,14 +112,14 @@ export class Matches {
     return kept;
   }
 
-  private collectHits(kept: Uint8Array, holds: (candidate: string) => boolean): void {
+  private collectHits(kept: Uint8Array, contains: (candidate: string) => boolean): void {
     const { calls } = this.scene.history;
     const notes: { timeNs: number; hit: Selection }[] = [];
     for (const { outputs, regions } of this.rows) {
       for (const output of outputs)
-        if (holds(output.text)) notes.push({ timeNs: output.timeNs, hit: { kind: "output", output } });
+        if (contains(output.text)) notes.push({ timeNs: output.timeNs, hit: { kind: "output", output } });
       for (const region of regions.flat())
-        if (holds(region.name)) notes.push({ timeNs: region.startNs, hit: { kind: "region", region } });
+        if (contains(region.name)) notes.push({ timeNs: region.startNs, hit: { kind: "region", region } });
     }
     notes.sort((a, b) => b.timeNs - a.timeNs);
     const lanes = new Set(this.rows.map(({ lane }) => lane));

@@ -38,6 +38,6 @@ export class Loader {
     for (const bytes of this.queued ?? []) this.reader.push(bytes);
     this.queued = [];
     if (isLast) this.damage = this.reader.end();
-    return this.analysis && new Scene(this.analysis, this.spawns);
+    return this.analysis && new Scene(this.analysis, this.spawns, this.damage);
   }
 }

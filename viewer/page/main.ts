@@ -5,8 +5,10 @@ import { createApp } from "./app";
 import { h } from "./dom";
 import { connect, type Editor } from "./host";
 import { Loader } from "./loader";
+import type { Scene } from "./scene";
 import { FRESH, type State, Store } from "./store";
 import { followTheme, type Palette } from "./theme";
+import { isAhead } from "./timeline/later-run";
 
 /** A live trace is drawn again no sooner than this, and spends at most a fifth of the time on that. */
 const REFRESH_MS = 120;
@@ -19,6 +21,7 @@ class Page {
   private palette!: Palette;
   private view: { store: Store; element: HTMLElement } | null = null;
   private loader: Loader | null = null;
+  private earlierRun: Scene | null = null;
   private isLive = false;
   /** Applied together with the next scene. */
   private pending: Partial<State> = {};
@@ -37,13 +40,15 @@ class Page {
   private receive(message: HostMessage): void {
     switch (message.kind) {
       case "begin":
+        this.earlierRun = message.replays ? this.furthestRun() : null;
         this.loader = new Loader();
         this.isLive = message.live;
         this.pending = { ...this.pending, ...FRESH };
         // The new trace may lack the communicator and the call.
         if (this.view) this.pending.filter = { ...this.view.store.state.filter, comm: null, call: null };
         this.notice.hidden = true;
-        this.showSplash(message.live ? "Waiting for the ranks to start…" : "Loading…", "status");
+        if (message.replays) this.showSplash("Going back…", "status");
+        else this.showSplash(message.live ? "Waiting for the ranks to start…" : "Loading…", "status");
         break;
       case "bytes":
         if (!this.loader) break;
@@ -70,6 +75,12 @@ class Page {
     }
   }
 
+  /** Of the run that ends now and the one that it repeats, the one that went further. */
+  private furthestRun(): Scene | null {
+    const latest = this.loader?.scene(false) ?? null;
+    return latest && this.earlierRun && isAhead(this.earlierRun, latest) ? this.earlierRun : latest;
+  }
+
   private update(patch: Partial<State>): void {
     if (this.view && this.splash.hidden) this.view.store.set(patch);
     else Object.assign(this.pending, patch);
@@ -89,7 +100,7 @@ class Page {
   private refresh(isLast: boolean): void {
     const scene = this.loader?.scene(isLast);
     if (!scene) return;
-    const state = { ...this.pending, scene, isLive: this.isLive };
+    const state = { ...this.pending, scene, earlierRun: this.earlierRun, isLive: this.isLive };
     this.pending = {};
     if (this.view) {
       this.view.store.set(state);

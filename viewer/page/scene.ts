@@ -2,7 +2,7 @@
 import type { Analysis } from "../../runtime/analysis/analysis";
 import type { FindingDetail } from "../../runtime/analysis/fault";
 import type { History } from "../../runtime/analysis/model/history";
-import { OPERATION_KINDS } from "../../runtime/analysis/model/kinds";
+import { OPERATION_KINDS, type OperationKind } from "../../runtime/analysis/model/kinds";
 import type { Model } from "../../runtime/analysis/model/model";
 import type { LaneInfo, Output, Region } from "../../runtime/analysis/model/types";
 import type { Finding } from "../../runtime/analysis/report";
@@ -11,10 +11,29 @@ import { type WaitStates, waitStatesOf } from "../../runtime/analysis/statistics
 import { groupBy } from "../../runtime/analysis/text";
 import type { EventOf } from "../../runtime/trace/events";
 import { type Lane, rankOf } from "../../runtime/trace/lane";
-import { COLLECTIVE, EXCHANGE, LOCAL, RECEIVE, SEND, WAIT } from "./tones";
+import { OneSided } from "./one-sided";
+import { ACCESS, COLLECTIVE, EXCHANGE, FILE, LOCAL, RECEIVE, SEND, WAIT } from "./tones";
 
 export const SEND_KIND = OPERATION_KINDS.indexOf("send");
 export const RECV_KIND = OPERATION_KINDS.indexOf("recv");
+
+const KIND_TONES: Record<OperationKind, number> = {
+  send: SEND,
+  recv: RECEIVE,
+  probe: RECEIVE,
+  collective: COLLECTIVE,
+  put: ACCESS,
+  get: ACCESS,
+  accumulate: ACCESS,
+  "file-read": FILE,
+  "file-write": FILE,
+  unknown: LOCAL,
+};
+/** For the calls that start no operation. */
+const NAME_TONES: readonly [RegExp, number][] = [
+  [/^MPI_(Wait|Test(?!_cancelled)|Win_((un)?lock|flush|sync|post|start|complete|wait|test))|join/i, WAIT],
+  [/^MPI_I?mrecv/i, RECEIVE],
+];
 
 /** Deeper regions are not drawn. */
 const MAX_REGION_DEPTH = 4;
@@ -47,8 +66,14 @@ export class Scene {
   /** By call id. */
   readonly tones: Uint8Array;
   readonly findings: readonly (Finding & FindingDetail)[];
-  /** By call id: the first finding in which it takes part. */
+  /** By call id: the first finding in which it takes part, errors before warnings. */
   readonly faults = new Map<number, Finding>();
+  /** The parts of the run that were not read or not judged, and what no run of this kind can show. */
+  readonly unchecked: readonly string[];
+  readonly limits: readonly string[];
+  /** The ids of the calls that the model does not know. */
+  readonly unmodelled = new Set<number>();
+  readonly oneSided: OneSided;
 
   private readonly byLane: ReadonlyMap<Lane, Row>;
   private figures: Statistics | null = null;
@@ -58,6 +83,8 @@ export class Scene {
     analysis: Analysis,
     /** By thread: who started it, and when. */
     readonly spawns: ReadonlyMap<Lane, EventOf<"spawn">>,
+    /** Why the trace is not whole, or null. */
+    damage: string | null,
   ) {
     const { model } = analysis;
     const history = model.history as History;
@@ -68,8 +95,17 @@ export class Scene {
     this.started = chain(history, history.operations.call);
     this.completed = chain(history, history.operations.completedBy);
     this.tones = tonesOf(history);
-    this.findings = analysis.findings().map((finding) => ({ ...finding, ...analysis.detailOf(finding) }));
+    this.oneSided = new OneSided(model);
+    this.findings = analysis
+      .findings()
+      .map((finding) => ({ ...finding, ...analysis.detailOf(finding) }))
+      .sort((a, b) => Number(b.severity === "error") - Number(a.severity === "error"));
     for (const finding of this.findings.toReversed()) for (const { id } of finding.calls) this.faults.set(id, finding);
+    const gaps = [model.end?.reason === "interrupted" ? "the run was interrupted" : null, damage];
+    this.unchecked = [...gaps.flatMap((gap) => (gap ? `the rest of the run: ${gap}` : [])), ...analysis.unchecked()];
+    this.limits = analysis.limits();
+    for (const [id, extras] of history.extras) if (extras.unmodelled) this.unmodelled.add(id);
+    for (const { call } of model.lanes) if (call?.extras?.unmodelled) this.unmodelled.add(call.id);
   }
 
   get statistics(): Statistics {
@@ -124,16 +160,17 @@ function chain({ calls, operations }: History, callOf: Int32Array): Chains {
 }
 
 function tonesOf({ calls, operations, names }: History): Uint8Array {
-  const byName = names.items.map((name) =>
-    /^MPI_(Wait|Test(?!_cancelled))|join/i.test(name) ? WAIT : /^MPI_(I?m)recv/i.test(name) ? RECEIVE : LOCAL,
-  );
+  const byName = names.items.map((name) => NAME_TONES.find(([pattern]) => pattern.test(name))?.[1] ?? LOCAL);
+  const byKind = OPERATION_KINDS.map((kind) => KIND_TONES[kind]);
   const tones = new Uint8Array(calls.length);
   for (let call = 0; call < calls.length; call++) tones[call] = byName[calls.name[call]];
   for (let operation = 0; operation < operations.length; operation++) {
     const call = operations.call[operation];
-    const tone =
-      operations.collective[operation] >= 0 ? COLLECTIVE : operations.kind[operation] === SEND_KIND ? SEND : RECEIVE;
-    tones[call] = tones[call] === LOCAL || tones[call] === tone ? tone : EXCHANGE;
+    const tone = byKind[operations.kind[operation]];
+    const isMixed = tones[call] !== LOCAL && tones[call] !== tone;
+    // A collective write is a file access first; any other mix is a send and a receive.
+    if (!isMixed || tone === FILE) tones[call] = tone;
+    else if (tones[call] !== FILE && tone !== LOCAL) tones[call] = EXCHANGE;
   }
   return tones;
 }

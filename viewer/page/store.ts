@@ -9,8 +9,9 @@ import type { Tab } from "./tabs";
 import type { Palette } from "./theme";
 import { type Axis, type AxisKind, realAxis, timeAt } from "./timeline/axis";
 import { logicalAxis } from "./timeline/logical-axis";
+import type { TrafficKind } from "./traffic";
 
-/** A position on one of the axes. On the other it is a staircase: a different position on each lane. */
+/** A position on one of the axes. On the other axis, it has a different position on each lane. */
 export interface Cursor {
   axis: AxisKind;
   position: number;
@@ -18,7 +19,15 @@ export interface Cursor {
 
 export interface State {
   scene: Scene;
+  /** After going back: the run that `scene` repeats, which went further. */
+  earlierRun: Scene | null;
   palette: Palette;
+  /** "low" has the details beside the timeline, and the others below it. Only "wide" has a pane for the selection. */
+  layout: "wide" | "narrow" | "low";
+  /** The room in the details' panel. */
+  pane: { widthPx: number; heightPx: number };
+  /** Whether the low layout shows the details. Null until the user chooses. */
+  showsDetails: boolean | null;
   /** The trace is still growing. */
   isLive: boolean;
   canGoBack: boolean;
@@ -39,7 +48,8 @@ export interface State {
   /** Which two dimensions of a grid its slices show. */
   plane: number;
   measure: "count" | "bytes";
-  profileBy: "byCall" | "byLine";
+  traffic: TrafficKind | "all";
+  profileBy: "byCall" | "byLine" | "byCaller";
 }
 
 /** What is forgotten when another trace begins, as it refers to the old one. */
@@ -47,6 +57,10 @@ export const FRESH = { selection: null, cursor: null, comm: null, datatype: null
 
 const DEFAULTS: Omit<State, "scene" | "palette"> = {
   ...FRESH,
+  earlierRun: null,
+  layout: "wide",
+  pane: { widthPx: 800, heightPx: 300 },
+  showsDetails: null,
   isLive: false,
   canGoBack: false,
   chosenAxis: null,
@@ -55,10 +69,11 @@ const DEFAULTS: Omit<State, "scene" | "palette"> = {
   reveal: null,
   tab: null,
   measure: "count",
+  traffic: "all",
   profileBy: "byCall",
 };
 
-const SMALL_RANKS = 32;
+const SMALL_RANKS = 64;
 const SMALL_CALLS_PER_LANE = 200;
 
 export class Store {
@@ -111,9 +126,10 @@ export class Store {
   }
 
   get axis(): Axis {
-    const { scene, chosenAxis } = this.state;
-    const isSmall =
-      scene.model.ranks <= SMALL_RANKS && scene.rows.every(({ ids }) => ids.length <= SMALL_CALLS_PER_LANE);
+    const { scene, earlierRun, chosenAxis } = this.state;
+    const isSmall = [scene, earlierRun ?? scene].every(
+      ({ model, rows }) => model.ranks <= SMALL_RANKS && rows.every(({ ids }) => ids.length <= SMALL_CALLS_PER_LANE),
+    );
     return this.axisOf(chosenAxis ?? (isSmall ? "logical" : "real"));
   }
 

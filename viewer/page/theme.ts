@@ -1,6 +1,9 @@
 import { h } from "./dom";
+import controlsCss from "./styles/controls.css";
 import frameCss from "./styles/frame.css";
 import panelsCss from "./styles/panels.css";
+import picturesCss from "./styles/pictures.css";
+import smallWindowsCss from "./styles/small-windows.css";
 import themeCss from "./styles/theme.css";
 import { TONES } from "./tones";
 
@@ -21,7 +24,7 @@ const QUERIES = ["(prefers-color-scheme: dark)", "(prefers-contrast: more), (for
 /** Styles the page, and calls `onPalette` now and whenever the theme changes. */
 export function followTheme(onPalette: (palette: Palette) => void): void {
   const sheet = new CSSStyleSheet();
-  sheet.replaceSync(themeCss + frameCss + panelsCss);
+  sheet.replaceSync(themeCss + controlsCss + frameCss + panelsCss + picturesCss + smallWindowsCss);
   document.adoptedStyleSheets = [sheet];
   const media = QUERIES.map((query) => matchMedia(query));
   const update = (): void => {

@@ -1,6 +1,6 @@
 /** The kinds of call that differ in colour. Each is also the name of its colour in the style sheet. */
-export const TONES = ["send", "receive", "exchange", "wait", "collective", "local"] as const;
-export const [SEND, RECEIVE, EXCHANGE, WAIT, COLLECTIVE, LOCAL] = [0, 1, 2, 3, 4, 5];
+export const TONES = ["send", "receive", "exchange", "wait", "collective", "access", "file", "local"] as const;
+export const [SEND, RECEIVE, EXCHANGE, WAIT, COLLECTIVE, ACCESS, FILE, LOCAL] = TONES.keys();
 /** Stands in for the tone of a call that the filters or the search leave out. */
 export const DIMMED = TONES.length;
 export const TONE_COUNT = DIMMED + 1;
@@ -9,10 +9,17 @@ export const TONE_LABELS: Record<(typeof TONES)[number], string> = {
   send: "send",
   receive: "receive",
   exchange: "send and receive",
-  wait: "wait or test",
+  wait: "wait, test or synchronise",
   collective: "collective",
+  access: "one-sided",
+  file: "file",
   local: "local",
 };
+
+/** "fence" for "Win_fence", where there is no room for the whole name. */
+export function withoutObject(name: string): string {
+  return name.replace(/^(Win|File|Comm|Type|Group)_/, "");
+}
 
 /** "Bcast", for "MPI_Bcast". */
 export function shortName(call: string): string {

@@ -3,7 +3,7 @@ import type { EndReason } from "../../runtime/trace/events";
 import { showDialog } from "./dialog";
 import { choice, dropdown, facts, fill, h } from "./dom";
 import { type Filter, NO_FILTER, parseRanges } from "./filter";
-import { commLabel, countText } from "./panels/parts";
+import { countText, listLabel } from "./panels/parts";
 import type { Store } from "./store";
 import { ZOOM_STEP, zoom } from "./timeline/controls";
 import type { Timeline } from "./timeline/timeline";
@@ -33,26 +33,24 @@ const KEYS: [string, string][] = [
   ["/", "Search; Enter and Shift+Enter go through what is found"],
 ];
 
-export function createToolbar(store: Store, timeline: Timeline): HTMLElement[] {
+export function createToolbar(store: Store, timeline: Timeline, detailsControls: HTMLElement): HTMLElement[] {
   const title = h("div", { class: "title" });
   const axes = h("div");
   store.watch(["scene", "isLive", "chosenAxis"], () => {
-    const { model, history } = store.state.scene;
+    const { model, history, unchecked } = store.state.scene;
     const { program, settings } = model.header;
 
     const ending = model.end ? ENDINGS[model.end.reason] : store.state.isLive ? "live" : "cut off";
     const summary = [
       plural(model.ranks, "rank"),
       plural(history.calls.length, "call"),
-
       settings.buffering === "none" && "unbuffered",
       ending,
-    ];
-    fill(
-      title,
-      h("h1", { title: program }, baseName(program)),
-      h("span", { class: "muted" }, summary.filter(Boolean).join(" · ")),
-    );
+      unchecked.length > 0 && "checked only in part",
+    ]
+      .filter(Boolean)
+      .join(" · ");
+    fill(title, h("h1", { title: program }, baseName(program)), h("span", { class: "muted", title: summary }, summary));
     fill(
       axes,
       choice("Time axis", { logical: "Logical", real: "Real time" }, store.axis.kind, (chosenAxis) =>
@@ -76,7 +74,10 @@ export function createToolbar(store: Store, timeline: Timeline): HTMLElement[] {
   );
   const { bar, toggle } = createFilters(store);
   const help = button("?", "Keys", () => showDialog("Keys in the timeline", facts(KEYS)));
-  return [h("header", { class: "bar toolbar" }, title, axes, zooms, createSearch(store), toggle, help), bar];
+  return [
+    h("header", { class: "bar toolbar" }, title, axes, zooms, createSearch(store), toggle, help, detailsControls),
+    bar,
+  ];
 }
 
 function change(store: Store, patch: Partial<Filter>): void {
@@ -153,7 +154,7 @@ function createFilters(store: Store): { bar: HTMLElement; toggle: HTMLElement } 
     const { scene, filter } = store.state;
     const active = [filter.ranks, filter.comm, filter.call, filter.tags].filter((value) => value !== null).length;
     toggle.textContent = active > 0 ? `Filters (${active})` : "Filters";
-    const labels = scene.history.communicators.slice(0, MAX_CHOICES).map(commLabel);
+    const labels = scene.history.communicators.slice(0, MAX_CHOICES).map(listLabel);
     const names = scene.history.names.items.toSorted();
     // A list that is replaced closes, which a live trace must not do needlessly.
     const listing = JSON.stringify([labels, names, filter.comm, filter.call]);

@@ -3,7 +3,7 @@ import type { Communicator } from "../../../runtime/analysis/model/types";
 import { formatBytes, formatRanks, groupBy, plural } from "../../../runtime/analysis/text";
 import { type Child, facts, h, hint, link, table } from "../dom";
 import type { Store } from "../store";
-import { callLink, lifeOf, momentNote, shapeText } from "./parts";
+import { callLink, lifeOf, listLabel, momentNote, shapeText } from "./parts";
 import { siteLink } from "./source";
 
 const MAX_SHOWN = 400;
@@ -72,13 +72,16 @@ function details(store: Store, comm: Communicator): Child {
   const { cid, cidStore } = store.state.scene.model.header.settings;
   const heads = [">Rank", ">World rank", "State", ...(hasCosts ? [">Context id", ">Rounds", ">Bytes"] : [])];
   return [
-    h("h3", {}, communicatorName(comm)),
+    h("h3", {}, listLabel(comm)),
     facts([
       [
         "Made by",
         madeBy && [callLink(store, madeBy, madeBy.name), madeBy.site && " at ", siteLink(store, madeBy.site)],
       ],
-      ["Shape", link(shapeText(comm) || "no topology", () => store.set({ comm: comm.id, tab: "Topology" }))],
+      [
+        "Shape",
+        !comm.of && link(shapeText(comm) || "no topology", () => store.set({ comm: comm.id, tab: "Topology" })),
+      ],
       ["Allocation", hasCosts && `${cid}, kept in ${cidStore === "array" ? "an array" : `a ${cidStore} store`}`],
     ]),
     table("Members", heads, views, (view) => [

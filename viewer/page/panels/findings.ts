@@ -1,48 +1,40 @@
-import type { Picture, WaitNode } from "../../../runtime/analysis/fault";
-import { describeCommunicator } from "../../../runtime/analysis/model/communicators";
-import type { Call } from "../../../runtime/analysis/model/types";
 import type { FindingSite } from "../../../runtime/analysis/report";
-import { formatLanes, formatRanks, formatSite, groupBy, ordinal } from "../../../runtime/analysis/text";
+import { formatLanes, groupBy } from "../../../runtime/analysis/text";
 import { laneOf } from "../../../runtime/trace/lane";
-import { laneName } from "../describe";
+import { siteKey } from "../../../runtime/trace/sites";
 import { type Child, facts, h, hint } from "../dom";
 import type { Scene } from "../scene";
 import type { Store } from "../store";
-import { shortName } from "../tones";
-import { type Box, edge, node, picture, ring } from "./graph";
-import { callLink, prose, selectCall } from "./parts";
-import { siteLink } from "./source";
+import { findingPicture } from "./finding-pictures";
+import { callLink, prose } from "./parts";
+import { callerLines, quotedLine } from "./source";
 
 const MAX_FINDINGS = 50;
-const MAX_NODES = 12;
-const MAX_COLUMNS = 8;
-const MAX_SIDES = 16;
+const MAX_SITES = 16;
 
 export function findingsPanel(store: Store): Child {
   const { scene, isLive } = store.state;
-  const { findings } = scene;
-  if (findings.length === 0) {
-    const isWhole = scene.model.end?.reason === "finished";
-    return hint(
-      isWhole
-        ? "No findings: this run broke none of the rules."
-        : `No findings ${isLive ? "so far" : "as far as this trace goes"}.`,
-    );
-  }
+  const { findings, unchecked, limits } = scene;
   return [
+    findings.length === 0 && hint(noFindingsText(scene, isLive)),
+    unchecked.map((what) =>
+      h("p", { class: "unchecked" }, h("span", { class: "badge warning" }, "not checked"), prose(what)),
+    ),
     findings.slice(0, MAX_FINDINGS).map((finding) => findingCard(store, finding)),
     findings.length > MAX_FINDINGS && hint(`and ${findings.length - MAX_FINDINGS} more`),
+    limits.map((limit) => hint("Note: ", prose(limit))),
   ];
 }
 
+function noFindingsText({ model, unchecked }: Scene, isLive: boolean): string {
+  if (unchecked.length > 0) return "No findings in what could be checked.";
+  if (model.end?.reason === "finished") return "No findings: this run broke none of the rules.";
+  return `No findings ${isLive ? "so far" : "as far as this trace goes"}.`;
+}
+
 function findingCard(store: Store, finding: Scene["findings"][number]): Child {
-  const { rule, severity, message, notes, help, picture: drawing } = finding;
-  const shown =
-    drawing?.kind === "collectives"
-      ? sequences(store, drawing)
-      : drawing?.kind === "wait-for"
-        ? waitForGraph(store, drawing)
-        : parties(store, finding);
+  const { rule, severity, message, notes, help } = finding;
+  const drawing = findingPicture(store, finding);
   return h(
     "article",
     { class: "finding", "aria-label": rule },
@@ -50,7 +42,6 @@ function findingCard(store: Store, finding: Scene["findings"][number]): Child {
     h(
       "div",
       { class: "columns" },
-      shown && h("div", { class: "scrolls" }, shown),
       h(
         "div",
         { class: "grows" },
@@ -58,176 +49,32 @@ function findingCard(store: Store, finding: Scene["findings"][number]): Child {
         notes.map((note) => h("p", {}, prose(note))),
         help && h("p", {}, h("strong", {}, "Help: "), prose(help)),
       ),
+      drawing && h("div", { class: "scrolls" }, drawing),
     ),
   );
 }
 
-/** Each line that takes part, and under it the ranks' sides of the matter, with like ranks folded. */
+/** Each line that takes part, with its callers, and under it what each rank does there. Like ranks share a row. */
 function sourceLines(store: Store, { sites, calls }: Scene["findings"][number]): Child {
-  const { sources } = store.state.scene.model;
-  const side = (group: FindingSite[]): [Child, Child] => {
-    const [{ line, label, call: name }] = group;
+  const row = (group: FindingSite[]): [Child, Child] => {
+    const [site] = group;
     const lanes = group.map(({ rank, thread = 0 }) => laneOf(rank, thread));
-    const call = calls.find((each) => each.lane === lanes[0] && each.site?.line === line);
-    return [call ? callLink(store, call, formatLanes(lanes)) : formatLanes(lanes), prose(label || name)];
+    const call =
+      calls.find((each) => each.lane === lanes[0] && siteKey(each.site) === siteKey(site)) ??
+      calls.find((each) => each.lane === lanes[0] && each.site?.line === site.line);
+    return [call ? callLink(store, call, formatLanes(lanes)) : formatLanes(lanes), prose(site.label || site.call)];
   };
-  return [...groupBy(sites, ({ file, line }) => `${line}:${file}`).values()].slice(0, MAX_SIDES).map((group) => {
-    const sides = [...groupBy(group, ({ label }) => label).values()];
-    return [
-      h(
-        "div",
-        { class: "quoted" },
-        siteLink(store, group[0]),
-        h("code", {}, sources.lineAt(group[0]).trim().slice(0, 200)),
-      ),
-      facts(sides.slice(0, MAX_SIDES).map(side)),
-      sides.length > MAX_SIDES && hint(`and ${sides.length - MAX_SIDES} more`),
-    ];
-  });
-}
-
-/** Each rank's collectives in a column. Ranks that make the same calls share one. */
-function sequences(
-  store: Store,
-  { comm, rows, firstIndex, differsAt }: Extract<Picture, { kind: "collectives" }>,
-): Child {
-  const keyOf = ({ entries }: (typeof rows)[0]): string =>
-    JSON.stringify(entries.map((each) => each && [each.call.name, each.call.site, each.label]));
-  const groups = [...groupBy(rows, keyOf).values()];
-  const columns = groups.slice(0, MAX_COLUMNS);
-  const length = Math.max(differsAt + 1, ...columns.map(([{ entries }]) => entries.findLastIndex(Boolean) + 1));
-  const lines = Array.from({ length }, (_, i) => {
-    const cells = columns.map(([{ entries }]) => {
-      const { call, label } = entries[i] ?? {};
-      if (!call) return h("td", { class: "muted" }, i === differsAt && "not reached");
-      const title = call.site && formatSite(call.site);
-      return h(
-        "td",
-        {},
-        h(
-          "button",
-          { title, on: { click: () => selectCall(store, call) } },
-          shortName(call.name),
-          label && ` · ${label}`,
-        ),
-      );
-    });
-    const mark = h("td", { class: "mark" }, i === differsAt && "◀ first difference");
-    return h(
-      "tr",
-      { class: i === differsAt && "differs" },
-      h("th", { scope: "row" }, ordinal(firstIndex + i + 1)),
-      cells,
-      mark,
-    );
-  });
-  const heads = columns.map((group) => h("th", { scope: "col" }, formatRanks(group.map(({ rank }) => rank))));
+  const groups = [...groupBy(sites, siteKey).values()];
   return [
-    h("h3", {}, "Collectives on ", prose(describeCommunicator(comm))),
-    h("table", { class: "sequences", "aria-label": "Each rank's collectives" }, h("tr", {}, h("td"), heads), lines),
-    groups.length > columns.length &&
-      hint(`and ${formatRanks(groups.slice(MAX_COLUMNS).flatMap((group) => group.map(({ rank }) => rank)))}`),
-  ];
-}
-
-function ringBoxes(count: number, width: number): { boxes: Box[]; size: [number, number] } {
-  const [radiusX, radiusY] = count <= 2 ? [count * 52, 0] : [60 + count * 15, 26 + count * 14];
-  const centre = { x: radiusX + width / 2 + 8, y: radiusY + (count === 1 ? 52 : 34) };
-  const boxes = ring(count, centre, radiusX, radiusY).map((point) => ({ ...point, width, height: 40 }));
-  return { boxes, size: [2 * centre.x, Math.max(...boxes.map(({ y }) => y)) + 36] };
-}
-
-function widthFor(texts: readonly string[]): number {
-  return Math.max(76, ...texts.map((text) => 18 + 7 * text.length));
-}
-
-function waitForGraph(store: Store, { nodes, cycle }: Extract<Picture, { kind: "wait-for" }>): Child {
-  const places = new Map(cycle.map((lane, place) => [lane, place]));
-  const order = (each: WaitNode): number => places.get(each.lane) ?? cycle.length + (each.atFault ? 0 : 1);
-  const shown = nodes.toSorted((a, b) => order(a) - order(b) || a.lane - b.lane).slice(0, MAX_NODES);
-  const { boxes, size } = ringBoxes(
-    shown.length,
-    widthFor(shown.flatMap(({ lane, state }) => [laneName(lane), shortName(state)])),
-  );
-  const boxOf = new Map(shown.map(({ lane }, i) => [lane, boxes[i]]));
-  const edges = shown.flatMap(({ lane, waitsFor, any, label, atFault }, i) =>
-    waitsFor.map((other) => {
-      const target = boxOf.get(other);
-      const isFaulty =
-        cycle.length === 0
-          ? atFault
-          : places.has(lane) && cycle[((places.get(lane) ?? 0) + 1) % cycle.length] === other;
-      const tooltip = `${laneName(lane)} ${label}`;
-      return (
-        target &&
-        edge(boxes[i], target, {
-          width: isFaulty ? 2 : 1,
-          tone: isFaulty ? "error" : undefined,
-          dashed: any,
-          bow: 12,
-          hasHead: true,
-          tooltip,
-        })
-      );
+    groups.slice(0, MAX_SITES).map((group) => {
+      const rows = [...groupBy(group, ({ label }) => label).values()];
+      return [
+        group[0].file && quotedLine(store, group[0]),
+        callerLines(store, group[0]),
+        facts(rows.slice(0, MAX_SITES).map(row)),
+        rows.length > MAX_SITES && hint(`and ${rows.length - MAX_SITES} more`),
+      ];
     }),
-  );
-  const drawn = shown.map(({ lane, call, state, label, atFault }, i) =>
-    node(boxes[i], {
-      title: laneName(lane),
-      caption: shortName(state),
-      tone: atFault && call ? "error" : undefined,
-      dashed: !call,
-      tooltip: `${laneName(lane)} ${label}`,
-      onChoose: call ? () => selectCall(store, call) : undefined,
-    }),
-  );
-  return [
-    h("h3", {}, "Who waits for whom"),
-    picture("Wait-for graph", ...size, edges, drawn),
-    shown.some(({ any, waitsFor }) => any && waitsFor.length > 1) && hint("Dashed: any one of them would do."),
-    nodes.length > shown.length &&
-      hint(`Not drawn: ${formatLanes(nodes.map(({ lane }) => lane).filter((lane) => !boxOf.has(lane)))}`),
+    groups.length > MAX_SITES && hint(`and ${groups.length - MAX_SITES} more lines`),
   ];
-}
-
-/** For the other rules: the calls that take part, and the messages from and between them. */
-function parties(store: Store, { calls, sites, severity }: Scene["findings"][number]): Child {
-  const shown = [...groupBy(calls, ({ name, site }) => `${name}:${site?.line}`).values()]
-    .slice(0, 4)
-    .map(([call]) => call);
-  const items: { title: string; caption: string; call?: Call }[] = shown.map((call) => ({
-    title: laneName(call.lane),
-    caption: shortName(call.name),
-    call,
-  }));
-  if (items.length === 0 && sites.length > 0)
-    items.push({ title: laneName(laneOf(sites[0].rank, sites[0].thread ?? 0)), caption: shortName(sites[0].call) });
-  const arrows: { from: number; to: number; label: string; dashed: boolean }[] = [];
-  for (const [from, call] of shown.entries()) {
-    // A finding's own calls forget their operations once they return.
-    const send = store.state.scene.history
-      .call(call.id)
-      .started.find(({ kind, worldPeer }) => kind === "send" && worldPeer >= 0);
-    if (!send) continue;
-    const receiver = send.partner?.call;
-    let to = shown.findIndex(({ id }) => id === receiver?.id);
-    if (!receiver) to = items.push({ title: laneName(send.worldPeer), caption: "no receive" }) - 1;
-    if (to >= 0 && to !== from) arrows.push({ from, to, label: `tag ${send.tag}`, dashed: !receiver });
-  }
-  if (items.length === 0) return null;
-  const { boxes, size } = ringBoxes(items.length, widthFor(items.flatMap(({ title, caption }) => [title, caption])));
-  return picture(
-    "The calls that take part",
-    ...size,
-    arrows.map(({ from, to, ...look }) => edge(boxes[from], boxes[to], { ...look, width: 1.5, hasHead: true })),
-    items.map(({ title, caption, call }, i) =>
-      node(boxes[i], {
-        title,
-        caption,
-        tone: call || i === 0 ? severity : undefined,
-        tooltip: `${title}: ${caption}`,
-        onChoose: call && (() => selectCall(store, call)),
-      }),
-    ),
-  );
 }

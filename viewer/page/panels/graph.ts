@@ -26,11 +26,13 @@ export interface EdgeLook {
   width: number;
   tone?: string;
   dashed?: boolean;
-  /** Pixels to the left of the way, so that opposite edges keep apart. */
+  /** Pixels to the left of the straight line, so that opposite edges keep apart. */
   shift?: number;
   /** Pixels by which the middle bows to the left. */
   bow?: number;
   hasHead?: boolean;
+  /** For a small picture: the share of the usual size that its head has. */
+  scale?: number;
   label?: string;
   tooltip?: string;
 }
@@ -47,19 +49,16 @@ export function ring(count: number, centre: Point, radiusX: number, radiusY: num
   });
 }
 
-export function node({ x, y, width, height }: Box, look: NodeLook): SVGElement {
-  const { onChoose } = look;
-  const action = onChoose && {
-    role: "button",
-    tabindex: 0,
-    "data-key": `node:${look.title}`,
-    on: {
-      click: onChoose,
-      keydown(event: KeyboardEvent): void {
-        if (event.key === "Enter" || event.key === " ") onChoose();
-      },
-    },
+/** The attributes that make a shape a button. */
+export function button(key: string, onChoose: () => void): Parameters<typeof svg>[1] {
+  const keydown = (event: KeyboardEvent): void => {
+    if (event.key === "Enter" || event.key === " ") onChoose();
   };
+  return { role: "button", tabindex: 0, "data-key": `node:${key}`, on: { click: onChoose, keydown } };
+}
+
+export function node({ x, y, width, height }: Box, look: NodeLook): SVGElement {
+  const action = look.onChoose && button(look.title, look.onChoose);
   return svg(
     "g",
     { role: "img", ...action, style: toneStyle(look.tone) },
@@ -70,9 +69,13 @@ export function node({ x, y, width, height }: Box, look: NodeLook): SVGElement {
       y: y - height / 2,
       width,
       height,
-      rx: 7,
+      rx: Math.min(7, height / 4),
     }),
-    svg("text", { x, y: look.caption ? y - 7 : y, "font-weight": 600 }, look.title),
+    svg(
+      "text",
+      { x, y: look.caption ? y - 7 : y, "font-weight": 600, "font-size": Math.min(12, height - 2) },
+      look.title,
+    ),
     look.caption && svg("text", { class: "caption", x, y: y + 8 }, look.caption),
   );
 }
@@ -88,14 +91,14 @@ export function edge(from: Box, to: Box, look: EdgeLook): SVGElement {
       { ...look, shift: 0, bow: 18 },
     );
   }
-  const way = direction(from, to);
-  const left = { x: way.y, y: -way.x };
+  const forward = direction(from, to);
+  const left = { x: forward.y, y: -forward.x };
   const control = along({ x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 }, left, 2 * bow);
   const start = along(border(from, control), left, shift);
   const tip = along(border(to, control), left, shift);
   const bend = along(control, left, shift);
   const heading = direction(bend, tip);
-  const headLength = look.hasHead ? 6 + width : 0;
+  const headLength = look.hasHead ? (6 + width) * (look.scale ?? 1) : 0;
   const end = along(tip, heading, -headLength);
   const wings = [-0.5, 0.5].map((side) => along(end, { x: heading.y, y: -heading.x }, side * headLength));
   const middle = { x: (start.x + 2 * bend.x + tip.x) / 4, y: (start.y + 2 * bend.y + tip.y) / 4 };
@@ -125,12 +128,12 @@ function direction(from: Point, to: Point): Point {
   return { x: (to.x - from.x) / length, y: (to.y - from.y) / length };
 }
 
-function along(point: Point, way: Point, distance: number): Point {
-  return { x: point.x + way.x * distance, y: point.y + way.y * distance };
+function along(point: Point, forward: Point, distance: number): Point {
+  return { x: point.x + forward.x * distance, y: point.y + forward.y * distance };
 }
 
 function border(box: Box, towards: Point): Point {
   if (box.width === 0) return box;
-  const way = direction(box, towards);
-  return along(box, way, 2 + Math.min(box.width / 2 / Math.abs(way.x), box.height / 2 / Math.abs(way.y)));
+  const forward = direction(box, towards);
+  return along(box, forward, 2 + Math.min(box.width / 2 / Math.abs(forward.x), box.height / 2 / Math.abs(forward.y)));
 }

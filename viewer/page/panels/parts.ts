@@ -1,10 +1,12 @@
 // Pieces that several panels share.
-import { communicatorName, firstView } from "../../../runtime/analysis/model/communicators";
+import { communicatorLabel, firstView } from "../../../runtime/analysis/model/communicators";
 import type { Call, Communicator, Owned } from "../../../runtime/analysis/model/types";
-import { formatDuration, formatLane, formatRanks } from "../../../runtime/analysis/text";
+import { formatDuration, formatLane } from "../../../runtime/analysis/text";
 import { type Child, h, link } from "../dom";
-import type { Store } from "../store";
+import type { State, Store } from "../store";
 import { shortName } from "../tones";
+
+export type Room = State["pane"];
 
 export function selectCall(store: Store, { id }: Call): void {
   store.select({ kind: "call", id }, { reveal: true });
@@ -32,12 +34,13 @@ export function momentNote(store: Store): HTMLElement {
   );
 }
 
-/** A name that tells it from its siblings of the same name. */
-export function commLabel(comm: Communicator): string {
-  return comm.id === 0 ? communicatorName(comm) : `${communicatorName(comm)} (${formatRanks(comm.everyone)})`;
+/** For lists that also hold windows and files: "grid.row (ranks 2-3)", "window halo". */
+export function listLabel(comm: Communicator): string {
+  return (comm.of ? `${comm.of} ` : "") + communicatorLabel(comm);
 }
 
 export function shapeText(comm: Communicator): string {
+  if (comm.of) return comm.of;
   const topology = firstView(comm)?.topology;
   if (topology?.kind !== "cart") return topology ? "graph" : comm.remote ? "intercommunicator" : "";
   const { dims, periods } = topology;
@@ -46,10 +49,30 @@ export function shapeText(comm: Communicator): string {
   return `${dims.join(" × ")} ${periods.every(Boolean) ? "torus" : periods.some(Boolean) ? "grid, partly periodic" : "grid"}`;
 }
 
-/** Where an object is in its life, at the cursor. */
+/** Whether an object exists at the cursor. */
 export function lifeOf({ snapshot }: Store, { madeBy, freedBy }: Owned): "not yet made" | "live" | "freed" {
   if (madeBy && madeBy.leaveNs > snapshot.cut(madeBy.lane)) return "not yet made";
   return snapshot.has(freedBy) ? "freed" : "live";
+}
+
+const CONTROLS_PX = 250;
+const GAP_PX = 20;
+const MIN_PICTURE_PX = 200;
+
+/** A picture that gets the pane's whole height, with its controls and notes in a column beside it. */
+export function pictureWithNotes(store: Store, draw: (room: Room) => Child, ...notes: Child[]): Child {
+  const { widthPx, heightPx } = store.state.pane;
+  const besidePx = widthPx - CONTROLS_PX - GAP_PX;
+  const isBeside = besidePx >= MIN_PICTURE_PX;
+  return h(
+    "div",
+    {
+      class: isBeside ? "with-notes beside" : "with-notes",
+      style: { "--notes-width": `${CONTROLS_PX}px`, "--gap": `${GAP_PX}px` },
+    },
+    h("div", { class: "drawing" }, draw({ widthPx: isBeside ? besidePx : widthPx, heightPx })),
+    h("div", { class: "notes" }, notes),
+  );
 }
 
 export function shareBar(part: number, whole: number): Child {

@@ -1,5 +1,6 @@
 import { formatBytes, formatDuration } from "../../../runtime/analysis/text";
-import { type Child, choice, h, link, table } from "../dom";
+import { placeKey } from "../../../runtime/trace/sites";
+import { type Child, choice, h, hint, link, table } from "../dom";
 import type { Store } from "../store";
 import { countText, shareBar } from "./parts";
 import { siteLink } from "./source";
@@ -8,10 +9,10 @@ import { WAIT_HEADINGS, waitCells } from "./waits";
 export function profilePanel(store: Store): Child {
   const { scene, profileBy, filter } = store.state;
   const rows = scene.statistics[profileBy];
-  const isByLine = profileBy === "byLine";
-  const mpiNs = rows.reduce((sum, { totalNs }) => sum + totalNs, 0);
+  const place = { byCall: null, byLine: "Line", byCaller: "Caller" }[profileBy];
+  const mpiNs = scene.statistics.byCall.reduce((sum, { totalNs }) => sum + totalNs, 0);
   const headings = [
-    ...(isByLine ? ["Line"] : []),
+    ...(place ? [place] : []),
     "Call",
     ">Count",
     ">Time",
@@ -24,23 +25,37 @@ export function profilePanel(store: Store): Child {
     h(
       "div",
       { class: "bar" },
-      choice("Profile by", { byCall: "By call", byLine: "By source line" }, profileBy, (chosen) =>
-        store.set({ profileBy: chosen }),
+      choice(
+        "Profile by",
+        { byCall: "By call", byLine: "By source line", byCaller: "By caller" },
+        profileBy,
+        (chosen) => store.set({ profileBy: chosen }),
       ),
-      h("span", { class: "muted" }, "Times are summed over all ranks."),
+      h(
+        "span",
+        { class: "muted" },
+        "Times are summed over all ranks.",
+        profileBy === "byCaller" && " A call counts for each line that led to it.",
+      ),
     ),
-    table("Profile", headings, rows, (row) => [
-      ...(isByLine ? [siteLink(store, row.site)] : []),
-      link(row.name, () => store.set({ filter: { ...filter, call: row.name } }), {
-        title: "Show only these calls",
-        "data-key": row.name,
-      }),
-      countText(row.count),
-      formatDuration(row.totalNs),
-      shareBar(row.totalNs, mpiNs),
-      formatDuration(row.maxNs),
-      row.bytes > 0 ? formatBytes(row.bytes) : "–",
-      ...waitCells(row),
-    ]),
+    rows.length === 0
+      ? hint(
+          profileBy === "byCaller"
+            ? "This trace has no calls that were made inside a function of the program's."
+            : "This trace has no such calls.",
+        )
+      : table("Profile", headings, rows, (row) => [
+          ...(place ? [siteLink(store, row.site)] : []),
+          link(row.name, () => store.set({ filter: { ...filter, call: row.name } }), {
+            title: "Show only these calls",
+            "data-key": `${row.name} ${placeKey(row.site)}`,
+          }),
+          countText(row.count),
+          formatDuration(row.totalNs),
+          shareBar(row.totalNs, mpiNs),
+          formatDuration(row.maxNs),
+          row.bytes > 0 ? formatBytes(row.bytes) : "–",
+          ...waitCells(row),
+        ]),
   ];
 }

@@ -3,11 +3,12 @@ import { formatAmount, formatPayload } from "../../../runtime/analysis/model/dat
 import type { Operation } from "../../../runtime/analysis/model/types";
 import { describeOperation } from "../../../runtime/analysis/model/waits";
 import { formatLane, formatRanks } from "../../../runtime/analysis/text";
+import { hasReturned, windowsOf } from "../../../runtime/analysis/windows/queries";
 import { rankOf } from "../../../runtime/trace/lane";
 import { describeState, laneName } from "../describe";
 import { type Child, h, table } from "../dom";
 import type { Store } from "../store";
-import { callLink, commLabel, momentNote } from "./parts";
+import { callLink, listLabel, momentNote } from "./parts";
 
 const MAX_ENTRIES = 6;
 
@@ -22,10 +23,25 @@ export function queuesPanel(store: Store): Child {
     operations.length > MAX_ENTRIES && h("div", { class: "muted" }, `and ${operations.length - MAX_ENTRIES} more`),
     operations.length === 0 && h("span", { class: "muted" }, "–"),
   ];
+  const { hasEpochs } = store.state.scene.oneSided;
+  const epochs = (rank: number): Child => {
+    const open = windowsOf(snapshot, rank).flatMap((window) => window.epochs);
+    const rows = open
+      .slice(0, MAX_ENTRIES)
+      .map(({ window, openedBy, description }) =>
+        h(
+          "div",
+          {},
+          callLink(store, openedBy, `${communicatorName(window, rank)}: ${description}`),
+          !hasReturned(snapshot, openedBy) && ", requested",
+        ),
+      );
+    return rows.length > 0 ? rows : h("span", { class: "muted" }, "–");
+  };
   const states = store.matches.rows.flatMap(({ lane }) => snapshot.lane(lane) ?? []);
   const ranks = table(
     "Message queues",
-    ["Rank", "State", "Posted receives", "Unexpected messages", "Open requests"],
+    ["Rank", "State", "Posted receives", "Unexpected messages", "Open requests", ...(hasEpochs ? ["Open epochs"] : [])],
     states,
     (state) => {
       const cells = [h("span", { class: "together" }, laneName(state.lane)), describeState(snapshot, state)];
@@ -37,6 +53,7 @@ export function queuesPanel(store: Store): Child {
         list(posted, describeOperation),
         list(unexpected, describeArrival),
         list(snapshot.requestsOf(state.lane), describeOperation),
+        ...(hasEpochs ? [epochs(state.lane)] : []),
       ];
     },
   );
@@ -52,7 +69,7 @@ export function queuesPanel(store: Store): Child {
         open,
         ({ collective, arrived, missing }) => [
           callLink(store, arrived[0].call, arrived[0].call.name),
-          commLabel(collective.comm),
+          listLabel(collective.comm),
           formatRanks(arrived.map(({ lane }) => rankOf(lane))),
           missing.length > 0 ? formatRanks(missing) : "–",
         ],

@@ -1,5 +1,6 @@
-import { communicatorName } from "../../../runtime/analysis/model/communicators";
+import { communicatorLabel } from "../../../runtime/analysis/model/communicators";
 import { formatAmount, formatPayload } from "../../../runtime/analysis/model/datatypes";
+import { KINDS, type OperationKind } from "../../../runtime/analysis/model/kinds";
 import { NEVER } from "../../../runtime/analysis/model/live";
 import type { Call, Datatype, Operation } from "../../../runtime/analysis/model/types";
 import { describePeer, describeWait, waitOf } from "../../../runtime/analysis/model/waits";
@@ -11,24 +12,31 @@ import { entry } from "../../../runtime/trace/layout";
 import { durationText, laneName, operationsOf } from "../describe";
 import { type Child, facts, h, hint, link } from "../dom";
 import { type Store, spanOf } from "../store";
+import { accessFacts, epochFacts } from "./accesses";
 import { callLink, prose } from "./parts";
-import { excerpt, siteLink, siteOf } from "./source";
+import { callerLines, excerpt, siteLink, siteOf } from "./source";
 import { WAIT_LABELS } from "./waits";
 
 const MAX_OPERATIONS = 12;
 const MAX_LISTED = 8;
 const MAX_TEXT = 20_000;
 
+const TITLES: Record<OperationKind, string> = {
+  send: "Send",
+  recv: "Receive",
+  probe: "Probe",
+  collective: "Collective",
+  put: "Put",
+  get: "Get",
+  accumulate: "Accumulate",
+  "file-read": "Read",
+  "file-write": "Write",
+  unknown: "Request",
+};
+
 export function selectionPanel(store: Store): Child {
-  const { scene, selection, canGoBack } = store.state;
-  if (!selection) {
-    return [
-      h("h2", {}, "Nothing selected"),
-      hint(
-        "Click a call, a region or a printed line to see its arguments, its partner and all that happened before it.",
-      ),
-    ];
-  }
+  const { scene, selection, canGoBack, layout } = store.state;
+  if (!selection) return null;
   const { lane, fromNs } = spanOf(scene, selection);
   const site = siteOf(scene, selection);
   // The debugger stops a lane before the first call that it has not entered by this time.
@@ -38,7 +46,7 @@ export function selectionPanel(store: Store): Child {
     h("button", { on: { click: () => store.editor?.({ kind: "go-back", lane, timeNs }) } }, "Go back to here");
   const heading = (title: string): Child =>
     h("div", { class: "bar" }, h("h2", {}, title), siteLink(store, site), goBack);
-  const source = site && excerpt(scene, site, 1);
+  const source = site && [excerpt(scene, site, layout === "low" ? 0 : 1), callerLines(store, site)];
   const start = ["At", formatDuration(fromNs)] as const;
   if (selection.kind === "output") {
     const { stream, text } = selection.output;
@@ -75,22 +83,27 @@ function callFacts(store: Store, call: Call): [string, Child][] {
   const made = scene.history.objects.findLast(({ madeBy }) => madeBy?.id === call.id);
   const allocation = made?.kind === "communicator" && made.allocation;
   const commLink = (id: number): Child =>
-    link(communicatorName(scene.history.communicators[id], rankOf(call.lane)), () =>
+    link(communicatorLabel(scene.history.communicators[id], rankOf(call.lane)), () =>
       store.set({ comm: id, tab: "Communicators" }),
     );
   return [
     ["Finding", finding && link(finding.rule, () => store.set({ tab: "Findings" }))],
-    ["Throws", extras?.error && prose(extras.error.message)],
+    ["Not checked", extras?.unmodelled && "Rankscope records this call, but does not model what it does."],
+    [
+      scene.model.language === "typescript" || scene.model.language === "python" ? "Throws" : "Error",
+      extras?.error && prose(extras.error.message),
+    ],
     ["On", comm && [commLink(comm.id), view && `, as rank ${view.rank} of ${view.local.length}`]],
     [
       "Time",
       `${leaveNs === NEVER ? "has not returned" : durationText(enterNs, leaveNs)}, from ${formatDuration(enterNs)}`,
     ],
     waitFact(store, call),
+    ...epochFacts(store, call),
     ["Polls", extras?.repolls !== undefined && `failed ${plural(extras.repolls, "more time")}`],
     [
       "Makes",
-      made?.kind === "communicator"
+      made && "comm" in made
         ? commLink(made.comm.id)
         : made?.kind === "datatype" && typeLink(store, made, made.description),
     ],
@@ -132,15 +145,23 @@ function operationSection(store: Store, call: Call, operation: Operation): Child
     const title =
       collective.series === "ordered" ? `${ordinal(collective.index + 1)} collective on ` : "Collective on ";
     return [
-      h("h3", {}, title, communicatorName(operation.comm, rankOf(call.lane))),
+      h("h3", {}, title, communicatorLabel(operation.comm, rankOf(call.lane))),
       facts([...collectiveFacts(store, operation), ...common]),
+    ];
+  }
+  if (KINDS[kind].meets === "nobody") {
+    const data = type && [typeLink(store, type, formatAmount(type, count)), ` (${formatBytes(bytes)})`];
+    const [payloadFact, ...calls] = common;
+    return [
+      h("h3", {}, TITLES[kind]),
+      facts([["Data", data], payloadFact, ...accessFacts(store, operation), ...calls]),
     ];
   }
   const isSend = kind === "send";
   const seen = partner && operation.peer === ANY ? `; it came from world rank ${rankOf(partner.lane)}` : "";
   const noPartner = operation.cancelled ? "cancelled" : operation.peer !== NULL_PEER && "none";
   return [
-    h("h3", {}, isSend ? "Send" : kind === "recv" ? "Receive" : "Probe"),
+    h("h3", {}, TITLES[kind]),
     facts([
       [isSend ? "To" : "From", describePeer(operation) + seen],
       ["Tag", tag === ANY ? `any${partner ? `; the message has ${partner.tag}` : ""}` : String(tag)],

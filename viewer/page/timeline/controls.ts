@@ -3,7 +3,6 @@ import { describeSelection } from "../describe";
 import { h } from "../dom";
 import { openSource, siteOf } from "../panels/source";
 import { placeOf, type Store } from "../store";
-import { RULER_PX } from "./frame";
 import { eventAt, type Move, moved } from "./pick";
 import type { Timeline } from "./timeline";
 
@@ -26,7 +25,9 @@ export function followPointer(timeline: Timeline, store: Store): void {
   const { canvas, lanes, viewport } = timeline;
   const tooltip = timeline.element.appendChild(h("div", { class: "tooltip", role: "tooltip", hidden: true }));
   let drag: { x: number; y: number; isOnRuler: boolean; hasMoved: boolean } | null = null;
+  let isClick = false;
 
+  const isOnRuler = (y: number): boolean => y < (timeline.frame?.geometry.rulerPx ?? 0);
   const putCursor = (x: number): void => {
     const { frame } = timeline;
     if (frame)
@@ -38,20 +39,24 @@ export function followPointer(timeline: Timeline, store: Store): void {
       });
   };
   const hover = ({ offsetX, offsetY, clientX, clientY }: PointerEvent): void => {
-    const event = timeline.frame && eventAt(timeline.frame, offsetX, offsetY);
-    canvas.style.cursor = event ? "pointer" : offsetY < RULER_PX ? "col-resize" : "";
+    const { frame: present, laterFrame } = timeline;
+    const isLater = present && laterFrame && present.positionAt(offsetX) > present.axis.to;
+    const frame = isLater ? laterFrame : present;
+    const event = frame && eventAt(frame, offsetX, offsetY);
+    canvas.style.cursor = event && !isLater ? "pointer" : isOnRuler(offsetY) ? "col-resize" : "";
     tooltip.hidden = !event;
-    if (!event || !timeline.frame) return;
-    tooltip.textContent = describeSelection(timeline.frame.scene, event);
+    if (!event) return;
+    tooltip.textContent =
+      describeSelection(frame.scene, event) + (isLater ? "\nFrom the run before you went back" : "");
     tooltip.style.left = "0";
     tooltip.style.left = `${Math.max(4, Math.min(clientX + 14, innerWidth - tooltip.offsetWidth - 8))}px`;
-    tooltip.style.top = `${Math.min(clientY + 18, innerHeight - tooltip.offsetHeight - 4)}px`;
+    tooltip.style.top = `${Math.max(0, Math.min(clientY + 18, innerHeight - tooltip.offsetHeight - 4))}px`;
   };
 
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
     canvas.setPointerCapture(event.pointerId);
-    drag = { x: event.offsetX, y: event.offsetY, isOnRuler: event.offsetY < RULER_PX, hasMoved: false };
+    drag = { x: event.offsetX, y: event.offsetY, isOnRuler: isOnRuler(event.offsetY), hasMoved: false };
     tooltip.hidden = true;
     if (drag.isOnRuler) putCursor(event.offsetX);
   });
@@ -65,9 +70,13 @@ export function followPointer(timeline: Timeline, store: Store): void {
       drag = { x, y, isOnRuler: false, hasMoved: true };
     }
   });
-  canvas.addEventListener("pointerup", ({ offsetX, offsetY }) => {
-    const isClick = drag && !drag.hasMoved && !drag.isOnRuler;
+  canvas.addEventListener("pointerup", () => {
+    isClick = drag !== null && !drag.hasMoved && !drag.isOnRuler;
     drag = null;
+  });
+  canvas.addEventListener("click", ({ offsetX, offsetY, detail }) => {
+    // The first click of a double click may have opened the details, and so moved the calls.
+    if (detail > 1) return;
     if (!isClick || timeline.frame?.scene !== store.state.scene) return;
     const event = eventAt(timeline.frame, offsetX, offsetY);
     if (event) {

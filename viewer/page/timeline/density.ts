@@ -13,6 +13,8 @@ const BLOCK = 8;
 /** Tells how much of any stretch each tone covers, in a time that does not depend on the spans within it. */
 export class Density {
   private readonly totals: Float64Array;
+  /** The tones that occur; most lanes have only a few. */
+  private readonly used: Uint8Array;
   private readonly before = new Float64Array(TONE_COUNT);
   private readonly after = new Float64Array(TONE_COUNT);
 
@@ -27,15 +29,17 @@ export class Density {
       running[tones[i]] += end[i] - start[i];
       if ((i + 1) % BLOCK === 0) this.totals.set(running, ((i + 1) / BLOCK) * TONE_COUNT);
     }
+    this.used = Uint8Array.from(running.keys()).filter((tone) => running[tone] > 0);
   }
 
   /** Cuts the axis into buckets of `step` from `from` on, and adds the share of each tone in bucket b to `shares[b * TONE_COUNT + tone]`. */
   addShares(from: number, step: number, shares: Float32Array): void {
-    const { before, after } = this;
+    const { before, after, used } = this;
     let index = this.coveredUpTo(from, 0, before);
     for (let at = 0, bucket = 1; at < shares.length; at += TONE_COUNT, bucket++) {
       index = this.coveredUpTo(from + bucket * step, index, after);
-      for (let tone = 0; tone < TONE_COUNT; tone++) {
+      for (let i = 0; i < used.length; i++) {
+        const tone = used[i];
         shares[at + tone] += (after[tone] - before[tone]) / step;
         before[tone] = after[tone];
       }
@@ -45,10 +49,10 @@ export class Density {
   /** Returns the first span that ends after `position`, which is no earlier than `low`. */
   private coveredUpTo(position: number, low: number, covered: Float64Array): number {
     const { start, end } = this.spans;
-    const { tones, totals } = this;
+    const { tones, totals, used } = this;
     const index = nextAbove(end, position, low);
     const first = index - (index % BLOCK);
-    for (let tone = 0, at = (first / BLOCK) * TONE_COUNT; tone < TONE_COUNT; tone++) covered[tone] = totals[at + tone];
+    for (let i = 0, at = (first / BLOCK) * TONE_COUNT; i < used.length; i++) covered[used[i]] = totals[at + used[i]];
     for (let i = first; i < index; i++) covered[tones[i]] += end[i] - start[i];
     if (index < start.length && start[index] < position) covered[tones[index]] += position - start[index];
     return index;

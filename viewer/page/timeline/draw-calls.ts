@@ -4,7 +4,7 @@ import { ROOT_PEER } from "../../../runtime/trace/events";
 import { rankOf } from "../../../runtime/trace/lane";
 import { h } from "../dom";
 import { css, mix, type Palette, type Rgb } from "../theme";
-import { COLLECTIVE, DIMMED, shortName, TONE_COUNT } from "../tones";
+import { COLLECTIVE, DIMMED, shortName, TONE_COUNT, withoutObject } from "../tones";
 import { positionOf } from "./axis";
 import { firstAbove } from "./bisect";
 import type { Frame, Strip } from "./frame";
@@ -16,7 +16,9 @@ const MAX_LABELLED = 400;
 const MAX_BUCKETS = 36_000;
 /** The strength of what did not happen before the selection. */
 export const UNLIT = 0.45;
-const MIN_LABELLED_PX = 26;
+const MIN_LABELLED_PX = 18;
+/** Among crowded calls, those of this width are drawn as boxes. */
+const WIDE_PX = 52;
 const MIN_LABELLED_HALF_PX = 6;
 
 /** With DIMMED. */
@@ -41,7 +43,7 @@ export function drawLifelines(pen: Pen, frame: Frame): void {
 }
 
 interface Label {
-  text: string;
+  name: string;
   font: string;
   x: number;
   y: number;
@@ -74,8 +76,9 @@ export class CallPainter {
   drawLabels(frame: Frame): void {
     const { pen } = this;
     const reach = Math.min(7, frame.halfPx - 2);
-    for (const { text, font, x, y, roomPx, ink, ground } of this.labels) {
+    for (const { name, font, x, y, roomPx, ink, ground } of this.labels) {
       pen.setFont(font);
+      const text = pen.widthOf(name) > roomPx ? withoutObject(name) : name;
       const width = Math.min(roomPx, pen.widthOf(text) + 4);
       pen.rect(x - width / 2, y - reach, width, 2 * reach + 1, ground);
       pen.text(text, x, y + 1, ink, "center", roomPx);
@@ -103,6 +106,7 @@ export class CallPainter {
         let covered = 0;
         for (let tone = 0; tone < TONE_COUNT; tone++) {
           const share = shares[bucket * TONE_COUNT + tone];
+          if (share === 0) continue;
           red += share * channels[3 * tone];
           green += share * channels[3 * tone + 1];
           blue += share * channels[3 * tone + 2];
@@ -133,9 +137,9 @@ export class CallPainter {
     }
   }
 
-  /** Probes the lane at intervals, which no call that is wide enough for a label can slip through. */
+  /** Samples the lane at steps of WIDE_PX, which finds every wide call without visiting the narrow ones. */
   private drawWideCalls(frame: Frame, { row, track, last }: Strip, colours: readonly Rgb[]): void {
-    const step = (2 * MIN_LABELLED_PX) / frame.pxPerUnit;
+    const step = WIDE_PX / frame.pxPerUnit;
     for (let at = frame.geometry.from; at < frame.geometry.to; at += step) {
       const index = firstAbove(track.end, at);
       if (index >= last || track.start[index] > at || track.end[index] - track.start[index] < step) continue;
@@ -161,7 +165,7 @@ export class CallPainter {
     const [from, to] = [clip(boxLeft), clip(boxRight)];
     const isNarrow = to - from < MIN_LABELLED_PX;
     if (isNarrow || halfPx < MIN_LABELLED_HALF_PX || this.labels.length >= MAX_LABELLED) {
-      // In logical time, a local call is a bead on its lane.
+      // In logical time, a local call is a dot on its lane.
       if (frame.axis.kind === "logical" && frame.axis.bodyOf(call) < MIN_LABELLED_PX && to - from >= 3) {
         pen.disc((from + to) / 2, y + 0.5, Math.min(halfPx, 4, (to - from) / 2), css(colour));
       } else {
@@ -178,14 +182,17 @@ export class CallPainter {
 
     const isRoot = tone === COLLECTIVE && isRootCall(frame, call);
     const fill = css(mix(colour, palette.paper, isRoot ? 0.45 : 0.16));
+    const isUnmodelled = scene.unmodelled.has(call);
+    if (isUnmodelled) pen.context.setLineDash([3, 2]);
     pen.box(from, y - halfPx, to, y + halfPx + 1, fill, css(colour), isRoot ? 2 : 1);
+    if (isUnmodelled) pen.context.setLineDash([]);
     const zoomedPx = frame.axis.kind === "logical" ? Math.round(12.4 * frame.pxPerUnit) : 12;
     this.labels.push({
-      text: shortName(scene.history.names.items[scene.history.calls.name[call]]),
+      name: shortName(scene.history.names.items[scene.history.calls.name[call]]),
       font: `${isRoot ? 600 : 400} ${Math.max(10, Math.min(12, zoomedPx, 2 * halfPx - 2))}px ${palette.sans}`,
       x: (from + to) / 2,
       y,
-      roomPx: to - from - 6,
+      roomPx: to - from - 3,
       ink: tone === DIMMED || !isLit ? mix(palette.muted, palette.paper, 0.8) : palette.ink,
       ground: fill,
     });

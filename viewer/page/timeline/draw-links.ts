@@ -4,7 +4,7 @@ import { NEVER } from "../../../runtime/analysis/model/live";
 import type { Operation } from "../../../runtime/analysis/model/types";
 import { RECV_KIND, type Scene, SEND_KIND } from "../scene";
 import { css } from "../theme";
-import { COLLECTIVE, DIMMED } from "../tones";
+import { ACCESS, COLLECTIVE, DIMMED } from "../tones";
 import { isRootCall, UNLIT } from "./draw-calls";
 import type { Frame, Shape } from "./frame";
 import type { Pen } from "./pen";
@@ -22,15 +22,18 @@ export interface Links {
   /** The ids of the sends. */
   messages: Set<number> | null;
   collectives: Set<number> | null;
+  /** The ids of the calls that start one-sided accesses. */
+  accesses: number[] | null;
 }
 
 export function linksInView({ scene, sheet, strips, callCount }: Frame): Links {
-  if (callCount > MAX_EXAMINED_CALLS) return { messages: null, collectives: null };
+  if (callCount > MAX_EXAMINED_CALLS) return { messages: null, collectives: null, accesses: null };
   const { operations } = scene.history;
-  const [messages, collectives] = [new Set<number>(), new Set<number>()];
+  const [messages, collectives, accesses] = [new Set<number>(), new Set<number>(), new Set<number>()];
   const visit = (id: number): void => {
     if (!sheet.matches.keeps(id)) return;
     if (operations.collective[id] >= 0) collectives.add(operations.collective[id]);
+    else if (scene.tones[operations.call[id]] === ACCESS) accesses.add(operations.call[id]);
     else if (messages.size <= MAX_MESSAGES) addMessage(scene, id, messages);
   };
   for (const { row, first, last } of strips) {
@@ -41,6 +44,7 @@ export function linksInView({ scene, sheet, strips, callCount }: Frame): Links {
   return {
     messages: messages.size > MAX_MESSAGES ? null : messages,
     collectives: parts > MAX_PARTS ? null : collectives,
+    accesses: accesses.size > MAX_MESSAGES ? null : [...accesses],
   };
 }
 
@@ -121,7 +125,9 @@ function drawScattered(pen: Pen, frame: Frame, members: readonly (Shape & { call
 
 export function drawMessages(pen: Pen, frame: Frame, sends: ReadonlySet<number>): void {
   const isFew = sends.size <= FEW_MESSAGES && frame.halfPx >= 4;
-  const [lit, unlit] = [1, 0.8 * UNLIT].map((strength) => css(frame.palette.ink, strength * (isFew ? 0.8 : 0.5)));
+  // Many arrows are fainter, so that the calls behind them can be seen.
+  const alpha = isFew ? 0.8 : sends.size <= FEW_MESSAGES ? 0.5 : 0.25;
+  const [lit, unlit] = [1, 0.8 * UNLIT].map((strength) => css(frame.palette.ink, strength * alpha));
   const { past, scene } = frame;
   const hasArrived = (recv: Operation | null): boolean =>
     !past || (recv !== null && recv.completedNs <= past(recv.lane));
@@ -160,18 +166,20 @@ function drawArrow(pen: Pen, frame: Frame, from: Shape, to: Shape, colour: strin
   const startsOnBox = fromX >= from.boxLeft;
   const fromY = from.y + 0.5 + (side || -1) * (startsOnBox ? edgePx + 0.5 : 2);
   const toY = to.y + 0.5 - (side || 1) * (edgePx + 1);
-  // A message from a lane to itself hops over the lane.
+  // A message from a lane to itself bends above the lane.
   const [viaX, viaY] = side === 0 ? [(fromX + toX) / 2, toY - Math.min(12, frame.geometry.lanePx / 4)] : [fromX, fromY];
   pen.line(side === 0 ? [fromX, fromY, viaX, viaY, toX, toY] : [fromX, fromY, toX, toY], colour, widthPx);
   if (widthPx > 1) pen.arrowhead(viaX, viaY, toX, toY, Math.min(8, 3 + frame.halfPx / 2), colour);
 }
 
-/** A message that has not arrived sets out for its destination, dashed, and ends in a ring. */
-function drawUndelivered(pen: Pen, frame: Frame, from: Shape, destinationY: number, colour: string): void {
+/** What has not arrived is a short dashed line towards its destination, which ends in a ring. */
+export function drawUndelivered(pen: Pen, frame: Frame, from: Shape, destinationY: number, colour: string): void {
   if (Number.isNaN(from.y)) return;
   const side = Math.sign(destinationY - from.y) || -1;
   const x = from.left + frame.axis.inset * frame.pxPerUnit;
   const reach = Math.max(4, frame.geometry.lanePx / 2 - frame.halfPx);
+  // Between thin lanes it would cover the next one.
+  if (frame.halfPx < 3) return;
   const [y, toX] = [from.y + side * frame.halfPx, x + reach];
   pen.line([x, y, toX, y + side * reach], colour, 1.2, [3, 2]);
   pen.disc(toX, y + side * reach, 3.2, colour);

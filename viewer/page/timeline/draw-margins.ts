@@ -2,10 +2,14 @@
 import { threadOf } from "../../../runtime/trace/lane";
 import { laneName } from "../describe";
 import { css } from "../theme";
-import { type Frame, RULER_PX } from "./frame";
+import { shortName, withoutObject } from "../tones";
+import { firstAbove } from "./bisect";
+import { type Frame, LABELLED_PX } from "./frame";
 import type { Pen } from "./pen";
 
 const TICK_PX = 110;
+const CAPTION_PX = 14;
+const MIN_NAMED_PX = 22;
 const UNITS = ["ns", "µs", "ms", "s"];
 
 /** Round times between `fromNs` and `toNs`, at least `leastNs` apart, with just the digits that tell them apart. */
@@ -23,18 +27,42 @@ export function ticksOf(fromNs: number, toNs: number, leastNs: number): { timeNs
 
 export function drawRuler(pen: Pen, frame: Frame): void {
   const { palette, geometry } = frame;
-  pen.rect(0, 0, geometry.widthPx, RULER_PX, css(palette.paper));
-  pen.rect(geometry.gutterPx, RULER_PX - 1, geometry.widthPx, 1, css(palette.line));
+  const { rulerPx } = geometry;
+  pen.rect(0, 0, geometry.widthPx, rulerPx, css(palette.paper));
+  pen.rect(geometry.gutterPx, rulerPx - 1, geometry.widthPx, 1, css(palette.line));
   pen.setFont(`11px ${palette.sans}`);
   if (frame.axis.kind === "logical") {
-    pen.text("logical time: order, not duration  →", geometry.gutterPx + 4, 12, palette.muted, "left");
+    if (rulerPx < CAPTION_PX || (geometry.lanePx < LABELLED_PX && drawColumnNames(pen, frame))) return;
+    pen.text("logical time: order, not duration  →", geometry.gutterPx + 4, rulerPx / 2, palette.muted, "left");
     return;
   }
   for (const { timeNs, label } of ticksOf(geometry.from, geometry.to, TICK_PX / frame.pxPerUnit)) {
     const x = Math.round(frame.xOf(timeNs));
-    pen.rect(x, 7, 1, RULER_PX - 7, css(palette.line));
-    pen.text(label, x + 5, 12, palette.muted, "left");
+    pen.rect(x, rulerPx / 4, 1, (3 * rulerPx) / 4, css(palette.line));
+    pen.text(label, x + 5, rulerPx / 2, palette.muted, "left");
   }
+}
+
+/** Thin lanes have no room for names, so a call that all of them make in one column is named above it. */
+function drawColumnNames(pen: Pen, frame: Frame): boolean {
+  const { scene, strips, geometry, palette } = frame;
+  const { calls, names } = scene.history;
+  const [top] = strips;
+  if (!top || top.last - top.first > geometry.widthPx / 10) return false;
+  let hasDrawn = false;
+  for (const call of top.row.ids.subarray(top.first, top.last)) {
+    const { boxLeft, boxRight } = frame.shapeOf(call);
+    const middle = frame.positionAt((boxLeft + boxRight) / 2);
+    const isShared = ({ row, track }: (typeof strips)[0]): boolean =>
+      calls.name[row.ids[firstAbove(track.end, middle)]] === calls.name[call];
+    if (boxRight - boxLeft < MIN_NAMED_PX || !strips.every(isShared)) continue;
+    const roomPx = boxRight - boxLeft + 4;
+    const name = shortName(names.items[calls.name[call]]);
+    const text = pen.widthOf(name) > roomPx ? withoutObject(name) : name;
+    pen.text(text, (boxLeft + boxRight) / 2, geometry.rulerPx / 2, palette.muted, "center", roomPx);
+    hasDrawn = true;
+  }
+  return hasDrawn;
 }
 
 export function drawNames(pen: Pen, frame: Frame): void {
@@ -43,9 +71,15 @@ export function drawNames(pen: Pen, frame: Frame): void {
   pen.setFont(`${geometry.lanePx < 20 ? 11 : 12}px ${palette.sans}`);
   const every = 2 ** Math.ceil(Math.log2(Math.max(1, 14 / geometry.lanePx)));
   for (const { row, y } of frame.strips) {
-    if (sheet.slots[row.index] % every !== 0 || y < RULER_PX) continue;
-    pen.text(laneName(row.lane), 14, y + 1, threadOf(row.lane) > 0 ? palette.muted : palette.ink, "left");
+    if (sheet.slots[row.index] % every !== 0 || y < geometry.rulerPx || y > geometry.heightPx) continue;
+    pen.text(
+      laneName(row.lane),
+      14,
+      Math.min(y + 1, geometry.heightPx - 5),
+      threadOf(row.lane) > 0 ? palette.muted : palette.ink,
+      "left",
+    );
   }
   if (frame.strips.length === 0)
-    pen.text("No rank passes the filters.", geometry.gutterPx + 4, RULER_PX + 24, palette.muted, "left");
+    pen.text("No rank passes the filters.", geometry.gutterPx + 4, geometry.rulerPx + 24, palette.muted, "left");
 }

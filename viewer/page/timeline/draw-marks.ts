@@ -7,7 +7,7 @@ import { placeOf, spanOf } from "../store";
 import { css, mix } from "../theme";
 import { type Axis, positionOf } from "./axis";
 import { firstAbove, nextAbove } from "./bisect";
-import { type Frame, ROOMY_PX, RULER_PX, type Strip } from "./frame";
+import { type Frame, ROOMY_PX, type Strip } from "./frame";
 import type { Pen } from "./pen";
 
 /** Regions and printed lines are thinned to about this many in a frame. */
@@ -124,6 +124,7 @@ export function drawSelection(pen: Pen, frame: Frame, selection: Selection): voi
     );
 }
 
+/** An error's calls get a border. A warning's get a small mark, so that many warnings do not hide the run. */
 export function drawFaults(pen: Pen, frame: Frame): void {
   const { palette, halfPx, geometry } = frame;
   let drawn = 0;
@@ -133,11 +134,14 @@ export function drawFaults(pen: Pen, frame: Frame): void {
     if (!(y > 0 && y < geometry.heightPx && boxRight > geometry.gutterPx && boxLeft < geometry.widthPx)) continue;
     if (++drawn > MAX_FAULTS) return;
     const colour = css(palette[severity]);
-    const [left, right] = [
-      Math.max(0, boxLeft - 1),
-      Math.min(geometry.widthPx - 7, Math.max(boxRight + 1, boxLeft + 4)),
-    ];
-    pen.box(left, y - halfPx - 1, right, y + halfPx + 2, null, colour, 2);
+    if (severity === "warning") {
+      const [x, top, size] = [Math.round(boxLeft), y - halfPx, Math.min(8, 2 * halfPx + 1)];
+      pen.polygon([x, top, x + size, top, x, top + size], colour);
+      continue;
+    }
+    const left = Math.max(0, boxLeft - 1);
+    const right = Math.min(geometry.widthPx - 7, Math.max(boxRight + 1, boxLeft + 4));
+    pen.box(left, y - halfPx - 1, right, y + halfPx + 2, null, colour, halfPx < 3 ? 1 : 2);
     if (halfPx < 6) continue;
     pen.disc(right - 1, y - halfPx, 6.5, colour);
     pen.text("!", right - 1, y - halfPx + 0.5, palette.paper, "center");
@@ -174,13 +178,18 @@ export function drawPath(pen: Pen, frame: Frame, { segments, from, to }: Path): 
 
 /** `positionIn` gives the cursor's position on each lane; they differ when it was set on the other axis. */
 export function drawCursor(pen: Pen, frame: Frame, positionIn: (strip: Strip) => number): void {
-  const half = frame.geometry.lanePx / 2;
-  const points = frame.strips.flatMap((strip) => {
-    const x = Math.round(frame.nearX(positionIn(strip))) - 0.5;
-    return [x, Math.max(RULER_PX, strip.y - half), x, strip.y + half];
+  const { rulerPx, lanePx } = frame.geometry;
+  const positions = frame.strips.map(positionIn);
+  // Every position after a lane's end is the same moment for it, so there the line need not bend.
+  const hasEnded = frame.strips.map(({ track }, i) => positions[i] >= track.death);
+  let previous = positions[hasEnded.indexOf(false)] ?? Math.max(...positions);
+  const points = frame.strips.flatMap(({ y }, i) => {
+    previous = hasEnded[i] ? Math.max(previous, positions[i]) : positions[i];
+    const x = Math.round(frame.nearX(previous)) - 0.5;
+    return [x, Math.max(rulerPx, y - lanePx / 2), x, y + lanePx / 2];
   });
   const colour = css(frame.palette.accent);
   const [x] = points;
   pen.line(points, colour, 1);
-  pen.polygon([x - 5, RULER_PX - 7, x + 5, RULER_PX - 7, x, RULER_PX + 1], colour);
+  pen.polygon([x - 5, rulerPx - 7, x + 5, rulerPx - 7, x, rulerPx + 1], colour);
 }

@@ -1,6 +1,5 @@
 // What one drawing of the timeline needs to know.
 import { NEVER } from "../../../runtime/analysis/model/live";
-
 import type { Cut } from "../../../runtime/analysis/model/types";
 import type { Matches } from "../filter";
 import type { Row, Scene } from "../scene";
@@ -10,7 +9,8 @@ import type { Axis, Track } from "./axis";
 import { firstAbove } from "./bisect";
 import { Density } from "./density";
 
-export const RULER_PX = 24;
+/** Lanes from this height on have the names of their calls. */
+export const LABELLED_PX = 14;
 /** Lanes from this height on have room for the text of regions and printed lines. */
 export const ROOMY_PX = 44;
 
@@ -24,9 +24,10 @@ export class Sheet {
     readonly scene: Scene,
     readonly axis: Axis,
     readonly matches: Matches,
+    readonly rows: readonly Row[] = matches.rows,
   ) {
     this.slots = new Int32Array(scene.rows.length).fill(-1);
-    for (const [slot, row] of matches.rows.entries()) this.slots[row.index] = slot;
+    for (const [slot, row] of rows.entries()) this.slots[row.index] = slot;
   }
 
   toneOf(call: number): number {
@@ -50,6 +51,7 @@ export interface Geometry {
   heightPx: number;
   /** The width of the lanes' names, at the left. */
   gutterPx: number;
+  rulerPx: number;
   lanePx: number;
   scrollPx: number;
   /** The stretch of the axis that is in view. */
@@ -92,15 +94,15 @@ export class Frame {
     /** What happened before the selection. */
     readonly past: Cut | null,
   ) {
-    const { widthPx, heightPx, gutterPx, lanePx, scrollPx, from, to } = geometry;
+    const { widthPx, heightPx, gutterPx, rulerPx, lanePx, scrollPx, from, to } = geometry;
     this.scene = sheet.scene;
     this.axis = sheet.axis;
     this.pxPerUnit = (widthPx - gutterPx) / (to - from);
     this.halfPx = Math.floor(
-      lanePx >= ROOMY_PX ? Math.min(11, lanePx / 5) : Math.min(9, (lanePx - 2) / 2, 1 + lanePx / 3.2),
+      lanePx >= ROOMY_PX ? Math.min(11, lanePx / 5) : Math.min(9, Math.max(1, (lanePx - 2) / 2), 2 + lanePx / 3.5),
     );
-    this.strips = sheet.matches.rows
-      .slice(Math.floor(scrollPx / lanePx), Math.ceil((scrollPx + heightPx - RULER_PX) / lanePx))
+    this.strips = sheet.rows
+      .slice(Math.floor(scrollPx / lanePx), Math.ceil((scrollPx + heightPx - rulerPx) / lanePx))
       .map((row) => {
         const track = this.axis.tracks[row.index];
         return { row, track, y: this.yOf(row), first: firstAbove(track.end, from), last: firstAbove(track.start, to) };
@@ -124,8 +126,8 @@ export class Frame {
   /** The middle of a row's lane; NaN if it is filtered out. */
   yOf(row: Row): number {
     const slot = this.sheet.slots[row.index];
-    const { lanePx, scrollPx } = this.geometry;
-    return slot < 0 ? Number.NaN : Math.floor(RULER_PX + (slot + 0.5) * lanePx - scrollPx);
+    const { rulerPx, lanePx, scrollPx } = this.geometry;
+    return slot < 0 ? Number.NaN : Math.floor(rulerPx + (slot + 0.5) * lanePx - scrollPx);
   }
 
   /** True for every call while nothing is selected. */

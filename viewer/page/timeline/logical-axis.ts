@@ -40,10 +40,12 @@ interface Walker {
 }
 
 export function logicalAxis(scene: Scene, real: Axis): Axis {
-  const { history, tones, faults } = scene;
+  const { history, tones, faults, unmodelled } = scene;
   const widths = history.names.items.map((name) => labelWidth(shortName(name)));
   const bodyOf = (call: number): number =>
-    tones[call] === LOCAL && !faults.has(call) ? LOCAL_WIDTH : widths[history.calls.name[call]];
+    tones[call] === LOCAL && !faults.has(call) && !unmodelled.has(call)
+      ? LOCAL_WIDTH
+      : widths[history.calls.name[call]];
   const walkers = new Layout(scene, bodyOf).run();
 
   const edge = walkers.reduce((last, { track }) => Math.max(last, track.death), 0);
@@ -100,7 +102,7 @@ class Layout {
       const stuck = this.walkers.filter(({ row, index }) => index >= 0 && index < row.ids.length);
       if (stuck.length === 0) return this.walkers;
       // Some collectives cannot share a column: a member left early, and the others' arrival depends on that.
-      // Failing such members, the call that returned first has all its true causes placed.
+      // If there is no such member, the call that returned first is placed, as all its causes have been.
       const { leaveNs } = this.scene.history.calls;
       const leftNs = ({ row, index }: Walker): number => leaveNs[row.ids[index]];
       const early = stuck.filter(({ row, index }) => this.onlyGives(row.ids[index]));
@@ -124,11 +126,15 @@ class Layout {
     }
   }
 
-  /** A thread begins after the call that started it. */
+  /** A thread begins after the call that started it. A traced program's threads have none, and begin after MPI_Init. */
   private begin(walker: Walker): boolean {
     const { history, spawns } = this.scene;
-    const spawn = spawns.get(walker.row.lane);
-    const parent = spawn && history.callsOf(spawn.lane)[history.callCountAt(spawn.lane, spawn.timeNs) - 1];
+    const { lane, ids } = walker.row;
+    const spawn = spawns.get(lane);
+    const [init] = history.callsOf(rankOf(lane));
+    const followsInit = lane !== rankOf(lane) && history.calls.leaveNs[init] <= history.calls.enterNs[ids[0]];
+    const afterInit = followsInit ? init : undefined;
+    const parent = spawn ? history.callsOf(spawn.lane)[history.callCountAt(spawn.lane, spawn.timeNs) - 1] : afterInit;
     if (parent !== undefined && this.starts[parent] === UNPLACED) {
       this.waitFor(parent, walker);
       return false;
@@ -179,7 +185,7 @@ class Layout {
 
   /** The earliest end that the call's placed causes allow. */
   private endOf(call: number): number {
-    const { history, started, completed } = this.scene;
+    const { history, started, completed, oneSided } = this.scene;
     const { operations, calls } = history;
     this.missing = UNPLACED;
     let end = this.starts[call] + this.bodyOf(call);
@@ -194,6 +200,9 @@ class Layout {
         end = Math.max(end, this.startOf(operations.call[partner]) + lead);
       }
     }
+    const causes = oneSided.causes.size === 0 ? undefined : oneSided.causes.get(call);
+    if (causes)
+      for (const cause of causes) end = Math.max(end, this.startOf(cause) + this.bodyOf(cause) + this.bodyOf(call));
     const joined = isOpen || history.extras.size === 0 ? undefined : history.extras.get(call)?.joins;
     const last = joined === undefined ? undefined : history.callsOf(joined).at(-1);
     return last === undefined ? end : Math.max(end, this.startOf(last) + this.bodyOf(last) + 2 * GAP);

@@ -4,6 +4,7 @@ import { css, type Palette } from "../theme";
 import { TONE_COUNT } from "../tones";
 import { toneColours } from "./draw-calls";
 import type { Frame, Sheet } from "./frame";
+import { lastToStart } from "./opening";
 import { Pen } from "./pen";
 import type { Viewport } from "./viewport";
 
@@ -69,10 +70,11 @@ function drawChart(sheet: Sheet, palette: Palette, widthPx: number, from: number
       if (height > 0) pen.rect(bucket * BUCKET_PX, top, BUCKET_PX, height, colours[tone]);
     }
   }
-  const { calls } = scene.history;
-  for (const [call, { severity }] of scene.faults) {
-    const start = axis.tracks[scene.rowOf(calls.lane[call]).index].start[calls.index[call]];
-    const x = (start - from) * scale;
+  // One mark for each finding. Errors come first, and are drawn last.
+  for (const { severity, calls } of scene.findings.toReversed()) {
+    if (calls.length === 0) continue;
+    const { lane, index } = lastToStart(calls);
+    const x = (axis.tracks[scene.rowOf(lane).index].start[index] - from) * scale;
     pen.polygon([x - 4, 0, x + 4, 0, x, 7], css(palette[severity]));
   }
   return pen.canvas;

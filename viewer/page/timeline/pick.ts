@@ -6,9 +6,10 @@ import { DIMMED } from "../tones";
 import { firstAbove } from "./bisect";
 import type { Spans } from "./density";
 import { regionRisePx } from "./draw-marks";
-import { type Frame, ROOMY_PX, RULER_PX, type Sheet } from "./frame";
+import { type Frame, ROOMY_PX, type Sheet } from "./frame";
 
 const SLACK_PX = 4;
+const MAX_EPOCHS = 64;
 
 /** The index of the span nearest to `position`, and how far off it is. */
 function nearest({ start, end }: Spans, position: number): { index: number; distance: number } {
@@ -21,7 +22,7 @@ function nearest({ start, end }: Spans, position: number): { index: number; dist
 export function eventAt(frame: Frame, x: number, y: number): Selection | null {
   const { geometry, halfPx } = frame;
   const strip = frame.strips.find((each) => Math.abs(each.y - y) <= geometry.lanePx / 2);
-  if (!strip || x < geometry.gutterPx || y < RULER_PX) return null;
+  if (!strip || x < geometry.gutterPx || y < geometry.rulerPx) return null;
   const { row, track } = strip;
   const position = frame.positionAt(x);
   const slack = SLACK_PX / frame.pxPerUnit;
@@ -37,7 +38,10 @@ export function eventAt(frame: Frame, x: number, y: number): Selection | null {
     const isUnder = y >= strip.y - regionRisePx(frame, depth, depths) - 10 && y <= strip.y + halfPx;
     if (isUnder && distance <= slack) return { kind: "region", region: row.regions[depth][index] };
   }
-  return null;
+  // An epoch stands for the call that opens it.
+  const next = firstAbove(track.start, position);
+  const epoch = isOnLane && frame.scene.oneSided.epochsAt(row.lane, next, next - 1, MAX_EPOCHS).at(-1);
+  return epoch && position <= track.death ? { kind: "call", id: epoch.openedBy.id } : null;
 }
 
 /** The kept call or printed line that follows or precedes `position` in a row. */

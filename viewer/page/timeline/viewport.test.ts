@@ -36,9 +36,23 @@ test("it follows a growing trace until the user zooms in", () => {
 });
 
 test("a long logical axis opens at a readable size, around the focus", () => {
-  const { from, to } = over("logical", 50_000, 30_000);
+  const { from, to } = over("logical", 50_000, { position: 30_000, length: null });
   expect(to - from).toBeLessThan(1400);
   expect([from < 30_000, to > 30_000]).toEqual([true, true]);
+});
+
+test("a small run opens whole even in a narrow window, wherever its focus is", () => {
+  const viewport = new Viewport(() => {});
+  viewport.adapt({ kind: "logical", from: 0, to: 1500 }, 400, { position: 1400, length: null });
+  expect([viewport.from <= 0, viewport.to >= 1500]).toEqual([true, true]);
+});
+
+test("real time opens at the focus, and a held view stays when the focus moves", () => {
+  const viewport = over("real", 1e9, { position: 7e8, length: 1e4 });
+  expect([viewport.from, viewport.to]).toEqual([7e8 - 6000, 7e8 + 4000]);
+  viewport.hold();
+  viewport.adapt({ kind: "real", from: 0, to: 1e9 }, 1000, { position: 1e8, length: 1e4 });
+  expect(viewport.from).toBe(7e8 - 6000);
 });
 
 test("ticks are round, with the digits that tell them apart", () => {

@@ -8,6 +8,16 @@ const FITTED = 1.5;
 const READABLE = 0.72;
 const CLOSEST = 4;
 const CLOSEST_NS = 100;
+/** A logical axis up to this length, which is about 30 calls on a lane, opens whole in any window. */
+const SMALL_LENGTH = 2400;
+/** The share of the view that lies before its focus. */
+const BEFORE_FOCUS = 0.6;
+
+export interface Focus {
+  position: number;
+  /** In real time, how much to show around it; null for the whole run. */
+  length: number | null;
+}
 
 /** The stretch of the axis that is in view. Until the user moves it, it follows the trace and the window's size. */
 export class Viewport {
@@ -19,16 +29,28 @@ export class Viewport {
 
   constructor(private readonly onChange: () => void) {}
 
-  /** By default, a logical axis that is too long to read is shown around `focus`. */
-  adapt(axis: Viewport["axis"], widthPx: number, focus: number | null): void {
+  /** By default a small run is shown whole, and a long one around `focus`. */
+  adapt(axis: Viewport["axis"], widthPx: number, focus: Focus | null): void {
     if (axis.kind !== this.axis.kind) this.mode = "default";
     this.axis = axis;
     this.widthPx = Math.max(100, widthPx);
     const { from, to } = this.whole();
-    const readable = this.widthPx / READABLE;
+    const isSmall = to - from <= this.widthPx / READABLE || axis.to - axis.from <= SMALL_LENGTH;
+    const length = axis.kind === "real" ? focus?.length : isSmall ? null : this.widthPx * 1.1;
     if (this.mode === "moved") this.place(this.from, this.to - this.from);
-    else if (this.mode === "whole" || axis.kind === "real" || to - from <= readable) this.place(from, to - from);
-    else this.place((focus ?? 0) - 0.4 * this.widthPx, this.widthPx * 1.1);
+    else if (this.mode === "whole" || !length) this.place(from, to - from);
+    else this.place((focus?.position ?? 0) - BEFORE_FOCUS * length, length);
+  }
+
+  /** Keeps the present view, where that is a part of the run, whatever the focus becomes. */
+  hold(): void {
+    const whole = this.whole();
+    if (this.to - this.from < 0.999 * (whole.to - whole.from)) this.mode = "moved";
+  }
+
+  /** Forgets how the user has moved it. */
+  reset(): void {
+    this.mode = "default";
   }
 
   fit(): void {
