@@ -13,7 +13,8 @@
 #include <sys/vfs.h>
 #include <time.h>
 
-enum { HEADER_BYTES = 4096, RING_BYTES = 1 << 18, LOG_START = HEADER_BYTES + RING_BYTES, VERSION = 1 };
+enum { HEADER_BYTES = 4096, RING_BYTES = 1 << 18, LOG_START = HEADER_BYTES + RING_BYTES, VERSION = 2 };
+enum { HEAD_BYTES = 5 + 2 * MAX_NUMBER_BYTES };
 /* A rank that gets this far ahead of the supervisor waits for it. */
 enum { MAX_UNREAD_BYTES = 1 << 27, RELEASE_EVERY_BYTES = 1 << 23 };
 
@@ -30,9 +31,8 @@ static int fd = -1;
 static bool mapped;
 static struct header *header;
 static uint8_t *ring;
-static int64_t written, flushed, released, origin_ns;
-/* Error checking, since a signal handler may record while its thread holds it. */
-static pthread_mutex_t lock = PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;
+static int64_t written, flushed, released, origin_ns, latest_ns;
+static quick_lock lock;
 
 void *allocate(void *old, size_t bytes) {
   void *memory = old ? realloc(old, bytes) : calloc(1, bytes + !bytes);
@@ -136,20 +136,35 @@ static void append(const uint8_t *data, size_t bytes) {
   }
 }
 
-void log_append(const void *head, size_t head_bytes, const void *body, size_t body_bytes) {
-  if (!tracing || pthread_mutex_lock(&lock) != 0) return;
-  append(head, head_bytes);
-  append(body, body_bytes);
+void log_append(enum record_type type, int thread, int64_t time_ns, const void *body, size_t body_bytes) {
+  if (!tracing || !acquire(&lock)) return;
+  /* Most records are short and far from the ring's end, and are put there in one step. */
+  uint8_t spare[HEAD_BYTES];
+  size_t at = (size_t)written % RING_BYTES;
+  bool fits = at + HEAD_BYTES + body_bytes < RING_BYTES;
+  uint8_t *head = fits ? ring + at : spare;
+  size_t head_bytes = (size_t)(encode(encode(head + 5, thread), time_ns - latest_ns) - head);
+  uint32_t length = (uint32_t)(head_bytes + body_bytes);
+  memcpy(head, &length, sizeof length);
+  head[4] = (uint8_t)type;
+  latest_ns = time_ns;
+  if (fits) {
+    if (body_bytes > 0) memmove(head + head_bytes, body, body_bytes);
+    written += length;
+  } else {
+    append(head, head_bytes);
+    append(body, body_bytes);
+  }
   if (tracing) atomic_store_explicit(&header->written, (double)written, memory_order_release);
-  pthread_mutex_unlock(&lock);
+  unlock(&lock);
 }
 
 /* Makes all records visible to a reader. */
 void log_flush(void) {
-  if (mapped || !tracing || pthread_mutex_lock(&lock) != 0) return;
+  if (mapped || !tracing || !acquire(&lock)) return;
   bool dirty = written > flushed;
   empty_ring();
-  pthread_mutex_unlock(&lock);
+  unlock(&lock);
   if (dirty) fdatasync(fd);
 }
 

@@ -2,14 +2,13 @@
 #include "tracer.h"
 
 #include <limits.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { BUCKETS = 1 << 14 };
 
 static struct object *buckets[BUCKETS];
-static pthread_mutex_t objects_lock = PTHREAD_MUTEX_INITIALIZER;
+static quick_lock objects_lock;
 
 static struct object **link_to(enum object_kind kind, int64_t handle) {
   struct object **link = &buckets[((uint64_t)handle * UINT64_C(0x9e3779b97f4a7c15) >> 40) % BUCKETS];
@@ -18,19 +17,19 @@ static struct object **link_to(enum object_kind kind, int64_t handle) {
 }
 
 bool find_object(enum object_kind kind, int64_t handle, struct object *found) {
-  pthread_mutex_lock(&objects_lock);
+  acquire(&objects_lock);
   struct object *object = *link_to(kind, handle);
   if (object) *found = *object;
-  pthread_mutex_unlock(&objects_lock);
+  unlock(&objects_lock);
   return object != NULL;
 }
 
 /* `found` may be NULL. */
 bool take_object(enum object_kind kind, int64_t handle, struct object *found) {
-  pthread_mutex_lock(&objects_lock);
+  acquire(&objects_lock);
   struct object **link = link_to(kind, handle), *object = *link;
   if (object) *link = object->next;
-  pthread_mutex_unlock(&objects_lock);
+  unlock(&objects_lock);
   if (!object) return false;
   if (found) *found = *object;
   free(object);
@@ -38,12 +37,12 @@ bool take_object(enum object_kind kind, int64_t handle, struct object *found) {
 }
 
 void keep_object(struct object object) {
-  pthread_mutex_lock(&objects_lock);
+  acquire(&objects_lock);
   struct object **link = link_to(object.kind, object.handle);
   if (!*link) *link = allocate(NULL, sizeof object);
   object.next = (*link)->next;
   **link = object;
-  pthread_mutex_unlock(&objects_lock);
+  unlock(&objects_lock);
 }
 
 /* All zero, with rank -1, for a communicator that is not known. */

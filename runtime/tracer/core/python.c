@@ -21,6 +21,7 @@ static struct {
   void (*Py_DecRef)(void *);
 } py;
 static bool has_python;
+static atomic_bool looked;
 
 static bool look_up(void *function, const char *name) {
   void *symbol = dlsym(RTLD_DEFAULT, name);
@@ -34,6 +35,7 @@ static void find_python(void) {
                FIND(PyGILState_Release) && FIND(PyEval_GetFrame) && FIND(PyFrame_GetBack) && FIND(PyFrame_GetCode) &&
                FIND(PyFrame_GetLineNumber) && FIND(PyObject_GetAttrString) && FIND(PyUnicode_EncodeFSDefault) &&
                FIND(PyBytes_AsString) && FIND(Py_IncRef) && FIND(Py_DecRef);
+  looked = true;
 }
 
 static void put_attribute(struct thread *t, void *code, const char *name) {
@@ -46,7 +48,7 @@ static void put_attribute(struct thread *t, void *code, const char *name) {
 /* -1 unless this thread is running Python code. A stack's `ip` holds a code object and a line for each frame. */
 int python_stack_id(struct thread *t) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
-  pthread_once(&once, find_python);
+  if (!looked) pthread_once(&once, find_python);
   if (!has_python || !py.Py_IsInitialized() || !py.PyGILState_GetThisThreadState()) return -1;
   int state = py.PyGILState_Ensure(), id = -1;
   struct stack stack = {0};

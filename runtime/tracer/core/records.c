@@ -3,25 +3,17 @@
 
 #include <string.h>
 
-enum { MAX_NUMBER_BYTES = 10, MAX_TEXT_BYTES = 4096 };
+enum { MAX_TEXT_BYTES = 4096 };
 
 atomic_bool has_cancelled;
 
-static uint8_t *room(struct thread *t, size_t bytes) {
+static inline uint8_t *room(struct thread *t, size_t bytes) {
   struct bytes *record = &t->record;
-  if (record->length + bytes > record->capacity) {
+  if (__builtin_expect(record->length + bytes > record->capacity, 0)) {
     record->capacity = 2 * (record->length + bytes) + 4096;
     record->data = allocate(record->data, record->capacity);
   }
   return record->data + record->length;
-}
-
-/* The sign goes in the lowest bit; then seven bits to a byte, low ones first. */
-static uint8_t *encode(uint8_t *at, int64_t value) {
-  uint64_t bits = value < 0 ? ~((uint64_t)value << 1) : (uint64_t)value << 1;
-  for (; bits >= 128; bits >>= 7) *at++ = (uint8_t)(bits | 128);
-  *at++ = (uint8_t)bits;
-  return at;
 }
 
 void put_all(struct thread *t, int count, const int64_t *values) {
@@ -30,7 +22,10 @@ void put_all(struct thread *t, int count, const int64_t *values) {
   t->record.length = (size_t)(at - t->record.data);
 }
 
-void put(struct thread *t, int64_t value) { put_all(t, 1, &value); }
+void put(struct thread *t, int64_t value) {
+  uint8_t *end = encode(room(t, MAX_NUMBER_BYTES), value);
+  t->record.length = (size_t)(end - t->record.data);
+}
 
 void put_bytes(struct thread *t, const void *data, size_t length) {
   put(t, (int64_t)length);
@@ -41,11 +36,7 @@ void put_bytes(struct thread *t, const void *data, size_t length) {
 void put_text(struct thread *t, const char *text) { put_bytes(t, text, text ? strlen(text) : 0); }
 
 void commit(struct thread *t, enum record_type type, int64_t time_ns) {
-  uint8_t head[5 + 2 * MAX_NUMBER_BYTES] = {[4] = (uint8_t)type};
-  size_t head_bytes = (size_t)(encode(encode(head + 5, t->number), time_ns) - head);
-  uint32_t length = (uint32_t)(head_bytes + t->record.length);
-  memcpy(head, &length, sizeof length);
-  log_append(head, head_bytes, t->record.data, t->record.length);
+  log_append(type, t->number, time_ns, t->record.data, t->record.length);
   t->record.length = 0;
 }
 

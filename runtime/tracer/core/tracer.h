@@ -10,6 +10,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <unistd.h>
 
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 #define EXPORTED __attribute__((visibility("default")))
@@ -71,11 +72,34 @@ struct frame {
   MPI_Status *statuses, few_statuses[FEW];  /* In place of MPI_STATUS_IGNORE. */
 };
 
+/* The sign goes in the lowest bit; then seven bits to a byte, low ones first. */
+enum { MAX_NUMBER_BYTES = 10 };
+static inline uint8_t *encode(uint8_t *at, int64_t value) {
+  uint64_t bits = (uint64_t)value << 1 ^ -(uint64_t)(value < 0);
+  for (; bits >= 128; bits >>= 7) *at++ = (uint8_t)(bits | 128);
+  *at++ = (uint8_t)bits;
+  return at;
+}
+
+/* Costs half of what a mutex does where nobody competes, which is nearly always. It holds its owner's address.
+ * False if this thread has it already, as it may in a signal handler. */
+typedef _Atomic(const void *) quick_lock;
+static inline bool acquire(quick_lock *lock) {
+  static __thread char self __attribute__((tls_model("initial-exec")));
+  const void *owner = NULL;
+  for (int tries = 0; !atomic_compare_exchange_strong(lock, &owner, &self); owner = NULL) {
+    if (owner == &self) return false;
+    if (++tries > 200) usleep(20);
+  }
+  return true;
+}
+static inline void unlock(quick_lock *lock) { atomic_store_explicit(lock, NULL, memory_order_release); }
+
 /* log.c */
 extern bool tracing, supervised;
 extern int world_rank;
 bool log_open(void);
-void log_append(const void *head, size_t head_bytes, const void *body, size_t body_bytes);
+void log_append(enum record_type type, int thread, int64_t time_ns, const void *body, size_t body_bytes);
 void log_flush(void);
 int64_t log_length(void);
 bool log_is_mapped(void);

@@ -6,7 +6,7 @@ import { TraceError } from "../../trace/records";
 const HEADER_BYTES = 4096;
 const RING_BYTES = 1 << 18;
 const LOG_START = HEADER_BYTES + RING_BYTES;
-const VERSION = 1;
+const VERSION = 2;
 const PIECE_BYTES = 1 << 15;
 
 export function rankPath(folder: string, rank: number, suffix: string): string {

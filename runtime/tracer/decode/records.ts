@@ -1,6 +1,6 @@
 // The records of a rank's `.calls` file, as ../core writes them.
 //
-// A record is its length in 4 bytes, its type in 1, its thread, its time in nanoseconds since the file's origin, and a
+// A record is its length in 4 bytes, its type in 1, its thread, the nanoseconds since the record before it, and a
 // body. All but the length and the type is made of numbers, which take 7 bits to a byte, low ones first, with the sign
 // in the lowest bit. A list or a text is its length and then its items; a list that could not be read has length -1.
 import { TraceError } from "../../trace/records";

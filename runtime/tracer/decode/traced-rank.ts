@@ -28,6 +28,8 @@ export class TracedRank implements RankSource {
   /** Where the next record starts in the reader's bytes. */
   private nextRecord = 0;
   private nextEvent = 0;
+  /** The time of the latest record, on the rank's own clock. */
+  private clockNs = 0;
 
   /** `supervised`: a starter records the rank's output and its end. */
   constructor(
@@ -105,10 +107,12 @@ export class TracedRank implements RankSource {
     }
     const type = reader.bytes[this.nextRecord + 4];
     const thread = reader.number();
-    const timeNs = reader.number() + this.timeOf(this.calls.origin as Moment);
+    const clockNs = this.clockNs + reader.number();
+    const timeNs = clockNs + this.timeOf(this.calls.origin as Moment);
     if (entry && entry.kind !== "exited" && entry.kind !== "killed" && this.timeOf(entry) < timeNs) this.take(entry);
     else {
       this.nextRecord = reader.end;
+      this.clockNs = clockNs;
       if (timeNs > state.timeNs) state.timeNs = timeNs;
       this.decoder.decode(type, thread, reader);
     }
