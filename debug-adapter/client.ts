@@ -66,7 +66,8 @@ export class Client {
     this.thread(lane, "started");
     this.event("stopped", {
       reason,
-      description,
+      // VS Code would say "Paused on pause".
+      description: description ?? (reason === "pause" || reason === "goto" ? "Paused" : undefined),
       text: fault?.message ?? text,
       hitBreakpointIds,
       threadId: threadIdOf(lane),

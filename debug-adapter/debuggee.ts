@@ -19,7 +19,7 @@ export interface Stop {
 }
 
 /** A longer description pushes the rank's name out of VS Code's Call Stack at its default width. */
-export const MAX_LABEL = 30;
+export const MAX_LABEL = 28;
 
 export type Fault = Pick<Finding, "message"> & { rule: string; details?: string; finding?: Finding };
 

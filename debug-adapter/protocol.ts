@@ -190,7 +190,7 @@ export interface CustomRequests {
   /** Outermost frames first. */
   "rankscope/mergedStacks": [Nothing, { roots: StackNode[]; text: string }];
   /**
-   * A piece of the trace file from `offset`, in base64; ask again until `offset` reaches `length`. Time travel and
+   * A piece of the trace file from `offset`, in base64; ask again until `offset` reaches `length`. Going back and
    * restart begin a new trace with a higher `run`: if `run` is not the current one, the piece starts at 0.
    */
   "rankscope/traceBytes": [

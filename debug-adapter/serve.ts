@@ -4,7 +4,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { openSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { devNull, tmpdir } from "node:os";
 import { join } from "node:path";
 import { DebugSession, Event, OutputEvent, Response, TerminatedEvent } from "@vscode/debugadapter";
 import type { DebugProtocol as P } from "@vscode/debugprotocol";
@@ -50,9 +50,14 @@ export function killJobProcess(pid: number): void {
 /** The file has no name once it is open, so it is gone with the last process that has it. */
 function openTraceFile(): number {
   const path = join(tmpdir(), `rankscope-session-${randomUUID()}`);
-  const fd = openSync(path, "wx+", 0o600);
-  rmSync(path);
-  return fd;
+  try {
+    const fd = openSync(path, "wx+", 0o600);
+    rmSync(path);
+    return fd;
+  } catch {
+    // The session works without it, and warns when it cannot write there.
+    return openSync(devNull, "r");
+  }
 }
 
 class Relay extends DebugSession {

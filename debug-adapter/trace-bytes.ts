@@ -36,9 +36,9 @@ export class TraceBytes {
   begin(isReplay = false): void {
     this.replays = isReplay ? this.run : undefined;
     this.run++;
+    if (this.length > 0) ftruncateSync(this.fd);
     this.length = 0;
     this.isCut = false;
-    ftruncateSync(this.fd);
     if (this.served !== null) this.served = 0;
   }
 

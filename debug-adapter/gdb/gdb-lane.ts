@@ -1,5 +1,6 @@
 // Moves and stops one rank under its gdb. Each of gdb's pauses is compared with the lane's intent.
 import type { Finding } from "../../runtime/analysis/report";
+import type { Failure } from "../../runtime/trace/events";
 import type { Lane } from "../../runtime/trace/lane";
 import type { Breakpoints, Placement } from "../breakpoints";
 import type { StackEntry, StepKind, Stop } from "../debuggee";
@@ -10,7 +11,7 @@ import { faultStops } from "../mpi/faults";
 import { BlockWatch } from "./block-watch";
 import { type Gdb, GdbGone } from "./connection";
 import { Scope } from "./expressions";
-import { FATAL_SIGNALS, type GdbPause, Inferior } from "./inferior";
+import { type GdbPause, Inferior } from "./inferior";
 import type { Fields } from "./mi";
 import { DIED_IN_INIT, notStarted } from "./problems";
 import { RankBreakpoints } from "./rank-breakpoints";
@@ -48,7 +49,7 @@ export class GdbLane extends LiveLane {
   };
   private isAdvancing = false;
   private isDying = false;
-  /** The findings that the signal at which it is about to stop will give. */
+  /** The findings that the failure at which it is about to stop will give. */
   private expected: Finding[] | null = null;
 
   constructor(
@@ -65,8 +66,11 @@ export class GdbLane extends LiveLane {
     this.follower = limit ? new RouteFollower(this.inferior, this.route) : null;
     this.breakpoints = new RankBreakpoints(lane, gdb, context.breakpoints, {
       placed: context.placed,
-      log: (id, text) =>
-        host.logged(this, { id, text, calls: this.calls, pass: this.passes.count(`log ${id}`, this.calls).sinceCall }),
+      log: (id, text) => {
+        const { calls } = this;
+        const pass = this.passes.count(`log ${id}`, calls).sinceCall;
+        if (text !== null) host.logged(this, { id, text, calls, pass });
+      },
       warn: (text) => host.warn(this, text),
     });
     gdb.onEvent = (name, fields) => this.onEvent(name, fields);
@@ -232,11 +236,8 @@ export class GdbLane extends LiveLane {
   private async stopFor(pause: GdbPause, isFirst: boolean): Promise<Stop | null> {
     const { intent, follower, calls } = this;
     const limit = intent.kind === "replay" ? intent.limit : null;
-    const signal = pause.event["signal-name"];
-    // The tracer tests whether a buffer can be read by reading it, and raises a signal again once it is recorded.
-    if (FATAL_SIGNALS.includes(signal) && pause.inside !== "tracer" && !this.isDying) {
-      return this.signalled(pause, signal, limit);
-    }
+    // The tracer raises a signal again once it has recorded it.
+    if (pause.failure && !this.isDying && !this.exited) return this.failing(pause.failure, limit);
     const stop = await this.breakpoints.stopAt(pause, limit !== null);
     if (pause.event.reason === "breakpoint-hit" && pause.frames[0]?.level === 0) this.countPass(pause, stop);
     if (!limit) return stop;
@@ -247,17 +248,15 @@ export class GdbLane extends LiveLane {
     return isAtEnd || isDue ? limit.stop : null;
   }
 
-  private signalled({ frames }: GdbPause, signal: string, limit: Limit | null): Stop | null {
+  private failing(failure: Failure, limit: Limit | null): Stop | null {
     const { analysis } = this.host.job;
     this.isDying = true;
     if (this.isInInit()) this.host.warn(this, DIED_IN_INIT);
     if (limit?.exception) return limit.stop;
     if (!this.context.breakpoints.filters.has("uncaught")) return null;
-    const failure = { kind: "signal", signal, frames: frames.map(({ name, site }) => ({ ...site, name })) } as const;
     const findings = analysis.findingsIfFailed(new Map([[this.lane, failure]]));
     this.expected = findings;
-    const stop = findings.map((finding) => faultStops(finding, analysis.model).get(this.lane)).find(Boolean);
-    return stop ?? { reason: "exception", description: signal, fault: { rule: "rank-failed", message: signal } };
+    return findings.map((finding) => faultStops(finding, analysis.model).get(this.lane)).find(Boolean) ?? null;
   }
 
   /** A command for gdb, a reason to stop, or null if the lane has stopped and keeps its intent. */

@@ -1,13 +1,13 @@
 // One rank's process under its gdb: starting it, reading its stack, and the tracer's hooks in it.
 import { constants } from "node:os";
 import { basename } from "node:path";
-import type { Site } from "../../runtime/trace/events";
+import type { Failure, Site } from "../../runtime/trace/events";
 import { TRACER_FILE } from "../../runtime/tracer/build";
 import { type Gdb, GdbError } from "./connection";
 import type { Fields } from "./mi";
 import { RANK_SCRIPT } from "./pipes";
 
-export const FATAL_SIGNALS = ["SIGSEGV", "SIGBUS", "SIGFPE", "SIGILL", "SIGABRT"];
+const FATAL_SIGNALS = ["SIGSEGV", "SIGBUS", "SIGFPE", "SIGILL", "SIGABRT"];
 
 /** Settings that an older gdb lacks do no harm. */
 const SETTINGS = [
@@ -30,6 +30,9 @@ const SETTINGS = [
   "skip -rfunction ^(std|__gnu_cxx)::",
   `set exec-wrapper /bin/sh -c '${RANK_SCRIPT}' sh`,
 ];
+
+/** The C library has no debug information, so the argument of `exit` is read from its register. */
+const FIRST_ARGUMENT: Partial<Record<NodeJS.Architecture, string>> = { x64: "rdi", arm64: "x0", ppc64: "r3" };
 
 const MPI_LIBRARY = /^lib(mpi|open-|pmi|uc[mpst]|fabric|hwloc)|^mca_/;
 const SYSTEM_SOURCE = /^\/usr\/(include|lib|lib64)\/|\/include\/c\+\+\//;
@@ -56,6 +59,8 @@ export interface GdbPause {
   inside: "program" | "tracer" | "mpi";
   /** The MPI call that is about to start, if the tracer has halted for that. */
   nextCall: string | null;
+  /** How the rank is about to fail: by a signal, or by `exit` with a code other than 0. */
+  failure: Failure | null;
 }
 
 /** Where the tracer halts: before the call of this index, before the next call, and before calls of these names. */
@@ -71,6 +76,7 @@ export class Inferior {
   private mainAddress = 0n;
   private haltCallsAddress = "";
   private haltBreakpoint = "";
+  private exitBreakpoint = "";
   private halts: Halts = { before: -1, next: false, calls: [] };
 
   constructor(readonly gdb: Gdb) {}
@@ -92,11 +98,13 @@ export class Inferior {
   /** At the first stop, when the tracer has been loaded. */
   async findHooks(): Promise<void> {
     const { gdb } = this;
-    const [main, names, { bkpt }] = await Promise.all([
+    const [main, names, { bkpt }, exit] = await Promise.all([
       gdb.evaluateC("(unsigned long) &main"),
       gdb.evaluateC("(unsigned long) &rankscope_halt_calls"),
       gdb.send("-break-insert --qualified rankscope_halt"),
+      gdb.send("-break-insert -f --qualified exit"),
     ]);
+    this.exitBreakpoint = exit.bkpt.number;
     this.mainAddress = BigInt(main);
     this.haltCallsAddress = names;
     this.haltBreakpoint = bkpt.number;
@@ -118,6 +126,8 @@ export class Inferior {
     // An interrupt may be reported by any thread, such as one of the MPI library's.
     const thread = event["signal-name"] === "SIGINT" ? "1" : event["thread-id"];
     const { stack }: Fields = await this.gdb.send(`-stack-list-frames --thread ${thread} 0 ${MAX_FRAMES}`);
+    const isCut = stack.length > MAX_FRAMES && !FATAL_SIGNALS.includes(event["signal-name"]);
+    const count = isCut ? Number((await this.gdb.send(`-stack-info-depth --thread ${thread}`)).depth) : stack.length;
     const owners = (stack as Fields[]).map((frame) => this.ownerOf(frame));
     const frames = (stack as Fields[]).flatMap(({ func, fullname, line, addr }, level): UserFrame[] => {
       if (owners[level] !== "program") return [];
@@ -128,14 +138,15 @@ export class Inferior {
           site,
           address: BigInt(addr),
           level,
-          depth: stack.length - 1 - level,
+          depth: count - 1 - level,
         },
       ];
     });
     const isHalt = event.bkptno !== undefined && event.bkptno === this.haltBreakpoint;
     const named = isHalt ? await this.gdb.evaluateC("*(char **) &rankscope_halt_call") : "";
     const inside = owners.find((owner) => owner !== null) ?? "program";
-    return { event, thread, frames, inside, nextCall: /"(\w+)"/.exec(named)?.[1] ?? null };
+    const failure = await this.failureAt(event, frames, inside);
+    return { event, thread, frames, inside, nextCall: /"(\w+)"/.exec(named)?.[1] ?? null, failure };
   }
 
   /** A name for a code address that holds in other runs too, where the code may be loaded elsewhere. */
@@ -172,6 +183,17 @@ export class Inferior {
       if (!(error instanceof GdbError) || command.startsWith("-exec-continue")) throw error;
       await this.gdb.send("-exec-continue");
     }
+  }
+
+  private async failureAt(event: Fields, stack: UserFrame[], inside: GdbPause["inside"]): Promise<Failure | null> {
+    const frames = stack.map(({ name, site }) => ({ ...site, name }));
+    const signal = event["signal-name"];
+    // The tracer tests whether a buffer can be read by reading it.
+    if (FATAL_SIGNALS.includes(signal) && inside !== "tracer") return { kind: "signal", signal, frames };
+    const register = FIRST_ARGUMENT[process.arch];
+    if (event.bkptno !== this.exitBreakpoint || frames.length === 0 || !register) return null;
+    const code = Number(await this.gdb.evaluateC(`(int) $${register} & 255`));
+    return code === 0 ? null : { kind: "exit", code, frames };
   }
 
   private libraryAt(address: bigint): Inferior["libraries"][number] | undefined {

@@ -34,7 +34,8 @@ interface Installed {
 
 export interface BreakpointListener {
   placed(id: number, placement: Placement): void;
-  log(id: number, text: string): void;
+  /** `text` is null for a pass that is only counted. */
+  log(id: number, text: string | null): void;
   warn(text: string): void;
 }
 
@@ -92,7 +93,7 @@ export class RankBreakpoints {
     for (const { breakpoint, gdbTestsCondition } of reported ? [reported] : onCall) {
       if (!(await this.fires(breakpoint, pause, !!reported && gdbTestsCondition))) continue;
       if (!("logMessage" in breakpoint && breakpoint.logMessage)) hit.push(breakpoint);
-      else if (!silent) this.listener.log(breakpoint.id, await this.logText(breakpoint.logMessage, pause));
+      else this.listener.log(breakpoint.id, silent ? null : await this.logText(breakpoint.logMessage, pause));
     }
     if (hit.length === 0) return null;
     return {
@@ -167,8 +168,11 @@ export class RankBreakpoints {
 
   private async fires(breakpoint: Conditions & { id: number }, pause: GdbPause, isTested: boolean): Promise<boolean> {
     const condition = breakpoint.condition?.trim();
+    // gdb stops at a condition that it cannot evaluate, and says so only in its log.
+    const hasFailed = this.gdb.log.includes("Error in testing");
+    this.gdb.log = "";
     try {
-      if (condition && !isTested && !(await this.scopeAt(pause).isTrue(condition))) return false;
+      if (condition && (!isTested || hasFailed) && !(await this.scopeAt(pause).isTrue(condition))) return false;
     } catch (error) {
       this.listener.warn(`The breakpoint's condition failed: ${(error as Error).message}`);
       return true;

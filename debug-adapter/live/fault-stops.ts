@@ -11,7 +11,7 @@ import type { DebugRun } from "./run";
 const SETTLE_MS = 250;
 
 const UNBUFFERED =
-  'Debugging turned buffering off, so a send waits for its receive. Launch with "buffering": "eager" to run as Run does.';
+  'Debugging turned buffering off, so sends and collectives wait. Run has it on ("buffering": "eager").';
 
 /** Stops a run at each of its findings, one after another. */
 export class FaultStops {

@@ -1,6 +1,7 @@
 // Runs a job with no debugger in its ranks: for Run, and for Python.
 import type { Placement } from "../breakpoints";
 import type { StackEntry } from "../debuggee";
+import { recordedStack } from "../mpi/faults";
 import { isWaiting } from "../mpi/lanes";
 import type { Backend, BackendRun, LiveJob, RunHost } from "./backend";
 import type { Limit } from "./limits";
@@ -42,12 +43,18 @@ export class PlainLane extends LiveLane {
   readonly isInsideCall = false;
   readonly nextCall = null;
 
+  /** Nothing waits for it to come to rest. */
+  override get isActive(): boolean {
+    return false;
+  }
+
   get isBlocked(): boolean {
     return isWaiting(this.host.job.analysis.model, this.lane);
   }
 
   stack(): StackEntry[] {
-    return [];
+    const { lastCall } = this.host.job.analysis.model.laneOf(this.lane);
+    return lastCall?.site ? recordedStack(`${lastCall.name} (its last call)`, lastCall.site) : [];
   }
 
   async presentLimit(): Promise<Limit> {

@@ -44,13 +44,17 @@ export function waitingText(snapshot: Snapshot, lane: Lane, isPaused?: (rank: nu
   return `in ${call.name}, waiting for ${peers.text}${arePaused ? " (paused)" : ""}`;
 }
 
-/** "Blocked in MPI_Recv by rank 1", or as much of it as fits beside a rank's name. */
+/** "Blocked by rank 1: MPI_Recv", or as much of it as fits beside a rank's name. */
 export function blockedLabel(snapshot: Snapshot, lane: Lane): string {
   const [call, peers] = [snapshot.lane(lane)?.call, awaited(snapshot, lane)];
   const inCall = call ? `Blocked in ${call.name}` : "Blocked";
   const labels =
     peers && !peers.text.startsWith("any")
-      ? [`${inCall} by ${peers.text}`, `Blocked by ${peers.text}`, `Blocked by ${plural(peers.ranks.length, "rank")}`]
+      ? [
+          `Blocked by ${peers.text}: ${call?.name}`,
+          `Blocked by ${peers.text}`,
+          `Blocked by ${plural(peers.ranks.length, "rank")}`,
+        ]
       : [inCall];
   return labels.find(({ length }) => length <= MAX_LABEL) ?? "Blocked";
 }

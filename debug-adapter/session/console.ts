@@ -22,7 +22,7 @@ export class DebugConsole {
   ) {}
 
   async evaluate(args: P.EvaluateArguments): Promise<P.EvaluateResponse["body"]> {
-    if (args.context === "watch") this.inspection.showsSharedState = true;
+    if (args.context === "watch") this.inspection.noteSharedRead(args.frameId);
     const [, command, rest] = /^\s*@(\w*)\s*([\s\S]*)$/.exec(args.expression) ?? [];
     if (command === undefined) return this.inspection.evaluate(args);
     return { result: await this.run(command, rest, args.context === "watch"), variablesReference: 0 };

@@ -19,8 +19,9 @@ type Body<Response extends P.Response> = Response["body"];
 export class Inspection {
   /** Shows integers in hexadecimal, for clients that have no switch of their own. */
   hex = false;
-  /** Whether the client has opened more than a frame's own scopes, and so may show what other ranks can change. */
-  showsSharedState = false;
+  /** By lane: the state of the job when the client first read something there that other ranks can change. */
+  private readonly sharedReads = new Map<Lane, string>();
+  private moves = 0;
   private readonly frames = new Handles<StackEntry>();
   private readonly values = new Handles<Value>();
   private readonly ownScopes = new WeakSet<Value>();
@@ -33,6 +34,20 @@ export class Inspection {
   expire(lane: Lane): void {
     this.frames.expire(lane);
     this.values.expire(lane);
+    this.sharedReads.delete(lane);
+    this.moves++;
+  }
+
+  /** The client has read something in this frame that other ranks can change. */
+  noteSharedRead(frameId: number | undefined): void {
+    if (frameId !== undefined) this.readShared(this.frames.get(frameId).lane);
+  }
+
+  /** Whether the client shows such a value that may have changed. It is then taken to read all of them again. */
+  takeStale(): boolean {
+    const isStale = [...this.sharedReads.values()].some((state) => state !== this.jobState());
+    if (isStale) this.sharedReads.clear();
+    return isStale;
   }
 
   async stackTrace({ threadId, startFrame = 0, levels }: P.StackTraceArguments): Promise<Body<P.StackTraceResponse>> {
@@ -64,7 +79,7 @@ export class Inspection {
 
   async variables(args: P.VariablesArguments): Promise<Body<P.VariablesResponse>> {
     const { lane, item } = this.values.get(args.variablesReference);
-    if (!this.ownScopes.has(item)) this.showsSharedState = true;
+    if (!this.ownScopes.has(item)) this.readShared(lane);
     const isList = item.length !== undefined;
     if (args.filter === (isList ? "named" : "indexed")) return { variables: [] };
     const start = args.start ?? 0;
@@ -132,6 +147,15 @@ export class Inspection {
     const live = chosen?.item.live ?? debuggee.stack(lane).find((entry) => entry.live)?.live;
     if (!live) throw new RequestError(`${laneName(lane)} has run to its end. Step back to see its variables.`);
     return { lane, live };
+  }
+
+  private readShared(lane: Lane): void {
+    if (!this.sharedReads.has(lane)) this.sharedReads.set(lane, this.jobState());
+  }
+
+  private jobState(): string {
+    const debuggee = this.debuggee();
+    return [debuggee.timeNs, this.moves, ...debuggee.threads().map(({ status }) => status)].join();
   }
 
   private variable(lane: Lane, value: Value, format: P.ValueFormat | undefined): P.Variable {

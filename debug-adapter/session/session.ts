@@ -63,7 +63,7 @@ export class Session {
     this.stateEvents = new StateEvents(
       client,
       () => this.state(),
-      () => this.inspection.showsSharedState && this.refresh(),
+      () => this.inspection.takeStale() && this.refresh(),
     );
     this.launcher = new Launcher(client, this.store, {
       loaded: () => void this.breakpoints.placeAgain(),

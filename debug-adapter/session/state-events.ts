@@ -10,14 +10,13 @@ const DELAYS_MS = { changed: 15, running: 250, idle: 500 };
 export class StateEvents {
   private due: { timer: NodeJS.Timeout; delayMs: number } | null = null;
   private lastText = "";
-  private lastTimeNs = 0;
   private changedSources: readonly string[] = [];
 
-  /** `onMpiChange` hears when ranks have moved and all are at rest again. */
+  /** `onRest` hears when ranks have moved and all are at rest again. */
   constructor(
     private readonly client: Client,
     private readonly state: () => SessionState,
-    private readonly onMpiChange: () => void,
+    private readonly onRest: () => void,
   ) {}
 
   schedule(cause: keyof typeof DELAYS_MS): void {
@@ -37,9 +36,7 @@ export class StateEvents {
     this.lastText = text;
     this.reportChangedSources(state);
     this.client.custom("rankscope/state", state);
-    if (!statuses.has("paused") || statuses.has("running") || state.timeNs === this.lastTimeNs) return;
-    this.lastTimeNs = state.timeNs;
-    this.onMpiChange();
+    if (statuses.has("paused") && !statuses.has("running")) this.onRest();
   }
 
   private reportChangedSources({ changedSources = [] }: SessionState): void {

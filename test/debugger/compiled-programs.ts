@@ -166,6 +166,7 @@ int main(int argc, char **argv) {
   MPI_Comm_size(MPI_COMM_WORLD, &size);
   if (rank == 1 && !strcmp(argv[1], "segfault")) store(NULL, 5);
   if (rank == 1 && !strcmp(argv[1], "argument")) MPI_Send(&rank, 1, MPI_INT, size, 0, MPI_COMM_WORLD); // @send
+  if (rank == 1 && !strcmp(argv[1], "exit")) exit(3); // @exit
   for (volatile long turn = 0; rank == 1 && !strcmp(argv[1], "spin"); turn++) continue; // @spin
   MPI_Barrier(MPI_COMM_WORLD); // @barrier
   MPI_Finalize();

@@ -176,6 +176,18 @@ test("a segfault stops every rank, with the locals of the one at fault", async (
   expect(dap.output.match(/error\[/g)).toHaveLength(1);
 });
 
+test("an exit with a code stops before the locals are gone, and the saved trace steps", async ({ dap }) => {
+  const saveTrace = join(dap.folder, "run.mpitrace");
+  await dap.startFile("faults.c", FAULTS_C, on(MPICH, 2, { args: ["exit"], saveTrace }));
+  await dap.stopped(2);
+  expect([await dap.at(2), await dap.evaluate(2, "size"), await dap.finish()]).toEqual(["exit", "2", 3]);
+  expect(dap.output.match(/error\[/g)).toHaveLength(1);
+  dap.events.length = 0;
+  await dap.move("restart", 2, { arguments: { trace: saveTrace } });
+  await dap.move("next", 2);
+  expect(await dap.stack(2)).toMatchObject([{ name: "MPI_Comm_rank", column: 1, source: { name: "faults.c" } }]);
+});
+
 test("an argument error stops in its call", async ({ dap }) => {
   await dap.startFile("faults.c", FAULTS_C, on(OPEN_MPI, 2, { args: ["argument"] }));
   await dap.stopped(2);

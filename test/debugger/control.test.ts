@@ -77,7 +77,7 @@ test("a step that its paused peer blocks comes back, and completes when the peer
   await dap.allStopped(2);
   expect(await dap.move("next", 1)).toMatchObject({
     reason: "step",
-    description: "Blocked in MPI_Recv by rank 1",
+    description: "Blocked by rank 1: MPI_Recv",
     text: "Blocked in MPI_Recv, waiting for rank 1 (paused)",
   });
   expect([await dap.at(1), await dap.at(2), await dap.evaluate(1, "data[0]")]).toEqual(["recv", "send", "40"]);
@@ -215,7 +215,7 @@ test("restart compiles again, and keeps the old run if that fails", async ({ dap
   expect(dap.bodies("terminated")).toEqual([]);
 });
 
-test("going back, restarting and ending never run the statement at which a rank stands", async ({ dap }) => {
+test("going back, restarting and ending never run the statement at which a rank is stopped", async ({ dap }) => {
   await dap.start(
     'import { writeFileSync } from "node:fs";\ncomm.barrier();\nwriteFileSync("ran", ""); // @write',
     { ranks: 1 },

@@ -1,7 +1,7 @@
 // Which rank the user is on, what the Call Stack lists, and what happens when files or settings change.
 import { readFileSync } from "node:fs";
 import { expect } from "vitest";
-import type { Dap } from "./dap";
+import { type Dap, PRELUDE } from "./dap";
 import { test } from "./fixture";
 
 function focused(dap: Dap): number[] {
@@ -73,4 +73,27 @@ test("after an edit, frames show the running text and breakpoints follow their l
 
   await dap.move("restart", 1);
   expect(await dap.stack(1)).toMatchObject([{ line: 1, source: { path: dap.program } }]);
+});
+
+test("variables are refreshed only when the client shows some that another rank has changed", async ({ dap }) => {
+  await dap.ask("initialize", { adapterID: "rankscope", supportsInvalidatedEvent: true });
+  const program = dap.write(
+    "main.ts",
+    `${PRELUDE}const request = comm.isend(new Int32Array(1), 1 - rank, 0);\nrequest.wait();`,
+  );
+  await dap.ask("launch", { program, ranks: 2, stopOnEntry: true });
+  await dap.ask("configurationDone");
+  await dap.allStopped(2);
+  const step = async () => {
+    await dap.move("next", 1);
+    const { line } = (await dap.stack(1))[0];
+    await dap.until(() => dap.bodies("rankscope/state").at(-1)?.threads[0].site?.line === line);
+    // Whatever follows that event has come before the next response.
+    await dap.ask("threads");
+    return dap.bodies("invalidated").length;
+  };
+  await dap.rows(2, "Locals");
+  expect([await step(), await step()]).toEqual([0, 0]);
+  await dap.rows(2, "Pending messages");
+  expect(await step()).toBe(1);
 });

@@ -52,10 +52,10 @@ async function rest(dap: Dap): Promise<void> {
   }
 }
 
-/** Null unless the thread is stopped in the program's own code. */
+/** Null unless the thread is stopped outside a call. */
 async function view(dap: Dap, threadId: number) {
   const stop = dap.stops.get(threadId);
-  if (!stop || stop.description) return null;
+  if (!stop || /Blocked|Finished/.test(stop.description ?? "")) return null;
   const frames = (await dap.stack(threadId)).map(({ name, line, column }) => `${name}:${line}:${column}`);
   return {
     calls: await dap.evaluate(threadId, "__rankscopeCalls"),

@@ -186,3 +186,21 @@ test("a cluster job's folder opens as one trace", async ({ dap }) => {
   expect(await dap.stack(2)).toMatchObject([{ name: "MPI_Recv", line: 2, source: { name: "job.ts" } }]);
   expect(await dap.rows(2, "Pending messages")).toEqual({ "posted receive from rank 0": "tag 4, 1 BYTE" });
 });
+
+test("a saved trace shows the recorded callers, stops at their lines, and steps out", async ({ dap: recorder }) => {
+  const code = `function twice() {
+  comm.barrier(); // @inner
+  comm.barrier();
+}
+twice();
+twice(); // @second
+comm.barrier(); // @after`;
+  await withTrace(recorder, code, async (dap, trace) => {
+    await dap.launch({ trace }, () => dap.breakAt([{ line: recorder.line("second") }], recorder.program));
+    await dap.allStopped(2);
+    await dap.move("continue", 1, { singleThread: true });
+    expect((await dap.stack(1)).map(({ line }) => line)).toEqual([recorder.line("inner"), recorder.line("second")]);
+    await dap.move("stepOut", 1);
+    expect((await dap.stack(1)).map(({ line }) => line)).toEqual([recorder.line("after")]);
+  });
+});
