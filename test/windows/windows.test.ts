@@ -87,6 +87,16 @@ describe("window-sync", () => {
     if (rank === 1) { win.lock("shared", 0); win.unlock(0); }
     return;`,
   );
+  bad(
+    "a lock on a window that is exposed",
+    /locked and exposed/,
+    `if (rank === 0) win.post(only());
+    world.barrier();
+    if (rank === 1) { win.lock("shared", 0); win.unlock(0); }
+    world.barrier();
+    if (rank === 0) win.wait();`,
+  );
+  bad("a post under a lock", /locked and exposed/, "win.lockAll(); win.post(only()); win.wait(); win.unlockAll();");
   bad("a false noprecede", /"noprecede"/, `win.fence(); win.put(box, peer, 0); win.fence("noprecede");`);
   bad("a noprecede of some ranks", /other ranks do not/, `win.fence(...(rank ? ["noprecede"] : []));`);
   bad("a false noput", /"noput", but MPI_Put/, `win.fence("noput"); win.put(box, peer, 0); win.fence();`);

@@ -45,6 +45,8 @@ export class Part {
   shadow: Shadow<Access> | null = null;
   /** Accesses to it that cannot be judged before its `window` note or its MPI_Win_post. */
   deferred: Access[] = [];
+  /** Its latest exposure epoch. */
+  lastPost: Epoch | null = null;
   /** The open lock epochs that have it as a target. */
   readonly lockers = new Set<Epoch>();
   /** The latest closed lock epoch of each origin and kind. */

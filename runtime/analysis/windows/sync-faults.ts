@@ -5,10 +5,10 @@ import { type Fault, type Party, partyOf } from "../fault";
 import { describeCommunicator } from "../model/communicators";
 import type { Model } from "../model/model";
 import type { Call } from "../model/types";
-import { clocksOf } from "../races/clocks";
+import { clocksOf, type Release } from "../races/clocks";
 import type { FaultSink } from "../races/fault-sink";
 import { formatLanes } from "../text";
-import { type Access, type Epoch, excludes, isBroken, type Part, takesLock } from "./state";
+import { type Access, type Epoch, excludes, isBroken, isLock, type Part, takesLock } from "./state";
 
 const EPOCH_RULE = "A rank accesses a window only inside an epoch that it has opened, and closes each epoch once.";
 const ASSERTION_RULE = "An assertion is a promise that lets MPI skip work. If it is false, data may be wrong or lost.";
@@ -41,6 +41,33 @@ export function leftOpenFault(part: Part): Fault | null {
     parties,
     notes: ["Until its epoch is closed, an access may not have happened, and a lock keeps other ranks out."],
     help: violation.help.replace(" first.", "."),
+  };
+}
+
+/**
+ * For an epoch whose closing call has returned: a window must not be locked and exposed at once. Only an overlap that
+ * is certain is reported; where one is merely possible, the check for races speaks if it can do harm.
+ */
+export function lockedAndExposedFault(model: Model, outer: Epoch): Fault | null {
+  const clocks = clocksOf(model);
+  const { opened, closed, part, peers } = outer;
+  const comesBefore = (a: Release, b: Release): boolean =>
+    a.lane === b.lane ? a.timeNs <= b.timeNs : clocks.knows(b.lane, b.clock, a);
+  const others = isLock(outer)
+    ? peers.flatMap(({ lastPost }) => lastPost ?? [])
+    : [...part.lockers, ...part.pastLockers.values()];
+  const inner =
+    closed && others.find((other) => comesBefore(opened, other.opened) && comesBefore(other.opened, closed));
+  if (!inner) return null;
+  const [lock, post] = isLock(outer) ? [outer, inner] : [inner, outer];
+  return {
+    rule: "window-sync",
+    message: `the window of rank ${post.part.rank} is locked and exposed at the same time`,
+    parties: [partyOf(post.openedBy, "exposes it"), partyOf(lock.openedBy, "locks it")],
+    notes: [
+      "A window is synchronised either by its own rank, with {MPI_Win_post}, or by locks, but not by both at once.",
+    ],
+    help: "close the first of the two epochs, and call {MPI_Barrier} before the second is opened.",
   };
 }
 

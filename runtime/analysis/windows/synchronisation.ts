@@ -11,7 +11,7 @@ import type { Call } from "../model/types";
 import { type Clocks, clocksOf } from "../races/clocks";
 import type { Accesses } from "./accesses";
 import { type Epoch, isBroken, isLock, type Part, takesLock } from "./state";
-import { AssertionCheck, reportViolation } from "./sync-faults";
+import { AssertionCheck, lockedAndExposedFault, reportViolation } from "./sync-faults";
 import type { Windows } from "./windows";
 
 /** A synchronisation call that has not returned. */
@@ -69,7 +69,11 @@ export class Synchroniser {
     }
     part.rules.apply(sync, call);
     for (const epoch of opens ? [...epochs, opens] : epochs) this.take(epoch, call);
-    for (const epoch of epochs) if (epoch.closedBy === call) this.discard(epoch, call);
+    for (const epoch of epochs.filter(({ closedBy }) => closedBy === call)) {
+      this.discard(epoch, call);
+      const fault = epoch.kind === "post" || isLock(epoch) ? lockedAndExposedFault(this.model, epoch) : null;
+      if (fault) this.windows.faults.add(fault);
+    }
     this.accesses.acquireFetched(call);
     if (opens && isLock(opens)) this.assertions.locked(opens);
     if (sync.sync === "sync") this.synchroniseMemory(part, call.lane, call.leaveNs);
@@ -126,6 +130,7 @@ export class Synchroniser {
       ...{ part, peers, assertions, index },
     };
     part.open.push(epoch);
+    if (epoch.kind === "post") part.lastPost = epoch;
     if (this.model.history) this.windows.epochs.push(epoch);
     if (isLock(epoch)) for (const target of peers) target.lockers.add(epoch);
     else if (epoch.kind !== "fence") for (const peer of peers) this.match(epoch, peer);
