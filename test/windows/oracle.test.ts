@@ -299,7 +299,7 @@ test.each([
   for (let seed = 0; seed < programs; seed++) {
     const job = new ScriptedWindows(2 + (seed % 3));
     const expected = play(job, seed);
-    const found = job.faults.map(({ rule, race: picture, message }) => {
+    const found = job.faults.map(({ rule, picture, message }) => {
       expect(rule, `seed ${seed}: ${message}`).toBe("data-race");
       const lines = picture.sides.map(({ call }) => call.site.line).sort((a, b) => a - b);
       const { common } = picture;

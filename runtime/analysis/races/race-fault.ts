@@ -34,6 +34,6 @@ export function raceOf(
     parties: [...partiesOf(a), ...partiesOf(b)],
     notes: [note, "The result depends on timing and on the MPI library, even where this run went well."],
     help,
-    ...{ race: { ...scene, kind: "race", sides: [a, b], common } },
+    picture: { ...scene, kind: "race", sides: [a, b], common },
   };
 }
