@@ -171,7 +171,8 @@ export class Checks {
     const repeatsError = ({ rule, parties, mayBeSymptom }: Fault): boolean =>
       (rule === "risky-usage" || mayBeSymptom === true) && places.has(placeKey(parties[0].site));
     const kept = faults.filter((fault) => !isExplained(fault) && !repeatsError(fault));
-    return mergeRepeats(kept.map((fault) => this.earlierCauses.explain(fault)));
+    const merged = mergeRepeats(kept.map((fault) => this.earlierCauses.explain(fault)));
+    return [...merged.filter(isError), ...merged.filter((fault) => !isError(fault))];
   }
 
   /** The faults that show while the job runs, and from when each lane may hold wrong data because of them. */

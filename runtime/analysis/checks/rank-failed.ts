@@ -30,8 +30,9 @@ export function rankFailed(
   call: Call | null,
   timeNs: number,
 ): Fault {
-  const own = failure.kind === "out-of-memory" ? null : (siteOfStack(failure.frames) ?? call?.site ?? null);
-  // A traced program's exit status comes without a stack.
+  const top = failure.kind === "out-of-memory" ? null : (siteOfStack(failure.frames) ?? call?.site ?? null);
+  // After a return from `main`, the stack shows no line of the program.
+  const own = failure.kind === "exit" && top?.line === 0 && lane.lastCall?.site?.line ? null : top;
   const site = own ?? (failure.kind === "exception" ? null : (lane.lastCall?.site ?? null));
   const fault = (name: string, label: string, event: string, notes: string[], help?: Advice): Fault => {
     const messageFor = (lanes: readonly Lane[]): string => `${formatLanes(lanes)} ${event}`;

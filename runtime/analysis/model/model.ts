@@ -254,7 +254,8 @@ export class Model {
     }
     lane.call = call.outer;
     lane.depth--;
-    this.lanes[rankOf(lane.lane)].threads?.parked.clear();
+    const { threads } = this.lanes[rankOf(lane.lane)];
+    if (threads && threads.parked.size > 0) threads.parked.clear();
     this.history?.leave(call);
     this.hooks.left(call);
     this.listener?.left(call);

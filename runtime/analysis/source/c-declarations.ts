@@ -12,11 +12,15 @@ const OTHER_DECLARATION =
 const ARGUMENT = /^(&?)\s*([A-Za-z_]\w*)\s*((?:\[[^\][]*\]\s*)*)(\.data\(\))?$/;
 const POINTER_BYTES = 8;
 
+/** The calls of one file tend to come together. */
+let latest: ({ text: string } & ReturnType<typeof preprocess>) | undefined;
+
 /** `argument` is the text of an argument of the call at `call`. Only C can be sure that a name is a global. */
 export function declaredInC(text: string, call: Place, argument: string, mayBeGlobal: boolean): DeclaredBuffer | null {
   const [, ampersand, name, subscripts, data] = ARGUMENT.exec(argument) ?? [];
   if (!name) return null;
-  const { code, macros } = preprocess(text);
+  if (latest?.text !== text) latest = { text, ...preprocess(text) };
+  const { code, macros } = latest;
   if ([name, "int", "long", "float", "double"].some((word) => macros.has(word))) return null;
   const lines = code.split("\n", call.line);
   const before = [...lines.slice(0, -1), lines[lines.length - 1].slice(0, call.column - 1)].join("\n");
@@ -98,14 +102,14 @@ function blank(text: string): string {
   return text.replace(/[^\n]/g, " ");
 }
 
-/** The text with the inside of every closed block blanked, so that what is left is in scope at its end. */
+/** The text with only the line ends of every closed block, so that what is left is in scope at its end. */
 function visiblePart(before: string): string {
   const parts: string[] = [""];
   for (const piece of before.split(/([{}])/)) {
     if (piece === "{") parts.push("");
     else if (piece !== "}") parts[parts.length - 1] += piece;
     else if (parts.length > 1) {
-      const inner = blank(parts.pop() as string);
+      const inner = (parts.pop() as string).replace(/[^\n]+/g, "");
       // An initialiser does not end its statement.
       parts[parts.length - 1] += /=\s*$/.test(parts[parts.length - 1].slice(-80)) ? `0${inner}` : `${inner};`;
     }
