@@ -77,7 +77,7 @@ export function formatFinding(finding: Finding, options: FormatOptions = {}): st
 
 /** Like ranks share a row. Where many differ on one line, the first few stand for the rest. */
 function foldSites(sites: readonly FindingSite[]): FindingSite[][] {
-  return [...groupBy(sites, placeKey).values()].flatMap((place) => {
+  return [...groupBy(sites, (site) => placeKey(site) + (site.line > 0 ? "" : site.call)).values()].flatMap((place) => {
     const rows = [...groupBy(place, (site) => `${site.label} ${siteKey(site)}`).values()];
     if (rows.length <= MAX_ROWS_PER_SITE) return rows;
     const rest = rows.slice(MAX_ROWS_PER_SITE - 1).flat();

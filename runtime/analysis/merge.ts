@@ -28,8 +28,9 @@ export class FaultLog {
   }
 }
 
-function partyKey({ lane, site }: Party | Call): string {
-  return `${lane}:${siteKey(site)}`;
+/** Without lines, only their names tell a program's calls apart. */
+function partyKey({ lane, site, name }: Party | Call): string {
+  return `${lane}:${siteKey(site)}${site?.line === 0 ? name : ""}`;
 }
 
 /** Puts items that share a key, directly or through others, in one group. Keeps the items' order. */
@@ -55,7 +56,9 @@ export function connectedGroups<Item>(items: readonly Item[], keysOf: (item: Ite
 
 /** What tells this fault's cause from others. */
 export function causeKeys({ rule, parties, cause, message }: Fault): string[] {
-  const keys = parties.filter((party) => party.site).map((party) => placeKey(party.site));
+  const keys = parties
+    .filter((party) => party.site)
+    .map(({ site, name }) => placeKey(site) + (site?.line === 0 ? name : ""));
   if (cause !== undefined || keys.length === 0) keys.push(cause ?? message);
   return keys.map((key) => `${rule} ${key}`);
 }

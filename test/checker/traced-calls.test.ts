@@ -257,3 +257,10 @@ test("a crash inside MPI_Finalize gives way to the request that was left open", 
   });
   expect(rules).toEqual(["request-leak"]);
 });
+
+test("a sanitizer's report is not called an exception", () => {
+  const failure = { kind: "exception", message: "AddressSanitizer: heap-buffer-overflow" };
+  const { text } = judge((rank) => rank.init().leave().die(failure), { ranks: 1 });
+  expect(text).toContain("rank 0 stopped with AddressSanitizer: heap-buffer-overflow");
+  expect(text).not.toContain("exception");
+});

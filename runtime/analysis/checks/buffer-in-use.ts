@@ -64,7 +64,8 @@ function bufferInUse(pending: Operation, other: Operation | null, current: Call 
   const parties = [
     partyOf(pending.call, KINDS[pending.kind].data === "in" ? "starts to receive into it" : "hands it to MPI"),
   ];
-  if (other?.call.site === pending.call.site) parties[0].label = "called again on the same bytes before the wait";
+  if (other?.call.site === pending.call.site && other.call.name === name)
+    parties[0].label = "called again on the same bytes before the wait";
   else if (other)
     parties.push(partyOf(other.call, `${KINDS[other.kind].data === "in" ? "receives into" : "uses"} the same bytes`));
   else if (current && current.id !== pending.call.id) parties.push(partyOf(current, "it has changed by here"));

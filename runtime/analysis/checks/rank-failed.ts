@@ -8,6 +8,8 @@ import { formatLanes } from "../text";
 import type { Advice } from "../wording";
 
 const MAX_MESSAGE_LINES = 20;
+/** A tracer records these as exceptions, though no program can catch them. */
+const RUNTIME_REPORT = /^(Fortran runtime error|\w+Sanitizer)/;
 
 const SIGNALS: Readonly<Record<string, [meaning: string, help: string]>> = {
   SIGSEGV: ["a segmentation fault", "look for an index out of range, or a pointer that is null or freed."],
@@ -43,9 +45,23 @@ export function rankFailed(
   switch (failure.kind) {
     case "exception": {
       const [headline, ...rest] = String(failure.message).split("\n");
-      const notes = [...rest.slice(0, MAX_MESSAGE_LINES), "An uncaught exception ends the whole job."];
-      const help = String(failure.help ?? "fix its cause, or catch it on that rank.");
-      const thrown = fault("throw", headline.slice(0, 100), `threw ${headline}`, notes, help);
+      const notes = rest.slice(0, MAX_MESSAGE_LINES);
+      const label = headline.slice(0, 100);
+      const thrown = RUNTIME_REPORT.test(headline)
+        ? fault(
+            "stop",
+            label,
+            `stopped with ${headline}`,
+            notes,
+            String(failure.help ?? "the rank's standard error has the full report."),
+          )
+        : fault(
+            "throw",
+            label,
+            `threw ${headline}`,
+            [...notes, "An uncaught exception ends the whole job."],
+            String(failure.help ?? "fix its cause, or catch it on that rank."),
+          );
       // Ranks may throw different things from one line, so the message is the first one's.
       const others = (lanes: readonly Lane[]): string =>
         lanes.length > 1 ? `, and ${formatLanes(lanes.slice(1))} failed likewise` : "";

@@ -70,8 +70,6 @@ export function isDense(layout: Layout<Datatype>): boolean {
   });
 }
 
-export { entry };
-
 export interface TypeMapEntry {
   basic: BasicName;
   byteOffset: number;
