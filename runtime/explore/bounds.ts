@@ -33,10 +33,10 @@ export class Bounds {
     if (scheduler.decisions.some(({ point }) => point.kind === "reclaim")) {
       this.add("some orders in which buffered sends could run out of attached space");
     }
-    if (scheduler.ended === "too long") {
-      this.add(
-        `the rest of a schedule that had not ended after ${scheduler.choices.toLocaleString("en-US")} choices, and may never end`,
-      );
+    // Starved polls make any schedule long.
+    if (scheduler.ended === "too long" && scheduler.mayStarve) this.cappedPolls = true;
+    else if (scheduler.ended === "too long") {
+      this.add("the rest of a schedule that ran far longer than the first and may never end (--timeout shows where)");
     }
     if (scheduler.ended === "after an error") this.add("what the other ranks do long after one has failed");
     if (scheduler.choseEarly) this.add("the orders of threads or ranks that wait for each other outside MPI");

@@ -13,6 +13,9 @@ import { BaseScheduler, type OpenPoint, type Pick } from "./scheduler";
 /** After this many successes in a row, a poll fails by default, so that the code behind its failure is reached. */
 const MAX_SUCCESSES = 256;
 
+/** With more branches waiting than this, the newest goes first, which keeps memory flat. */
+const MAX_WAITING = 200_000;
+
 interface Node {
   readonly parent: Branch | null;
   readonly id: string;
@@ -32,6 +35,7 @@ export class Explorer {
   /** First in, first out: a bounded search then tries every single change to the first schedule before any two. */
   private readonly queue: (Branch | null)[] = [null];
   private next = 0;
+  private known = 1;
   private dropped = false;
   private sumOfEstimates = 0;
 
@@ -51,14 +55,15 @@ export class Explorer {
 
   /** A guess at the number of leaves, from the widths of the paths so far (Knuth's estimate). */
   get estimatedSize(): number {
-    if (this.exhausted) return this.next;
-    return Math.max(this.queue.length, this.sumOfEstimates / Math.max(1, this.next));
+    if (this.exhausted) return this.known;
+    return Math.max(this.known, this.sumOfEstimates / Math.max(1, this.known - this.pending));
   }
 
   /** The scheduler for the next run, while any is `pending`. */
   start(): Walk {
-    const leaf = this.queue[this.next];
-    this.queue[this.next++] = null;
+    const isCrowded = this.pending > MAX_WAITING;
+    const leaf = isCrowded ? (this.queue.pop() as Branch) : this.queue[this.next];
+    if (!isCrowded) this.queue[this.next++] = null;
     return new Walk(leaf, this.pinned, (branch) => this.add(branch));
   }
 
@@ -74,8 +79,12 @@ export class Explorer {
   }
 
   private add(branch: Branch): void {
-    if (this.queue.length < this.maxRuns) this.queue.push(branch);
-    else this.dropped = true;
+    if (this.known >= this.maxRuns) {
+      this.dropped = true;
+      return;
+    }
+    this.known++;
+    this.queue.push(branch);
   }
 }
 

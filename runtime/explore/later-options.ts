@@ -55,7 +55,9 @@ class LaneLog {
   open: number[] = [];
   /** The entries of all members into the synchronising collective that it is in. */
   entries: Cause[] | null = null;
-  readonly receives = new Map<number, Wanted & { blocking: boolean; posted: Cause }>();
+  /** The nonblocking receives, and the blocking one that the lane is in. */
+  readonly receives = new Map<number, Wanted & { posted: Cause }>();
+  blockingReceive: Wanted | null = null;
   readonly nonblockingSends = new Set<number>();
   readonly nonblockingCollectives = new Set<number>();
   /** The latest decision before each operation was matched. */
@@ -97,7 +99,8 @@ export class LaterOptions {
       const pattern = { call, comm: this.commOf(event.lane, event.comm), source: event.source, tag: event.tag };
       this.anyTag ||= event.tag === ANY;
       if (event.kind === "probe") log.wanted = pattern;
-      else log.receives.set(event.op, { ...pattern, blocking: event.blocking, posted: this.now(log) });
+      else if (event.blocking) log.blockingReceive = pattern;
+      else log.receives.set(event.op, { ...pattern, posted: this.now(log) });
     } else if (event.kind === "await") {
       log.wanted = { call, ops: event.ops };
     } else if (event.kind === "match") {
@@ -237,12 +240,12 @@ export class LaterOptions {
       const log = this.logOf(point.lane);
       const receive = point.kind === "receive" ? log.receives.get(point.key) : undefined;
       // A nonblocking receive or a grant is decided beside whatever call the lane is in.
-      const isBeside = point.kind === "grant" || (point.kind === "receive" && !receive?.blocking);
+      const isBeside = point.kind === "grant" || receive !== undefined;
       const cause = causes.addDecision(
         causes.ofDecision(offeredAfter),
         isBeside ? (receive?.posted ?? START) : log.cause,
       );
-      this.wanted.push(receive ?? null);
+      this.wanted.push(receive ?? (point.kind === "receive" ? log.blockingReceive : null));
       if (!isBeside) log.cause = cause;
       if (point.kind === "receive" || point.kind === "grant" || point.poll?.failures) continue;
       log.open.push(index);

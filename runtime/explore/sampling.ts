@@ -47,7 +47,7 @@ export function randomProfile(index: number, length: number, pollSites: readonly
   const passRate = [0, 0.1, 0.5][below(3)];
   const passes = below(2) === 0 ? undefined : () => random() < passRate;
   const starved = pollSites.length > 0 && index % 32 === 31 ? pollSites[below(pollSites.length)] : null;
-  const starves = (site: number): boolean => site === starved && random() < 0.5;
+  const starves = starved === null ? undefined : (site: number): boolean => site === starved && random() < 0.5;
   // Every third has no priorities at all, which suits faults that need many switches.
   if (index % 3 === 2) return { passes: passes ?? (() => random() < 0.3), starves, random };
   const changes = Array.from({ length: below(MAX_PRIORITY_CHANGES + 1) }, () => below(length));
@@ -78,6 +78,10 @@ export class Sampler extends BaseScheduler {
     private readonly starvedLong: Map<number, Sampler>,
   ) {
     super();
+  }
+
+  override get mayStarve(): boolean {
+    return this.profile.starves !== undefined;
   }
 
   protected override pick(candidates: readonly OpenPoint[]): Pick | null {

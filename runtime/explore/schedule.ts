@@ -4,7 +4,6 @@ import { startJob } from "../launch/embedded/supervisor";
 import type { JobOptions, Scheduler } from "../launch/job-types";
 import type { LaunchPlan } from "../launch/plan";
 import type { RunContext } from "../launch/run";
-import type { TraceEvent } from "../trace/events";
 import type { RunSettings } from "../trace/header";
 import { LONG_WAIT, SHORT_WAIT, workOf } from "./budget";
 import { Rivals } from "./conflicts";
@@ -14,9 +13,12 @@ import { type CommonOptions, type ExploredRun, RepeatedRunner, type StartedJob }
 import type { BaseScheduler } from "./scheduler";
 import { sharesMemory } from "./unvaried";
 
-/** Unless a time-out is given, a schedule is cut off after this many choices, or 20 times as many as the first made. */
+/** Unless a time-out is given, a schedule is cut off after this many choices or calls, or 20 times the first one's. */
 const MIN_CHOICES_BEFORE_CUT = 20_000;
+const MIN_CALLS_BEFORE_CUT = 300_000;
 const CUT_FACTOR = 20;
+/** Added to the time-out of a schedule that starves polls, since that time is not the program's fault. */
+const STARVATION_SECONDS = 10;
 
 /** Its `reason` is "interrupted" also where it was cut off, or waited for a later option in vain. */
 export interface Schedule extends ExploredRun {
@@ -29,6 +31,7 @@ export class ScheduleRunner extends RepeatedRunner {
   work = 0;
   /** The number of choices in the first schedule. */
   firstLength: number | null = null;
+  private firstCalls = 0;
   private readonly sharesMemory: boolean;
 
   constructor(
@@ -70,8 +73,12 @@ export class ScheduleRunner extends RepeatedRunner {
   }
 
   private async schedule(scheduler: BaseScheduler, later: LaterOptions, settings: RunSettings): Promise<Schedule> {
-    if (this.firstLength !== null && this.plan.options.timeout === undefined) {
+    const { timeout } = this.plan.options;
+    const timeoutSeconds = timeout && timeout + (scheduler.mayStarve ? STARVATION_SECONDS : 0);
+    let callsLeft = Number.POSITIVE_INFINITY;
+    if (this.firstLength !== null && timeout === undefined) {
       scheduler.maxChoices = Math.max(MIN_CHOICES_BEFORE_CUT, CUT_FACTOR * this.firstLength);
+      callsLeft = Math.max(MIN_CALLS_BEFORE_CUT, CUT_FACTOR * this.firstCalls);
     }
     let job: StartedJob;
     const driven: Scheduler = {
@@ -82,11 +89,16 @@ export class ScheduleRunner extends RepeatedRunner {
       chooseEarly: this.sharesMemory ? (points) => scheduler.chooseWhileRunning(points) : undefined,
     };
     const start = (common: CommonOptions): StartedJob => {
-      job = this.start(common, { scheduler: driven });
+      job = this.start(common, { scheduler: driven, timeoutSeconds });
       return job;
     };
-    const run = await this.perform(settings, start, (event: TraceEvent) => later.apply(event));
-    this.firstLength ??= scheduler.choices;
+    const run = await this.perform(settings, start, (event) => {
+      later.apply(event);
+      if (event.kind !== "enter" || --callsLeft !== 0) return;
+      scheduler.ended = "too long";
+      job.stop();
+    });
+    if (this.firstLength === null) [this.firstLength, this.firstCalls] = [scheduler.choices, run.facts.calls];
     this.work += workOf(run, scheduler.choices) + waitOf(scheduler, run);
 
     let { reason } = run;

@@ -74,6 +74,10 @@ export abstract class BaseScheduler implements Scheduler {
   private readonly totalsAtChange = new Map<Lane, number>();
   private releasedSinceMs: number | null = null;
 
+  get mayStarve(): boolean {
+    return false;
+  }
+
   /** Whether the run has left a point open for an option that has not come. */
   get waiting(): boolean {
     return false;

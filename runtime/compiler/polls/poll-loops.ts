@@ -1,9 +1,10 @@
 import type { AnyNode, CallExpression, Program as Tree } from "acorn";
 import type { LoopSyntax } from "../program";
 import { Functions, isFunction } from "./functions";
-import { isLoop } from "./syntax";
+import { LoopInterpreter } from "./loop-interpreter";
+import { isLoop, isTestedLoop } from "./syntax";
 import { TimerAwaits } from "./timer-awaits";
-import { judgeLoop, type LoopVerdict } from "./turns";
+import { OPAQUE, STEADY } from "./values";
 
 const MAX_CALLER_DEPTH = 4;
 
@@ -11,6 +12,11 @@ export interface PollFacts {
   readonly loop: LoopSyntax;
   /** Set where a turn of the loop in which every poll fails changes nothing: whether a turn has one poll or several. */
   readonly idle?: "one" | "several";
+}
+
+interface LoopVerdict extends PollFacts {
+  /** The calls that poll in a turn in which every poll fails. */
+  readonly pollingCalls?: ReadonlySet<AnyNode>;
 }
 
 /** Says of a poll whether the program can get past it while it fails. */
@@ -34,9 +40,9 @@ export class PollLoops {
     let node = functions.parentOf(call);
     for (; node && !isFunction(node); node = functions.parentOf(node)) {
       if (!isLoop(node)) continue;
-      const verdict = verdicts.get(node) ?? judgeLoop(node, functions, timerAwaits, this.methodOf);
+      const verdict = verdicts.get(node) ?? this.judge(node, functions, timerAwaits);
       verdicts.set(node, verdict);
-      outermost = verdict.syntax;
+      outermost = verdict.loop;
       if (!isEndless(outermost)) continue;
       return { loop: outermost, idle: verdict.pollingCalls?.has(call) ? verdict.idle : undefined };
     }
@@ -53,6 +59,15 @@ export class PollLoops {
       loop: callers.every(({ loop }) => loop === "endless") ? "endless" : "napping",
       idle: callers.every((caller) => caller.idle) ? idle : undefined,
     };
+  }
+
+  private judge(loop: AnyNode, functions: Functions, timerAwaits: TimerAwaits): LoopVerdict {
+    if (!isTestedLoop(loop)) return { loop: "bounded" };
+    const interpreter = new LoopInterpreter(loop, functions, timerAwaits, this.methodOf);
+    const exit = interpreter.exitLevel();
+    const { effects, awaits } = interpreter;
+    if (exit !== STEADY) return { loop: exit === OPAQUE && !awaits ? "unknown" : "bounded" };
+    return { loop: awaits ? "napping" : "endless", idle: effects.idleness(loop), pollingCalls: effects.pollingCalls };
   }
 }
 

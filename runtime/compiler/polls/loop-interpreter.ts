@@ -5,14 +5,12 @@
 import type { AnyNode, CallExpression, Function as Fn } from "acorn";
 import { base } from "acorn-walk";
 import { isApiCall, POLLS } from "../api-names";
-import type { LoopSyntax } from "../program";
 import { type Functions, isFunction, referenceOf } from "./functions";
 import {
   ENDINGS,
   HARMLESS,
   isLoop,
   isSearch,
-  isTestedLoop,
   MUTATORS,
   namesASize,
   namesIn,
@@ -34,31 +32,7 @@ const MAX_STEPS = 50_000;
 /** The value of a statement after which nothing is reached. */
 const JUMPS: Value = { known: Symbol("jumps") };
 
-export interface LoopVerdict {
-  readonly syntax: LoopSyntax;
-  /** Set where a turn in which every poll fails changes nothing: whether it has one poll or several. */
-  readonly idle?: "one" | "several";
-  /** The calls of such a turn that poll. */
-  readonly pollingCalls?: ReadonlySet<AnyNode>;
-}
-
-/** `methodOf` gives the name by which a call may be the API's. */
-export function judgeLoop(
-  loop: AnyNode,
-  functions: Functions,
-  timerAwaits: TimerAwaits,
-  methodOf: (call: CallExpression) => string,
-): LoopVerdict {
-  if (!isTestedLoop(loop)) return { syntax: "bounded" };
-  const turns = new Turns(loop, functions, timerAwaits, methodOf);
-  const exit = turns.exitLevel();
-  if (exit !== STEADY) return { syntax: exit === OPAQUE && !turns.awaits ? "unknown" : "bounded" };
-  const { effects } = turns;
-  const idle = effects.idleness(loop);
-  return { syntax: turns.awaits ? "napping" : "endless", idle, pollingCalls: effects.pollingCalls };
-}
-
-class Turns {
+export class LoopInterpreter {
   awaits = false;
   readonly effects = new TurnEffects();
   private readonly variables = new Variables();
@@ -74,6 +48,7 @@ class Turns {
   private open: Level = STEADY;
   private steps = 0;
 
+  /** `methodOf` gives the name by which a call may be the API's. */
   constructor(
     private readonly loop: TestedLoop,
     private readonly functions: Functions,
