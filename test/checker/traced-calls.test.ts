@@ -1,5 +1,8 @@
 // The rules that the TypeScript library enforces by throwing, judged from a tracer's events.
+import fc from "fast-check";
 import { expect, test } from "vitest";
+import { Analysis } from "../../runtime/analysis/analysis";
+import { formatFinding } from "../../runtime/analysis/format-finding";
 import { basicHandle } from "../../runtime/trace/basic-types";
 import { ANY, BAD_HANDLE, NULL_HANDLE, NULL_PEER, WORLD_COMM } from "../../runtime/trace/events";
 import { amounts, judge, type TracedRank } from "./traced-job";
@@ -263,4 +266,26 @@ test("a sanitizer's report is not called an exception", () => {
   const { text } = judge((rank) => rank.init().leave().die(failure), { ranks: 1 });
   expect(text).toContain("rank 0 stopped with AddressSanitizer: heap-buffer-overflow");
   expect(text).not.toContain("exception");
+});
+
+test("after any damaged event of a traced program, the findings so far can still be shown", () => {
+  const runs = [
+    ...FAULTY.map(([, , script]) => judge(script)),
+    ...INVALID.map(([, , script]) => judge((rank) => [script(rank.init()), rank.finalize()], { ranks: 1 })),
+  ];
+  const junk = fc.constantFrom<unknown>(-1, -40, 0, 1, 65537, 1e300, 0.5, null, "x", [], [-1], {});
+  const property = fc.property(fc.nat(runs.length - 1), fc.nat(), fc.nat(), junk, (run, at, field, value) => {
+    const { header, events } = runs[run];
+    const damaged = events[at % events.length];
+    const keys = Object.keys(damaged).filter((key) => !["kind", "timeNs", "preview", "site", "call"].includes(key));
+    const analysis = new Analysis(header, { history: true });
+    try {
+      for (const event of events)
+        analysis.apply(event === damaged ? { ...event, [keys[field % keys.length]]: value } : event);
+    } catch (error) {
+      expect(error).toBeInstanceOf(Error);
+    }
+    for (const finding of analysis.findings()) expect(formatFinding(finding)).toContain(finding.rule);
+  });
+  fc.assert(property, { seed: 13, numRuns: 1500 });
 });

@@ -160,6 +160,8 @@ export function judge(script: (...ranks: TracedRank[]) => unknown, options: JobO
   merge.finish(verdict ?? { reason: analysis.fatal ? "failed" : "timeout", polling: [] });
   const findings = analysis.findings();
   return {
+    header,
+    events,
     verdict: verdict?.reason,
     rules: findings.map(({ rule }) => rule),
     text: findings.map((finding) => formatFinding(finding, { sources: texts })).join("\n"),
