@@ -7,6 +7,7 @@ const STATEMENT = /(?:^\/\*\*[\s\S]*?\*\/\n)?^[a-z].*\n(?:[\s})\]>].*\n)*/gm;
 const COMMENT = /\/\*[\s\S]*?\*\//g;
 const DECLARED = /^(?:export |declare |abstract )*(?:class|interface|type|function|const|let|enum) (\w+)/;
 const FROM = /^(import|export) (type )?\{([^}]*)\} from "([^"]+)"/;
+const EXPORT_ALL = /^export \* from "([^"]+)"/;
 const REFERENCE = /import\("([^"]+)"\)\.(\w+)|\w+/g;
 
 interface Statement {
@@ -17,10 +18,13 @@ interface Statement {
   origin?: { specifier: string; name: string };
 }
 
-/** Gives each name of an import or a re-export a statement of its own. */
-function parse(source: string): Statement[] {
+/** Gives each name of an import or a re-export a statement of its own. `exportsOf` expands `export *`. */
+function parse(source: string, exportsOf: (specifier: string) => string[]): Statement[] {
   return (source.match(STATEMENT) ?? []).flatMap((text): Statement[] => {
-    const code = text.replace(COMMENT, "").trim();
+    const code = text
+      .replace(COMMENT, "")
+      .trim()
+      .replace(EXPORT_ALL, (_, from: string) => `export { ${exportsOf(from).join(", ")} } from "${from}"`);
     const [, keyword, type = "", list, specifier] = FROM.exec(code) ?? [];
     if (!keyword) return [{ text, name: DECLARED.exec(code)?.[1] }];
     return (list.match(/[^,\s][^,]*(?<! )/g) ?? []).map((item) => {
@@ -28,6 +32,10 @@ function parse(source: string): Statement[] {
       return { text: `${keyword} ${type}{ ${item} } from "${specifier}";\n`, name: alias, origin: { specifier, name } };
     });
   });
+}
+
+function isExport({ text }: Statement): boolean {
+  return /^export /m.test(text);
 }
 
 export function resolveImport(importer: string, specifier: string): string {
@@ -40,7 +48,10 @@ export function publicDeclarations(entries: string[], read: (module: string) => 
   const kept = new Set<Statement>();
 
   function statementsOf(module: string): Statement[] {
-    const statements = modules.get(module) ?? parse(read(module));
+    const exportsOf = (specifier: string): string[] => [
+      ...new Set(statementsOf(resolveImport(module, specifier)).flatMap((each) => (isExport(each) && each.name) || [])),
+    ];
+    const statements = modules.get(module) ?? parse(read(module), exportsOf);
     modules.set(module, statements);
     return statements;
   }
@@ -67,7 +78,7 @@ export function publicDeclarations(entries: string[], read: (module: string) => 
   }
 
   for (const entry of entries) {
-    for (const statement of statementsOf(entry)) if (/^export /m.test(statement.text)) keep(entry, statement);
+    for (const statement of statementsOf(entry)) if (isExport(statement)) keep(entry, statement);
   }
   const textOf = (statements: Statement[]): string =>
     statements.flatMap((statement) => (kept.has(statement) && statement.name ? [statement.text] : [])).join("");
