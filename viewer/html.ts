@@ -8,7 +8,7 @@ export interface PageOptions {
   script: { url: string } | { text: string };
   /** Lets the page fetch its trace from the server that it came from. */
   served?: boolean;
-  /** The bytes of a trace, to stand in the page itself. */
+  /** The bytes of a trace, to embed in the page. */
   embedded?: Iterable<Uint8Array>;
 }
 

@@ -1,4 +1,4 @@
-// What the page and VS Code say to each other.
+// The messages between the page and VS Code.
 import type { Site } from "../runtime/trace/events";
 import type { Lane } from "../runtime/trace/lane";
 

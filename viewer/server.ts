@@ -42,7 +42,7 @@ async function send(
 ): Promise<void> {
   try {
     const pieces = Readable.from(content());
-    // What fails at once, such as a file that has gone, can still be told to the page.
+    // An error that comes at once, such as a missing file, can still be sent to the page.
     await once(pieces, "readable");
     response.writeHead(200, { "Content-Type": type, "Cache-Control": "no-store", "X-Content-Type-Options": "nosniff" });
     await pipeline(pieces, response);

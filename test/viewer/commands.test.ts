@@ -71,6 +71,14 @@ describe("view", () => {
     }
   });
 
+  test("runs a program for its trace", async () => {
+    const cwd = folder({ "alone.ts": 'import * as MPI from "rankscope";\nMPI.COMM_WORLD.barrier();' });
+    expect(await rankscope(["view", "-n", "1", "alone.ts", "--out", "page.html"], { cwd })).toMatchObject({
+      status: 0,
+    });
+    expect(readFileSync(join(cwd, "page.html"), "utf8")).toMatch(/<title>alone.ts.*class="trace-piece"/s);
+  });
+
   test("names a missing file", async () => {
     const result = await rankscope(["view", "gone.mpitrace"], { cwd: folder({}) });
     expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining("gone.mpitrace") });

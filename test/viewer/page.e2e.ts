@@ -1,90 +1,30 @@
-// The page in a real Chromium, on traces of real runs wherever one can show the point.
+// The timeline and the panels, on traces of real runs wherever one can show the point.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { pathToFileURL } from "node:url";
-import type { Browser, BrowserContextOptions, Locator, Page } from "playwright-core";
-import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { distFile } from "../../runtime/support/dist";
-import { pageHtml } from "../../viewer/html";
+import { describe, expect, test } from "vitest";
+import { allEpochs } from "../../runtime/analysis/windows/queries";
+import { realAxis } from "../../viewer/page/timeline/axis";
+import { logicalAxis } from "../../viewer/page/timeline/logical-axis";
 import { rankscope } from "../cli/command";
-import { scratch } from "../cli/scratch";
-import { launchChromium } from "../vscode/chromium";
-import { ROOT } from "../vscode/files";
-import { Script, stencil } from "./synthetic";
-
-const { folder, program } = scratch();
-const script = { text: readFileSync(distFile("viewer.js"), "utf8") };
-let browser: Browser;
-let page: Page;
-let complaints: string[];
-
-beforeAll(async () => {
-  browser = await launchChromium();
-});
-afterAll(() => browser?.close());
-
-// Every test also shows that nothing throws, that the security policy is kept, and that nothing is fetched.
-afterEach(async ({ task }) => {
-  await page.screenshot({ path: join(ROOT, ".cache", "screenshots", `viewer-${task.name.replace(/\W+/g, "-")}.png`) });
-  await page.close();
-  expect(complaints).toEqual([]);
-});
-
-async function openFile(path: string, options: BrowserContextOptions = {}, initScript = "") {
-  complaints = [];
-  page = await browser.newPage({ viewport: { width: 1400, height: 900 }, ...options });
-  page.setDefaultTimeout(60_000);
-  page.on("pageerror", (error) => complaints.push(`${error.stack}`));
-  page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
-  page.on("request", (request) => request.isNavigationRequest() || complaints.push(request.url()));
-  await page.addInitScript(initScript);
-  await page.goto(pathToFileURL(path).href);
-}
-
-function openBytes(bytes: Uint8Array, options?: BrowserContextOptions, initScript?: string) {
-  const html = [...pageHtml({ title: "</title><b>", script, embedded: [bytes] })].join("");
-  return openFile(join(folder({ "page.html": html }), "page.html"), options, initScript);
-}
-
-/** Runs a program, and opens what `view --out` makes of its trace. Returns the trace's path. */
-async function openRun(path: string, ...flags: string[]) {
-  const cwd = folder({});
-  await rankscope(["run", "--trace", "t.mpitrace", ...flags, path], { cwd });
-  expect(await rankscope(["view", "t.mpitrace", "--out", "page.html"], { cwd })).toMatchObject({
-    status: 0,
-    stderr: "",
-  });
-  await openFile(join(cwd, "page.html"));
-  return join(cwd, "t.mpitrace");
-}
-
-const sample = (name: string) => join(ROOT, "samples", name);
-const says = (locator: Locator) =>
-  expect.poll(async () => (await locator.innerText()).replace(/\s+/g, " "), { timeout: 60_000 });
-const selection = () => page.getByRole("complementary", { name: "Selection" });
-const panel = () => page.getByRole("tabpanel");
-const timeline = () => page.getByRole("application");
-const button = (name: string | RegExp) => page.getByRole("button", { name, exact: true });
-const tab = (name: string) => page.getByRole("tab", { name }).click();
-
-async function press(...keys: string[]) {
-  for (const key of keys) await timeline().press(key);
-}
-
-/** The red, green and blue of a pixel of the lanes; negative coordinates count from the far side. */
-function pixel(x: number, y: number) {
-  return timeline()
-    .locator("canvas")
-    .evaluate(
-      (canvas: HTMLCanvasElement, [left, top]) => [
-        ...canvas
-          .getContext("2d")!
-          .getImageData((left + canvas.width) % canvas.width, (top + canvas.height) % canvas.height, 1, 1)
-          .data.slice(0, 3),
-      ],
-      [x, y],
-    );
-}
+import {
+  button,
+  folder,
+  openBytes,
+  openLive,
+  openRun,
+  page,
+  panel,
+  pixel,
+  post,
+  press,
+  program,
+  sample,
+  says,
+  selection,
+  tab,
+  timeline,
+} from "./browser";
+import { Script, sceneOf, stencil } from "./synthetic";
 
 const RELAY = `
 if (rank === 0) world.send(Int32Array.of(42), 1, 7);
@@ -94,16 +34,16 @@ if (rank === 2) world.recv(box, 1, 8);`;
 const LANE_YS = [58, 126, 194];
 
 describe("the timeline", () => {
-  test("keys select a message, follow it, light its past and open its source", async () => {
+  test("keys select a message, follow it, highlight its past and open its source", async () => {
     await openRun(program(RELAY), "-n", "3");
     expect(await button("Logical").getAttribute("aria-pressed")).toBe("true");
     await press("ArrowRight");
     await says(selection()).toMatch(/MPI_Send on rank 0 program.ts:3.*To rank 1 Tag 7.*Payload \[42\]/);
     await press("p");
     await says(selection()).toMatch(/MPI_Recv on rank 1.*any rank; it came from world rank 0.*Partner Send on rank 0/);
-    await says(page.locator(".spoken")).toContain("MPI_Recv on rank 1");
-    const isLit = async () => Promise.all(LANE_YS.map(async (y) => (await pixel(88, y - 8))[0] < 250));
-    await expect.poll(isLit, { timeout: 60_000 }).toEqual([true, true, false]);
+    await says(page.locator(".announcement")).toContain("MPI_Recv on rank 1");
+    const isHighlighted = async () => Promise.all(LANE_YS.map(async (y) => (await pixel(88, y - 8))[0] < 250));
+    await expect.poll(isHighlighted, { timeout: 60_000 }).toEqual([true, true, false]);
     await press("ArrowRight");
     await says(selection()).toContain("Rank 1 prints got 42");
     await press("ArrowRight", "Enter");
@@ -118,7 +58,7 @@ describe("the timeline", () => {
 
   test("the pointer selects, and drags the cursor that drives the queues", async () => {
     await openRun(program(RELAY), "-n", "3");
-    await says(panel()).toContain("Rank 2 finished");
+    await says(panel()).toContain("Ranks 0-2 finished");
     const canvas = timeline().locator("canvas");
     await canvas.hover({ position: { x: 135, y: LANE_YS[0] } });
     await says(page.getByRole("tooltip")).toContain("1 INT to rank 1, tag 7");
@@ -142,7 +82,7 @@ describe("the timeline", () => {
     expect(await page.getByLabel("Ranks").getAttribute("aria-invalid")).toBe("true");
     await page.getByLabel("Ranks").fill("1-2");
     await page.getByLabel("Tags").fill("8");
-    await says(panel()).not.toContain("Rank 0");
+    await says(panel()).toContain("Ranks 1-2 finished");
     await press("ArrowRight", "End");
     await says(selection()).toContain("MPI_Send on rank 1");
   });
@@ -196,11 +136,79 @@ describe("findings", () => {
   });
 });
 
+describe("windows and files", () => {
+  test("a race is drawn as its two byte ranges, and its accesses have their epoch and their cell in the matrix", async () => {
+    const body = `const win = MPI.Win.allocate(Int32Array, 4, world);
+      win.fence();
+      if (rank > 0) win.put(new Int32Array(2), 0, rank);
+      win.fence();
+      win.free();`;
+    await openRun(program(body), "-n", "3");
+    await says(page.locator(".legend")).toMatch(/one-sided.*epoch/);
+    const ranges = panel().getByRole("group", { name: "The two byte ranges" });
+    await says(panel()).toMatch(/Rank 1: Put writes bytes 4-11.*Rank 2: Put writes bytes 8-15.*Both touch bytes 8-11/);
+    const [first, second] = await Promise.all([0, 1].map((i) => ranges.locator(".node").nth(i).boundingBox()));
+    expect((second!.x - first!.x) / first!.width).toBeCloseTo(0.5, 1);
+    await ranges.getByRole("button", { name: "Rank 2" }).press("Enter");
+    await says(selection()).toMatch(
+      /MPI_Put on rank 2.*In epoch fence epoch.*Target rank 0, bytes 8-15.*complete after/,
+    );
+    await tab("Matrix");
+    await says(panel().getByRole("table", { name: "Busiest pairs" })).toMatch(/1 0 1 8 B/);
+  });
+
+  test("exclusive locks follow one another in logical time", async () => {
+    const trace = await openRun(sample("one-sided/lock-counter.ts"));
+    await page.getByRole("searchbox").fill("MPI_Win_lock");
+    await page.keyboard.press("Enter");
+    await says(selection()).toContain("Opens exclusive lock on rank 0, until Win_unlock");
+    const scene = sceneOf(readFileSync(trace));
+    const { tracks } = logicalAxis(scene, realAxis(scene));
+    const held = allEpochs(scene.model)
+      .map(({ lane, openedBy, closedBy }) => [tracks[lane].end[openedBy.index], tracks[lane].start[closedBy!.index]])
+      .sort((a, b) => a[0] - b[0]);
+    expect(held).toHaveLength(4);
+    for (const [i, [from]] of held.slice(1).entries()) expect(from).toBeGreaterThan(held[i][1]);
+  });
+});
+
+describe("callers and unknown places", () => {
+  test("a finding, the selection, the search and the profile have the callers", async () => {
+    const body = "function pass(tag: number) { world.send(box, 1, tag); }\nif (rank === 0) pass(5);";
+    await openRun(program(body), "-n", "2");
+    await says(panel()).toMatch(/unmatched-message.*program.ts:2 .*called from program.ts:3 if \(rank === 0\) pass/);
+    await page.getByRole("searchbox").fill("pass(5)");
+    await page.keyboard.press("Enter");
+    await says(selection()).toMatch(/MPI_Send on rank 0.*called from program.ts:3/);
+    await tab("Profile");
+    await button("By caller").click();
+    await says(panel().getByRole("table")).toMatch(/Caller.*program.ts:3 MPI_Send 1 /);
+  });
+
+  test("a C program's calls need no column or line, and one that is not modelled says so", async () => {
+    await openLive();
+    const script = new Script(1, { language: "c", sources: { "/a.c": "MPI_Pready(0, r);" } });
+    script.site = { file: "/a.c", line: 1, column: 0 };
+    script.enter(0, "MPI_Pready");
+    script.emit(0, { kind: "unmodelled" });
+    script.leave(0);
+    script.site = { file: "/bin/a.out", line: 0, column: 0 };
+    script.barrier();
+    await post({ kind: "bytes", bytes: script.finish() });
+    await press("ArrowRight", "Enter");
+    await says(selection()).toMatch(/MPI_Pready on rank 0 a.c:1.*Not checked/);
+    await press("ArrowRight", "Enter");
+    await says(selection()).toMatch(/MPI_Barrier on rank 0 a.out Go back/);
+    expect(await page.evaluate("sent.slice(1).map((m) => m.site)")).toEqual([{ file: "/a.c", line: 1, column: 1 }]);
+  });
+});
+
 describe("panels", () => {
-  test("Fox's algorithm has its torus, its family tree, and the figures that analyze prints", async () => {
+  test("Fox's algorithm has its torus, its communicator tree, and the figures that analyze prints", async () => {
     const trace = await openRun(sample("topologies/fox.ts"), "-n", "4");
     await tab("Topology");
-    await says(panel()).toContain("2 × 2 torus");
+    await says(panel()).toMatch(/2 × 2 torus.*row: 4 × Bcast/);
+    expect(await panel().locator(".band:not(.all)").count()).toBe(2);
     await panel().getByRole("button", { name: "Rank 2 at (1,0): finished" }).waitFor();
     await tab("Communicators");
     await says(panel()).toMatch(
@@ -210,8 +218,11 @@ describe("panels", () => {
     await says(panel()).toMatch(/grid .* not yet made/);
     await says(selection()).toMatch(/Context id \d+, agreed in 1 round/);
     await tab("Matrix");
+    await page.getByLabel("Kind of traffic").selectOption("Point-to-point");
     await button("Bytes").click();
     await says(panel().getByRole("row", { name: "from 0" })).toContain("576 B");
+    await page.getByLabel("Kind of traffic").selectOption("Collectives");
+    await says(panel().getByRole("row", { name: "from 0" })).toContain("288 B");
 
     const printed = (await rankscope(["analyze", trace])).stdout.replace(/ +/g, " ");
     await tab("Profile");
@@ -239,12 +250,12 @@ describe("panels", () => {
 
   test("the colours follow the theme, and a narrow window has the selection as a tab", async () => {
     await openBytes(stencil(2, 100).finish(), { colorScheme: "dark", viewport: { width: 600, height: 800 } });
-    const paper = () => expect.poll(() => pixel(2, 2), { timeout: 60_000 });
-    await paper().toEqual([0x17, 0x19, 0x1d]);
+    const background = () => expect.poll(() => pixel(2, 2), { timeout: 60_000 });
+    await background().toEqual([0x17, 0x19, 0x1d]);
     await page.emulateMedia({ contrast: "more" });
-    await paper().toEqual([0, 0, 0]);
+    await background().toEqual([0, 0, 0]);
     await page.emulateMedia({ colorScheme: "light" });
-    await paper().toEqual([255, 255, 255]);
+    await background().toEqual([255, 255, 255]);
     await press("ArrowRight");
     await says(panel()).toContain("MPI_Irecv on rank 0");
   });
@@ -292,7 +303,8 @@ describe("traces that are not to be trusted", () => {
   ])("a %s trace is shown as far as it is whole", async (_, bytes, notice) => {
     await openBytes(bytes);
     await says(page.getByRole("alert")).toContain(notice);
-    await says(page.getByRole("banner")).toMatch(/4 ranks · [45],\d{3} calls · cut off/);
+    await says(page.getByRole("banner")).toMatch(/4 ranks · [45],\d{3} calls · cut off · checked only in part/);
+    await says(panel()).toMatch(/No findings in what could be checked. not checked ?the rest of the run/);
     await press("ArrowRight");
     await says(selection()).toContain("MPI_Irecv on rank 0");
   });
@@ -305,39 +317,4 @@ describe("traces that are not to be trusted", () => {
     await openBytes(bytes);
     await says(page.getByRole("alert")).toContain(message);
   });
-});
-
-test("a live trace grows piece by piece, follows the debugger, and asks to go back", async () => {
-  await openBytes(
-    new Uint8Array(0),
-    {},
-    "window.sent = []; window.acquireVsCodeApi = () => ({ postMessage: (m) => sent.push(m) })",
-  );
-  const post = (message: object) => page.evaluate((data) => window.postMessage(data, "*"), message);
-  const live = new Script(2);
-  const recv = live.post(1, 0, 5, true);
-  const start = live.soFar();
-  await post({ kind: "begin", live: true });
-  await post({ kind: "session", canGoBack: true });
-  for (const bytes of [start.slice(0, 21), start.slice(21)]) await post({ kind: "bytes", bytes });
-  await says(panel()).toContain("Rank 1 in MPI_Recv, waiting for rank 0");
-  await says(page.getByRole("banner")).toContain("live");
-
-  live.match(0, live.send(0, 1, 5), 1, recv);
-  live.leave(1);
-  await post({ kind: "bytes", bytes: live.soFar().slice(start.length) });
-  await says(panel()).toContain("Rank 1 computing");
-  await post({ kind: "cursor", timeNs: 450 });
-  await says(panel()).toMatch(/At the cursor, 450 ns.*waiting for rank 0/);
-  await press("ArrowRight");
-  await button("Go back to here").click();
-  expect(await page.evaluate("sent")).toEqual([
-    { kind: "ready" },
-    { kind: "go-back", lane: 0, timeNs: expect.closeTo(500, -1) },
-  ]);
-
-  await post({ kind: "begin", live: true });
-  await post({ kind: "bytes", bytes: new Script(3).soFar() });
-  await says(page.getByRole("banner")).toContain("3 ranks · 0 calls");
-  await selection().waitFor({ state: "hidden" });
 });

@@ -1,8 +1,8 @@
-// Traces made from events, for what no real run can give: exact times, huge sizes and hostile content.
+// Traces made from events, for what no real run can give: exact times, huge sizes and content that looks like markup.
 
 import { BASIC_NAMES } from "../../runtime/trace/basic-types";
 import { concatBytes } from "../../runtime/trace/bytes";
-import { NO_COMM, type Site, type TraceEvent, WORLD_COMM } from "../../runtime/trace/events";
+import { type CollectiveNote, NO_COMM, type Site, type TraceEvent, WORLD_COMM } from "../../runtime/trace/events";
 import { DEFAULT_SETTINGS, type TraceHeader } from "../../runtime/trace/header";
 import { TraceWriter } from "../../runtime/trace/writer";
 import { Loader } from "../../viewer/page/loader";
@@ -120,6 +120,16 @@ export class Script {
       root,
       bytes: 0,
     });
+  }
+
+  /** A whole collective of all ranks. */
+  collective(call: string, partOf: (rank: number) => Pick<CollectiveNote, "flow"> & Partial<CollectiveNote>): void {
+    this.each((rank) => {
+      this.enter(rank, call);
+      const op = ++this.lastOps[rank];
+      this.emit(rank, { kind: "collective", op, comm: WORLD_COMM, blocking: true, bytes: 0, ...partOf(rank) });
+    });
+    this.each((rank) => this.leave(rank));
   }
 
   barrier(): void {

@@ -4,7 +4,7 @@ import { NEVER } from "../../runtime/analysis/model/live";
 import type { Snapshot } from "../../runtime/analysis/model/snapshot";
 import type { Call, LaneState, Operation } from "../../runtime/analysis/model/types";
 import { describeOperation, describeWait, waitOf } from "../../runtime/analysis/model/waits";
-import { formatDuration, formatLane, formatRanks, formatSite } from "../../runtime/analysis/text";
+import { formatDuration, formatLane, formatLanes, formatRanks, formatSite } from "../../runtime/analysis/text";
 import type { EpochInfo } from "../../runtime/analysis/windows/queries";
 import type { Lane } from "../../runtime/trace/lane";
 import type { Selection } from "./filter";
@@ -13,8 +13,8 @@ import type { Scene } from "./scene";
 const MAX_TEXT = 400;
 const MAX_EPOCHS = 8;
 
-export function laneName(lane: Lane): string {
-  return formatLane(lane).replace("r", "R");
+export function laneName(...lanes: Lane[]): string {
+  return formatLanes(lanes).replace("r", "R");
 }
 
 /** What a call starts, completes or waits for, each once. */
@@ -47,7 +47,7 @@ export function describeSelection(scene: Scene, selection: Selection): string {
   }
   const call = scene.history.call(selection.id);
   const operations = operationsOf(call);
-  const finding = scene.faults.get(call.id);
+  const finding = scene.findingByCall.get(call.id);
   const [caller] = call.site?.callers ?? [];
   const place = call.site && formatSite(call.site) + (caller ? ` from ${formatSite(caller)}` : "");
   const inWords = (operation: Operation): string =>

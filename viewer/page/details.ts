@@ -58,8 +58,8 @@ export function createDetails(store: Store, timeline: HTMLElement): { element: H
   const aside = h("aside", { class: "selection", "aria-label": "Selection" });
   const element = h("div", { class: "details" }, h("div", { class: "tabs" }, list, body), aside);
   const controls = h("div", { class: "bar details-controls" });
-  const showInBody = presenter(store, body);
-  const showAside = presenter(store, aside);
+  const showInBody = panelRenderer(store, body);
+  const showAside = panelRenderer(store, aside);
   let listed = "";
 
   function arrange(): void {
@@ -72,7 +72,7 @@ export function createDetails(store: Store, timeline: HTMLElement): { element: H
     list.hidden = isLow;
     controls.hidden = !isLow;
     body.setAttribute("aria-label", current);
-    // A list that is replaced closes, which a live trace must not do needlessly.
+    // Replacing a dropdown closes it, so a live trace replaces the controls only when they change.
     const listing = JSON.stringify([tabs, current, isLow, element.hidden, verdictOf(state.scene)]);
     if (listing === listed) return;
     listed = listing;
@@ -120,7 +120,7 @@ export function createDetails(store: Store, timeline: HTMLElement): { element: H
   return { element, controls };
 }
 
-/** The worst that the checks have to say, or null. */
+/** Sums up the findings of the highest severity. Null if the whole run was checked and there are none. */
 function verdictOf({ findings, unchecked }: Scene): { text: string; severity: string; count: number } | null {
   if (findings.length === 0) return unchecked.length > 0 ? { text: "Incomplete", severity: "warning", count: 0 } : null;
   const [{ severity }] = findings;
@@ -150,12 +150,15 @@ function lowControls(store: Store, tabs: readonly Tab[], current: Tab): Child {
 }
 
 /** Fills the element with a panel, unless it shows that panel already and nothing that it needs has changed. */
-function presenter(store: Store, element: HTMLElement): (panel: Panel) => void {
+function panelRenderer(store: Store, element: HTMLElement): (panel: Panel) => void {
   let shown: { panel: Panel; state: State } | null = null;
   return (panel) => {
     const { state } = store;
     const isSame = shown?.panel === panel;
-    if (isSame && (["scene", "isLive", ...panel.needs] as const).every((key) => shown?.state[key] === state[key]))
+    if (
+      isSame &&
+      (["scene", "isLive", "layout", ...panel.needs] as const).every((key) => shown?.state[key] === state[key])
+    )
       return;
     shown = { panel, state };
     try {

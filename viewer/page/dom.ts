@@ -78,7 +78,7 @@ export function dropdown(
 
 const MAX_ROWS = 300;
 
-/** A heading that starts with ">" stands over numbers, which align to the right. */
+/** A heading that starts with ">" is for a column of numbers, which align to the right. */
 export function table<Item>(
   label: string,
   headings: readonly string[],

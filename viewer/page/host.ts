@@ -2,12 +2,12 @@ import { EMBEDDED_CLASS, type HostMessage, type PageMessage, TRACE_URL } from ".
 
 declare const acquireVsCodeApi: (() => { postMessage(message: PageMessage): void }) | undefined;
 
-/** Reaches VS Code; null in a browser. */
+/** Sends a message to VS Code; null in a browser. */
 export type Editor = ((message: PageMessage) => void) | null;
 
 type Receive = (message: HostMessage) => void;
 
-/** Has the trace delivered, from VS Code, from the page itself or from the server. */
+/** Starts to load the trace, from VS Code, from the page itself or from the server. */
 export function connect(receive: Receive): Editor {
   if (typeof acquireVsCodeApi !== "function") {
     loadInBrowser(receive).catch((error: Error) =>

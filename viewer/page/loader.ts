@@ -5,8 +5,8 @@ import { TraceReader } from "../../runtime/trace/reader";
 import { Scene } from "./scene";
 
 /**
- * One trace on its way into a model. A scene is only valid while the model stands still, so once there is one,
- * further bytes wait for the next.
+ * Reads one trace into a model. A scene is valid only while the model does not change, so once there is one, further
+ * bytes are queued until the next scene is made.
  */
 export class Loader {
   byteCount = 0;

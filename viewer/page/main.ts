@@ -1,4 +1,4 @@
-// The viewer's page: it takes a trace from its host, and shows it or says why it cannot.
+// The viewer's page: it takes a trace from its host, and shows it or shows why it cannot.
 import { formatBytes } from "../../runtime/analysis/text";
 import type { HostMessage } from "../messages";
 import { createApp } from "./app";
@@ -6,7 +6,7 @@ import { h } from "./dom";
 import { connect, type Editor } from "./host";
 import { Loader } from "./loader";
 import type { Scene } from "./scene";
-import { FRESH, type State, Store } from "./store";
+import { type State, Store, TRACE_DEFAULTS } from "./store";
 import { followTheme, type Palette } from "./theme";
 import { isAhead } from "./timeline/later-run";
 
@@ -15,7 +15,7 @@ const REFRESH_MS = 120;
 const REFRESH_PAUSE = 4;
 
 class Page {
-  private readonly splash = h("p", { class: "splash muted", role: "status" }, "Loading…");
+  private readonly placeholder = h("p", { class: "placeholder muted", role: "status" }, "Loading…");
   private readonly notice = h("p", { class: "notice", role: "alert", hidden: true });
   private readonly editor: Editor;
   private palette!: Palette;
@@ -29,7 +29,7 @@ class Page {
   private pauseMs = REFRESH_MS;
 
   constructor() {
-    document.body.append(this.notice, this.splash);
+    document.body.append(this.notice, this.placeholder);
     followTheme((palette) => {
       this.palette = palette;
       this.view?.store.set({ palette });
@@ -43,18 +43,18 @@ class Page {
         this.earlierRun = message.replays ? this.furthestRun() : null;
         this.loader = new Loader();
         this.isLive = message.live;
-        this.pending = { ...this.pending, ...FRESH };
+        this.pending = { ...this.pending, ...TRACE_DEFAULTS };
         // The new trace may lack the communicator and the call.
         if (this.view) this.pending.filter = { ...this.view.store.state.filter, comm: null, call: null };
         this.notice.hidden = true;
-        if (message.replays) this.showSplash("Going back…", "status");
-        else this.showSplash(message.live ? "Waiting for the ranks to start…" : "Loading…", "status");
+        if (message.replays) this.showPlaceholder("Going back…", "status");
+        else this.showPlaceholder(message.live ? "Waiting for the ranks to start…" : "Loading…", "status");
         break;
       case "bytes":
         if (!this.loader) break;
         this.loader.push(message.bytes);
         if (this.isLive) this.refreshSoon();
-        else this.splash.textContent = `Loading… ${formatBytes(this.loader.byteCount)}`;
+        else this.placeholder.textContent = `Loading… ${formatBytes(this.loader.byteCount)}`;
         break;
       case "end":
         this.isLive = false;
@@ -82,7 +82,7 @@ class Page {
   }
 
   private update(patch: Partial<State>): void {
-    if (this.view && this.splash.hidden) this.view.store.set(patch);
+    if (this.view && this.placeholder.hidden) this.view.store.set(patch);
     else Object.assign(this.pending, patch);
   }
 
@@ -109,7 +109,7 @@ class Page {
       this.view = { store, element: document.body.appendChild(createApp(store)) };
     }
     this.view.element.hidden = false;
-    this.splash.hidden = true;
+    this.placeholder.hidden = true;
   }
 
   private finish(warning: string | undefined): void {
@@ -129,11 +129,11 @@ class Page {
 
   private fail(message: string): void {
     this.loader = null;
-    this.showSplash(message, "alert");
+    this.showPlaceholder(message, "alert");
   }
 
-  private showSplash(text: string, role: "status" | "alert"): void {
-    Object.assign(this.splash, { textContent: text, role, hidden: false });
+  private showPlaceholder(text: string, role: "status" | "alert"): void {
+    Object.assign(this.placeholder, { textContent: text, role, hidden: false });
     if (this.view) this.view.element.hidden = true;
   }
 }

@@ -11,13 +11,13 @@ import { type WaitStates, waitStatesOf } from "../../runtime/analysis/statistics
 import { groupBy } from "../../runtime/analysis/text";
 import type { EventOf } from "../../runtime/trace/events";
 import { type Lane, rankOf } from "../../runtime/trace/lane";
+import { ACCESS, COLLECTIVE, EXCHANGE, FILE, LOCAL, RECEIVE, SEND, WAIT } from "./categories";
 import { OneSided } from "./one-sided";
-import { ACCESS, COLLECTIVE, EXCHANGE, FILE, LOCAL, RECEIVE, SEND, WAIT } from "./tones";
 
 export const SEND_KIND = OPERATION_KINDS.indexOf("send");
 export const RECV_KIND = OPERATION_KINDS.indexOf("recv");
 
-const KIND_TONES: Record<OperationKind, number> = {
+const KIND_CATEGORIES: Record<OperationKind, number> = {
   send: SEND,
   recv: RECEIVE,
   probe: RECEIVE,
@@ -30,7 +30,7 @@ const KIND_TONES: Record<OperationKind, number> = {
   unknown: LOCAL,
 };
 /** For the calls that start no operation. */
-const NAME_TONES: readonly [RegExp, number][] = [
+const NAME_CATEGORIES: readonly [RegExp, number][] = [
   [/^MPI_(Wait|Test(?!_cancelled)|Win_((un)?lock|flush|sync|post|start|complete|wait|test))|join/i, WAIT],
   [/^MPI_I?mrecv/i, RECEIVE],
 ];
@@ -64,10 +64,10 @@ export class Scene {
   readonly started: Chains;
   readonly completed: Chains;
   /** By call id. */
-  readonly tones: Uint8Array;
+  readonly categories: Uint8Array;
   readonly findings: readonly (Finding & FindingDetail)[];
   /** By call id: the first finding in which it takes part, errors before warnings. */
-  readonly faults = new Map<number, Finding>();
+  readonly findingByCall = new Map<number, Finding>();
   /** The parts of the run that were not read or not judged, and what no run of this kind can show. */
   readonly unchecked: readonly string[];
   readonly limits: readonly string[];
@@ -76,8 +76,8 @@ export class Scene {
   readonly oneSided: OneSided;
 
   private readonly byLane: ReadonlyMap<Lane, Row>;
-  private figures: Statistics | null = null;
-  private waits: WaitStates | null = null;
+  private cachedStatistics: Statistics | null = null;
+  private cachedWaitStates: WaitStates | null = null;
 
   constructor(
     analysis: Analysis,
@@ -94,13 +94,14 @@ export class Scene {
     this.byLane = new Map(this.rows.map((row) => [row.lane, row]));
     this.started = chain(history, history.operations.call);
     this.completed = chain(history, history.operations.completedBy);
-    this.tones = tonesOf(history);
+    this.categories = categoriesOf(history);
     this.oneSided = new OneSided(model);
     this.findings = analysis
       .findings()
       .map((finding) => ({ ...finding, ...analysis.detailOf(finding) }))
       .sort((a, b) => Number(b.severity === "error") - Number(a.severity === "error"));
-    for (const finding of this.findings.toReversed()) for (const { id } of finding.calls) this.faults.set(id, finding);
+    for (const finding of this.findings.toReversed())
+      for (const { id } of finding.calls) this.findingByCall.set(id, finding);
     const gaps = [model.end?.reason === "interrupted" ? "the run was interrupted" : null, damage];
     this.unchecked = [...gaps.flatMap((gap) => (gap ? `the rest of the run: ${gap}` : [])), ...analysis.unchecked()];
     this.limits = analysis.limits();
@@ -109,13 +110,13 @@ export class Scene {
   }
 
   get statistics(): Statistics {
-    this.figures ??= statisticsOf(this.model);
-    return this.figures;
+    this.cachedStatistics ??= statisticsOf(this.model);
+    return this.cachedStatistics;
   }
 
   get waitStates(): WaitStates {
-    this.waits ??= waitStatesOf(this.model, this.history);
-    return this.waits;
+    this.cachedWaitStates ??= waitStatesOf(this.model, this.history);
+    return this.cachedWaitStates;
   }
 
   /** Visits what the call starts, and then what it completes. A blocking call's own operations come twice. */
@@ -159,18 +160,18 @@ function chain({ calls, operations }: History, callOf: Int32Array): Chains {
   return { first, next };
 }
 
-function tonesOf({ calls, operations, names }: History): Uint8Array {
-  const byName = names.items.map((name) => NAME_TONES.find(([pattern]) => pattern.test(name))?.[1] ?? LOCAL);
-  const byKind = OPERATION_KINDS.map((kind) => KIND_TONES[kind]);
-  const tones = new Uint8Array(calls.length);
-  for (let call = 0; call < calls.length; call++) tones[call] = byName[calls.name[call]];
+function categoriesOf({ calls, operations, names }: History): Uint8Array {
+  const byName = names.items.map((name) => NAME_CATEGORIES.find(([pattern]) => pattern.test(name))?.[1] ?? LOCAL);
+  const byKind = OPERATION_KINDS.map((kind) => KIND_CATEGORIES[kind]);
+  const categories = new Uint8Array(calls.length);
+  for (let call = 0; call < calls.length; call++) categories[call] = byName[calls.name[call]];
   for (let operation = 0; operation < operations.length; operation++) {
     const call = operations.call[operation];
-    const tone = byKind[operations.kind[operation]];
-    const isMixed = tones[call] !== LOCAL && tones[call] !== tone;
+    const category = byKind[operations.kind[operation]];
+    const isMixed = categories[call] !== LOCAL && categories[call] !== category;
     // A collective write is a file access first; any other mix is a send and a receive.
-    if (!isMixed || tone === FILE) tones[call] = tone;
-    else if (tones[call] !== FILE && tone !== LOCAL) tones[call] = EXCHANGE;
+    if (!isMixed || category === FILE) categories[call] = category;
+    else if (categories[call] !== FILE && category !== LOCAL) categories[call] = EXCHANGE;
   }
-  return tones;
+  return categories;
 }

@@ -1,4 +1,4 @@
-// What the user looks at, and what follows from that.
+// The page's state, and the values that are derived from it.
 import type { Snapshot } from "../../runtime/analysis/model/snapshot";
 import type { Cut } from "../../runtime/analysis/model/types";
 import type { Lane } from "../../runtime/trace/lane";
@@ -53,10 +53,10 @@ export interface State {
 }
 
 /** What is forgotten when another trace begins, as it refers to the old one. */
-export const FRESH = { selection: null, cursor: null, comm: null, datatype: null, plane: 0 } as const;
+export const TRACE_DEFAULTS = { selection: null, cursor: null, comm: null, datatype: null, plane: 0 } as const;
 
 const DEFAULTS: Omit<State, "scene" | "palette"> = {
-  ...FRESH,
+  ...TRACE_DEFAULTS,
   earlierRun: null,
   layout: "wide",
   pane: { widthPx: 800, heightPx: 300 },

@@ -1,3 +1,4 @@
+import { CATEGORIES } from "./categories";
 import { h } from "./dom";
 import controlsCss from "./styles/controls.css";
 import frameCss from "./styles/frame.css";
@@ -5,16 +6,15 @@ import panelsCss from "./styles/panels.css";
 import picturesCss from "./styles/pictures.css";
 import smallWindowsCss from "./styles/small-windows.css";
 import themeCss from "./styles/theme.css";
-import { TONES } from "./tones";
 
 export type Rgb = readonly [number, number, number];
 
-const NAMES = ["paper", "ink", "muted", "line", "wash", "accent", "error", "warning"] as const;
+const NAMES = ["background", "foreground", "muted", "line", "surface", "accent", "error", "warning"] as const;
 
 /** The style sheet's colours and fonts, resolved for the canvas. */
 export interface Palette extends Record<(typeof NAMES)[number], Rgb> {
-  /** By position in TONES. */
-  tones: Rgb[];
+  /** By position in CATEGORIES. */
+  categories: Rgb[];
   sans: string;
   mono: string;
 }
@@ -55,7 +55,7 @@ function readPalette(): Palette {
   const style = getComputedStyle(probe);
   const palette = {
     ...(Object.fromEntries(NAMES.map((name) => [name, resolve(name)])) as Record<(typeof NAMES)[number], Rgb>),
-    tones: TONES.map(resolve),
+    categories: CATEGORIES.map(resolve),
     sans: style.getPropertyValue("--sans"),
     mono: style.getPropertyValue("--mono"),
   };
@@ -67,8 +67,8 @@ export function css([red, green, blue]: Rgb, alpha = 1): string {
   return `rgba(${red},${green},${blue},${alpha})`;
 }
 
-/** An opaque colour: `share` of `colour` over `ground`. */
-export function mix(colour: Rgb, ground: Rgb, share: number): Rgb {
-  const channel = (i: number): number => Math.round(ground[i] + share * (colour[i] - ground[i]));
+/** An opaque colour: `share` of `colour` over `base`. */
+export function mix(colour: Rgb, base: Rgb, share: number): Rgb {
+  const channel = (i: number): number => Math.round(base[i] + share * (colour[i] - base[i]));
   return [channel(0), channel(1), channel(2)];
 }

@@ -156,7 +156,7 @@ function createFilters(store: Store): { bar: HTMLElement; toggle: HTMLElement } 
     toggle.textContent = active > 0 ? `Filters (${active})` : "Filters";
     const labels = scene.history.communicators.slice(0, MAX_CHOICES).map(listLabel);
     const names = scene.history.names.items.toSorted();
-    // A list that is replaced closes, which a live trace must not do needlessly.
+    // Replacing a dropdown closes it, so a live trace replaces it only when its options change.
     const listing = JSON.stringify([labels, names, filter.comm, filter.call]);
     if (listing === listed) return;
     listed = listing;

@@ -5,10 +5,10 @@ import { describePeer } from "../../../runtime/analysis/model/waits";
 import { formatRanges } from "../../../runtime/analysis/races/byte-ranges";
 import { baseName } from "../../../runtime/analysis/text";
 import { accessesOf } from "../../../runtime/analysis/windows/queries";
+import { shortName } from "../categories";
 import { epochsOf } from "../describe";
 import { type Child, h } from "../dom";
 import type { Store } from "../store";
-import { shortName } from "../tones";
 import { callLink } from "./parts";
 
 export function epochFacts(store: Store, call: Call): [string, Child][] {

@@ -3,7 +3,7 @@ import type { Communicator } from "../../../runtime/analysis/model/types";
 import { formatBytes, formatRanks, groupBy, plural } from "../../../runtime/analysis/text";
 import { type Child, facts, h, hint, link, table } from "../dom";
 import type { Store } from "../store";
-import { callLink, lifeOf, listLabel, momentNote, shapeText } from "./parts";
+import { callLink, existenceOf, listLabel, momentNote, shapeText } from "./parts";
 import { siteLink } from "./source";
 
 const MAX_SHOWN = 400;
@@ -13,7 +13,7 @@ export function communicatorsPanel(store: Store): Child {
   const { scene, comm: chosenId } = store.state;
   const { communicators } = scene.history;
   const chosen = communicators[chosenId ?? 1] ?? communicators[0];
-  const children = groupBy(communicators.toSorted(byBirth), ({ parent }) => parent);
+  const children = groupBy(communicators.toSorted(byCreation), ({ parent }) => parent);
   let shown = 0;
   const branch = (parent: Communicator | null, depth: number): Child[] =>
     (children.get(parent) ?? []).map((comm) => {
@@ -22,37 +22,37 @@ export function communicatorsPanel(store: Store): Child {
       return h(
         "li",
         {},
-        member(store, comm, comm === chosen),
+        treeItem(store, comm, comm === chosen),
         children.has(comm) && h("ul", {}, branch(comm, depth + 1)),
       );
     });
-  const family = h("ul", { class: "family", "aria-label": "Communicator family tree" }, branch(null, 0));
+  const tree = h("ul", { class: "tree", "aria-label": "Communicator tree" }, branch(null, 0));
   const rest = shown < communicators.length && hint(`and ${communicators.length - shown} more`);
   return [
     momentNote(store),
-    h("div", { class: "columns" }, h("div", {}, family, rest), h("div", {}, details(store, chosen))),
+    h("div", { class: "columns" }, h("div", {}, tree, rest), h("div", {}, details(store, chosen))),
   ];
 }
 
-/** Ids follow the clock; this order is the same in every run. */
-function byBirth(a: Communicator, b: Communicator): number {
+/** Ids depend on timing; this order is the same in every run. */
+function byCreation(a: Communicator, b: Communicator): number {
   return a.key.localeCompare(b.key, "en", { numeric: true });
 }
 
-function member(store: Store, comm: Communicator, isChosen: boolean): Child {
-  const lives = new Set([...comm.views.values()].map((view) => lifeOf(store, view)));
-  const life = lives.has("live") ? "" : lives.has("freed") ? "freed" : "not yet made";
+function treeItem(store: Store, comm: Communicator, isChosen: boolean): Child {
+  const existences = new Set([...comm.views.values()].map((view) => existenceOf(store, view)));
+  const existence = existences.has("live") ? "" : existences.has("freed") ? "freed" : "not yet made";
   const costs = [...comm.views.values()].flatMap(({ allocation }) => allocation ?? []);
   const most = (key: "rounds" | "bytes"): number => costs.reduce((largest, cost) => Math.max(largest, cost[key]), 0);
   const notes = [
     comm.remote ? `${formatRanks(comm.members)} | ${formatRanks(comm.remote)}` : formatRanks(comm.members),
     shapeText(comm),
     costs.length > 0 && `id ${costs[0].contextId} in ${plural(most("rounds"), "round")}, ${formatBytes(most("bytes"))}`,
-    life,
+    existence,
   ];
   return h(
     "div",
-    { class: life && store.state.cursor ? "member absent" : "member" },
+    { class: existence && store.state.cursor ? "member absent" : "member" },
     link(communicatorName(comm), () => store.set({ comm: comm.id }), {
       "aria-current": String(isChosen),
       "data-key": `comm:${comm.id}`,
@@ -87,7 +87,7 @@ function details(store: Store, comm: Communicator): Child {
     table("Members", heads, views, (view) => [
       view.rank,
       view.owner,
-      lifeOf(store, view),
+      existenceOf(store, view),
       ...(view.allocation
         ? [view.allocation.contextId, view.allocation.rounds, formatBytes(view.allocation.bytes)]
         : []),

@@ -2,12 +2,12 @@ import { type TypeMapEntry, typeMapOf } from "../../../runtime/analysis/model/da
 import type { Datatype } from "../../../runtime/analysis/model/types";
 import { formatRanks, groupBy, plural } from "../../../runtime/analysis/text";
 import { BASIC_SIZES } from "../../../runtime/trace/basic-types";
+import { CATEGORIES } from "../categories";
 import { operationsOf } from "../describe";
 import { type Child, dropdown, facts, h, hint, svg } from "../dom";
 import type { Store } from "../store";
-import { TONES } from "../tones";
 import { picture } from "./graph";
-import { callLink, lifeOf, momentNote } from "./parts";
+import { callLink, existenceOf, momentNote } from "./parts";
 import { siteLink } from "./source";
 
 const MAX_CHOICES = 200;
@@ -30,13 +30,13 @@ export function datatypesPanel(store: Store): Child {
   const own = datatypes
     .filter((type) => type.layout && (type.owned || type === used || type.id === chosenId))
     .sort((a, b) => a.owner - b.owner);
-  const type = datatypes[chosenId ?? -1] ?? used ?? own.find((each) => lifeOf(store, each) === "live") ?? own[0];
+  const type = datatypes[chosenId ?? -1] ?? used ?? own.find((each) => existenceOf(store, each) === "live") ?? own[0];
   if (!type) return hint("This run makes no derived datatypes.");
   const keyOf = ({ name, description, extent }: Datatype): string =>
     `${name && `${name}: `}${description}, extent ${extent}`;
   const kinds = groupBy(own, keyOf);
   const labels = [...new Set([...[...kinds.keys()].slice(0, MAX_CHOICES), keyOf(type)])];
-  const life = lifeOf(store, type);
+  const existence = existenceOf(store, type);
   const { madeBy, committedBy, size, lb, extent, trueLb, trueExtent } = type;
   const isUncommitted = type.owned && !store.snapshot.has(committedBy);
   const choose = (i: number): void => store.set({ datatype: kinds.get(labels[i])?.[0].id });
@@ -58,7 +58,10 @@ export function datatypesPanel(store: Store): Child {
           madeBy && [callLink(store, madeBy, madeBy.name), madeBy.site && " at ", siteLink(store, madeBy.site)],
         ],
         ["On", formatRanks((kinds.get(keyOf(type)) ?? [type]).map(({ owner }) => owner))],
-        ["State", `${life === "live" ? (isUncommitted ? "not committed" : "committed") : life} on rank ${type.owner}`],
+        [
+          "State",
+          `${existence === "live" ? (isUncommitted ? "not committed" : "committed") : existence} on rank ${type.owner}`,
+        ],
         ["Size", `${plural(size, "byte")} in ${plural(type.elements, "element")}`],
         ["Extent", `${plural(extent, "byte")}, from ${lb}`],
         ["True extent", `${plural(trueExtent, "byte")}, from ${trueLb}`],
@@ -102,8 +105,8 @@ function memoryPicture(type: Datatype): Child {
     x: OFFSETS_PX + ((byte - rowOf(byte) * rowBytes) / cellBytes) * CELL_PX,
     y: 2 + ROW_PX * rows.indexOf(rowOf(byte)),
   });
-  const toneOf = (basic: TypeMapEntry["basic"]): Record<string, string> => ({
-    "--tone": `var(--${TONES[(3 * basics.indexOf(basic) + (basics.indexOf(basic) >> 1)) % TONES.length]})`,
+  const colourOf = (basic: TypeMapEntry["basic"]): Record<string, string> => ({
+    "--colour": `var(--${CATEGORIES[(3 * basics.indexOf(basic) + (basics.indexOf(basic) >> 1)) % CATEGORIES.length]})`,
   });
   const element = ({ basic, byteOffset }: TypeMapEntry, index: number | null): Child => {
     const { x, y } = placeOf(byteOffset);
@@ -112,7 +115,7 @@ function memoryPicture(type: Datatype): Child {
       y > 0 &&
       svg(
         "g",
-        { style: index === null ? {} : toneOf(basic) },
+        { style: index === null ? {} : colourOf(basic) },
         svg("title", {}, `${index === null ? "The next item" : `Element ${index}`}: ${basic} at byte ${byteOffset}`),
         svg("rect", {
           class: index === null ? "node dashed" : "node",
@@ -156,7 +159,7 @@ function memoryPicture(type: Datatype): Child {
     h(
       "p",
       { class: "bar muted" },
-      basics.map((basic) => h("span", {}, h("i", { class: "swatch", style: toneOf(basic) }), basic)),
+      basics.map((basic) => h("span", {}, h("i", { class: "swatch", style: colourOf(basic) }), basic)),
     ),
     hint(
       "Byte offsets at the left; elements numbered in the order sent.",

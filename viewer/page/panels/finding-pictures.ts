@@ -1,15 +1,17 @@
 // The pictures of findings: each rank's collectives, who waits for whom, or the calls that take part.
+
 import type { Picture, WaitNode } from "../../../runtime/analysis/fault";
 import { describeCommunicator } from "../../../runtime/analysis/model/communicators";
 import type { Call } from "../../../runtime/analysis/model/types";
 import { formatLanes, formatRanks, formatSite, groupBy, ordinal } from "../../../runtime/analysis/text";
+import { inLanguage } from "../../../runtime/analysis/wording";
+import { shortName } from "../categories";
 import { laneName } from "../describe";
 import { type Child, h, hint } from "../dom";
 import type { Scene } from "../scene";
 import type { Store } from "../store";
-import { shortName } from "../tones";
 import { type Box, edge, node, picture, ring } from "./graph";
-import { prose, selectCall } from "./parts";
+import { selectCall, withCode } from "./parts";
 import { racePicture } from "./race";
 
 const MAX_NODES = 12;
@@ -66,7 +68,7 @@ function sequences(
   });
   const heads = columns.map((group) => h("th", { scope: "col" }, formatRanks(group.map(({ rank }) => rank))));
   return [
-    h("h3", {}, "Collectives on ", prose(describeCommunicator(comm))),
+    h("h3", {}, "Collectives on ", withCode(inLanguage(describeCommunicator(comm), store.state.scene.model.language))),
     h("table", { class: "sequences", "aria-label": "Each rank's collectives" }, h("tr", {}, h("td"), heads), lines),
     groups.length > columns.length &&
       hint(`and ${formatRanks(groups.slice(MAX_COLUMNS).flatMap((group) => group.map(({ rank }) => rank)))}`),
@@ -105,7 +107,7 @@ function waitForGraph(store: Store, { nodes, cycle }: Extract<Picture, { kind: "
         target &&
         edge(boxes[i], target, {
           width: isFaulty ? 2 : 1,
-          tone: isFaulty ? "error" : undefined,
+          colour: isFaulty ? "error" : undefined,
           dashed: any,
           bow: 12,
           hasHead: true,
@@ -118,7 +120,7 @@ function waitForGraph(store: Store, { nodes, cycle }: Extract<Picture, { kind: "
     node(boxes[i], {
       title: laneName(lane),
       caption: shortName(state),
-      tone: atFault && call ? "error" : undefined,
+      colour: atFault && call ? "error" : undefined,
       dashed: !call,
       tooltip: `${laneName(lane)} ${label}`,
       onChoose: call ? () => selectCall(store, call) : undefined,
@@ -145,7 +147,7 @@ function messageGraph(store: Store, { calls, severity }: Scene["findings"][numbe
   }));
   const arrows: { from: number; to: number; label: string; dashed: boolean }[] = [];
   for (const [from, call] of shown.entries()) {
-    // A finding's own calls forget their operations once they return.
+    // A finding's own calls drop their operations once they return, but the history keeps them.
     const send = store.state.scene.history
       .call(call.id)
       .started.find(({ kind, worldPeer }) => kind === "send" && worldPeer >= 0);
@@ -165,7 +167,7 @@ function messageGraph(store: Store, { calls, severity }: Scene["findings"][numbe
       node(boxes[i], {
         title,
         caption,
-        tone: call ? severity : undefined,
+        colour: call ? severity : undefined,
         tooltip: `${title}: ${caption}`,
         onChoose: call && (() => selectCall(store, call)),
       }),

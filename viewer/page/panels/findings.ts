@@ -6,7 +6,7 @@ import { type Child, facts, h, hint } from "../dom";
 import type { Scene } from "../scene";
 import type { Store } from "../store";
 import { findingPicture } from "./finding-pictures";
-import { callLink, prose } from "./parts";
+import { callLink, withCode } from "./parts";
 import { callerLines, quotedLine } from "./source";
 
 const MAX_FINDINGS = 50;
@@ -18,11 +18,11 @@ export function findingsPanel(store: Store): Child {
   return [
     findings.length === 0 && hint(noFindingsText(scene, isLive)),
     unchecked.map((what) =>
-      h("p", { class: "unchecked" }, h("span", { class: "badge warning" }, "not checked"), prose(what)),
+      h("p", { class: "unchecked" }, h("span", { class: "badge warning" }, "not checked"), withCode(what)),
     ),
     findings.slice(0, MAX_FINDINGS).map((finding) => findingCard(store, finding)),
     findings.length > MAX_FINDINGS && hint(`and ${findings.length - MAX_FINDINGS} more`),
-    limits.map((limit) => hint("Note: ", prose(limit))),
+    limits.map((limit) => hint("Note: ", withCode(limit))),
   ];
 }
 
@@ -38,7 +38,7 @@ function findingCard(store: Store, finding: Scene["findings"][number]): Child {
   return h(
     "article",
     { class: "finding", "aria-label": rule },
-    h("h2", {}, h("span", { class: `badge ${severity}` }, `${severity}: ${rule}`), prose(message)),
+    h("h2", {}, h("span", { class: `badge ${severity}` }, `${severity}: ${rule}`), withCode(message)),
     h(
       "div",
       { class: "columns" },
@@ -46,8 +46,8 @@ function findingCard(store: Store, finding: Scene["findings"][number]): Child {
         "div",
         { class: "grows" },
         sourceLines(store, finding),
-        notes.map((note) => h("p", {}, prose(note))),
-        help && h("p", {}, h("strong", {}, "Help: "), prose(help)),
+        notes.map((note) => h("p", {}, withCode(note))),
+        help && h("p", {}, h("strong", {}, "Help: "), withCode(help)),
       ),
       drawing && h("div", { class: "scrolls" }, drawing),
     ),
@@ -62,14 +62,14 @@ function sourceLines(store: Store, { sites, calls }: Scene["findings"][number]):
     const call =
       calls.find((each) => each.lane === lanes[0] && siteKey(each.site) === siteKey(site)) ??
       calls.find((each) => each.lane === lanes[0] && each.site?.line === site.line);
-    return [call ? callLink(store, call, formatLanes(lanes)) : formatLanes(lanes), prose(site.label || site.call)];
+    return [call ? callLink(store, call, formatLanes(lanes)) : formatLanes(lanes), withCode(site.label || site.call)];
   };
-  const groups = [...groupBy(sites, siteKey).values()];
+  const groups = [...groupBy(sites, (site) => `${site.line === 0 && site.call} ${siteKey(site)}`).values()];
   return [
     groups.slice(0, MAX_SITES).map((group) => {
       const rows = [...groupBy(group, ({ label }) => label).values()];
       return [
-        group[0].file && quotedLine(store, group[0]),
+        group[0].file && quotedLine(store, group[0], { otherwise: group[0].call }),
         callerLines(store, group[0]),
         facts(rows.slice(0, MAX_SITES).map(row)),
         rows.length > MAX_SITES && hint(`and ${rows.length - MAX_SITES} more`),

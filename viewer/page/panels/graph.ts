@@ -16,7 +16,7 @@ export interface NodeLook {
   title: string;
   caption?: string;
   /** The name of a colour in the style sheet. */
-  tone?: string;
+  colour?: string;
   dashed?: boolean;
   tooltip: string;
   onChoose?: () => void;
@@ -24,7 +24,7 @@ export interface NodeLook {
 
 export interface EdgeLook {
   width: number;
-  tone?: string;
+  colour?: string;
   dashed?: boolean;
   /** Pixels to the left of the straight line, so that opposite edges keep apart. */
   shift?: number;
@@ -61,7 +61,7 @@ export function node({ x, y, width, height }: Box, look: NodeLook): SVGElement {
   const action = look.onChoose && button(look.title, look.onChoose);
   return svg(
     "g",
-    { role: "img", ...action, style: toneStyle(look.tone) },
+    { role: "img", ...action, style: colourStyle(look.colour) },
     svg("title", {}, look.tooltip),
     svg("rect", {
       class: look.dashed ? "node dashed" : "node",
@@ -107,7 +107,7 @@ export function edge(from: Box, to: Box, look: EdgeLook): SVGElement {
   const path = `M${pair(start)}Q${pair(bend)} ${pair(end)}`;
   return svg(
     "g",
-    { style: toneStyle(look.tone) },
+    { style: colourStyle(look.colour) },
     look.tooltip && svg("title", {}, look.tooltip),
     svg("path", { class: look.dashed ? "edge dashed" : "edge", d: path, "stroke-width": width }),
     look.hasHead && svg("polygon", { class: "head", points: [tip, ...wings].map(pair).join(" ") }),
@@ -115,8 +115,8 @@ export function edge(from: Box, to: Box, look: EdgeLook): SVGElement {
   );
 }
 
-function toneStyle(tone: string | undefined): Record<string, string> {
-  return { "--tone": tone ? `var(--${tone})` : "initial" };
+function colourStyle(colour: string | undefined): Record<string, string> {
+  return { "--colour": colour ? `var(--${colour})` : "initial" };
 }
 
 function pair({ x, y }: Point): string {

@@ -1,11 +1,11 @@
 import type { Traffic } from "../../../runtime/analysis/statistics/statistics";
 import { formatBytes, plural } from "../../../runtime/analysis/text";
+import { SEND } from "../categories";
 import { type Child, choice, dropdown, h, hint, table } from "../dom";
 import type { Scene } from "../scene";
 import { cached, type Store } from "../store";
 import { css, mix } from "../theme";
 import { Pen } from "../timeline/pen";
-import { SEND } from "../tones";
 import { MAX_ALL_TO_ALL, sumOf, type TrafficKind, trafficOf } from "../traffic";
 import { countText, pictureWithNotes, type Room } from "./parts";
 
@@ -59,7 +59,7 @@ export function matrixPanel(store: Store): Child {
     (ranks + 1) * TABLE_CELL.widthPx <= widthPx && (ranks + 1) * TABLE_CELL.heightPx <= heightPx;
   return pictureWithNotes(
     store,
-    (room) => (fitsTable(room) ? figures(matrix) : heatMap(matrix, room)),
+    (room) => (fitsTable(room) ? matrixTable(matrix) : heatMap(matrix, room)),
     h(
       "div",
       { class: "bar" },
@@ -90,7 +90,7 @@ function describeCell({ from, to, count, bytes }: Traffic): string {
   return `Rank ${from} to rank ${to}: ${plural(count, "transfer")}, ${formatBytes(bytes)}`;
 }
 
-function figures({ store, cells, shadeOf, textOf }: Matrix): Child {
+function matrixTable({ store, cells, shadeOf, textOf }: Matrix): Child {
   const ranks = Array.from({ length: store.state.scene.model.ranks }, (_, rank) => rank);
   const rows = ranks.map((from) => {
     const row = ranks.map((to) => {
@@ -125,14 +125,14 @@ function heatMap({ store, cells, shadeOf, textOf }: Matrix, room: Room): Child {
   const pen = new Pen(canvas);
   const gapPx = rowPx >= 6 ? 1 : 0;
   pen.begin(xOf(ranks) + 10, yOf(ranks) + 4, palette);
-  pen.rect(LEFT_PX, TOP_PX, ranks * columnPx, ranks * rowPx, css(palette.wash));
+  pen.rect(LEFT_PX, TOP_PX, ranks * columnPx, ranks * rowPx, css(palette.surface));
   pen.setFont(`11px ${palette.sans}`);
   const hasFigures = rowPx >= 13 && cells.every((cell) => pen.widthOf(textOf(cell)) <= columnPx - 3);
   // The busiest come last, so that they stay visible where cells share a pixel.
   for (const cell of cells.toReversed()) {
-    const colour = mix(palette.tones[SEND], palette.paper, shadeOf(cell) * (hasFigures ? 0.5 : 1));
+    const colour = mix(palette.categories[SEND], palette.background, shadeOf(cell) * (hasFigures ? 0.5 : 1));
     pen.rect(xOf(cell.to), yOf(cell.from), Math.max(1, columnPx - gapPx), Math.max(1, rowPx - gapPx), css(colour));
-    if (hasFigures) pen.text(textOf(cell), xOf(cell.to + 0.5), yOf(cell.from + 0.5), palette.ink, "center");
+    if (hasFigures) pen.text(textOf(cell), xOf(cell.to + 0.5), yOf(cell.from + 0.5), palette.foreground, "center");
   }
   const stepOf = (cellPx: number, labelPx: number): number => 2 ** Math.ceil(Math.log2(Math.max(1, labelPx / cellPx)));
   for (let rank = 0; rank < ranks; rank += stepOf(columnPx, 8 + 7 * `${ranks}`.length))

@@ -2,9 +2,9 @@
 import { communicatorLabel, firstView } from "../../../runtime/analysis/model/communicators";
 import type { Call, Communicator, Owned } from "../../../runtime/analysis/model/types";
 import { formatDuration, formatLane } from "../../../runtime/analysis/text";
+import { shortName } from "../categories";
 import { type Child, h, link } from "../dom";
 import type { State, Store } from "../store";
-import { shortName } from "../tones";
 
 export type Room = State["pane"];
 
@@ -22,9 +22,10 @@ export function callLink(
 
 /** Says which moment a panel shows. */
 export function momentNote(store: Store): HTMLElement {
-  const { cursor, isLive } = store.state;
+  const { cursor, isLive, layout } = store.state;
   const end = isLive ? "the latest event" : "the end of the trace";
-  if (!cursor) return h("span", { class: "muted" }, `At ${end}. Drag along the ruler to go back in time.`);
+  if (!cursor)
+    return h("span", { class: "muted" }, `At ${end}.`, layout !== "low" && " Drag along the ruler to go back in time.");
   const at = cursor.axis === "real" ? `At the cursor, ${formatDuration(cursor.position)}. ` : "At the cursor. ";
   return h(
     "span",
@@ -50,7 +51,7 @@ export function shapeText(comm: Communicator): string {
 }
 
 /** Whether an object exists at the cursor. */
-export function lifeOf({ snapshot }: Store, { madeBy, freedBy }: Owned): "not yet made" | "live" | "freed" {
+export function existenceOf({ snapshot }: Store, { madeBy, freedBy }: Owned): "not yet made" | "live" | "freed" {
   if (madeBy && madeBy.leaveNs > snapshot.cut(madeBy.lane)) return "not yet made";
   return snapshot.has(freedBy) ? "freed" : "live";
 }
@@ -90,7 +91,7 @@ export function countText(count: number): string {
   return count.toLocaleString("en-US");
 }
 
-/** Sets what a finding's text has in backquotes as code. */
-export function prose(text: string): Child {
+/** Shows the parts of a finding's text that are in backquotes as code. */
+export function withCode(text: string): Child {
   return text.split(/`([^`]+)`/).map((piece, i) => (i % 2 ? h("code", {}, piece) : piece));
 }

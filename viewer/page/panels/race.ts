@@ -1,12 +1,12 @@
 // A data race as its two byte ranges, one above the other, with the bytes that they share marked.
 import { formatRanges, type Ranges } from "../../../runtime/analysis/races/byte-ranges";
 import type { RacePicture } from "../../../runtime/analysis/races/picture";
+import { shortName } from "../categories";
 import { laneName } from "../describe";
 import { type Child, h, hint, svg } from "../dom";
 import type { Store } from "../store";
-import { shortName } from "../tones";
 import { button, picture } from "./graph";
-import { prose, selectCall } from "./parts";
+import { selectCall, withCode } from "./parts";
 
 const WIDTH_PX = 340;
 const ROW_PX = 40;
@@ -37,7 +37,7 @@ export function racePicture(store: Store, { memory, bytes, unit, sides, common }
     const lines = Array.from({ length: borders }, (_, k) => `M${xOf(from + (k + 1) * step)},${y}v${BAR_PX}`);
     return svg(
       "g",
-      { ...button(label, () => selectCall(store, call)), style: { "--tone": "var(--access)" } },
+      { ...button(label, () => selectCall(store, call)), style: { "--colour": "var(--access)" } },
       svg("title", {}, label),
       svg("text", { class: "from-start", x: 1, y: y - 10 }, label.length > 54 ? `${label.slice(0, 53)}…` : label),
       runs([from, to], y, BAR_PX, "gap"),
@@ -48,7 +48,7 @@ export function racePicture(store: Store, { memory, bytes, unit, sides, common }
   });
   const y = 2 * ROW_PX + 6;
   return [
-    h("h3", {}, prose(memory[0].toUpperCase() + memory.slice(1))),
+    h("h3", {}, withCode(memory[0].toUpperCase() + memory.slice(1))),
     picture(
       "The two byte ranges",
       WIDTH_PX,

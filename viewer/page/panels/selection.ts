@@ -13,7 +13,7 @@ import { durationText, laneName, operationsOf } from "../describe";
 import { type Child, facts, h, hint, link } from "../dom";
 import { type Store, spanOf } from "../store";
 import { accessFacts, epochFacts } from "./accesses";
-import { callLink, prose } from "./parts";
+import { callLink, withCode } from "./parts";
 import { callerLines, excerpt, siteLink, siteOf } from "./source";
 import { WAIT_LABELS } from "./waits";
 
@@ -78,7 +78,7 @@ export function selectionPanel(store: Store): Child {
 function callFacts(store: Store, call: Call): [string, Child][] {
   const { scene } = store.state;
   const { comm, extras, enterNs, leaveNs } = call;
-  const finding = scene.faults.get(call.id);
+  const finding = scene.findingByCall.get(call.id);
   const view = comm?.views.get(rankOf(call.lane));
   const made = scene.history.objects.findLast(({ madeBy }) => madeBy?.id === call.id);
   const allocation = made?.kind === "communicator" && made.allocation;
@@ -91,7 +91,7 @@ function callFacts(store: Store, call: Call): [string, Child][] {
     ["Not checked", extras?.unmodelled && "Rankscope records this call, but does not model what it does."],
     [
       scene.model.language === "typescript" || scene.model.language === "python" ? "Throws" : "Error",
-      extras?.error && prose(extras.error.message),
+      extras?.error && withCode(extras.error.message),
     ],
     ["On", comm && [commLink(comm.id), view && `, as rank ${view.rank} of ${view.local.length}`]],
     [

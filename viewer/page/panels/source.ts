@@ -44,9 +44,9 @@ export function siteLink(store: Store, site: Place | null): Child {
   return site && link(formatSite(site), () => openSource(store, site), { title: `Open ${site.file}` });
 }
 
-/** A line's link and its text. */
-export function quotedLine(store: Store, place: Place, prefix?: string): HTMLElement {
-  const text = store.state.scene.model.sources.lineAt(place).trim().slice(0, MAX_QUOTED);
+/** A line's link and its text, or `otherwise` where the trace lacks the text. */
+export function quotedLine(store: Store, place: Place, { prefix = "", otherwise = "" }): HTMLElement {
+  const text = store.state.scene.model.sources.lineAt(place).trim().slice(0, MAX_QUOTED) || otherwise;
   return h(
     "div",
     { class: prefix ? "quoted caller" : "quoted" },
@@ -57,7 +57,7 @@ export function quotedLine(store: Store, place: Place, prefix?: string): HTMLEle
 
 /** The lines that led to a site, innermost first. */
 export function callerLines(store: Store, site: Site | null): Child {
-  return site?.callers?.map((caller) => quotedLine(store, caller, "called from "));
+  return site?.callers?.map((caller) => quotedLine(store, caller, { prefix: "called from " }));
 }
 
 /** The site's line, with `context` lines on each side. */

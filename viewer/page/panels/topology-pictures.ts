@@ -1,12 +1,12 @@
-// A communicator's ranks as a grid or on a ring, sized to fit the room that there is.
+// A communicator's ranks as a grid or a graph, sized to fit the room that there is.
 import { coordinatesOf, neighboursOf } from "../../../runtime/analysis/model/communicators";
 import type { Communicator, LaneState } from "../../../runtime/analysis/model/types";
 import { groupBy } from "../../../runtime/analysis/text";
 import type { Topology } from "../../../runtime/trace/events";
+import { CATEGORIES, shortName } from "../categories";
 import { describeState, STATUS } from "../describe";
 import { type Child, h, hint, svg } from "../dom";
 import type { Store } from "../store";
-import { shortName, TONES } from "../tones";
 import { type Box, type EdgeLook, edge, node, picture, ring } from "./graph";
 import { type Room, selectCall } from "./parts";
 
@@ -28,12 +28,12 @@ interface Drawing {
 }
 
 const MAX_NODES = 1024;
-const MAX_RING = 128;
-const MAX_ARROWS = 2000;
+export const MAX_ARROWS = 2000;
 /** From one rank's centre to the next one's. Below the least, the picture scrolls. */
 const PITCH = { mostX: 126, mostY: 70, leastX: 30, leastY: 15 };
 /** A box of this size has room for the rank's state. */
 const FULL = { width: 88, height: 36 };
+const SMALL = { width: 28, height: 18 };
 const SLICE_TITLE_PX = 22;
 const SLICE_GAP_PX = 12;
 const EDGE_PX = 6;
@@ -138,37 +138,58 @@ function slice(
   return picture("Grid of ranks", size[0], size[1], bandsOf(drawing, boxes, true, 4 * scale), links, arrows, nodes);
 }
 
-export function ringPicture(drawing: Drawing, room: Room): Child {
+/** For a communicator that is no grid: its ranks on a ring while they fit on one, and else in rows. */
+export function graphPicture(drawing: Drawing, room: Room): Child {
   const { comm } = drawing;
-  const count = Math.min(MAX_RING, comm.everyone.length);
+  const count = Math.min(MAX_NODES, comm.everyone.length);
+  const onRing = ringOf(count, room);
+  const { boxes, widthPx, heightPx } = onRing ?? rowsOf(count, room);
+  const scale = onRing ? 1 : 0.6;
+  const join = (from: number, to: number, look: EdgeLook): Child => {
+    const [a, b] = [boxes[from], boxes[to]];
+    if (!a || !b) return null;
+    const isNear = Math.abs(a.x - b.x) < 2.5 * a.width && Math.abs(a.y - b.y) < 2.5 * a.height;
+    return edge(a, b, { ...look, scale, bow: onRing || isNear ? 0 : 0.7 * a.height });
+  };
+  const links = [...comm.views.values()]
+    .flatMap((view) => neighboursOf(view).destinations.map((to) => ({ view, to })))
+    .slice(0, MAX_ARROWS)
+    .map(({ view, to }) => join(view.rank, to, { width: 1, hasHead: view.topology?.kind === "dist-graph" }));
+  const arrows = drawing.arrows
+    .slice(0, MAX_ARROWS)
+    .map(({ from, to, look }) => join(from, to, { ...look, width: look.width * scale ** 2, shift: 5 * scale }));
+  const nodes = boxes.map((box, position) => rankNode(drawing, position, box, ""));
+  const bands = bandsOf(drawing, new Map(boxes.entries()), !onRing, 3);
+  return [
+    picture("Graph of ranks", widthPx, heightPx, bands, links, arrows, nodes),
+    comm.everyone.length > count && hint(`Only the first ${count} ranks are drawn.`),
+  ];
+}
+
+function ringOf(count: number, room: Room): (Room & { boxes: Box[] }) | null {
   const isFull = count <= 12 && room.heightPx >= 60 + 22 * count && room.widthPx >= 200 + 40 * count;
-  const { width, height } = isFull ? FULL : count <= 24 ? { width: 28, height: 18 } : { width: 18, height: 12 };
+  const { width, height } = isFull ? FULL : SMALL;
   const [marginX, marginY] = [width / 2 + 8, height / 2 + 10];
   const radiusY = count <= 2 ? 0 : Math.max(40, Math.min(room.heightPx / 2 - marginY, Math.max(100, count * 15)));
+  if (count > 8 && (2 * Math.PI * radiusY) / count < height + 4) return null;
   const radiusX = Math.max(60, Math.min(room.widthPx / 2 - marginX, Math.max(90, 1.8 * radiusY, count * 9)));
   const centre = { x: Math.floor(radiusX + marginX), y: Math.floor(radiusY + marginY + (count <= 2 ? 14 : 0)) };
   const boxes = ring(count, centre, radiusX, radiusY).map((point) => ({ ...point, width, height }));
-  const links = [...comm.views.values()].flatMap((view) =>
-    neighboursOf(view).destinations.map(
-      (to) =>
-        boxes[view.rank] &&
-        boxes[to] &&
-        edge(boxes[view.rank], boxes[to], { width: 1, hasHead: view.topology?.kind === "dist-graph" }),
-    ),
-  );
-  const scale = count <= 24 ? 1 : 0.55;
-  const arrows = drawing.arrows
-    .filter(({ from, to }) => from < count && to < count)
-    .slice(0, MAX_ARROWS)
-    .map(({ from, to, look }) =>
-      edge(boxes[from], boxes[to], { ...look, width: look.width * scale, scale, shift: 5 * scale }),
-    );
-  const nodes = boxes.map((box, position) => rankNode(drawing, position, box, ""));
-  const bands = bandsOf(drawing, new Map(boxes.entries()), false, 5);
-  return [
-    picture("Graph of ranks", 2 * centre.x, 2 * centre.y, bands, links.slice(0, MAX_ARROWS), arrows, nodes),
-    comm.everyone.length > count && hint(`Only the first ${count} ranks are drawn.`),
-  ];
+  return { boxes, widthPx: 2 * centre.x, heightPx: 2 * centre.y };
+}
+
+function rowsOf(count: number, room: Room): Room & { boxes: Box[] } {
+  const columns = Math.ceil(Math.sqrt(count));
+  const rows = Math.ceil(count / columns);
+  const x = Math.floor(Math.max(PITCH.leastX, Math.min(2 * SMALL.width, (room.widthPx - EDGE_PX) / columns)));
+  const y = Math.floor(Math.max(PITCH.leastY, Math.min(2 * SMALL.height, (room.heightPx - EDGE_PX) / rows)));
+  const boxes = Array.from({ length: count }, (_, i) => ({
+    x: EDGE_PX / 2 + ((i % columns) + 0.5) * x,
+    y: EDGE_PX / 2 + (Math.floor(i / columns) + 0.5) * y,
+    width: Math.max(24, x / 2),
+    height: Math.max(11, y / 2),
+  }));
+  return { boxes, widthPx: columns * x + EDGE_PX, heightPx: rows * y + EDGE_PX };
 }
 
 /** A frame around the members where it encloses no other rank, and else a broad line through them. */
@@ -216,7 +237,7 @@ function rankNode({ store, comm }: Drawing, position: number, box: Box, coordina
   return node(box, {
     title: box.height >= 15 && box.width >= 6.8 * longest + 4 ? `${rank} ${coordinates}`.trim() : `${rank}`,
     caption: box.height < FULL.height ? "" : doing.length > 12 ? `${doing.slice(0, 11)}…` : doing,
-    tone: call ? TONES[store.state.scene.tones[call.id]] : status === "failed" ? "error" : undefined,
+    colour: call ? CATEGORIES[store.state.scene.categories[call.id]] : status === "failed" ? "error" : undefined,
     dashed: status === "unstarted",
     tooltip: `Rank ${rank}${coordinates && ` at ${coordinates}`}${rank === world ? "" : `, world rank ${world}`}: ${describeState(snapshot, state)}`,
     onChoose: lastCall ? () => selectCall(store, lastCall) : undefined,

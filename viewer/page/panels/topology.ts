@@ -2,21 +2,21 @@ import { communicatorLabel, communicatorName, firstView } from "../../../runtime
 import type { Communicator, Cut } from "../../../runtime/analysis/model/types";
 import type { Traffic } from "../../../runtime/analysis/statistics/statistics";
 import { formatBytes, groupBy, plural } from "../../../runtime/analysis/text";
+import { shortName } from "../categories";
 import { type Child, dropdown, h, hint } from "../dom";
 import type { Scene } from "../scene";
 import type { Store } from "../store";
-import { shortName } from "../tones";
 import { type TrafficKind, trafficOf } from "../traffic";
-import { countText, lifeOf, momentNote, pictureWithNotes, shapeText } from "./parts";
-import { type Arrow, type Grid, gridPicture, planesOf, ringPicture } from "./topology-pictures";
+import { countText, existenceOf, momentNote, pictureWithNotes, shapeText } from "./parts";
+import { type Arrow, type Grid, graphPicture, gridPicture, MAX_ARROWS, planesOf } from "./topology-pictures";
 
 const MAX_CHOICES = 200;
 const MAX_LISTED = 12;
 
-const ARROWS: Record<TrafficKind, { tone: string; noun: string }> = {
-  messages: { tone: "send", noun: "message" },
-  accesses: { tone: "access", noun: "one-sided transfer" },
-  collectives: { tone: "collective", noun: "neighbourhood transfer" },
+const ARROWS: Record<TrafficKind, { colour: string; noun: string }> = {
+  messages: { colour: "send", noun: "message" },
+  accesses: { colour: "access", noun: "one-sided transfer" },
+  collectives: { colour: "collective", noun: "neighbourhood transfer" },
 };
 
 /** How often each call was made, by its name. */
@@ -37,10 +37,10 @@ export function topologyPanel(store: Store): Child {
     .map((kind) => ({ ...ARROWS[kind], cells: within(comm, cells[kind]) }))
     .filter((kind) => kind.cells.length > 0);
   const most = traffic.flatMap((kind) => kind.cells).reduce((largest, { bytes }) => Math.max(largest, bytes), 0);
-  const arrows = traffic.flatMap(({ tone, noun, cells: pairs }) =>
+  const arrows = traffic.flatMap(({ colour, noun, cells: pairs }) =>
     pairs.map(({ from, to, count, bytes }): Arrow => {
       const tooltip = `${from} to ${to}: ${plural(count, noun)}, ${formatBytes(bytes)}`;
-      return { from, to, look: { width: 1 + Math.sqrt(bytes / (most || 1)) * 1.5, tone, hasHead: true, tooltip } };
+      return { from, to, look: { width: 1 + Math.sqrt(bytes / (most || 1)) * 1.5, colour, hasHead: true, tooltip } };
     }),
   );
   const collectives = collectivesAmong(scene, comm, cut);
@@ -50,13 +50,13 @@ export function topologyPanel(store: Store): Child {
   }));
   const drawing = { store, comm, arrows, bands };
   const grid = view?.topology?.kind === "cart" && isWhole(view.topology, comm) ? view.topology : null;
-  const life = view && lifeOf(store, view);
-  const key = (kind: string, tone: string, ...text: Child[]): Child =>
-    h("div", {}, h("i", { class: `swatch ${kind}`, style: { "--tone": `var(--${tone})` } }), text);
+  const existence = view && existenceOf(store, view);
+  const key = (kind: string, colour: string, ...text: Child[]): Child =>
+    h("div", {}, h("i", { class: `swatch ${kind}`, style: { "--colour": `var(--${colour})` } }), text);
   const byName = [...groupBy(collectives, ([each]) => communicatorName(each))];
   return pictureWithNotes(
     store,
-    (room) => (grid ? gridPicture(drawing, grid, room) : ringPicture(drawing, room)),
+    (room) => (grid ? gridPicture(drawing, grid, room) : graphPicture(drawing, room)),
     h(
       "div",
       { class: "bar" },
@@ -66,16 +66,16 @@ export function topologyPanel(store: Store): Child {
         choices.indexOf(comm),
         (i) => store.set({ comm: choices[i].id, plane: 0 }),
       ),
-      h("span", {}, shapeText(comm) || "no topology", life && life !== "live" && `, ${life}`),
+      h("span", {}, shapeText(comm) || "no topology", existence && existence !== "live" && `, ${existence}`),
       grid && planeChoice(store, grid),
     ),
     h(
       "p",
       {},
-      traffic.map(({ tone, noun, cells: pairs }) =>
+      traffic.map(({ colour, noun, cells: pairs }) =>
         key(
           "thin",
-          tone,
+          colour,
           plural(
             pairs.reduce((sum, { count }) => sum + count, 0),
             noun,
@@ -91,6 +91,7 @@ export function topologyPanel(store: Store): Child {
     ),
     arrows.length + bands.length === 0 && hint("These ranks have not communicated so far."),
     arrows.length > 0 && hint(`Arrows cover every communicator. The thickest is ${formatBytes(most)}.`),
+    arrows.length > MAX_ARROWS && hint(`Only ${countText(MAX_ARROWS)} of them are drawn.`),
     momentNote(store),
   );
 }

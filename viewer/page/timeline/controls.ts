@@ -150,7 +150,7 @@ export function followKeys(timeline: Timeline, store: Store): void {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
     if (key in MOVES) {
-      const next = moved(timeline.sheet, store.state.selection, MOVES[key], viewport.from);
+      const next = moved(timeline.shown, store.state.selection, MOVES[key], viewport.from);
       if (next) store.select(next, { reveal: true });
     } else if (key in actions) actions[key]();
     else return;

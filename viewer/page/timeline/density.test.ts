@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { TONE_COUNT } from "../tones";
+import { CATEGORY_COUNT } from "../categories";
 import { Density } from "./density";
 
 test("each bucket's shares are those that a visit to every span gives", () => {
-  const calls = fc.array(fc.tuple(fc.nat(20), fc.nat(20), fc.nat(TONE_COUNT - 1)), { maxLength: 120, size: "max" });
+  const calls = fc.array(fc.tuple(fc.nat(20), fc.nat(20), fc.nat(CATEGORY_COUNT - 1)), { maxLength: 120, size: "max" });
   const property = fc.property(
     calls,
     fc.integer({ min: -50, max: 900 }),
@@ -15,13 +15,16 @@ test("each bucket's shares are those that a visit to every span gives", () => {
         start[i] = (end[i - 1] ?? 0) + gap;
         end[i] = start[i] + length;
       }
-      const tones = Uint8Array.from(list, ([, , tone]) => tone);
-      const shares = new Float32Array(6 * TONE_COUNT);
-      new Density({ start, end }, tones).addShares(from, step, shares);
+      const categories = Uint8Array.from(list, ([, , category]) => category);
+      const shares = new Float32Array(6 * CATEGORY_COUNT);
+      new Density({ start, end }, categories).addShares(from, step, shares);
       for (const [at, share] of shares.entries()) {
-        const left = from + Math.floor(at / TONE_COUNT) * step;
+        const left = from + Math.floor(at / CATEGORY_COUNT) * step;
         const overlap = (i) => Math.max(0, Math.min(end[i], left + step) - Math.max(start[i], left));
-        const covered = tones.reduce((sum, tone, i) => sum + (tone === at % TONE_COUNT ? overlap(i) : 0), 0);
+        const covered = categories.reduce(
+          (sum, category, i) => sum + (category === at % CATEGORY_COUNT ? overlap(i) : 0),
+          0,
+        );
         expect(share).toBeCloseTo(covered / step, 5);
       }
     },

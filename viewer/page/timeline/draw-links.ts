@@ -2,19 +2,19 @@
 // too many to tell apart.
 import { NEVER } from "../../../runtime/analysis/model/live";
 import type { Operation } from "../../../runtime/analysis/model/types";
+import { ACCESS, COLLECTIVE, DIMMED } from "../categories";
 import { RECV_KIND, type Scene, SEND_KIND } from "../scene";
 import { css } from "../theme";
-import { ACCESS, COLLECTIVE, DIMMED } from "../tones";
-import { isRootCall, UNLIT } from "./draw-calls";
+import { FADED, isRootCall } from "./draw-calls";
 import type { Frame, Shape } from "./frame";
 import type { Pen } from "./pen";
 
 const MAX_EXAMINED_CALLS = 20_000;
 const MAX_MESSAGES = 1000;
 const MAX_PARTS = 1500;
-/** Beyond this many, arrows are thin and headless. */
+/** Beyond this many, arrows are thin and have no heads. */
 const FEW_MESSAGES = 200;
-const MAX_STAR = 8;
+const MAX_ARROW_MEMBERS = 8;
 const MAX_LINES = 6;
 
 /** Null where there are too many. */
@@ -26,19 +26,19 @@ export interface Links {
   accesses: number[] | null;
 }
 
-export function linksInView({ scene, sheet, strips, callCount }: Frame): Links {
+export function linksInView({ scene, shown, visibleRows, callCount }: Frame): Links {
   if (callCount > MAX_EXAMINED_CALLS) return { messages: null, collectives: null, accesses: null };
   const { operations } = scene.history;
   const [messages, collectives, accesses] = [new Set<number>(), new Set<number>(), new Set<number>()];
   const visit = (id: number): void => {
-    if (!sheet.matches.keeps(id)) return;
+    if (!shown.matches.keeps(id)) return;
     if (operations.collective[id] >= 0) collectives.add(operations.collective[id]);
-    else if (scene.tones[operations.call[id]] === ACCESS) accesses.add(operations.call[id]);
+    else if (scene.categories[operations.call[id]] === ACCESS) accesses.add(operations.call[id]);
     else if (messages.size <= MAX_MESSAGES) addMessage(scene, id, messages);
   };
-  for (const { row, first, last } of strips) {
+  for (const { row, first, last } of visibleRows) {
     for (let i = first; i < last; i++)
-      if (sheet.toneOf(row.ids[i]) !== DIMMED) scene.forEachOperation(row.ids[i], visit);
+      if (shown.categoryOf(row.ids[i]) !== DIMMED) scene.forEachOperation(row.ids[i], visit);
   }
   const parts = [...collectives].reduce((sum, id) => sum + scene.history.collective(id).members.length, 0);
   return {
@@ -58,7 +58,7 @@ function addMessage({ history: { operations } }: Scene, operation: number, sends
 export function drawCollectives(pen: Pen, frame: Frame, collectives: Iterable<number>): void {
   const { scene, palette, halfPx, geometry } = frame;
   const { operations } = scene.history;
-  const tone = palette.tones[COLLECTIVE];
+  const rgb = palette.categories[COLLECTIVE];
   const linesAt = new Map<number, number>();
   for (const id of collectives) {
     const members: (Shape & { call: number })[] = [];
@@ -70,14 +70,14 @@ export function drawCollectives(pen: Pen, frame: Frame, collectives: Iterable<nu
     if (members.length < 2) continue;
     members.sort((a, b) => a.y - b.y);
     const [top, bottom] = [members[0], members[members.length - 1]];
-    const strength = members.some(({ call }) => frame.isLit(call)) ? 1 : UNLIT;
-    const colour = css(tone, strength);
+    const strength = members.some(({ call }) => frame.isInPast(call)) ? 1 : FADED;
+    const colour = css(rgb, strength);
     const isColumn =
       frame.axis.kind === "logical" && members.every(({ boxRight }) => Math.abs(boxRight - top.boxRight) < 0.5);
     if (isColumn && bottom.y - top.y < (members.length - 0.5) * geometry.lanePx) {
       const margin = Math.min(4, geometry.lanePx / 2 - halfPx - 1, 4 * frame.pxPerUnit);
       const left = members.reduce((least, { boxLeft }) => Math.min(least, boxLeft), top.boxLeft);
-      const [fill, border] = [0.1, 0.45].map((share) => css(tone, share * strength));
+      const [fill, border] = [0.1, 0.45].map((share) => css(rgb, share * strength));
       const [above, below] = [top.y - halfPx - margin, bottom.y + halfPx + 1 + margin];
       pen.box(
         left - margin,
@@ -97,15 +97,15 @@ export function drawCollectives(pen: Pen, frame: Frame, collectives: Iterable<nu
       for (const { y } of members.slice(1)) pen.disc(x, y - halfPx - 2, 3, colour);
       for (const { y } of members.slice(0, -1)) pen.disc(x, y + halfPx + 3, 3, colour);
     } else {
-      drawScattered(pen, frame, members, colour);
+      drawUnaligned(pen, frame, members, colour);
     }
   }
 }
 
-/** A small rooted collective shows the way of its data; any other is a line through its members' ends. */
-function drawScattered(pen: Pen, frame: Frame, members: readonly (Shape & { call: number })[], colour: string): void {
+/** A small rooted collective has arrows that follow its data; any other is a line through its members' ends. */
+function drawUnaligned(pen: Pen, frame: Frame, members: readonly (Shape & { call: number })[], colour: string): void {
   const { history, started } = frame.scene;
-  const roots = members.length <= MAX_STAR ? members.filter(({ call }) => isRootCall(frame, call)) : [];
+  const roots = members.length <= MAX_ARROW_MEMBERS ? members.filter(({ call }) => isRootCall(frame, call)) : [];
   if (roots.length !== 1) {
     const inset = frame.axis.inset * frame.pxPerUnit;
     const endOf = ({ call, boxLeft, boxRight }: (typeof members)[0]): number =>
@@ -127,12 +127,12 @@ export function drawMessages(pen: Pen, frame: Frame, sends: ReadonlySet<number>)
   const isFew = sends.size <= FEW_MESSAGES && frame.halfPx >= 4;
   // Many arrows are fainter, so that the calls behind them can be seen.
   const alpha = isFew ? 0.8 : sends.size <= FEW_MESSAGES ? 0.5 : 0.25;
-  const [lit, unlit] = [1, 0.8 * UNLIT].map((strength) => css(frame.palette.ink, strength * alpha));
+  const [normal, faded] = [1, 0.8 * FADED].map((strength) => css(frame.palette.foreground, strength * alpha));
   const { past, scene } = frame;
   const hasArrived = (recv: Operation | null): boolean =>
     !past || (recv !== null && recv.completedNs <= past(recv.lane));
   for (const send of sends)
-    drawMessage(pen, frame, send, hasArrived(scene.history.operation(send).partner) ? lit : unlit, isFew ? 1.2 : 1);
+    drawMessage(pen, frame, send, hasArrived(scene.history.operation(send).partner) ? normal : faded, isFew ? 1.2 : 1);
 }
 
 /** The selected call's messages are drawn at any zoom. */
@@ -183,5 +183,5 @@ export function drawUndelivered(pen: Pen, frame: Frame, from: Shape, destination
   const [y, toX] = [from.y + side * frame.halfPx, x + reach];
   pen.line([x, y, toX, y + side * reach], colour, 1.2, [3, 2]);
   pen.disc(toX, y + side * reach, 3.2, colour);
-  pen.disc(toX, y + side * reach, 2, css(frame.palette.paper));
+  pen.disc(toX, y + side * reach, 2, css(frame.palette.background));
 }

@@ -1,8 +1,8 @@
 // The ruler above the lanes and their names to the left.
 import { threadOf } from "../../../runtime/trace/lane";
+import { shortName, withoutObject } from "../categories";
 import { laneName } from "../describe";
 import { css } from "../theme";
-import { shortName, withoutObject } from "../tones";
 import { firstAbove } from "./bisect";
 import { type Frame, LABELLED_PX } from "./frame";
 import type { Pen } from "./pen";
@@ -28,7 +28,7 @@ export function ticksOf(fromNs: number, toNs: number, leastNs: number): { timeNs
 export function drawRuler(pen: Pen, frame: Frame): void {
   const { palette, geometry } = frame;
   const { rulerPx } = geometry;
-  pen.rect(0, 0, geometry.widthPx, rulerPx, css(palette.paper));
+  pen.rect(0, 0, geometry.widthPx, rulerPx, css(palette.background));
   pen.rect(geometry.gutterPx, rulerPx - 1, geometry.widthPx, 1, css(palette.line));
   pen.setFont(`11px ${palette.sans}`);
   if (frame.axis.kind === "logical") {
@@ -45,17 +45,17 @@ export function drawRuler(pen: Pen, frame: Frame): void {
 
 /** Thin lanes have no room for names, so a call that all of them make in one column is named above it. */
 function drawColumnNames(pen: Pen, frame: Frame): boolean {
-  const { scene, strips, geometry, palette } = frame;
+  const { scene, visibleRows, geometry, palette } = frame;
   const { calls, names } = scene.history;
-  const [top] = strips;
+  const [top] = visibleRows;
   if (!top || top.last - top.first > geometry.widthPx / 10) return false;
   let hasDrawn = false;
   for (const call of top.row.ids.subarray(top.first, top.last)) {
     const { boxLeft, boxRight } = frame.shapeOf(call);
     const middle = frame.positionAt((boxLeft + boxRight) / 2);
-    const isShared = ({ row, track }: (typeof strips)[0]): boolean =>
+    const isShared = ({ row, track }: (typeof visibleRows)[0]): boolean =>
       calls.name[row.ids[firstAbove(track.end, middle)]] === calls.name[call];
-    if (boxRight - boxLeft < MIN_NAMED_PX || !strips.every(isShared)) continue;
+    if (boxRight - boxLeft < MIN_NAMED_PX || !visibleRows.every(isShared)) continue;
     const roomPx = boxRight - boxLeft + 4;
     const name = shortName(names.items[calls.name[call]]);
     const text = pen.widthOf(name) > roomPx ? withoutObject(name) : name;
@@ -66,20 +66,20 @@ function drawColumnNames(pen: Pen, frame: Frame): boolean {
 }
 
 export function drawNames(pen: Pen, frame: Frame): void {
-  const { palette, geometry, sheet } = frame;
-  pen.rect(0, 0, geometry.gutterPx, geometry.heightPx, css(palette.paper));
+  const { palette, geometry, shown } = frame;
+  pen.rect(0, 0, geometry.gutterPx, geometry.heightPx, css(palette.background));
   pen.setFont(`${geometry.lanePx < 20 ? 11 : 12}px ${palette.sans}`);
   const every = 2 ** Math.ceil(Math.log2(Math.max(1, 14 / geometry.lanePx)));
-  for (const { row, y } of frame.strips) {
-    if (sheet.slots[row.index] % every !== 0 || y < geometry.rulerPx || y > geometry.heightPx) continue;
+  for (const { row, y } of frame.visibleRows) {
+    if (shown.slots[row.index] % every !== 0 || y < geometry.rulerPx || y > geometry.heightPx) continue;
     pen.text(
       laneName(row.lane),
       14,
       Math.min(y + 1, geometry.heightPx - 5),
-      threadOf(row.lane) > 0 ? palette.muted : palette.ink,
+      threadOf(row.lane) > 0 ? palette.muted : palette.foreground,
       "left",
     );
   }
-  if (frame.strips.length === 0)
+  if (frame.visibleRows.length === 0)
     pen.text("No rank passes the filters.", geometry.gutterPx + 4, geometry.rulerPx + 24, palette.muted, "left");
 }

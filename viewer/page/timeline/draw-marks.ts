@@ -1,4 +1,4 @@
-// What stands around the calls: regions, printed lines, findings, the selection and its past, the cursor.
+// The marks around the calls: regions, printed lines, findings, the selection and its past, the cursor.
 import type { Cut } from "../../../runtime/analysis/model/types";
 import type { PathSegment } from "../../../runtime/analysis/statistics/critical-path";
 import type { Selection } from "../filter";
@@ -7,17 +7,17 @@ import { placeOf, spanOf } from "../store";
 import { css, mix } from "../theme";
 import { type Axis, positionOf } from "./axis";
 import { firstAbove, nextAbove } from "./bisect";
-import { type Frame, ROOMY_PX, type Strip } from "./frame";
+import { type Frame, TALL_PX, type VisibleRow } from "./frame";
 import type { Pen } from "./pen";
 
 /** Regions and printed lines are thinned to about this many in a frame. */
 const MAX_NOTES = 1500;
-const MAX_FAULTS = 300;
+const MAX_FINDING_MARKS = 300;
 const MAX_PATH_SEGMENTS = 500;
 const MAX_TEXT = 160;
 
-function noteSpacingPx({ strips, geometry }: Frame): number {
-  return Math.max(3, (strips.length * geometry.widthPx) / MAX_NOTES);
+function noteSpacingPx({ visibleRows, geometry }: Frame): number {
+  return Math.max(3, (visibleRows.length * geometry.widthPx) / MAX_NOTES);
 }
 
 /** How far above a lane's middle the regions of this depth are drawn. The innermost are nearest. */
@@ -31,10 +31,10 @@ export function regionRisePx(frame: Frame, depth: number, depths: number): numbe
 export function drawRegions(pen: Pen, frame: Frame): void {
   const { palette, geometry } = frame;
   if (geometry.lanePx < 14) return;
-  const colour = css(mix(palette.ink, palette.paper, 0.5));
+  const colour = css(mix(palette.foreground, palette.background, 0.5));
   pen.setFont(`10.5px ${palette.sans}`);
-  for (const { row, track, y } of frame.strips) {
-    const depths = geometry.lanePx < ROOMY_PX ? Math.min(1, track.regions.length) : track.regions.length;
+  for (const { row, track, y } of frame.visibleRows) {
+    const depths = geometry.lanePx < TALL_PX ? Math.min(1, track.regions.length) : track.regions.length;
     const least = (depths * noteSpacingPx(frame)) / frame.pxPerUnit;
     for (let depth = 0; depth < depths; depth++) {
       const { start, end } = track.regions[depth];
@@ -49,7 +49,7 @@ export function drawRegions(pen: Pen, frame: Frame): void {
         pen.rect(left, top, Math.max(1, right - left), 1, colour);
         if (right - left < 8) continue;
         for (const x of [left, right - 1]) pen.rect(x, top, 1, 4, colour);
-        if (geometry.lanePx < ROOMY_PX) continue;
+        if (geometry.lanePx < TALL_PX) continue;
         pen.text(row.regions[depth][i].name.slice(0, MAX_TEXT), left + 2, top - 5, palette.muted, "left", right - left);
       }
     }
@@ -58,10 +58,10 @@ export function drawRegions(pen: Pen, frame: Frame): void {
 
 export function drawOutputs(pen: Pen, frame: Frame): void {
   const { palette, geometry, halfPx } = frame;
-  const isRoomy = geometry.lanePx >= ROOMY_PX;
-  const least = Math.max(isRoomy ? 24 : 0, noteSpacingPx(frame)) / frame.pxPerUnit;
+  const isTall = geometry.lanePx >= TALL_PX;
+  const least = Math.max(isTall ? 24 : 0, noteSpacingPx(frame)) / frame.pxPerUnit;
   pen.setFont(`10.5px ${palette.mono}`);
-  for (const { row, track, y } of frame.strips) {
+  for (const { row, track, y } of frame.visibleRows) {
     const { outputs } = track;
     for (
       let i = firstAbove(outputs, geometry.from), next = i;
@@ -74,23 +74,23 @@ export function drawOutputs(pen: Pen, frame: Frame): void {
       const x = Math.round(frame.xOf(outputs[i])) + 0.5;
       const size = Math.min(4, halfPx);
       pen.polygon([x, y + 1, x + size, y + 2 + 1.5 * size, x - size, y + 2 + 1.5 * size], css(colour));
-      if (!isRoomy) continue;
+      if (!isTall) continue;
       const line = text.slice(0, MAX_TEXT).trim().replace(/\s+/g, " ") + (next > i + 1 ? ` (+${next - i - 1})` : "");
       const limit =
         next < outputs.length ? Math.min(geometry.widthPx, frame.xOf(outputs[next]) - 10) : geometry.widthPx - 4;
       const roomPx = limit - x + 4;
       if (roomPx >= 30)
-        pen.rect(x - 5, y + halfPx + 6, Math.min(roomPx, pen.widthOf(line)) + 2, 10, css(palette.paper, 0.85));
+        pen.rect(x - 5, y + halfPx + 6, Math.min(roomPx, pen.widthOf(line)) + 2, 10, css(palette.background, 0.85));
       pen.text(line, x - 4, y + halfPx + 11, colour, "left", roomPx);
     }
   }
 }
 
 /** Where the part of a lane that is in the selection's past ends. */
-function frontierX(frame: Frame, { row, track }: Strip, past: Cut, selection: Selection): number {
+function pastEndX(frame: Frame, { row, track }: VisibleRow, past: Cut, selection: Selection): number {
   const { scene, axis } = frame;
   if (row.lane === spanOf(scene, selection).lane) return frame.nearX(placeOf(scene, axis, selection).to) + 4;
-  if (past(row.lane) < 0) return frame.nearX(track.birth);
+  if (past(row.lane) < 0) return frame.nearX(track.startAt);
   const count = scene.history.callCountAt(row.lane, past(row.lane));
   const reached = frame.nearX(positionOf(axis, row, past(row.lane)));
   return count === 0 ? reached : Math.max(reached, frame.nearX(track.end[count - 1]) + 4);
@@ -101,9 +101,9 @@ export function drawPast(pen: Pen, frame: Frame, selection: Selection): void {
   const { past, palette, geometry, halfPx } = frame;
   if (!past) return;
   const reach = Math.min(geometry.lanePx / 2, halfPx + 6);
-  for (const strip of frame.strips) {
-    const [left, right] = [frame.nearX(strip.track.birth), frontierX(frame, strip, past, selection)];
-    pen.rect(left, strip.y - reach, right - left, 2 * reach + 1, css(palette.accent, 0.16));
+  for (const visible of frame.visibleRows) {
+    const [left, right] = [frame.nearX(visible.track.startAt), pastEndX(frame, visible, past, selection)];
+    pen.rect(left, visible.y - reach, right - left, 2 * reach + 1, css(palette.accent, 0.16));
   }
 }
 
@@ -125,14 +125,14 @@ export function drawSelection(pen: Pen, frame: Frame, selection: Selection): voi
 }
 
 /** An error's calls get a border. A warning's get a small mark, so that many warnings do not hide the run. */
-export function drawFaults(pen: Pen, frame: Frame): void {
+export function drawFindings(pen: Pen, frame: Frame): void {
   const { palette, halfPx, geometry } = frame;
   let drawn = 0;
   pen.setFont(`700 10px ${palette.sans}`);
-  for (const [call, { severity }] of frame.scene.faults) {
+  for (const [call, { severity }] of frame.scene.findingByCall) {
     const { boxLeft, boxRight, y } = frame.shapeOf(call);
     if (!(y > 0 && y < geometry.heightPx && boxRight > geometry.gutterPx && boxLeft < geometry.widthPx)) continue;
-    if (++drawn > MAX_FAULTS) return;
+    if (++drawn > MAX_FINDING_MARKS) return;
     const colour = css(palette[severity]);
     if (severity === "warning") {
       const [x, top, size] = [Math.round(boxLeft), y - halfPx, Math.min(8, 2 * halfPx + 1)];
@@ -144,7 +144,7 @@ export function drawFaults(pen: Pen, frame: Frame): void {
     pen.box(left, y - halfPx - 1, right, y + halfPx + 2, null, colour, halfPx < 3 ? 1 : 2);
     if (halfPx < 6) continue;
     pen.disc(right - 1, y - halfPx, 6.5, colour);
-    pen.text("!", right - 1, y - halfPx + 0.5, palette.paper, "center");
+    pen.text("!", right - 1, y - halfPx + 0.5, palette.background, "center");
   }
 }
 
@@ -166,7 +166,7 @@ export function drawPath(pen: Pen, frame: Frame, { segments, from, to }: Path): 
   const first = Math.max(0, firstAbove(to, frame.geometry.from) - 1);
   const last = Math.min(segments.length, firstAbove(from, frame.geometry.to) + 1);
   const stride = Math.ceil((last - first) / MAX_PATH_SEGMENTS);
-  const colour = css(frame.palette.ink);
+  const colour = css(frame.palette.foreground);
   const yOf = (i: number): number => frame.yOf(frame.scene.rowOf(segments[i].lane)) + frame.halfPx + 2;
   for (let i = first; i < last; i += stride) {
     const [left, right] = [frame.nearX(from[i]), frame.nearX(to[i])];
@@ -177,13 +177,13 @@ export function drawPath(pen: Pen, frame: Frame, { segments, from, to }: Path): 
 }
 
 /** `positionIn` gives the cursor's position on each lane; they differ when it was set on the other axis. */
-export function drawCursor(pen: Pen, frame: Frame, positionIn: (strip: Strip) => number): void {
+export function drawCursor(pen: Pen, frame: Frame, positionIn: (visible: VisibleRow) => number): void {
   const { rulerPx, lanePx } = frame.geometry;
-  const positions = frame.strips.map(positionIn);
+  const positions = frame.visibleRows.map(positionIn);
   // Every position after a lane's end is the same moment for it, so there the line need not bend.
-  const hasEnded = frame.strips.map(({ track }, i) => positions[i] >= track.death);
+  const hasEnded = frame.visibleRows.map(({ track }, i) => positions[i] >= track.exitAt);
   let previous = positions[hasEnded.indexOf(false)] ?? Math.max(...positions);
-  const points = frame.strips.flatMap(({ y }, i) => {
+  const points = frame.visibleRows.flatMap(({ y }, i) => {
     previous = hasEnded[i] ? Math.max(previous, positions[i]) : positions[i];
     const x = Math.round(frame.nearX(previous)) - 0.5;
     return [x, Math.max(rulerPx, y - lanePx / 2), x, y + lanePx / 2];

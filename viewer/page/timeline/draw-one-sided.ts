@@ -1,13 +1,13 @@
 // Epochs as bands behind their lanes, and one-sided accesses as arrows to or from their target's lane.
 
+import { ACCESS } from "../categories";
 import { closingIndex } from "../one-sided";
 import type { Row } from "../scene";
 import { css } from "../theme";
-import { ACCESS } from "../tones";
 import { firstAbove } from "./bisect";
-import { UNLIT } from "./draw-calls";
+import { FADED } from "./draw-calls";
 import { drawUndelivered } from "./draw-links";
-import { type Frame, ROOMY_PX } from "./frame";
+import { type Frame, TALL_PX } from "./frame";
 import type { Pen } from "./pen";
 
 const MAX_EPOCHS = 1500;
@@ -15,14 +15,14 @@ const LABEL_OVERHANG_PX = 120;
 
 /** Returns false if a lane has too many in view to draw. */
 export function drawEpochs(pen: Pen, frame: Frame): boolean {
-  const { scene, palette, halfPx, geometry, strips } = frame;
+  const { scene, palette, halfPx, geometry, visibleRows } = frame;
   if (!scene.oneSided.hasEpochs) return true;
-  const colour = palette.tones[ACCESS];
+  const colour = palette.categories[ACCESS];
   const reach = Math.min(geometry.lanePx / 2 - 1, halfPx + 4);
-  const limit = Math.ceil(MAX_EPOCHS / strips.length);
+  const limit = Math.ceil(MAX_EPOCHS / visibleRows.length);
   let areAllDrawn = true;
   pen.setFont(`10.5px ${palette.sans}`);
-  for (const { row, track, y, first, last } of strips) {
+  for (const { row, track, y, first, last } of visibleRows) {
     const epochs = scene.oneSided.epochsAt(row.lane, first, last - 1, limit + 1);
     if (epochs.length > limit) {
       areAllDrawn = false;
@@ -32,12 +32,16 @@ export function drawEpochs(pen: Pen, frame: Frame): boolean {
     for (const epoch of epochs) {
       const opening = epoch.openedBy.index;
       const left = frame.nearX(track.end[opening]);
-      const right = frame.nearX(track.start[closingIndex(epoch)] ?? track.death);
+      // It lasts while its closing call waits.
+      const closing = closingIndex(epoch);
+      const closingBody =
+        closing < row.ids.length && frame.axis.kind === "logical" ? frame.axis.bodyOf(row.ids[closing]) : 0;
+      const right = frame.nearX((track.end[closing] ?? track.exitAt) - closingBody);
       if (right <= left) continue;
       const [fill, border] = [epoch.exclusive ? 0.3 : 0.13, 0.55].map((alpha) => css(colour, alpha));
       pen.box(left - 3, y - reach, right + 3, y + reach + 1, fill, border);
       // Regions have their names in the same place.
-      if (geometry.lanePx < ROOMY_PX || row.regions.length > 0 || left < labelledUpTo) continue;
+      if (geometry.lanePx < TALL_PX || row.regions.length > 0 || left < labelledUpTo) continue;
       const x = Math.max(left, geometry.gutterPx + 2);
       const roomPx = right - x + LABEL_OVERHANG_PX;
       pen.text(epoch.description, x, y - reach - 6, colour, "left", roomPx);
@@ -54,7 +58,7 @@ export function drawAccesses(pen: Pen, frame: Frame, calls: readonly number[], w
   for (const call of calls) {
     const access = scene.oneSided.accesses.get(call);
     if (!access) continue;
-    const colour = css(frame.palette.tones[ACCESS], frame.isLit(call) ? 1 : UNLIT);
+    const colour = css(frame.palette.categories[ACCESS], frame.isInPast(call) ? 1 : FADED);
     const origin = frame.shapeOf(call);
     const target = scene.rowOf(access.target.worldRank);
     const targetY = frame.yOf(target);

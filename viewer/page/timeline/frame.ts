@@ -1,10 +1,10 @@
 // What one drawing of the timeline needs to know.
 import { NEVER } from "../../../runtime/analysis/model/live";
 import type { Cut } from "../../../runtime/analysis/model/types";
+import { DIMMED, SEND } from "../categories";
 import type { Matches } from "../filter";
 import type { Row, Scene } from "../scene";
 import type { Palette } from "../theme";
-import { DIMMED, SEND } from "../tones";
 import type { Axis, Track } from "./axis";
 import { firstAbove } from "./bisect";
 import { Density } from "./density";
@@ -12,10 +12,10 @@ import { Density } from "./density";
 /** Lanes from this height on have the names of their calls. */
 export const LABELLED_PX = 14;
 /** Lanes from this height on have room for the text of regions and printed lines. */
-export const ROOMY_PX = 44;
+export const TALL_PX = 44;
 
 /** The filtered rows on one axis. It lasts for many frames. */
-export class Sheet {
+export class ShownRows {
   /** By row: its position among the shown rows, or -1. */
   readonly slots: Int32Array;
   private readonly densities = new Map<Row, Density>();
@@ -30,16 +30,16 @@ export class Sheet {
     for (const [slot, row] of rows.entries()) this.slots[row.index] = slot;
   }
 
-  toneOf(call: number): number {
-    return this.matches.calls?.[call] === 0 ? DIMMED : this.scene.tones[call];
+  categoryOf(call: number): number {
+    return this.matches.calls?.[call] === 0 ? DIMMED : this.scene.categories[call];
   }
 
   densityOf(row: Row): Density {
     let density = this.densities.get(row);
     if (!density) {
-      const tones = new Uint8Array(row.ids.length);
-      for (let i = 0; i < tones.length; i++) tones[i] = this.toneOf(row.ids[i]);
-      density = new Density(this.axis.tracks[row.index], tones);
+      const categories = new Uint8Array(row.ids.length);
+      for (let i = 0; i < categories.length; i++) categories[i] = this.categoryOf(row.ids[i]);
+      density = new Density(this.axis.tracks[row.index], categories);
       this.densities.set(row, density);
     }
     return density;
@@ -60,7 +60,7 @@ export interface Geometry {
 }
 
 /** A row on the screen, and its calls from `first` up to `last` that are in view. */
-export interface Strip {
+export interface VisibleRow {
   row: Row;
   track: Track;
   y: number;
@@ -83,31 +83,31 @@ export class Frame {
   readonly pxPerUnit: number;
   /** Half the height of a call's box. */
   readonly halfPx: number;
-  readonly strips: Strip[];
+  readonly visibleRows: VisibleRow[];
   /** The calls in view. */
   readonly callCount: number;
 
   constructor(
-    readonly sheet: Sheet,
+    readonly shown: ShownRows,
     readonly geometry: Geometry,
     readonly palette: Palette,
     /** What happened before the selection. */
     readonly past: Cut | null,
   ) {
     const { widthPx, heightPx, gutterPx, rulerPx, lanePx, scrollPx, from, to } = geometry;
-    this.scene = sheet.scene;
-    this.axis = sheet.axis;
+    this.scene = shown.scene;
+    this.axis = shown.axis;
     this.pxPerUnit = (widthPx - gutterPx) / (to - from);
     this.halfPx = Math.floor(
-      lanePx >= ROOMY_PX ? Math.min(11, lanePx / 5) : Math.min(9, Math.max(1, (lanePx - 2) / 2), 2 + lanePx / 3.5),
+      lanePx >= TALL_PX ? Math.min(11, lanePx / 5) : Math.min(9, Math.max(1, (lanePx - 2) / 2), 2 + lanePx / 3.5),
     );
-    this.strips = sheet.rows
+    this.visibleRows = shown.rows
       .slice(Math.floor(scrollPx / lanePx), Math.ceil((scrollPx + heightPx - rulerPx) / lanePx))
       .map((row) => {
         const track = this.axis.tracks[row.index];
         return { row, track, y: this.yOf(row), first: firstAbove(track.end, from), last: firstAbove(track.start, to) };
       });
-    this.callCount = this.strips.reduce((sum, { first, last }) => sum + last - first, 0);
+    this.callCount = this.visibleRows.reduce((sum, { first, last }) => sum + last - first, 0);
   }
 
   xOf(position: number): number {
@@ -125,13 +125,13 @@ export class Frame {
 
   /** The middle of a row's lane; NaN if it is filtered out. */
   yOf(row: Row): number {
-    const slot = this.sheet.slots[row.index];
+    const slot = this.shown.slots[row.index];
     const { rulerPx, lanePx, scrollPx } = this.geometry;
     return slot < 0 ? Number.NaN : Math.floor(rulerPx + (slot + 0.5) * lanePx - scrollPx);
   }
 
   /** True for every call while nothing is selected. */
-  isLit(call: number): boolean {
+  isInPast(call: number): boolean {
     const { calls } = this.scene.history;
     return !this.past || calls.enterNs[call] <= this.past(calls.lane[call]);
   }
@@ -145,7 +145,7 @@ export class Frame {
     const right = Math.max(this.xOf(end[index]), left + 1);
     const body = Math.min(Math.max(1, this.axis.bodyOf(call) * this.pxPerUnit), right - left);
     // A send acts and then waits; the others wait and then act.
-    const boxLeft = this.scene.tones[call] === SEND || calls.leaveNs[call] === NEVER ? left : right - body;
+    const boxLeft = this.scene.categories[call] === SEND || calls.leaveNs[call] === NEVER ? left : right - body;
     return { left, right, boxLeft, boxRight: boxLeft + body, y: this.yOf(row) };
   }
 }

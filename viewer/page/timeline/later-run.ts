@@ -4,14 +4,14 @@ import { siteKey } from "../../../runtime/trace/sites";
 import { Matches, NO_FILTER } from "../filter";
 import type { Row, Scene } from "../scene";
 import type { Axis } from "./axis";
-import { Frame, Sheet } from "./frame";
+import { Frame, ShownRows } from "./frame";
 
 /** Between the present and the first dimmed call, in logical time. */
 const GAP = 14;
 
 export interface LaterRun {
   /** The earlier run on its own axis, with the rows that the present one shows. */
-  sheet: Sheet;
+  shown: ShownRows;
   /** Turns a position on that axis into one on the present axis. */
   shift: number;
   /** By row of the earlier run: how many of its calls the present run has finished. */
@@ -37,7 +37,7 @@ export function isAhead(earlier: Scene, present: Scene): boolean {
 }
 
 /** Null once the present run has caught up with the earlier one, or has taken another way. */
-export function laterRunOf(present: Sheet, earlier: Scene, axis: Axis): LaterRun | null {
+export function laterRunOf(present: ShownRows, earlier: Scene, axis: Axis): LaterRun | null {
   if (!isAhead(earlier, present.scene)) return null;
   const repeated = earlier.rows.map(({ lane }) => {
     const row = present.scene.rowOf(lane);
@@ -46,14 +46,14 @@ export function laterRunOf(present: Sheet, earlier: Scene, axis: Axis): LaterRun
   const start = axis.tracks.reduce((first, track, i) => Math.min(first, track.start[repeated[i]] ?? first), axis.to);
   const rows = present.rows.map(({ lane }) => earlier.rowOf(lane));
   return {
-    sheet: new Sheet(earlier, axis, new Matches(earlier, NO_FILTER), rows),
+    shown: new ShownRows(earlier, axis, new Matches(earlier, NO_FILTER), rows),
     shift: present.axis.to - start + (axis.kind === "logical" ? GAP : 0),
     repeated,
   };
 }
 
-export function laterFrame({ geometry, palette }: Frame, { sheet, shift, repeated }: LaterRun): Frame {
-  const frame = new Frame(sheet, { ...geometry, from: geometry.from - shift, to: geometry.to - shift }, palette, null);
-  for (const strip of frame.strips) strip.first = Math.max(strip.first, repeated[strip.row.index]);
+export function laterFrame({ geometry, palette }: Frame, { shown, shift, repeated }: LaterRun): Frame {
+  const frame = new Frame(shown, { ...geometry, from: geometry.from - shift, to: geometry.to - shift }, palette, null);
+  for (const visible of frame.visibleRows) visible.first = Math.max(visible.first, repeated[visible.row.index]);
   return frame;
 }

@@ -1,6 +1,6 @@
+import { CATEGORIES, CATEGORY_LABELS } from "../categories";
 import { type Child, fill, h } from "../dom";
 import type { Scene } from "../scene";
-import { TONE_LABELS, TONES } from "../tones";
 
 /** Explains the colours and marks that the run has, and what the view leaves out. */
 export class Legend {
@@ -8,12 +8,17 @@ export class Legend {
   private readonly remark = h("span", { class: "remark" });
   readonly element = h("div", { class: "bar legend" }, this.keys, this.remark);
 
-  show({ tones, history, oneSided, unmodelled, findings }: Scene): void {
-    const key = (label: string, kind: string, tone = ""): Child =>
-      h("span", {}, h("i", { class: `swatch ${kind}`, style: tone ? { "--tone": `var(--${tone})` } : {} }), label);
+  show({ categories, history, oneSided, unmodelled, findings }: Scene): void {
+    const key = (label: string, kind: string, colour = ""): Child =>
+      h(
+        "span",
+        {},
+        h("i", { class: `swatch ${kind}`, style: colour ? { "--colour": `var(--${colour})` } : {} }),
+        label,
+      );
     fill(
       this.keys,
-      TONES.map((tone, index) => tones.includes(index) && key(TONE_LABELS[tone], "", tone)),
+      CATEGORIES.map((category, index) => categories.includes(index) && key(CATEGORY_LABELS[category], "", category)),
       oneSided.hasEpochs && key("epoch", "outlined", "access"),
       unmodelled.size > 0 && key("not checked", "outlined dashed", "local"),
       findings.some(({ severity }) => severity === "warning") && key("warning", "corner warning"),

@@ -42,10 +42,10 @@ test("calls keep their order, arrows point forward, and a barrier is one column"
   const property = fc.property(steps, (list) => {
     const { scene, axis, spanOf } = layOut(play(list));
     const { history } = scene;
-    for (const { start, end, death } of axis.tracks) {
+    for (const { start, end, exitAt } of axis.tracks) {
       for (const [i, at] of start.entries()) {
         expect(end[i]).toBeGreaterThan(at);
-        expect(start[i + 1] ?? death).toBeGreaterThan(end[i]);
+        expect(start[i + 1] ?? exitAt).toBeGreaterThan(end[i]);
       }
     }
     for (const id of history.messages.values.subarray(0, history.messages.length)) {

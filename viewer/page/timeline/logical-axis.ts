@@ -1,9 +1,9 @@
-// Logical time: every call stands as far left as its causes allow, and a collective's calls share a column.
+// Logical time: every call is as far left as its causes allow, and a collective's calls share a column.
 // A unit is a pixel at the zoom where the labels just fit.
 import { NEVER } from "../../../runtime/analysis/model/live";
 import { rankOf } from "../../../runtime/trace/lane";
+import { LOCAL, shortName } from "../categories";
 import { type Row, type Scene, SEND_KIND } from "../scene";
-import { LOCAL, shortName } from "../tones";
 import { type Axis, placeNotes, type Track } from "./axis";
 import { firstAbove } from "./bisect";
 
@@ -31,7 +31,8 @@ interface Notes {
   placed: number;
 }
 
-interface Walker {
+/** How far the layout of one lane has got. */
+interface LaneProgress {
   row: Row;
   track: Track;
   notes: Notes;
@@ -40,25 +41,25 @@ interface Walker {
 }
 
 export function logicalAxis(scene: Scene, real: Axis): Axis {
-  const { history, tones, faults, unmodelled } = scene;
+  const { history, categories, findingByCall, unmodelled } = scene;
   const widths = history.names.items.map((name) => labelWidth(shortName(name)));
   const bodyOf = (call: number): number =>
-    tones[call] === LOCAL && !faults.has(call) && !unmodelled.has(call)
+    categories[call] === LOCAL && !findingByCall.has(call) && !unmodelled.has(call)
       ? LOCAL_WIDTH
       : widths[history.calls.name[call]];
-  const walkers = new Layout(scene, bodyOf).run();
+  const lanes = new Layout(scene, bodyOf).run();
 
-  const edge = walkers.reduce((last, { track }) => Math.max(last, track.death), 0);
+  const edge = lanes.reduce((last, { track }) => Math.max(last, track.exitAt), 0);
   const hasOpenCall = ({ ids }: Row): boolean => history.calls.leaveNs[ids[ids.length - 1]] === NEVER;
   const to = edge + (scene.rows.some(hasOpenCall) ? OPEN_TAIL : 0);
-  const tracks = walkers.map(({ row, track, notes }): Track => {
+  const tracks = lanes.map(({ row, track, notes }): Track => {
     const isAlive = row.info.exitNs === NEVER;
     if (isAlive && hasOpenCall(row)) track.end[row.ids.length - 1] = to;
-    const death = isAlive ? to : track.death;
+    const exitAt = isAlive ? to : track.exitAt;
     return {
       ...track,
-      death,
-      ...placeNotes(row, death, (timeNs) => notes.places[firstAbove(notes.timesNs, timeNs) - 1] ?? death),
+      exitAt,
+      ...placeNotes(row, exitAt, (timeNs) => notes.places[firstAbove(notes.timesNs, timeNs) - 1] ?? exitAt),
     };
   });
   const textEnd = ({ outputs }: Row, i: number): number =>
@@ -68,15 +69,15 @@ export function logicalAxis(scene: Scene, real: Axis): Axis {
 }
 
 class Layout {
-  private readonly walkers: Walker[];
+  private readonly lanes: LaneProgress[];
   /** By call id: where it started, before any move to its collective's column. */
   private readonly starts: Float64Array;
   /** By collective: the next part to look at, and the end of the column so far. */
   private readonly unseenParts: Int32Array;
   private readonly columnEnds: Float64Array;
-  /** By call id: who waits for its start. */
-  private readonly waiting = new Map<number, Walker[]>();
-  private readonly ready: Walker[];
+  /** By call id: the lanes that wait for its start to be placed. */
+  private readonly waiting = new Map<number, LaneProgress[]>();
+  private readonly ready: LaneProgress[];
   /** The unplaced call that the latest `endOf` met, or UNPLACED. */
   private missing = UNPLACED;
 
@@ -88,73 +89,73 @@ class Layout {
     this.starts = new Float64Array(calls.length).fill(UNPLACED);
     this.unseenParts = collectives.lastPart.slice(0, collectives.length);
     this.columnEnds = new Float64Array(collectives.length);
-    this.walkers = scene.rows.map((row) => {
+    this.lanes = scene.rows.map((row) => {
       const [start, end] = [new Float64Array(row.ids.length), new Float64Array(row.ids.length)];
-      const track = { start, end, birth: 0, death: 0, outputs: new Float64Array(0), regions: [] };
+      const track = { start, end, startAt: 0, exitAt: 0, outputs: new Float64Array(0), regions: [] };
       return { row, track, notes: notesOf(scene, row), index: UNPLACED };
     });
-    this.ready = [...this.walkers];
+    this.ready = [...this.lanes];
   }
 
-  run(): Walker[] {
+  run(): LaneProgress[] {
     for (;;) {
-      for (let walker = this.ready.pop(); walker; walker = this.ready.pop()) this.advance(walker);
-      const stuck = this.walkers.filter(({ row, index }) => index >= 0 && index < row.ids.length);
-      if (stuck.length === 0) return this.walkers;
+      for (let progress = this.ready.pop(); progress; progress = this.ready.pop()) this.advance(progress);
+      const stuck = this.lanes.filter(({ row, index }) => index >= 0 && index < row.ids.length);
+      if (stuck.length === 0) return this.lanes;
       // Some collectives cannot share a column: a member left early, and the others' arrival depends on that.
       // If there is no such member, the call that returned first is placed, as all its causes have been.
       const { leaveNs } = this.scene.history.calls;
-      const leftNs = ({ row, index }: Walker): number => leaveNs[row.ids[index]];
-      const early = stuck.filter(({ row, index }) => this.onlyGives(row.ids[index]));
+      const leftNs = ({ row, index }: LaneProgress): number => leaveNs[row.ids[index]];
+      const early = stuck.filter(({ row, index }) => this.onlySends(row.ids[index]));
       const released = early.length > 0 ? early : [stuck.reduce((a, b) => (leftNs(b) < leftNs(a) ? b : a))];
       const ends = released.map(({ row, index }) => this.endOf(row.ids[index]));
-      for (const [i, walker] of released.entries()) this.finish(walker, ends[i]);
-      for (const walker of released) this.ready.push(walker);
+      for (const [i, progress] of released.entries()) this.finish(progress, ends[i]);
+      for (const progress of released) this.ready.push(progress);
     }
   }
 
-  private advance(walker: Walker): void {
-    if (walker.index === UNPLACED && !this.begin(walker)) return;
-    const { ids } = walker.row;
-    while (walker.index < ids.length) {
-      const end = this.endOf(ids[walker.index]);
+  private advance(progress: LaneProgress): void {
+    if (progress.index === UNPLACED && !this.begin(progress)) return;
+    const { ids } = progress.row;
+    while (progress.index < ids.length) {
+      const end = this.endOf(ids[progress.index]);
       if (this.missing !== UNPLACED) {
-        this.waitFor(this.missing, walker);
+        this.waitFor(this.missing, progress);
         return;
       }
-      this.finish(walker, end);
+      this.finish(progress, end);
     }
   }
 
   /** A thread begins after the call that started it. A traced program's threads have none, and begin after MPI_Init. */
-  private begin(walker: Walker): boolean {
+  private begin(progress: LaneProgress): boolean {
     const { history, spawns } = this.scene;
-    const { lane, ids } = walker.row;
+    const { lane, ids } = progress.row;
     const spawn = spawns.get(lane);
     const [init] = history.callsOf(rankOf(lane));
     const followsInit = lane !== rankOf(lane) && history.calls.leaveNs[init] <= history.calls.enterNs[ids[0]];
     const afterInit = followsInit ? init : undefined;
     const parent = spawn ? history.callsOf(spawn.lane)[history.callCountAt(spawn.lane, spawn.timeNs) - 1] : afterInit;
     if (parent !== undefined && this.starts[parent] === UNPLACED) {
-      this.waitFor(parent, walker);
+      this.waitFor(parent, progress);
       return false;
     }
-    walker.track.birth = parent === undefined ? 0 : this.starts[parent] + this.bodyOf(parent);
-    this.startNext(walker, walker.track.birth);
+    progress.track.startAt = parent === undefined ? 0 : this.starts[parent] + this.bodyOf(parent);
+    this.startNext(progress, progress.track.startAt);
     return true;
   }
 
-  private finish(walker: Walker, end: number): void {
-    const { track, row, index } = walker;
+  private finish(progress: LaneProgress, end: number): void {
+    const { track, row, index } = progress;
     const call = row.ids[index];
     if (!this.showsWait(call)) track.start[index] = end - this.bodyOf(call);
     track.end[index] = end;
-    this.startNext(walker, end);
+    this.startNext(progress, end);
   }
 
-  private startNext(walker: Walker, after: number): void {
-    const { track, row, notes } = walker;
-    const index = ++walker.index;
+  private startNext(progress: LaneProgress, after: number): void {
+    const { track, row, notes } = progress;
+    const index = ++progress.index;
     const isLast = index === row.ids.length;
     const untilNs = isLast ? NEVER : this.scene.history.calls.enterNs[row.ids[index]];
     let at = after + GAP / 2;
@@ -165,7 +166,7 @@ class Layout {
     }
     at += GAP / 2;
     if (isLast) {
-      track.death = at;
+      track.exitAt = at;
       return;
     }
     const call = row.ids[index];
@@ -177,10 +178,10 @@ class Layout {
     for (const waiter of waiters) this.ready.push(waiter);
   }
 
-  private waitFor(call: number, walker: Walker): void {
+  private waitFor(call: number, progress: LaneProgress): void {
     const waiters = this.waiting.get(call);
-    if (waiters) waiters.push(walker);
-    else this.waiting.set(call, [walker]);
+    if (waiters) waiters.push(progress);
+    else this.waiting.set(call, [progress]);
   }
 
   /** The earliest end that the call's placed causes allow. */
@@ -234,14 +235,14 @@ class Layout {
     return signatures[operations.signature[part]].arguments?.flow;
   }
 
-  /** Whether it is a collective that has returned, and needed nobody's data. */
-  private onlyGives(call: number): boolean {
+  /** Whether it is a collective that has returned, and needed no other member's data. */
+  private onlySends(call: number): boolean {
     const { calls, operations } = this.scene.history;
     const isRoot = operations.worldPeer[this.scene.started.first[call]] === rankOf(calls.lane[call]);
     return calls.leaveNs[call] !== NEVER && this.flowOf(call) === (isRoot ? "from-root" : "to-root");
   }
 
-  /** A collective that need not synchronise moves to its column without seeming to wait there. */
+  /** A collective that need not synchronise is moved to its column, with no waiting drawn before it. */
   private showsWait(call: number): boolean {
     const { model, history } = this.scene;
     const flow = this.flowOf(call);

@@ -23,8 +23,8 @@ export function lastToStart(calls: readonly Call[]): Call {
 
 export function focusOnCall(scene: Scene, axis: Axis, call: number): Focus {
   const { lane, index } = scene.history.call(call);
-  const { start, birth } = axis.tracks[scene.rowOf(lane).index];
+  const { start, startAt } = axis.tracks[scene.rowOf(lane).index];
   const isSmall = scene.rows.every(({ ids }) => ids.length <= FEW_CALLS);
-  const from = start[index - CALLS_BEFORE] ?? birth;
+  const from = start[index - CALLS_BEFORE] ?? startAt;
   return { position: start[index], length: isSmall ? null : 1.6 * (start[index] - from) };
 }

@@ -1,5 +1,8 @@
 import { css, type Palette, type Rgb } from "../theme";
 
+/** Text that is up to this much too wide is narrowed instead of cut. */
+const MAX_SQUEEZE = 1.3;
+
 /** A canvas in CSS pixels, and the few shapes that the timeline is made of. */
 export class Pen {
   readonly context: CanvasRenderingContext2D;
@@ -20,7 +23,7 @@ export class Pen {
     context.textBaseline = "middle";
     context.imageSmoothingEnabled = false;
     this.font = "";
-    this.rect(0, 0, widthPx + 1, heightPx + 1, css(palette.paper));
+    this.rect(0, 0, widthPx + 1, heightPx + 1, css(palette.background));
   }
 
   rect(x: number, y: number, width: number, height: number, colour: string): void {
@@ -110,7 +113,7 @@ export class Pen {
     const { context } = this;
     const width = this.widthOf(text);
     const fitting = Math.floor((text.length * roomPx) / width) - 1;
-    const fits = width <= roomPx * 1.1;
+    const fits = width <= roomPx * MAX_SQUEEZE;
     if (!fits && fitting < 3) return;
     context.fillStyle = css(colour);
     context.textAlign = align;

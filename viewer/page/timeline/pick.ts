@@ -1,12 +1,13 @@
 // From the pointer or a key to an event.
+
+import { DIMMED } from "../categories";
 import type { Selection } from "../filter";
 import { type Row, SEND_KIND } from "../scene";
 import { placeOf, spanOf } from "../store";
-import { DIMMED } from "../tones";
 import { firstAbove } from "./bisect";
 import type { Spans } from "./density";
 import { regionRisePx } from "./draw-marks";
-import { type Frame, ROOMY_PX, type Sheet } from "./frame";
+import { type Frame, type ShownRows, TALL_PX } from "./frame";
 
 const SLACK_PX = 4;
 const MAX_EPOCHS = 64;
@@ -21,36 +22,43 @@ function nearest({ start, end }: Spans, position: number): { index: number; dist
 
 export function eventAt(frame: Frame, x: number, y: number): Selection | null {
   const { geometry, halfPx } = frame;
-  const strip = frame.strips.find((each) => Math.abs(each.y - y) <= geometry.lanePx / 2);
-  if (!strip || x < geometry.gutterPx || y < geometry.rulerPx) return null;
-  const { row, track } = strip;
+  const visible = frame.visibleRows.find((each) => Math.abs(each.y - y) <= geometry.lanePx / 2);
+  if (!visible || x < geometry.gutterPx || y < geometry.rulerPx) return null;
+  const { row, track } = visible;
   const position = frame.positionAt(x);
   const slack = SLACK_PX / frame.pxPerUnit;
   const call = nearest(track, position);
-  const isOnLane = Math.abs(y - strip.y) <= halfPx + 2;
+  const isOnLane = Math.abs(y - visible.y) <= halfPx + 2;
   const output = nearest({ start: track.outputs, end: track.outputs }, position);
-  const isOnOutput = output.distance <= 1.5 * slack && y >= strip.y - 2;
-  if (isOnLane && call.distance <= (isOnOutput ? 0 : slack)) return { kind: "call", id: row.ids[call.index] };
+  const isOnOutput = output.distance <= 1.5 * slack && y >= visible.y - 2;
+  if (isOnLane && call.index >= visible.first && call.distance <= (isOnOutput ? 0 : slack))
+    return { kind: "call", id: row.ids[call.index] };
   if (isOnOutput) return { kind: "output", output: row.outputs[output.index] };
-  const depths = geometry.lanePx < ROOMY_PX ? Math.min(1, track.regions.length) : track.regions.length;
+  const depths = geometry.lanePx < TALL_PX ? Math.min(1, track.regions.length) : track.regions.length;
   for (let depth = depths - 1; depth >= 0; depth--) {
     const { index, distance } = nearest(track.regions[depth], position);
-    const isUnder = y >= strip.y - regionRisePx(frame, depth, depths) - 10 && y <= strip.y + halfPx;
+    const isUnder = y >= visible.y - regionRisePx(frame, depth, depths) - 10 && y <= visible.y + halfPx;
     if (isUnder && distance <= slack) return { kind: "region", region: row.regions[depth][index] };
   }
   // An epoch stands for the call that opens it.
   const next = firstAbove(track.start, position);
   const epoch = isOnLane && frame.scene.oneSided.epochsAt(row.lane, next, next - 1, MAX_EPOCHS).at(-1);
-  return epoch && position <= track.death ? { kind: "call", id: epoch.openedBy.id } : null;
+  return epoch && position <= track.exitAt ? { kind: "call", id: epoch.openedBy.id } : null;
 }
 
 /** The kept call or printed line that follows or precedes `position` in a row. */
-function neighbour(sheet: Sheet, row: Row, position: number, step: 1 | -1, from: Selection | null): Selection | null {
-  const track = sheet.axis.tracks[row.index];
+function neighbour(
+  shown: ShownRows,
+  row: Row,
+  position: number,
+  step: 1 | -1,
+  from: Selection | null,
+): Selection | null {
+  const track = shown.axis.tracks[row.index];
   const beside = (starts: Float64Array, own: number): number =>
     own >= 0 ? own + step : firstAbove(starts, position) - (step < 0 ? 1 : 0);
-  let call = beside(track.start, from?.kind === "call" ? sheet.scene.history.calls.index[from.id] : -1);
-  while (call >= 0 && call < row.ids.length && sheet.toneOf(row.ids[call]) === DIMMED) call += step;
+  let call = beside(track.start, from?.kind === "call" ? shown.scene.history.calls.index[from.id] : -1);
+  while (call >= 0 && call < row.ids.length && shown.categoryOf(row.ids[call]) === DIMMED) call += step;
   const output = beside(track.outputs, from?.kind === "output" ? row.outputs.indexOf(from.output) : -1);
   if (row.outputs[output] && !(step * track.start[call] < step * track.outputs[output]))
     return { kind: "output", output: row.outputs[output] };
@@ -60,19 +68,19 @@ function neighbour(sheet: Sheet, row: Row, position: number, step: 1 | -1, from:
 export type Move = "next" | "previous" | "first" | "last" | "up" | "down" | "partner";
 
 /** Where a key takes the selection; null if it stays. Without a selection, it starts at `position`. */
-export function moved(sheet: Sheet, selection: Selection | null, move: Move, position: number): Selection | null {
-  const { scene, axis, matches } = sheet;
+export function moved(shown: ShownRows, selection: Selection | null, move: Move, position: number): Selection | null {
+  const { scene, axis, matches } = shown;
   const row = selection && scene.rowOf(spanOf(scene, selection).lane);
-  if (!selection || !row || sheet.slots[row.index] < 0) {
+  if (!selection || !row || shown.slots[row.index] < 0) {
     const first = matches.rows.find(({ ids }) => ids.length > 0);
-    return first ? neighbour(sheet, first, position, 1, null) : null;
+    return first ? neighbour(shown, first, position, 1, null) : null;
   }
   const { from, to } = placeOf(scene, axis, selection);
-  if (move === "next" || move === "previous") return neighbour(sheet, row, from, move === "next" ? 1 : -1, selection);
-  if (move === "first") return neighbour(sheet, row, Number.NEGATIVE_INFINITY, 1, null);
-  if (move === "last") return neighbour(sheet, row, Number.POSITIVE_INFINITY, -1, null);
-  if (move === "partner") return selection.kind === "call" ? partnerOf(sheet, selection.id) : null;
-  const slot = sheet.slots[row.index];
+  if (move === "next" || move === "previous") return neighbour(shown, row, from, move === "next" ? 1 : -1, selection);
+  if (move === "first") return neighbour(shown, row, Number.NEGATIVE_INFINITY, 1, null);
+  if (move === "last") return neighbour(shown, row, Number.POSITIVE_INFINITY, -1, null);
+  if (move === "partner") return selection.kind === "call" ? partnerOf(shown, selection.id) : null;
+  const slot = shown.slots[row.index];
   const beyond = move === "down" ? matches.rows.slice(slot + 1) : matches.rows.slice(0, slot).reverse();
   const other = beyond.find(({ ids }) => ids.length > 0);
   const middle = axis.kind === "logical" ? to - 1 : (from + to) / 2;
@@ -80,7 +88,7 @@ export function moved(sheet: Sheet, selection: Selection | null, move: Move, pos
 }
 
 /** The other end of the call's first message, or the next member of its collective. */
-function partnerOf({ scene }: Sheet, call: number): Selection | null {
+function partnerOf({ scene }: ShownRows, call: number): Selection | null {
   const { operations, collectives } = scene.history;
   const own = scene.started.first[call] >= 0 ? scene.started.first[call] : scene.completed.first[call];
   if (own < 0) return null;

@@ -11,7 +11,7 @@ import { drawCollectives, drawMessages, drawOwnMessages, linksInView } from "./d
 import { drawNames, drawRuler } from "./draw-margins";
 import {
   drawCursor,
-  drawFaults,
+  drawFindings,
   drawOutputs,
   drawPast,
   drawPath,
@@ -20,7 +20,7 @@ import {
   pathOn,
 } from "./draw-marks";
 import { drawAccesses, drawEpochs, drawRaces } from "./draw-one-sided";
-import { Frame, LABELLED_PX, Sheet } from "./frame";
+import { Frame, LABELLED_PX, ShownRows } from "./frame";
 import { type LaterRun, laterFrame, laterRunOf } from "./later-run";
 import { Legend } from "./legend";
 import { logicalAxis } from "./logical-axis";
@@ -62,7 +62,9 @@ export class Timeline {
   private readonly overview = new Overview(this.viewport);
   private readonly spacer = h("div", {}, this.canvas);
   private readonly legend = new Legend();
-  private readonly sheetOf = cached((scene: Scene, axis: Axis, matches: Matches) => new Sheet(scene, axis, matches));
+  private readonly shownRowsOf = cached(
+    (scene: Scene, axis: Axis, matches: Matches) => new ShownRows(scene, axis, matches),
+  );
   private readonly pathOf = cached(pathOn);
   private readonly earlierAxisOf = cached((scene: Scene, kind: AxisKind) =>
     kind === "real" ? realAxis(scene) : logicalAxis(scene, realAxis(scene)),
@@ -75,7 +77,7 @@ export class Timeline {
   private chosenHeightPx: number | null = null;
 
   constructor(private readonly store: Store) {
-    const spoken = h("div", { class: "spoken", role: "status" });
+    const announcement = h("div", { class: "announcement", role: "status" });
     this.lanes.append(this.spacer);
     this.element = h(
       "section",
@@ -83,7 +85,7 @@ export class Timeline {
       this.overview.element,
       this.lanes,
       this.legend.element,
-      spoken,
+      announcement,
     );
     this.lanes.addEventListener("scroll", () => this.invalidate());
     new ResizeObserver(() => this.invalidate()).observe(this.lanes);
@@ -103,12 +105,12 @@ export class Timeline {
     store.watch(["selection"], () => {
       const { scene, selection } = store.state;
       if (selection) this.viewport.hold();
-      spoken.textContent = selection ? describeSelection(scene, selection) : "";
+      announcement.textContent = selection ? describeSelection(scene, selection) : "";
     });
   }
 
-  get sheet(): Sheet {
-    return this.sheetOf(this.store.state.scene, this.store.axis, this.store.matches);
+  get shown(): ShownRows {
+    return this.shownRowsOf(this.store.state.scene, this.store.axis, this.store.matches);
   }
 
   /** Without a height, it is as tall as its lanes, up to about half the page. */
@@ -138,8 +140,8 @@ export class Timeline {
 
   private get laterRun(): LaterRun | null {
     const { earlierRun } = this.store.state;
-    const { sheet } = this;
-    return earlierRun && this.laterRunOf(sheet, earlierRun, this.earlierAxisOf(earlierRun, sheet.axis.kind));
+    const { shown } = this;
+    return earlierRun && this.laterRunOf(shown, earlierRun, this.earlierAxisOf(earlierRun, shown.axis.kind));
   }
 
   /** The selection, else the first finding, else the end of a run that goes on. */
@@ -152,9 +154,9 @@ export class Timeline {
   }
 
   private layOut(): Frame {
-    const { store, lanes, viewport, sheet, laterRun } = this;
+    const { store, lanes, viewport, shown, laterRun } = this;
     const { scene, palette, selection, layout } = store.state;
-    const { axis, rows } = sheet;
+    const { axis, rows } = shown;
     const heightPx = lanes.clientHeight;
     const isBare = axis.kind === "logical" && (heightPx - BARE_RULER_PX - 2) / rows.length >= LABELLED_PX;
     const rulerPx = layout !== "low" ? RULER_PX : isBare ? BARE_RULER_PX : LOW_RULER_PX;
@@ -165,17 +167,17 @@ export class Timeline {
     const gutterPx =
       scene.model.lanes.length > scene.model.ranks && rows.some(({ lane }) => threadOf(lane) > 0) ? 132 : 76;
     const widthPx = Math.max(gutterPx + 100, lanes.clientWidth);
-    const end = laterRun ? laterRun.sheet.axis.to + laterRun.shift : axis.to;
+    const end = laterRun ? laterRun.shown.axis.to + laterRun.shift : axis.to;
     viewport.adapt({ kind: axis.kind, from: axis.from, to: end }, widthPx - gutterPx, this.focus(axis));
-    const faulty = findingCall(scene, axis);
-    if (faulty !== null && faulty !== this.scrolledTo && heightPx > 0) {
-      const slot = sheet.slots[scene.rowOf(scene.history.calls.lane[faulty]).index];
+    const findingAt = findingCall(scene, axis);
+    if (findingAt !== null && findingAt !== this.scrolledTo && heightPx > 0) {
+      const slot = shown.slots[scene.rowOf(scene.history.calls.lane[findingAt]).index];
       lanes.scrollTop = rulerPx + (slot + 0.5) * lanePx - heightPx / 2;
-      this.scrolledTo = faulty;
+      this.scrolledTo = findingAt;
     }
     const { from, to } = viewport;
     return new Frame(
-      sheet,
+      shown,
       { widthPx, heightPx, gutterPx, rulerPx, lanePx, scrollPx: lanes.scrollTop, from, to },
       palette,
       selection && store.pastOf(scene, selection),
@@ -196,7 +198,7 @@ export class Timeline {
     if (showsPath) drawPath(pen, frame, this.pathOf(scene, axis));
     if (selection) drawSelection(pen, frame, selection);
     drawRaces(pen, frame);
-    drawFaults(pen, frame);
+    drawFindings(pen, frame);
     drawRuler(pen, frame);
     if (cursor) {
       const cut = store.cutOf(cursor);
@@ -242,9 +244,9 @@ export class Timeline {
     const { pen } = this;
     const { widthPx, heightPx } = frame.geometry;
     this.drawRun(frame, null);
-    drawFaults(pen, frame);
-    pen.rect(0, 0, presentX, heightPx, css(frame.palette.paper));
-    pen.rect(presentX, 0, widthPx - presentX, heightPx, css(frame.palette.paper, 1 - LATER_RUN_ALPHA));
+    drawFindings(pen, frame);
+    pen.rect(0, 0, presentX, heightPx, css(frame.palette.background));
+    pen.rect(presentX, 0, widthPx - presentX, heightPx, css(frame.palette.background, 1 - LATER_RUN_ALPHA));
   }
 
   private reveal(): void {

@@ -3,11 +3,11 @@ import type { Axis } from "./axis";
 /** Free room at both ends of the axis. */
 const LEFT_PX = 6;
 const RIGHT_PX = 22;
-/** In logical time, pixels per unit: the largest that fitting gives, the least at which labels can be read, and the largest. */
-const FITTED = 1.5;
-const READABLE = 0.72;
-const CLOSEST = 4;
-const CLOSEST_NS = 100;
+/** In logical time, pixels per unit. */
+const MAX_FITTED_SCALE = 1.5;
+const MIN_READABLE_SCALE = 0.72;
+const MAX_SCALE = 4;
+const MIN_LENGTH_NS = 100;
 /** A logical axis up to this length, which is about 30 calls on a lane, opens whole in any window. */
 const SMALL_LENGTH = 2400;
 /** The share of the view that lies before its focus. */
@@ -35,7 +35,7 @@ export class Viewport {
     this.axis = axis;
     this.widthPx = Math.max(100, widthPx);
     const { from, to } = this.whole();
-    const isSmall = to - from <= this.widthPx / READABLE || axis.to - axis.from <= SMALL_LENGTH;
+    const isSmall = to - from <= this.widthPx / MIN_READABLE_SCALE || axis.to - axis.from <= SMALL_LENGTH;
     const length = axis.kind === "real" ? focus?.length : isSmall ? null : this.widthPx * 1.1;
     if (this.mode === "moved") this.place(this.from, this.to - this.from);
     else if (this.mode === "whole" || !length) this.place(from, to - from);
@@ -99,13 +99,16 @@ export class Viewport {
 
   private bounded(length: number): number {
     const { from, to } = this.whole();
-    return Math.min(to - from, Math.max(length, this.axis.kind === "real" ? CLOSEST_NS : this.widthPx / CLOSEST));
+    return Math.min(to - from, Math.max(length, this.axis.kind === "real" ? MIN_LENGTH_NS : this.widthPx / MAX_SCALE));
   }
 
   /** The view that fits all of the axis. */
   whole(): { from: number; to: number } {
     const { kind, from, to } = this.axis;
-    const perPx = Math.max((to - from) / (this.widthPx - LEFT_PX - RIGHT_PX), kind === "logical" ? 1 / FITTED : 0);
+    const perPx = Math.max(
+      (to - from) / (this.widthPx - LEFT_PX - RIGHT_PX),
+      kind === "logical" ? 1 / MAX_FITTED_SCALE : 0,
+    );
     return { from: from - LEFT_PX * perPx, to: from + (this.widthPx - LEFT_PX) * perPx };
   }
 }

@@ -1,11 +1,11 @@
 /** The kinds of call that differ in colour. Each is also the name of its colour in the style sheet. */
-export const TONES = ["send", "receive", "exchange", "wait", "collective", "access", "file", "local"] as const;
-export const [SEND, RECEIVE, EXCHANGE, WAIT, COLLECTIVE, ACCESS, FILE, LOCAL] = TONES.keys();
-/** Stands in for the tone of a call that the filters or the search leave out. */
-export const DIMMED = TONES.length;
-export const TONE_COUNT = DIMMED + 1;
+export const CATEGORIES = ["send", "receive", "exchange", "wait", "collective", "access", "file", "local"] as const;
+export const [SEND, RECEIVE, EXCHANGE, WAIT, COLLECTIVE, ACCESS, FILE, LOCAL] = CATEGORIES.keys();
+/** Replaces the category of a call that the filters or the search leave out. */
+export const DIMMED = CATEGORIES.length;
+export const CATEGORY_COUNT = DIMMED + 1;
 
-export const TONE_LABELS: Record<(typeof TONES)[number], string> = {
+export const CATEGORY_LABELS: Record<(typeof CATEGORIES)[number], string> = {
   send: "send",
   receive: "receive",
   exchange: "send and receive",
