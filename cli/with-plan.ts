@@ -15,6 +15,10 @@ import { printWarning, stopSignal } from "./terminal";
 
 const SHOWN_OPTIONS: readonly OptionName[] = ["ranks", "buffering", "mpiexec", "flags", "timeout"];
 
+function onCompile(library: string): void {
+  if (process.stderr.isTTY) process.stderr.write(`Compiling the tracer for ${library}. This happens once.\n`);
+}
+
 /** Gives a program this process's input and signals, and leaves nothing open afterwards. */
 export async function withPlan<T>(
   path: string,
@@ -30,7 +34,7 @@ export async function withPlan<T>(
     return stdin;
   });
   try {
-    const plan = await planProgram(path, options, { pool, defaults });
+    const plan = await planProgram(path, options, { pool, defaults, onCompile });
     plan.warnings.forEach(printWarning);
     return await use(plan, { pool, input, signal, onWarning: printWarning });
   } finally {

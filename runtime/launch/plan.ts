@@ -44,6 +44,8 @@ export interface PlanContext {
   mpiexec?: string;
   /** Added to the environment in which compilers and launchers are looked for. */
   env?: EnvironmentChanges;
+  /** The tracer is about to be compiled for this MPI library, which takes a few seconds, once. */
+  onCompile?(library: string): void;
 }
 
 export function freshSeed(): number {
@@ -90,17 +92,20 @@ export async function planTraced(path: string, given: RunOptions, context: PlanC
   }
   refuseEmbeddedSettings(settings);
   if (options.eagerLimit !== undefined) warnings.push("--eager-limit is not used: the installed MPI has its own limit");
-  const [{ prepareProgram }, { flagsIn }] = await Promise.all([
+  const [{ prepareProgram }, { flagsIn }, { tracerFor }] = await Promise.all([
     import("../compiler/native/prepare"),
     import("../compiler/native/compile-source"),
+    import("../tracer/build"),
   ]);
+  const env = environmentWith(context.env);
   const program = await prepareProgram(path, {
     mpiexec: options.mpiexec ?? context.mpiexec,
     // The option adds to the header. Paths start where they were written.
     flags: [...flagsIn(header?.options.flags, dirname(path)), ...flagsIn(given.flags, ".")],
-    env: environmentWith(context.env),
+    env,
     warn: (message) => warnings.push(message),
   });
+  await tracerFor(program, env, context.onCompile);
   return completePlan(draft, program);
 }
 

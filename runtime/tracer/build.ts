@@ -12,7 +12,7 @@ import {
 import { basename, join } from "node:path";
 import { cacheFolder, digestOf, removeOlder } from "../compiler/native/cache";
 import { lacksCompiler, noCompiler } from "../compiler/native/compile-source";
-import { findWrappers } from "../compiler/native/installation";
+import { FAMILY_NAMES, findWrappers } from "../compiler/native/installation";
 import { librariesOf, mpiLibraryAmong } from "../compiler/native/libraries";
 import { quoted, runTool, splitWords } from "../compiler/native/tools";
 import type { TracedProgram } from "../compiler/native/traced-program";
@@ -50,6 +50,7 @@ const building = new Map<string, Promise<Manifest>>();
 export async function tracerFor(
   { installation, library }: Pick<TracedProgram, "installation" | "library">,
   env: NodeJS.ProcessEnv,
+  onCompile?: (library: string) => void,
 ): Promise<Tracer> {
   const flags = splitWords(env.RANKSCOPE_TRACER_FLAGS ?? "", "RANKSCOPE_TRACER_FLAGS");
   const family = library?.family ?? installation.family;
@@ -64,7 +65,9 @@ export async function tracerFor(
   for (const wrapper of wrappers) {
     // Debian's `mpicc` is a link that can be switched to the other library.
     const folder = join(cache, digestOf(version, wrapper, stampOf(wrapper), library?.path ?? ""));
-    const { mpi } = verified(folder) ?? (await buildOnce(folder, () => build(cache, folder, wrapper, flags, env)));
+    const cached = verified(folder);
+    if (!cached) onCompile?.(family ? FAMILY_NAMES[family] : "this MPI");
+    const { mpi } = cached ?? (await buildOnce(folder, () => build(cache, folder, wrapper, flags, env)));
     // Libraries of one name have one interface, and the loader gives both the program and the tracer the same file.
     if (!library || !mpi || versionedName(mpi) === versionedName(library.path)) {
       return { library: join(folder, TRACER_FILE), starter: join(folder, STARTER_FILE) };

@@ -38,7 +38,9 @@ describeEachMpi((mpi) => {
     expect(sorted(plain.stdout)).toHaveLength(48);
   });
 
-  test.each([
+  // In these the library plays no part.
+  const alike = family === "mpich" ? [] : ["poll", "changed", "killed", "exit", "no init", "give up", "child"];
+  const faults: [scene: string, rule: string, marks: string[], status: number][] = [
     ["deadlock", "deadlock", ["receive", "first caller", "second caller"], 1],
     ["both send", "unsafe-buffering", ["both send"], 1],
     ["poll", "deadlock", ["poll"], 1],
@@ -52,16 +54,20 @@ describeEachMpi((mpi) => {
     ["killed", "rank-failed", [], 1],
     ["abort", "rank-failed", ["abort"], 7],
     ["exit", "rank-failed", ["exit"], 5],
-  ])("%s is one %s", async (scene, rule, marks, code) => {
+  ];
+  test.each(faults.filter(([scene]) => !alike.includes(scene)))("%s is one %s", async (scene, rule, marks, code) => {
     const { findings, status } = await run(2, scenes, scene);
     expect([findings.map((finding) => finding.rule), status]).toEqual([[rule], code]);
     expect(linesOf(findings[0])).toEqual(expect.arrayContaining(marks.map((mark) => lineOf("scenes.c", mark))));
     if (rule === "rank-failed") expect(findings[0].message).toMatch(/^rank 1 /);
   });
 
-  test.each(["give up", "late thread", "child"])("%s is no fault", async (scene) => {
-    expect(await run(2, scenes, scene)).toMatchObject({ findings: [], status: 0, complete: true });
-  });
+  test.each(["give up", "late thread", "child"].filter((scene) => !alike.includes(scene)))(
+    "%s is no fault",
+    async (scene) => {
+      expect(await run(2, scenes, scene)).toMatchObject({ findings: [], status: 0, complete: true });
+    },
+  );
 
   test("arguments, input and output arrive whole", async () => {
     const { ranks } = await stage.report(["run", ...on, "-n", "2", scenes, "echo", ":", "-n 3"], "x".repeat(3e6));
@@ -191,6 +197,11 @@ describeEachMpi((mpi) => {
       const { findings, status } = await run(3, "scenes.py", scene);
       expect([findings.map((finding) => finding.rule), status]).toEqual([[rule], code]);
       expect(linesOf(findings[0])).toEqual(expect.arrayContaining(marks.map((mark) => lineOf("scenes.py", mark))));
+    });
+
+    test("the samples in all these languages pass", async () => {
+      const { stdout, status } = await stage.cli(["test", ...on, join("samples", "other-languages")]).finished;
+      expect([stdout, status]).toEqual([expect.stringMatching(/6 passed/), 0]);
     });
 
     test("a caught exception is no finding", async () => {

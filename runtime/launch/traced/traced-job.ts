@@ -44,8 +44,6 @@ export function startTracedJob(options: TracedJobOptions): TracedJob {
   let ranks: TracedRanks | undefined;
   const job = new MpiJob(header, options, async (folder, onTraceBytes) => {
     const tracer = await tracerFor(program, env);
-    // The first use of a library compiles the tracer, which is no part of the run.
-    header.startedAtMs = Date.now();
     ranks = new TracedRanks({ options, header, env, folder, tracer, onTraceBytes });
     return ranks;
   });

@@ -72,15 +72,20 @@ function partsOf(numbers: readonly number[] | null): [handle: number, bounds: Bo
 /** For the types that a call returns without saying how they are built. They may be known already. */
 export function addReturnedTypes(state: RankState, { name, fields }: Call): void {
   for (const [handle, bounds] of partsOf(fields.parts)) {
-    const isPredefined = name.includes("_f90_");
     const known = state.types.isFreed(handle) ? BAD_TYPE : typeOf(state, handle);
     // The program frees each reference to a derived type.
-    if (known !== BAD_TYPE && !isPredefined && state.ownedTypes.has(known)) state.types.add(handle, known);
+    if (state.ownedTypes.has(known)) state.types.add(handle, known);
     if (known !== BAD_TYPE) continue;
+    const kind = /_f90_(\w+)/.exec(name)?.[1].toUpperCase();
+    const sized = `${kind}${bounds.size}` as BasicName;
+    if (sized in BASIC_SIZES) {
+      state.types.add(handle, predefined(basicHandle(sized), bounds.size, sized));
+      continue;
+    }
     const layout = { kind: "strided", count: 1, blockLength: bounds.size, strideBytes: 0, child: UNKNOWN } as const;
-    const type = define(state, layout, `a type from ${name}`, bounds, !isPredefined);
+    const type = define(state, layout, `a type from ${name}`, bounds, !kind);
     state.types.add(handle, type);
-    if (isPredefined) continue;
+    if (kind) continue;
     state.ownedTypes.add(type);
     commit(state, type);
   }

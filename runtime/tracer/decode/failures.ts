@@ -36,7 +36,8 @@ export class RankFailures {
     if (code === 0) return undefined;
     const frames = this.exitFrames;
     const said = /^(Fortran runtime error: .*)|^==\d+==ERROR: (\w+Sanitizer: \S+)/m.exec(this.stderr);
-    return said ? { kind: "exception", message: said[1] ?? said[2], frames } : { kind: "exit", code, frames };
+    if (!said) return { kind: "exit", code, frames };
+    return { kind: "exception", message: said[1] ?? said[2], help: "its standard error, above, says more.", frames };
   }
 
   killed(number: number): Failure {

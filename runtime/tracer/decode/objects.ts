@@ -61,7 +61,7 @@ export function decodeOtherCall(state: RankState, call: Call): void {
   if (fields.group !== undefined && state.groups.isFreed(fields.group)) state.reportHandle("group", true);
   if (!isLocalCall(name)) {
     const messages = /sendrecv/.test(name) && !call.comm?.foreign;
-    const why = call.comm?.foreign ? `${name} on a communicator that the model does not know` : undefined;
+    const why = call.comm?.foreign ? "its communicator comes from a call that is not modelled" : undefined;
     state.note({ kind: "unmodelled", ...(messages && { messages }), ...(why && { why }) });
   }
   if (call.returnsRequest) {
