@@ -15,7 +15,7 @@ import { resetPredefinedTypes } from "./datatypes/predefined";
 import { finalizeImplicitly } from "./environment";
 import type { Host, ThreadOutcome } from "./host";
 import { adoptValue, shareValue } from "./threads/sharing";
-import { Tally } from "./threads/tally";
+import { RankCounters } from "./threads/tally";
 import type { ThreadPayload } from "./threads/thread";
 import { packThrown, unpackThrown } from "./threads/thrown";
 import { CartComm, DistGraphComm, GraphComm } from "./topologies/topology-comm";
@@ -52,7 +52,7 @@ export function openSession(host: Host, inherited?: ThreadPayload): void {
     eagerBytes: settings.buffering === "eager" ? settings.eagerLimit : -1,
     claims: new Claims(),
     addresses: new AddressSpace(threadOf(lane)),
-    tally: new Tally(inherited?.tally),
+    tally: new RankCounters(inherited?.tally),
     shared: new Map([COMM_WORLD, COMM_SELF].map((comm, handle) => [handle, comm])),
     wrap,
     attached: null,

@@ -225,7 +225,7 @@ export class Recorder extends RingWriter {
     return false;
   }
 
-  /** `lane` is for the launcher, which speaks for lanes that cannot. */
+  /** `lane` is for the launcher, which records for lanes that have ended. */
   note(note: Note & { lane?: Lane }): void {
     if (this.muted) return;
     if (note.kind === "exit") this.unfold();

@@ -18,7 +18,7 @@ export class Operation implements Transfer, Query {
   bytes = 0;
   kind = -1;
 
-  /** The cell that stands for it in a queue, and the ticket by which the news of its match comes. */
+  /** The cell that stands for it in a queue, and the number under which its match is announced. */
   cell = 0;
   ticket = -1;
   into: Uint8Array | null = null;

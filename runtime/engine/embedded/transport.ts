@@ -169,7 +169,7 @@ export class Transport {
     if (queued) this.queues.remove(base, operation.sending ? MESSAGE_LIST : RECEIVE_LIST, cell);
     unlock(control, base);
     if (!queued) return false;
-    this.redeem(operation.ticket);
+    this.takeByTicket(operation.ticket);
     if (operation.sending) this.payloads.load(cell, NO_BYTES, 0);
     this.pool.give(cell);
     return true;
@@ -187,10 +187,10 @@ export class Transport {
         // For an earlier thread in this slot, which left a send unfinished.
         this.pool.give(cell);
       } else if (ticket >= 0) {
-        this.deliver(this.redeem(ticket), cell);
+        this.deliver(this.takeByTicket(ticket), cell);
       } else {
         this.pool.give(cell);
-        this.redeem(~ticket).finish();
+        this.takeByTicket(~ticket).finish();
       }
       control[inboxAt - INBOX + ACTIVITY]++;
       cell = next;
@@ -245,7 +245,7 @@ export class Transport {
     this.cells[cell + TICKET] = operation.ticket;
   }
 
-  private redeem(ticket: number): Operation {
+  private takeByTicket(ticket: number): Operation {
     const operation = this.byTicket[ticket] as Operation;
     this.byTicket[ticket] = null;
     this.tickets[--this.waiting] = ticket;

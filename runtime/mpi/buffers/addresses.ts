@@ -57,7 +57,7 @@ export class AddressSpace {
     let mapping = this.byBuffer.get(buffer);
     if (!mapping) {
       mapping = { base: this.next, storage: new Uint8Array(buffer), views: new Map() };
-      // The gap keeps an overrun from landing in the next array.
+      // The gap keeps an overrun from reaching the next array.
       this.next += (Math.ceil(buffer.byteLength / PAGE_BYTES) + 1) * PAGE_BYTES;
       this.byBuffer.set(buffer, mapping);
       this.mappings.push(mapping);

@@ -122,7 +122,7 @@ export function noteArguments(values: Record<string, Json>): void {
 }
 
 export interface PollOutcome<T> {
-  /** What the poll looked for in vain, or null when it has succeeded. */
+  /** What the poll did not find, or null when it has succeeded. */
   readonly missed: number | string | null;
   /** Records the poll and yields its result. A failure that repeats an earlier one is only counted. */
   report(): T | null;
@@ -133,7 +133,7 @@ export function poll<T>(call: Call, comm: number, attempt: () => PollOutcome<T>)
   const site = siteOf(call);
   let outcome: PollOutcome<T>;
   try {
-    // A debugger's expression is refused before it can disturb the engine.
+    // A debugger's expression is refused before it can change the engine's state.
     if (run.recorder.muted) run.host.beforeCall(call.name, true);
     if (run.reducing || (run.mayBeFinalized && run.world.isFinalized)) throw afterFinalize(call);
     outcome = attempt();

@@ -36,7 +36,7 @@ export interface Diagnosis {
   site?: Site | null;
 }
 
-/** The library's own frames must not crowd the user's out of a stack. */
+/** The library's own frames must not push the user's out of a stack. */
 const LIBRARY_FRAMES = 20;
 
 export const diagnoses = new WeakMap<object, Diagnosis>();

@@ -36,7 +36,7 @@ export function send(call: Call, mode: SendMode, comm: CommState, buffer: unknow
   try {
     const transfer = startSend(sendingEnd(comm, buffer, dest, tag), run.recorder.nextOp(), mode, null);
     if (!transfer) throwIfRevoked(comm);
-    // A buffered send waits only to hear why it was refused.
+    // A buffered send waits only to report its error.
     else if (mode !== "buffered" || transfer.error) finish(transfer);
   } catch (error) {
     throw fail(error, call, site);
@@ -83,7 +83,7 @@ function receiveShort(path: ShortPath, call: Call, short: ShortCall, region: Reg
   return status;
 }
 
-/** With a `sent`, both halves are seen through even where one fails, so that a live peer is never left waiting. */
+/** With a `sent`, both halves are finished even where one fails, so that a live peer is never left waiting. */
 function receive(end: End, sent: Transfer | null): Status {
   const { region } = end;
   const op = run.recorder.nextOp();

@@ -93,7 +93,7 @@ export class RequestState {
     if (second.transfer) transfers.push(second.transfer);
   }
 
-  /** Waiting for a persistent request that was never started is allowed, but it explains many a deadlock. */
+  /** Waiting for a persistent request that was never started is allowed, but it often explains a deadlock. */
   noteIfNeverStarted(): void {
     if (this.persistence === null || this.use !== "none") return;
     this.use = "awaited";

@@ -4,7 +4,7 @@ import { digestOf } from "../core/hash";
 const SLOTS = 1 << 18;
 
 /** Counts events by name for a whole rank. It moves to shared memory when the rank starts its first thread. */
-export class Tally {
+export class RankCounters {
   private readonly counts = new Map<string, number>();
 
   /** `table` has two words a slot: a name's hash, and its count. */

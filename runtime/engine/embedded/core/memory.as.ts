@@ -1,7 +1,7 @@
 // This thread's place in the job's memory, and the counterparts of shared/lock.ts and shared/inbox.ts.
 import { ACTIVE, BELL, INBOX, NEXT, RANKS_START, SLOT_WORDS } from "../shared/layout";
 
-const RUNG = 1;
+const NOTIFIED = 1;
 const LOCK_SPINS = 200;
 
 let cellsStart: usize = 0;
@@ -60,7 +60,7 @@ export function post(slot: i32, cell: i32): void {
   const inbox = word(slotAt(slot) + INBOX);
   for (let old = 0; ; ) {
     const asleep = old < 0;
-    set(field(cell, NEXT), asleep ? 0 : old & ~RUNG);
+    set(field(cell, NEXT), asleep ? 0 : old & ~NOTIFIED);
     if (asleep) atomic.add<i32>(word(ACTIVE), 1);
     const seen = atomic.cmpxchg<i32>(inbox, old, cell);
     if (seen === old) {
@@ -75,10 +75,10 @@ export function post(slot: i32, cell: i32): void {
   }
 }
 
-/** The one cell in a lane's inbox, or 0 where it has none, several, or a call to look around. */
+/** The one cell in a lane's inbox, or 0 where it has none, several, or a notification without a cell. */
 export function onlyCellFor(slot: i32): i32 {
   const cell = atomic.load<i32>(word(slotAt(slot) + INBOX));
-  return cell > 0 && (cell & RUNG) === 0 && get(field(cell, NEXT)) === 0 ? cell : 0;
+  return cell > 0 && (cell & NOTIFIED) === 0 && get(field(cell, NEXT)) === 0 ? cell : 0;
 }
 
 /** False where more has come meanwhile. */

@@ -1,21 +1,21 @@
-// A lane's inbox is one word. Awake, it holds the newest of a chain of cells, plus 1 if the lane was rung without
+// A lane's inbox is one word. Awake, it holds the newest of a chain of cells, plus 1 if the lane was notified without
 // one. Asleep, it is negative. Whoever wakes a lane counts it as active first, so ACTIVE is never too low.
 import { NEXT } from "./cells";
 import { ACTIVE, INBOX, type Memory } from "./memory";
 
-const RUNG = 1;
+const NOTIFIED = 1;
 const ASLEEP = -2;
 /** Asleep as well: a change between the two interrupts the wait without waking the lane. */
-const ASLEEP_NUDGED = -4;
+const ASLEEP_INTERRUPTED = -4;
 
-/** Hands a cell to a lane, or with cell 0 only makes it look around. */
+/** Hands a cell to a lane, or with cell 0 only makes it check for work. */
 export function post(memory: Memory, slot: number, cell: number): void {
   const { control, cells } = memory;
   const at = memory.slotAt(slot) + INBOX;
   for (let old = 0; ; ) {
     const asleep = old < 0;
-    if (cell !== 0) cells[cell + NEXT] = asleep ? 0 : old & ~RUNG;
-    const value = cell !== 0 ? cell : asleep ? RUNG : old | RUNG;
+    if (cell !== 0) cells[cell + NEXT] = asleep ? 0 : old & ~NOTIFIED;
+    const value = cell !== 0 ? cell : asleep ? NOTIFIED : old | NOTIFIED;
     if (asleep) Atomics.add(control, ACTIVE, 1);
     const seen = Atomics.compareExchange(control, at, old, value);
     if (seen === old) {
@@ -41,7 +41,7 @@ export function ringRank(memory: Memory, rank: number): void {
 export function collect(memory: Memory, at: number): number {
   const { cells } = memory;
   let oldest = 0;
-  for (let cell = Atomics.exchange(memory.control, at, 0) & ~RUNG; cell !== 0; ) {
+  for (let cell = Atomics.exchange(memory.control, at, 0) & ~NOTIFIED; cell !== 0; ) {
     const next = cells[cell + NEXT];
     cells[cell + NEXT] = oldest;
     oldest = cell;
@@ -50,13 +50,13 @@ export function collect(memory: Memory, at: number): number {
   return oldest;
 }
 
-/** Sleeps until something is posted. `onNudge` runs first, and again after each `nudge`, with the lane still asleep. */
-export function sleep(memory: Memory, at: number, onNudge: (() => void) | null): void {
+/** Sleeps until something is posted. `onInterrupt` runs first, and again after each `nudge`, with the lane still asleep. */
+export function sleep(memory: Memory, at: number, onInterrupt: (() => void) | null): void {
   const { control } = memory;
   if (Atomics.compareExchange(control, at, 0, ASLEEP) !== 0) return;
   retire(memory);
   for (let value = ASLEEP; value < 0; value = Atomics.load(control, at)) {
-    onNudge?.();
+    onInterrupt?.();
     Atomics.wait(control, at, value);
   }
 }
@@ -65,7 +65,7 @@ export function nudge(memory: Memory, slot: number): void {
   const at = memory.slotAt(slot) + INBOX;
   const value = Atomics.load(memory.control, at);
   if (value >= 0) return;
-  Atomics.compareExchange(memory.control, at, value, value === ASLEEP ? ASLEEP_NUDGED : ASLEEP);
+  Atomics.compareExchange(memory.control, at, value, value === ASLEEP ? ASLEEP_INTERRUPTED : ASLEEP);
   Atomics.notify(memory.control, at);
 }
 

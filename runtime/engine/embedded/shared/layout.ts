@@ -11,7 +11,7 @@ export const MAX_CELLS = 1 << 21;
 export const ACTIVE = 0;
 /** Counts up whenever the supervisor is wanted. */
 export const BELL = 16;
-/** Counts deaths, revocations and doomed collectives. */
+/** Counts deaths, revocations and collectives that cannot finish. */
 export const FAULTS = 32;
 /** Set when the job is over and its lanes are to unwind. */
 export const RETIRING = 33;
@@ -26,12 +26,12 @@ export const HEAP_LOCK = 80;
 export const HEAP_TOP = 81;
 export const HEAP_BLOCKS = 82;
 export const HEAP_FREE_LISTS = 96;
-export const DOOM_LOCK = 128;
-export const DOOM_COUNT = 129;
-export const DOOM_TABLE = 144;
-export const MAX_DOOMED = 8192;
+export const FAILED_LOCK = 128;
+export const FAILED_COUNT = 129;
+export const FAILED_TABLE = 144;
+export const MAX_FAILED_CONTEXTS = 8192;
 /** A length, then the names of the calls that halt, one character a word. */
-export const HALT_CALLS = DOOM_TABLE + 2 * MAX_DOOMED;
+export const HALT_CALLS = FAILED_TABLE + 2 * MAX_FAILED_CONTEXTS;
 export const MAX_HALT_CALLS_LENGTH = 4095;
 /** Where collectives that meet in shared memory find each other. */
 export const EXCHANGE_TABLE = HALT_CALLS + MAX_HALT_CALLS_LENGTH + 1;
