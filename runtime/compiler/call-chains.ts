@@ -13,10 +13,15 @@ const MAX_CHAINS = 1 << 13;
 /** The calls in progress, innermost first. Equal chains are one object. */
 export class Chain {
   /** The chains that are one call longer, by the call's index in the program. */
-  readonly byCall: (Chain | undefined)[] = [];
+  readonly byCall = new Map<number, Chain>();
+  /** Some of those, by the low bits of the index. A Map would slow down a tight recursion tenfold. */
+  readonly recent: (Chain | null)[] = [null, null, null, null, null, null, null, null];
   readonly byPlace = new Map<Place, Chain>();
-  /** The name of what its innermost call calls. */
+  /** The index of its innermost call, and the name of what that calls. */
+  call = -1;
   method = "";
+  /** The same chain without a `method`. */
+  taken: Chain | null = null;
 
   constructor(
     readonly places: readonly Place[],
@@ -38,7 +43,8 @@ export class CallChains {
 
   /** Announces a call as its last argument is evaluated, and returns that argument. */
   readonly at = <T>(callers: Chain, call: number, lastArgument?: T): T | undefined => {
-    this.current = callers.byCall[call] ?? this.addCall(callers, call);
+    const recent = callers.recent[call & 7];
+    this.current = recent !== null && recent.call === call ? recent : this.lookUp(callers, call);
     return lastArgument;
   };
 
@@ -47,6 +53,18 @@ export class CallChains {
     this.current = callers;
     return awaited;
   };
+
+  /**
+   * The site of the current call, if it calls an API function of this name. It is given out once, since the next call
+   * of that function may not be announced, as through a variable.
+   */
+  take(method: string): Site | null {
+    const { current } = this;
+    if (current.method !== method) return null;
+    current.taken ??= new Chain(current.places, current.site);
+    this.current = current.taken;
+    return current.site;
+  }
 
   /** The one object that stands for this place. */
   intern({ file, line, column }: Place): Place {
@@ -66,11 +84,19 @@ export class CallChains {
     return chain;
   }
 
+  private lookUp(callers: Chain, call: number): Chain {
+    const chain = callers.byCall.get(call) ?? this.addCall(callers, call);
+    callers.recent[call & 7] = chain;
+    return chain;
+  }
+
   private addCall(callers: Chain, call: number): Chain {
-    const chain = callers === this.unknown ? callers : this.extend(callers, this.intern(this.calls[call]));
+    if (callers === this.unknown) return callers;
+    const chain = this.extend(callers, this.intern(this.calls[call]));
+    chain.call = call;
     // Property keys are internalised, so that comparing one with a literal compares pointers.
-    if (chain !== this.unknown) [chain.method] = Object.keys({ [this.calls[call].method]: 0 });
-    callers.byCall[call] = chain;
+    [chain.method] = Object.keys({ [this.calls[call].method]: 0 });
+    callers.byCall.set(call, chain);
     return chain;
   }
 

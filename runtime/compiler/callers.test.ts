@@ -76,6 +76,25 @@ const ANNOUNCED = {
     ],
     "3<4<2<5 3<4<2<5",
   ],
+  "methods that are looked up or borrowed": [
+    [
+      "class Port { put() { comm.send(1); } }",
+      "const by = (port, key) => port[key]();",
+      "by(new Port(), 'put');",
+      "const borrow = (port, key) => port[key].call(port);",
+      "borrow(new Port(), 'put');",
+    ],
+    "1<2<3 1<4<5",
+  ],
+  "functions that are returned, stored or given as a default": [
+    [
+      "const make = () => () => comm.send(1);",
+      "const queue = []; queue.push(make());",
+      "function run(each = (task) => task()) { queue.forEach(each); }",
+      "run();",
+    ],
+    "1<3<3<4",
+  ],
   "the event loop": [
     [
       "const put = () => comm.send(1);",
@@ -125,6 +144,11 @@ test("generators, getters, tags and defaults get their callers from the stack", 
   expect(linesOf(sites)).toBe("1<2<3 1<2<4 1<5<6 1<7<8 1<7<9 1<10");
 });
 
+test("a call through a variable does not get the site of the call before it", async () => {
+  const { sites } = await sitesOf(["const { send } = comm; const put = () => send(1);", "comm.send(1);", "put();"]);
+  expect(linesOf(sites)).toBe("2 1<3");
+});
+
 test("deep and branching recursion makes few sites, which keep every line", async () => {
   const { sites } = await sitesOf([
     "function walk(n, wide) { if (n === 0) return comm.send(1);",
@@ -143,8 +167,10 @@ test("functions that only compute are compiled as they are written", async () =>
   const { code, calls } = await compile([
     "class Vec { x = 0; add(other) { return new Vec(); } }",
     "function norm(v, out) { out.push(Math.sqrt(v.add(v).x)); }",
-    "norm(new Vec(), []); comm.send(1);",
+    "const integrate = (f, xs) => xs.map((x) => f(x)).reduce((a, b) => a + b, 0);",
+    "norm(new Vec(), []); integrate(Math.sin, [1]); integrate((x) => x, [2]);",
+    "[1, 2].forEach((dest) => comm.send(dest));",
   ]);
-  expect(calls.map(({ method }) => method)).toEqual(["send"]);
-  expect(code).not.toContain("finally");
+  expect(calls.map(({ method }) => method)).toEqual(["send", "forEach"]);
+  expect(code.match(/finally/g)).toHaveLength(1);
 });

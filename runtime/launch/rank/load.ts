@@ -17,8 +17,7 @@ export function loadProgram(program: Program): LoadedProgram {
   let earlierResources: string[] = [];
 
   // The name differs where no announced call leads straight here, as with a getter or a bound method.
-  const site = (method: string): Site | null =>
-    chains.current.method === method ? chains.current.site : stacks.site(site);
+  const site = (method: string): Site | null => chains.take(method) ?? stacks.site(site);
   return {
     calls: program.calls,
     async run(api: object): Promise<unknown> {
