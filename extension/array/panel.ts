@@ -135,7 +135,7 @@ async function expressionFor(clicked: ClickedVariable | undefined): Promise<stri
   const text = range && editor?.document.getText(range);
   // The editor's context menu passes the file.
   if (text && clicked instanceof vscode.Uri) return text;
-  return vscode.window.showInputBox({ prompt: "The array to view. For a C pointer, write *p@LENGTH", value: text });
+  return vscode.window.showInputBox({ prompt: "The array to view. For a C pointer, write p[0]@LENGTH", value: text });
 }
 
 export function registerArrayView(extensionUri: vscode.Uri, sessions: Sessions): vscode.Disposable {

@@ -25,14 +25,15 @@ export function kindOf({ status, frozen }: ThreadState): RankKind {
 
 /** The view is narrow, and what a rank waits for says more than that it is paused. */
 export function describeThread(thread: ThreadState): string {
-  const { frozen, site, waiting } = thread;
-  if (waiting) return `${frozen ? "frozen " : ""}${waiting}`;
-  return site ? `${kindOf(thread)} at ${formatSite(site)}` : kindOf(thread);
+  const { frozen, site, call, waiting } = thread;
+  const place = site ? ` at ${formatSite(site)}` : "";
+  if (!waiting) return kindOf(thread) + place;
+  return `${frozen ? "frozen " : ""}${waiting}${waiting === `in ${call}` ? place : ""}`;
 }
 
+/** Leaves out whom the thread waits for. */
 function describeCall(thread: ThreadState): string {
-  const { call, site } = thread;
-  return call ? describeThread({ ...thread, waiting: `in ${call}${site ? ` at ${formatSite(site)}` : ""}` }) : "";
+  return describeThread({ ...thread, waiting: thread.call ? `in ${thread.call}` : "" });
 }
 
 /** Threads that are in the same state on the same line, ordered by their lowest rank. */

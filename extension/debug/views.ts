@@ -15,7 +15,7 @@ function revealAtFinding({ findings }: CustomEvents["rankscope/findings"], sessi
   if (session.configuration.noDebug) return;
   const isError = findings.some(({ severity }) => severity === "error");
   if (isError && vscode.workspace.getConfiguration("debug").get("openDebug") === "openOnDebugBreak") {
-    void vscode.commands.executeCommand("workbench.debug.variablesView.focus", { preserveFocus: true });
+    void vscode.commands.executeCommand("workbench.debug.action.focusVariablesView", { preserveFocus: true });
   }
 }
 

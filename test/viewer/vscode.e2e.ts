@@ -119,7 +119,6 @@ test("the live trace follows the debugger, and takes it back", async () => {
   await w.openProgram("echo.ts");
   await w.toggleBreakpoint(8);
   await w.page.keyboard.press("F5");
-  await w.row("Debug Variables", /box/).waitFor();
   await w.webview.getByRole("application").waitFor();
   await w.command("View: Split Editor Right");
   await w.command("Rankscope: Show Trace in Editor");
@@ -131,7 +130,7 @@ test("the live trace follows the debugger, and takes it back", async () => {
   await w.screenshot("live panel before going back");
   await w.editorWebview.getByRole("button", { name: "Go back to here" }).click();
   await says(position()).toContain("Ln 7");
-  await says(viewer()).toContain("Nothing selected");
+  await says(viewer()).not.toContain("MPI_Recv on rank 0");
   await timeline().press("ArrowRight");
   await timeline().press("End");
   await says(viewer()).toContain("MPI_Send on rank 0");

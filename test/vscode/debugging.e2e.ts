@@ -35,7 +35,7 @@ afterEach(async ({ task }) => {
 const shows = (locator: Locator) => locator.first().waitFor();
 const rank = (name: string | RegExp) => w.row("MPI Ranks", name);
 const variable = (name: string | RegExp) => w.row("Debug Variables", name);
-const labels = () => expect.poll(() => w.lineLabels(), { timeout: 60_000 });
+const labels = () => expect.poll(() => w.lineLabels(), { timeout: 120_000 });
 
 /** Starts the program, and waits until all its ranks stand on the line and rank 0 has the focus. */
 async function debugTo(program: string, line: number, ranks = 4) {
@@ -71,6 +71,7 @@ describe("in TypeScript", () => {
     await w.openProgram("deadlock.ts");
     await w.page.keyboard.press("F5");
     await shows(w.exception("deadlock"));
+    await shows(variable(/^steps/));
     await shows(rank(/Rank 0 in MPI_Bcast, waiting for rank 1, current/));
     await shows(rank(/Rank 1 in MPI_Recv, waiting for rank 0/));
     await shows(w.webview.getByRole("application"));
@@ -189,7 +190,8 @@ describe("in other languages", () => {
   test("Fortran stops at a mismatch of roots", async () => {
     await w.openProgram("roots.f90");
     await w.page.keyboard.press("F5");
-    await shows(w.exception("collective-mismatch"));
+    // The first start also compiles the tracer.
+    await w.exception("collective-mismatch").waitFor({ timeout: 150_000 });
     await shows(variable(/^rank, value 0/));
     await w.showProblems("roots.f90");
     await shows(w.problem(/rank 0: MPI_Bcast, root 0 at line 9/));

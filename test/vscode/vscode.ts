@@ -18,6 +18,7 @@ const SETTINGS = {
   "workbench.tips.enabled": false,
   "workbench.editor.restoreViewState": false,
   "workbench.reduceMotion": "on",
+  "workbench.secondarySideBar.defaultVisibility": "hidden",
   "editor.minimap.enabled": false,
   "terminal.integrated.gpuAcceleration": "off",
   "editor.cursorBlinking": "solid",
