@@ -11,7 +11,7 @@ import type { DebugRun } from "./run";
 const SETTLE_MS = 250;
 
 const UNBUFFERED =
-  'Debugging turned buffering off, so sends and collectives wait. Run has it on ("buffering": "eager").';
+  'Debugging turned buffering off, so sends and collectives wait. Switch it in the status bar, or with "buffering": "eager".';
 
 /** Stops a run at each of its findings, one after another. */
 export class FaultStops {

@@ -133,6 +133,7 @@ export class Session {
     [RECOVER]: (crash: Crash, then) => {
       this.attributes = crash.attributes;
       if (crash.attributes?.clientReadsTrace) this.client.trace.expectReader();
+      then(() => this.client.custom("rankscope/state", this.state()));
       then(() => reportCrash(crash, this.client));
     },
 
