@@ -110,7 +110,8 @@ export class Launcher {
     };
     const defaults = { seed: freshSeed(), buffering: noDebug ? "eager" : "none" } as const;
     const mpiexec = attributes.mpiexec || undefined;
-    const plan = await planProgram(path, options, { pool, debug: !noDebug, defaults, mpiexec, env });
+    const onCompile = (library: string): void => client.say(`Compiling the tracer for ${library}; this happens once.`);
+    const plan = await planProgram(path, options, { pool, debug: !noDebug, defaults, mpiexec, env, onCompile });
     const printer = new Printer(client);
     const stopOnEntry = attributes.stopOnEntry === true;
     const debugging = isTraced(plan)

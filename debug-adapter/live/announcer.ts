@@ -6,7 +6,7 @@ import type { RunHost } from "./backend";
 import type { LiveLane } from "./live-lane";
 
 /** How long a first stop is held back for lanes that may stop too: for running ones, and for those still starting. */
-const GATHER_MS = 300;
+const GATHER_MS = 1000;
 const GATHER_START_MS = 10_000;
 
 /** Tells the client of stops, and decides which of them takes the editor's focus. */

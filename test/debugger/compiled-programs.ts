@@ -154,6 +154,7 @@ int main() {
 `;
 
 export const FAULTS_C = `#include <mpi.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 static void store(int *where, int value) {
@@ -167,7 +168,7 @@ int main(int argc, char **argv) {
   if (rank == 1 && !strcmp(argv[1], "segfault")) store(NULL, 5);
   if (rank == 1 && !strcmp(argv[1], "argument")) MPI_Send(&rank, 1, MPI_INT, size, 0, MPI_COMM_WORLD); // @send
   if (rank == 1 && !strcmp(argv[1], "exit")) exit(3); // @exit
-  for (volatile long turn = 0; rank == 1 && !strcmp(argv[1], "spin"); turn++) continue; // @spin
+  if (rank == 1 && !strcmp(argv[1], "spin")) for (volatile int turn = puts("spinning"); turn != -1; ) continue; // @spin
   MPI_Barrier(MPI_COMM_WORLD); // @barrier
   MPI_Finalize();
 }

@@ -148,6 +148,7 @@ describeEachMpi((mpi) => {
   test("no gdb listens on a port, and nothing outlives an adapter that is killed", async ({ dap }) => {
     await dap.startFile("faults.c", FAULTS_C, on(mpi, 2, { args: ["spin"] }));
     await dap.until(() => dap.bodies("rankscope/state").at(-1)?.threads[0]?.call === "MPI_Barrier");
+    await dap.until(() => dap.output.includes("spinning"));
     await dap.ask("pause", { threadId: 1 });
     await dap.allStopped(2);
     expect([await dap.at(1), await dap.at(2)]).toEqual(["barrier", "spin"]);

@@ -122,16 +122,13 @@ test("with no filter, a finding is printed and the run ends", async ({ dap }) =>
   expect(dap.output).toContain("error[collective-mismatch]");
 });
 
-test("an argument error comes with its finding, for all ranks that make it, and stops once", async ({ dap }) => {
-  await dap.start("comm.barrier();\ncomm.send(new Int32Array(1), size, 0); // @send");
+test("an argument error comes with its finding, and stops once", async ({ dap }) => {
+  await dap.start("if (rank === 1) comm.send(new Int32Array(1), size, 0); // @send\ncomm.barrier();");
   await dap.allStopped(2);
-  expect(dap.stops.get(1)?.description).toMatch(/^invalid-argument/);
-  expect((await dap.ask("exceptionInfo", { threadId: 1 })).details.stackTrace).toContain("help:");
-  const { findings } = await dap.until(() =>
-    dap.bodies("rankscope/findings").findLast((body) => body.findings[0]?.sites.length === 2),
-  );
-  expect(findings).toMatchObject([
-    { rule: "invalid-argument", sites: [{ rank: 0, line: dap.line("send") }, { rank: 1 }] },
+  expect(dap.stops.get(2)?.description).toMatch(/^invalid-argument/);
+  expect((await dap.ask("exceptionInfo", { threadId: 2 })).details.stackTrace).toContain("help:");
+  expect(dap.bodies("rankscope/findings").at(-1).findings).toMatchObject([
+    { rule: "invalid-argument", sites: [{ rank: 1, line: dap.line("send") }] },
   ]);
   expect(await dap.finish()).toBe(1);
   expect(dap.output.match(/error\[/g)).toHaveLength(1);

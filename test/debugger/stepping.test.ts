@@ -111,8 +111,7 @@ test("step back leaves the other ranks at the very pass where they were", async 
   return n === 0 ? 0 : 1 + depth(n - 1); // @body
 }
 let turns = 0;
-if (rank === 2) console.log("spinning");
-if (rank === 2) while (turns < 300) turns += 1 + Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5).length * 0;
+while (rank === 2) if (turns < 50 && ++turns === 50) console.log("spinning");
 depth(2); // @first
 depth(3);`,
     { ranks: 3, stopOnEntry: true },
@@ -130,7 +129,7 @@ depth(3);`,
     await dap.evaluate(3, "turns"),
   ];
   const before = await look();
-  expect(before.slice(0, 2)).toEqual([3, "2"]);
+  expect(before).toEqual([3, "2", "50"]);
   await dap.move("stepBack", 1);
   await dap.allStopped(3);
   expect(await look()).toEqual(before);
