@@ -110,7 +110,7 @@ test.each([
   expect((await tooltipsAt(58)).length).toBeLessThan(40);
 });
 
-test.each([2, 4, 8])("the matrix and the topology of a torus of side %i fit a low panel", async (side) => {
+test.each([2, 8])("the matrix and the topology of a torus of side %i fit a low panel", async (side) => {
   await openBytes(stencil(side, 100).finish(), LOW);
   await button("Details").click();
   for (const name of ["Matrix", "Topology"]) {

@@ -29,6 +29,8 @@ interface Drawing {
 
 const MAX_NODES = 1024;
 export const MAX_ARROWS = 2000;
+/** Beyond this many, arrows on a ring are thin. */
+const FEW_ARROWS = 32;
 /** From one rank's centre to the next one's. Below the least, the picture scrolls. */
 const PITCH = { mostX: 126, mostY: 70, leastX: 30, leastY: 15 };
 /** A box of this size has room for the rank's state. */
@@ -144,7 +146,7 @@ export function graphPicture(drawing: Drawing, room: Room): Child {
   const count = Math.min(MAX_NODES, comm.everyone.length);
   const onRing = ringOf(count, room);
   const { boxes, widthPx, heightPx } = onRing ?? rowsOf(count, room);
-  const scale = onRing ? 1 : 0.6;
+  const scale = onRing && drawing.arrows.length <= FEW_ARROWS ? 1 : 0.65;
   const join = (from: number, to: number, look: EdgeLook): Child => {
     const [a, b] = [boxes[from], boxes[to]];
     if (!a || !b) return null;
