@@ -82,7 +82,7 @@ describe("the timeline", () => {
     expect(await page.getByLabel("Ranks").getAttribute("aria-invalid")).toBe("true");
     await page.getByLabel("Ranks").fill("1-2");
     await page.getByLabel("Tags").fill("8");
-    await says(panel()).toContain("Ranks 1-2 finished");
+    await says(panel()).toMatch(/Open requests Rank 1 .*Rank 2 /);
     await press("ArrowRight", "End");
     await says(selection()).toContain("MPI_Send on rank 1");
   });

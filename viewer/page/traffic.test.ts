@@ -34,6 +34,15 @@ test("a scan goes to the higher ranks, and a barrier moves nothing", () => {
   expect(pairsOf("MPI_Barrier", () => ({ flow: "all" }))).toEqual([]);
 });
 
+test("objects of unknown size are told from an empty buffer", () => {
+  const lacksSizes = (count) => {
+    const script = new Script(2);
+    script.collective("MPI_Allgather", () => ({ flow: "all", send: ints(count), recv: ints(count) }));
+    return trafficOf(sceneOf(script.finish()), null).lacksSizes;
+  };
+  expect([lacksSizes(-1), lacksSizes(0)]).toEqual([true, false]);
+});
+
 test("only what has started by the cut counts", () => {
   const script = new Script(2);
   script.message(0, 1, 0);

@@ -17,6 +17,8 @@ export interface RunTraffic {
   cells: Record<TrafficKind, Traffic[]>;
   /** Whether collectives were left out for their size. */
   isPartial: boolean;
+  /** Whether a collective has sent objects whose size the trace lacks, as mpi4py's do. */
+  lacksSizes: boolean;
 }
 
 class Pairs {
@@ -68,10 +70,12 @@ export function trafficOf(
     }
   }
   let isPartial = false;
+  let lacksSizes = false;
   for (const { id, times } of repeats.values()) {
     const part = history.operation(id);
     if (!part.arguments?.send || part.comm.of || !counts(part)) continue;
-    const { flow } = part.arguments;
+    const { flow, send, bytes: total } = part.arguments;
+    lacksSizes ||= total === 0 && send.counts[0] < 0;
     if ((flow === "all" || flow === "prefix") && part.comm.everyone.length > MAX_ALL_TO_ALL) isPartial = true;
     else for (const { to, bytes } of sharesOf(part)) collectives.add(rankOf(part.lane), to, times, times * bytes);
   }
@@ -79,6 +83,7 @@ export function trafficOf(
   return {
     cells: { messages: listOf(messages), accesses: listOf(accesses), collectives: listOf(collectives) },
     isPartial,
+    lacksSizes,
   };
 }
 

@@ -37,7 +37,7 @@ interface Matrix {
 export function matrixPanel(store: Store): Child {
   const { scene, measure, traffic } = store.state;
   const { ranks } = scene.model;
-  const { cells: byKind, isPartial } = wholeRunOf(scene);
+  const { cells: byKind, isPartial, lacksSizes } = wholeRunOf(scene);
   const present = (Object.keys(byKind) as TrafficKind[]).filter((each) => byKind[each].length > 0);
   const leftOut =
     isPartial && hint(`Collectives in which over ${MAX_ALL_TO_ALL} ranks all send to each other are left out.`);
@@ -47,7 +47,7 @@ export function matrixPanel(store: Store): Child {
   const cells = sumOf(
     ranks,
     shown.map((each) => byKind[each]),
-  ).sort((a, b) => b[measure] - a[measure]);
+  ).sort((a, b) => b[measure] - a[measure] || a.from - b.from || a.to - b.to);
   const matrix: Matrix = {
     store,
     cells,
@@ -75,6 +75,9 @@ export function matrixPanel(store: Store): Child {
       `${plural(total("count"), "transfer")}, ${formatBytes(total("bytes"))}. Rows send and columns receive, by world rank.`,
       shown.includes("collectives") && " A collective counts once for each pair that it moves data between.",
     ),
+    lacksSizes &&
+      shown.includes("collectives") &&
+      hint("The trace lacks the sizes of the objects that collectives sent, so those count as 0 bytes."),
     leftOut,
     h("h3", {}, "Busiest pairs"),
     table("Busiest pairs", [">From", ">To", ">Count", ">Bytes"], cells.slice(0, BUSIEST), (cell) => [
@@ -118,7 +121,10 @@ function heatMap({ store, cells, shadeOf, textOf }: Matrix, room: Room): Child {
   };
   const rowPx = fitting(room.heightPx - TOP_PX - 4, MAX_CELL_PX);
   // A low pane has width to spare.
-  const columnPx = fitting(room.widthPx - LEFT_PX - 10, Math.min(MAX_CELL_PX + 12, 3 * rowPx));
+  const columnPx = fitting(
+    room.widthPx - LEFT_PX - 10,
+    Math.min(MAX_CELL_PX + 12, (room.heightPx < 250 || rowPx >= 13 ? 3 : 1.5) * rowPx),
+  );
   const xOf = (rank: number): number => LEFT_PX + rank * columnPx;
   const yOf = (rank: number): number => TOP_PX + rank * rowPx;
   const canvas = h("canvas", { class: "matrix", role: "img", "aria-label": "Communication matrix" });

@@ -35,9 +35,9 @@ export function momentNote(store: Store): HTMLElement {
   );
 }
 
-/** For lists that also hold windows and files: "grid.row (ranks 2-3)", "window halo". */
+/** For lists that also hold windows and files: "grid.row (ranks 2-3)", "halo, a window". */
 export function listLabel(comm: Communicator): string {
-  return (comm.of ? `${comm.of} ` : "") + communicatorLabel(comm);
+  return communicatorLabel(comm) + (comm.of ? `, a ${comm.of}` : "");
 }
 
 export function shapeText(comm: Communicator): string {

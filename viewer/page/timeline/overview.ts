@@ -4,7 +4,7 @@ import { cached } from "../store";
 import { css, type Palette } from "../theme";
 import { categoryColours } from "./draw-calls";
 import type { Frame, ShownRows } from "./frame";
-import { lastToStart } from "./opening";
+import { callOfFinding } from "./opening";
 import { Pen } from "./pen";
 import type { Viewport } from "./viewport";
 
@@ -77,11 +77,12 @@ function drawChart(
     }
   }
   // One mark for each finding. Errors come first, and are drawn last.
-  for (const { severity, calls } of scene.findings.toReversed()) {
-    if (calls.length === 0) continue;
-    const { lane, index } = lastToStart(calls);
+  for (const finding of scene.findings.toReversed()) {
+    const call = callOfFinding(scene, finding);
+    if (call === null) continue;
+    const { lane, index } = scene.history.call(call);
     const x = (axis.tracks[scene.rowOf(lane).index].start[index] - from) * scale;
-    pen.polygon([x - 4, 0, x + 4, 0, x, 7], css(palette[severity]));
+    pen.polygon([x - 4, 0, x + 4, 0, x, 7], css(palette[finding.severity]));
   }
   return pen.canvas;
 }

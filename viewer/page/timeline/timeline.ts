@@ -24,7 +24,7 @@ import { Frame, LABELLED_PX, ShownRows } from "./frame";
 import { type LaterRun, laterFrame, laterRunOf } from "./later-run";
 import { Legend } from "./legend";
 import { logicalAxis } from "./logical-axis";
-import { findingCall, focusOnCall } from "./opening";
+import { focusOnCall, openingCall } from "./opening";
 import { Overview } from "./overview";
 import { Pen } from "./pen";
 import { type Focus, Viewport } from "./viewport";
@@ -148,14 +148,14 @@ export class Timeline {
   private focus(axis: Axis): Focus | null {
     const { scene, selection, isLive } = this.store.state;
     if (selection) return { position: placeOf(scene, axis, selection).from, length: null };
-    const call = findingCall(scene, axis);
+    const call = openingCall(scene, axis, isLive);
     if (call !== null) return focusOnCall(scene, axis, call);
     return isLive ? { position: axis.to, length: null } : null;
   }
 
   private layOut(): Frame {
     const { store, lanes, viewport, shown, laterRun } = this;
-    const { scene, palette, selection, layout } = store.state;
+    const { scene, palette, selection, layout, isLive } = store.state;
     const { axis, rows } = shown;
     const heightPx = lanes.clientHeight;
     const isBare = axis.kind === "logical" && (heightPx - BARE_RULER_PX - 2) / rows.length >= LABELLED_PX;
@@ -169,7 +169,7 @@ export class Timeline {
     const widthPx = Math.max(gutterPx + 100, lanes.clientWidth);
     const end = laterRun ? laterRun.shown.axis.to + laterRun.shift : axis.to;
     viewport.adapt({ kind: axis.kind, from: axis.from, to: end }, widthPx - gutterPx, this.focus(axis));
-    const findingAt = findingCall(scene, axis);
+    const findingAt = openingCall(scene, axis, isLive);
     if (findingAt !== null && findingAt !== this.scrolledTo && heightPx > 0) {
       const slot = shown.slots[scene.rowOf(scene.history.calls.lane[findingAt]).index];
       lanes.scrollTop = rulerPx + (slot + 0.5) * lanePx - heightPx / 2;
@@ -255,8 +255,14 @@ export class Timeline {
     if (reveal?.what === "selection" && selection) {
       this.bringIntoView(placeOf(scene, this.store.axis, selection).from, scene.rowOf(spanOf(scene, selection).lane));
     } else if (reveal?.what === "cursor" && cursor) {
-      const [row] = this.store.matches.rows;
-      if (row) this.bringIntoView(positionOf(this.store.axis, row, this.store.cutOf(cursor)(row.lane)), null);
+      // A lane that has ended or waits is behind the others, so the one that is furthest counts.
+      const { axis, matches } = this.store;
+      const cut = this.store.cutOf(cursor);
+      const positions = matches.rows.map((row) => positionOf(axis, row, cut(row.lane)));
+      this.bringIntoView(
+        positions.reduce((a, b) => Math.max(a, b), axis.from),
+        null,
+      );
     }
   }
 
