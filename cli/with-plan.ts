@@ -54,7 +54,8 @@ export function acceptProgram(command: Command): void {
   command.hook("preAction", async () => {
     const [path, ...args] = command.args;
     const options = runOptionsOf(command.opts());
-    if (languageOf(path) !== null || isTracedProgram(path)) {
+    // Opening a trace never runs it, whatever the file holds.
+    if (!/\.(mpitrace|calls)$/i.test(path) && (languageOf(path) !== null || isTracedProgram(path))) {
       command.processedArgs[0] = await traceOf(path, { ...options, args });
     } else if (args.length > 0 || Object.values(options).some((value) => value !== undefined)) {
       throw new LaunchError(`arguments and the options of a run are for a program, and ${path} is none`);

@@ -4,7 +4,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { plural } from "../analysis/text";
 import { type ProgramHeader, readHeader } from "../compiler/header";
-import { isExecutable } from "../compiler/native/elf";
+import { isExecutable, readElf } from "../compiler/native/elf";
 import { languageOf } from "../compiler/native/languages";
 import { type EnvironmentChanges, environmentWith, findCommands } from "../compiler/native/tools";
 import type { TracedProgram } from "../compiler/native/traced-program";
@@ -65,15 +65,17 @@ export function isTracedProgram(path: string): boolean {
 export function planProgram(path: string, given: RunOptions, context: PlanContext = {}): Promise<AnyPlan> {
   // As mpiexec does, look for a bare name on the PATH.
   const isBare = /^[\w+-]+$/.test(path) && !existsSync(path);
-  const found = isBare ? findCommands(path, environmentWith(context.env)).find(isExecutable) : undefined;
+  const found = isBare ? findCommands(path, environmentWith(context.env)).find(readElf) : undefined;
   return (found || isTracedProgram(path) ? planTraced : planRun)(found ?? path, given, context);
 }
 
 /** For a TypeScript program. Throws a LaunchError. */
 export async function planRun(path: string, given: RunOptions, context: PlanContext = {}): Promise<LaunchPlan> {
-  if (isTracedProgram(path)) throw new LaunchError(`${path} is not a TypeScript or JavaScript program`);
+  if (isTracedProgram(path))
+    throw new LaunchError(`${path} is not TypeScript: for its batch jobs, use \`rankscope tracer\``);
   const draft = draftPlan(readHeader(path), given, context);
   const { options, settings } = draft;
+  if (options.flags !== undefined) draft.warnings.push("the flags are not used: they are for C, C++ and Fortran");
   if (options.mpiexec !== undefined) options.engine ??= "mpi";
   if (options.engine === "mpi") options.mpiexec ??= context.mpiexec;
   const { compileProgram } = await import("../compiler/compile");

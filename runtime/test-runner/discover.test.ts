@@ -1,6 +1,6 @@
 import { join, relative } from "node:path";
 import { expect, test } from "vitest";
-import { filesAt } from "./discover";
+import { filesAt, findTests } from "./discover";
 
 const SAMPLES = join(__dirname, "..", "..", "samples");
 const found = async (pattern, separator) =>
@@ -15,4 +15,8 @@ test("a pattern may match folders, whose programs are in any language", async ()
     expect.arrayContaining(["other-languages/primes.py", "other-languages/bcast-then-send.f90"]),
   );
   await expect(found(join(SAMPLES, "*.cobol"))).rejects.toThrow(/no file matches/);
+});
+
+test("a script or a tool that is named with the programs is no test", async () => {
+  expect(await findTests([join(SAMPLES, "..", ".ci", "run"), process.execPath])).toEqual([]);
 });

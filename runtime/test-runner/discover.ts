@@ -2,7 +2,7 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { resolve, sep } from "node:path";
 import { glob } from "tinyglobby";
 import { HeaderError, readHeader } from "../compiler/header";
-import { isExecutable } from "../compiler/native/elf";
+import { isExecutable, linksMpi } from "../compiler/native/elf";
 import { EXTENSIONS } from "../compiler/native/languages";
 import { LaunchError } from "../support/launch-error";
 import { unreadable } from "../support/text-file";
@@ -34,8 +34,9 @@ export async function findTests(paths: readonly string[]): Promise<TestCase[]> {
 
 /** Empty for a file with no header. An executable has none, and is a test only because the user has named it. */
 export function testsIn(file: string): TestCase[] {
-  if (isExecutable(file)) return [{ file, line: 1, ranks: DEFAULT_SETTINGS.ranks }];
   try {
+    // `test *` also names scripts and other tools, which must not be run.
+    if (isExecutable(file)) return linksMpi(file) ? [{ file, line: 1, ranks: DEFAULT_SETTINGS.ranks }] : [];
     const header = readHeader(file);
     if (!header) return [];
     const counts = header.ranks.length > 0 ? header.ranks : [DEFAULT_SETTINGS.ranks];

@@ -1,5 +1,5 @@
 // Reads the few facts about an executable or a library that decide whether and how it can be traced.
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { languageOf } from "./languages";
 
 export interface ElfFile {
@@ -56,4 +56,8 @@ export function isExecutable(path: string): boolean {
   } finally {
     if (fd !== undefined) closeSync(fd);
   }
+}
+
+export function linksMpi(path: string): boolean {
+  return readElf(path)?.dynamic === true && readFileSync(path).includes("\0libmpi");
 }

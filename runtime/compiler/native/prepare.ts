@@ -50,6 +50,9 @@ export async function prepareProgram(path: string, how: Preparation): Promise<Tr
   if (language === null) return prepareExecutable(entry, resolve(path), how);
 
   const { text } = readText(entry);
+  if (readFileSync(entry).subarray(0, 4).includes(0)) {
+    throw new LaunchError(`${entry} is in UTF-16, which compilers do not read; save it as UTF-8`);
+  }
   const files = [entry, ...how.flags.filter((word) => isAbsolute(word) && languageOf(word) !== null)];
   const digest = digestOf(...files.map((file) => splitLines(readText(file).text).join("\n")));
   const common = { entry, language, sources: { [entry]: text }, digest, files, hasLines: true };

@@ -30,11 +30,11 @@ export type TracedJob = Pick<MpiJob, "analysis" | "outcome" | "stop" | "drain" |
 /** Throws a LaunchError when the trace's file cannot be opened; `outcome` rejects with any other. */
 export function startTracedJob(options: TracedJobOptions): TracedJob {
   const { program, settings, replay } = options;
-  const { family } = program.installation;
+  const family = program.library?.family ?? program.installation.family;
   const header: TraceHeader = {
     program: program.entry,
     digest: program.digest,
-    engine: FAMILY_NAMES[program.library?.family ?? family ?? "mpich"],
+    engine: family ? FAMILY_NAMES[family] : "mpi",
     language: program.language,
     settings,
     startedAtMs: Date.now(),

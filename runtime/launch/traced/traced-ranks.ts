@@ -1,5 +1,5 @@
 // The processes of a traced job, and the files by which the supervisor talks to them. See runtime/tracer/core/starter.c.
-import { appendFileSync, existsSync, writeFileSync } from "node:fs";
+import { appendFileSync, readdirSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { formatSite } from "../../analysis/text";
@@ -68,10 +68,13 @@ export class TracedRanks implements MpiRanks {
   }
 
   haveStarted(): boolean {
-    return this.sources.every(({ output }) => existsSync(output.path));
+    const names = new Set(readdirSync(this.setup.folder));
+    return this.sources.every(({ output }) => names.has(basename(output.path)));
   }
 
   refresh(): boolean {
+    // Listing the folder makes NFS forget that a file was missing.
+    if (this.sources.some(({ calls }) => !calls.origin)) readdirSync(this.setup.folder);
     // Every file is looked at, and all within a moment.
     return this.sources.filter((source) => source.refresh()).length > 0;
   }
@@ -168,7 +171,11 @@ export class TracedRanks implements MpiRanks {
 
   private verify(rank: number, { problem, decoder: { world } }: TracedRank): void {
     const { program, settings } = this.setup.options;
-    if (problem) throw new UnsavedTraceError(`rank ${rank} cannot write its trace: ${problem}`);
+    if (problem) {
+      // The ranks release what has been reported as read, and their files are of no use without it.
+      const Failure = this.reported.some((bytes) => bytes > 0) ? LaunchError : UnsavedTraceError;
+      throw new Failure(`rank ${rank} cannot write its trace: ${problem}`);
+    }
     if (!world || (world.size === settings.ranks && world.rank === rank)) return;
     throw new LaunchError(
       `${settings.ranks} ranks were to start, but the program's MPI counts ${world.size}, and calls rank ${rank} ` +

@@ -14,7 +14,7 @@
 #include <time.h>
 
 enum entry_type { STARTED, STDOUT, STDERR, INPUT, EXITED, KILLED };
-enum { PIECE_BYTES = 1 << 16, MAX_UNREAD_BYTES = 1 << 22, TICK_MS = 10 };
+enum { PIECE_BYTES = 1 << 16, MAX_UNREAD_BYTES = 1 << 22, TICK_MS = 10, REMOTE_TICK_MS = 250 };
 
 static const char *folder;
 static int rank, output;
@@ -38,6 +38,9 @@ static void record(enum entry_type type, size_t length) {
 }
 
 static bool exists(const char *name) {
+  /* Opening the folder makes NFS forget that a name was missing. */
+  int opened = open(folder, O_RDONLY | O_CLOEXEC);
+  if (opened >= 0) close(opened);
   char path[PATH_MAX + 64];
   snprintf(path, sizeof path, "%s/%s", folder, name);
   return access(path, F_OK) == 0;
@@ -112,7 +115,8 @@ int main(int count, char **arguments) {
   rank = rank_from_launcher();
   char host[256] = "", **job = read_job();
   gethostname(host, sizeof host - 1);
-  pid_t supervisor = strcmp(host, job[0]) == 0 ? atoi(job[1]) : 0;
+  /* A container may hide it. */
+  pid_t supervisor = strcmp(host, job[0]) == 0 && kill(atoi(job[1]), 0) == 0 ? atoi(job[1]) : 0;
   for (job += 2; **job; job++) putenv(*job);
   output = open_in(folder, rank, "output", O_WRONLY | O_CREAT | O_EXCL);
   if (output < 0) fail(errno == EEXIST ? "start twice; the launcher does not say which rank is which" : "write in the job's folder");
@@ -141,7 +145,7 @@ int main(int count, char **arguments) {
     if (written - consumed > MAX_UNREAD_BYTES) consumed = release_read_part(folder, rank, OUTPUT_READ, output, 0);
     bool has_room = written - consumed <= MAX_UNREAD_BYTES;
     fds[1].events = fds[2].events = has_room ? POLLIN : 0;
-    poll(has_room ? fds : fds + 3, has_room ? 4 : 1, TICK_MS);
+    poll(has_room ? fds : fds + 3, has_room ? 4 : 1, supervisor ? TICK_MS : REMOTE_TICK_MS);
     for (int fd = STDOUT; has_room && fd <= STDERR; fd++) copy_output(&fds[fd], (enum entry_type)fd);
 
     for (struct signalfd_siginfo info; read(fds[3].fd, &info, sizeof info) > 0;) {
