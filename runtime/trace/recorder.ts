@@ -231,7 +231,8 @@ export class Recorder extends RingWriter {
     if (note.kind === "exit") this.unfold();
     if (note.kind === "collective") this.latestCollectives[this.collectives++ % COLLECTIVE_SLOTS] = note;
     if ("preview" in note && note.preview) {
-      this.json({ ...note, preview: undefined }, note.kind === "input" ? note.preview : shortened(note.preview));
+      const isWhole = note.kind === "input" || note.kind === "output";
+      this.json({ ...note, preview: undefined }, isWhole ? note.preview : shortened(note.preview));
     } else {
       this.json(note);
     }

@@ -81,8 +81,12 @@ test.concurrent.each([
   [["run", "--replay", "rs1-abc", "good.ts"], "the replay token is damaged"],
   [["run", "--json", "broken.ts"], 'broken.ts:1:11: Unexpected ";"\n  1 | const x = ;'],
   [["check", "--engine", "mpi", "good.ts"], "check"],
-  [["analyze", "good.ts"], "not a Rankscope trace"],
+  [["analyze", "notes.mpitrace"], "not a Rankscope trace"],
 ])("bad usage ends with status 2 and its cause: %j", async (args, cause) => {
-  const cwd = folder({ "good.ts": "// There is nothing to do.", "broken.ts": "const x = ;" });
+  const cwd = folder({
+    "good.ts": "// There is nothing to do.",
+    "broken.ts": "const x = ;",
+    "notes.mpitrace": "Just some text, and no trace.",
+  });
   expect(await rankscope(args, { cwd })).toEqual({ status: 2, stdout: "", stderr: expect.stringContaining(cause) });
 });

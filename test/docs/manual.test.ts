@@ -56,12 +56,18 @@ test.each(listings.filter(({ command }) => command))("$name prints what the manu
 
 test("every link leads to a file and a heading that exist", () => {
   const anchors = (text: string) =>
-    [...text.matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
-      title
-        .toLowerCase()
-        .replace(/[^\w -]/g, "")
-        .replaceAll(" ", "-"),
-    );
+    [...text.matchAll(/^#+ (.*)$/gm)]
+      .map(
+        ([, title]) =>
+          title
+            .toLowerCase()
+            .replace(/[^\w -]/g, "")
+            .replaceAll(" ", "-"),
+        // A heading that repeats gets a number.
+      )
+      .map((anchor, i, all) =>
+        `${anchor}-${all.slice(0, i).filter((earlier) => earlier === anchor).length}`.replace(/-0$/, ""),
+      );
   const broken = pages.flatMap(({ path, text }) =>
     [...text.replace(/^```.*?^```/gms, "").matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]*))?\)/g)]
       .filter(([, file, anchor]) => {

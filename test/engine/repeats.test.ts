@@ -48,7 +48,8 @@ test("a repeated collective sees what has changed in its arguments", async () =>
     op.free();
     copy.free();
     assert.throws(() => world.allreduce(MPI.IN_PLACE, blocks, op), /freed/);
-    assert.throws(() => copy.barrier(), /freed/);`);
+    assert.throws(() => copy.barrier(), /freed/);
+    world.barrier();`);
   expect(problems).toEqual([]);
 });
 

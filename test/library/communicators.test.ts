@@ -27,9 +27,10 @@ correct(
   const log = [];
   for (const value of [1, 2]) MPI.COMM_SELF.setAttr(MPI.Keyval.create({ delete: (n) => log.push(world.allreduceValue(n, MPI.SUM)) }), value);
   MPI.finalize();
-  same(log, [4, 2]);
-  throws("MPI_ERR_OTHER", () => world.iprobe());`,
+  same(log, [4, 2]);`,
 );
+
+faulty("a poll after finalize is refused", "lifecycle", "MPI.finalize(); world.iprobe();");
 
 correct(
   "create takes disjoint groups, and a duplicate keeps its class",

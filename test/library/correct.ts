@@ -9,7 +9,9 @@ const HELPERS = `const ints = (...values) => Int32Array.from(values), peer = 1 -
 export function correct(name: string, body: string, settings = {}) {
   test(name, async () => {
     // A rank that ends straight after catching an error would get a warning.
-    const program = await compile(`${HELPERS}\n${body}\nMPI.COMM_SELF.barrier(); console.log("end");`);
+    const program = await compile(
+      `${HELPERS}\n${body}\nif (!MPI.finalized()) MPI.COMM_SELF.barrier(); console.log("end");`,
+    );
     for (const buffering of ["eager", "none"]) {
       const { problems, output } = await runJob(program, { ...settings, buffering });
       expect(problems).toEqual([]);

@@ -41,3 +41,4 @@ try {
 }
 
 say(process.env.UCX_MEM_EVENTS, process.env.UCX_MEM_MMAP_HOOK_MODE);
+world.barrier();
