@@ -12,6 +12,8 @@ export class Window {
   readonly parts: readonly Part[];
   /** By their number, the fences that some member has yet to call: the first member's call, and how many have come. */
   readonly fences = new Map<number, { call: Call; assertions: readonly Assertion[]; arrivals: number }>();
+  /** Whether any of its locks so far was exclusive, and whether any asserted MPI_MODE_NOCHECK. */
+  readonly seen = { exclusive: false, nocheck: false };
   /** In shared memory, what ranks have published by MPI_Win_sync. */
   readonly synced = new Releases();
 

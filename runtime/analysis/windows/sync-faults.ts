@@ -119,6 +119,10 @@ export class AssertionCheck {
 
   /** The epoch's lock call has returned. */
   locked(epoch: Epoch): void {
+    const { seen } = epoch.part.window;
+    seen.exclusive ||= epoch.exclusive;
+    seen.nocheck ||= !takesLock(epoch);
+    if (!seen.exclusive || !seen.nocheck) return;
     const clocks = clocksOf(this.model);
     const { lane } = epoch.openedBy;
     for (const target of epoch.peers) {

@@ -8,12 +8,14 @@ import { os } from "../core/builtins";
 const FOLDER_VARIABLE = "RANKSCOPE_FILE_JOURNAL";
 const BEGAN_VARIABLE = "RANKSCOPE_FILE_JOURNAL_BEGAN";
 
-// The journal has a folder for each file, with these entries. One that is missing stands for a file that was.
+// The journal has a folder for each file, with these entries. A missing copy stands for a missing file.
 const PATH = "path";
 const BEFORE = "before";
 const KEPT = "kept";
 /** Marks a file whose state the last `keep` has saved. */
 const IS_KEPT = "is-kept";
+/** Marks a file that is younger than the journal. It is the program's own, most likely, and stays deleted once it is. */
+const IS_NEW = "is-new";
 
 /** For a rank that is about to create, change or delete the file at this absolute path. */
 export function saveBeforeChange(path: string): void {
@@ -30,19 +32,13 @@ export function saveBeforeChange(path: string): void {
   fs.mkdirSync(draft, { recursive: true, mode: 0o700 });
   try {
     fs.writeFileSync(join(draft, PATH), path);
-    // The program itself has made a file that is younger than the journal, and will make it again.
-    if (stats && !isMadeAfter(stats, Number(process.env[BEGAN_VARIABLE]))) copy(path, join(draft, BEFORE));
+    if (stats) copy(path, join(draft, BEFORE));
+    if (stats && stats.birthtimeMs > Number(process.env[BEGAN_VARIABLE])) fs.writeFileSync(join(draft, IS_NEW), "");
     fs.renameSync(draft, entry);
   } catch (error) {
     fs.rmSync(draft, { recursive: true, force: true });
     if (!fs.existsSync(entry)) throw error;
   }
-}
-
-/** A file system that keeps no time of birth gives 0, or the time of the last change. */
-function isMadeAfter({ birthtimeMs, ctimeMs, mtimeMs }: fs.Stats, timeMs: number): boolean {
-  const hasBirthTime = birthtimeMs !== ctimeMs || birthtimeMs === mtimeMs;
-  return hasBirthTime && birthtimeMs > timeMs;
 }
 
 function copy(from: string, to: string): void {
@@ -100,6 +96,7 @@ export class FileJournal {
 
 function restore(entry: string, version: string): void {
   const path = fs.readFileSync(join(entry, PATH), "utf8");
+  if (version === BEFORE && fs.existsSync(join(entry, IS_NEW)) && !fs.existsSync(path)) return;
   try {
     if (fs.existsSync(join(entry, version))) copy(join(entry, version), path);
     else fs.rmSync(path, { force: true });
