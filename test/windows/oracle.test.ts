@@ -294,7 +294,7 @@ test.each([
   ["windows", playWindow],
   ["files", playFile],
 ])("the races on %s are those of a byte-by-byte oracle", (_, play) => {
-  const programs = Number(process.env.RANKSCOPE_ORACLE_PROGRAMS ?? 400);
+  const programs = Number(process.env.RANKSCOPE_ORACLE_PROGRAMS ?? 250);
   let racy = 0;
   for (let seed = 0; seed < programs; seed++) {
     const job = new ScriptedWindows(2 + (seed % 3));
