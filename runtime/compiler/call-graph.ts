@@ -56,7 +56,7 @@ function isCall(node: AnyNode): node is AnyCall {
 }
 
 export class CallGraph {
-  /** What a name ("f", or ".m" for a property) may hold: functions and classes, and PASSED_ON for any other value. */
+  /** What a name ("f", or ".m" for a property) may hold: functions, classes and parameters, and PASSED_ON for any other value. */
   private readonly values = new Map<string, Set<Vertex>>();
   /** For each vertex, the ones that lead to MPI if it does. */
   private readonly dependants = new Map<Vertex, Vertex[]>([[PASSED_ON, [ANY_METHOD]]]);
@@ -70,7 +70,7 @@ export class CallGraph {
     fullAncestor(tree, (node, _, ancestors) => {
       const parent = ancestors.at(-2) as AnyNode;
       if (node === tree) return;
-      if (!this.define(node, parent) && (isFunction(node) || isClass(node) || referenceOf(node)))
+      if (!this.define(node, parent, ancestors.at(-3)) && (isFunction(node) || isClass(node) || referenceOf(node)))
         uses.push([node, parent]);
       if (isClass(node) && node.superClass) this.link(PASSED_ON, node);
       if (node.type === "MethodDefinition" && node.kind === "constructor")
@@ -86,6 +86,8 @@ export class CallGraph {
       passedOn.add(key);
       for (const held of this.valuesOf(value)) if (held !== PASSED_ON) this.link(held, PASSED_ON);
     }
+
+    this.linkParameters(calls, uses);
 
     const found: Vertex[] = [];
     for (const call of calls) {
@@ -112,9 +114,31 @@ export class CallGraph {
     else this.dependants.set(vertex, [dependant]);
   }
 
+  /** A parameter stands for the arguments of its function's calls, where all of those are made by name. */
+  private linkParameters(calls: readonly AnyCall[], uses: readonly [AnyNode, AnyNode][]): void {
+    const parametersOf = (node: AnyNode): AnyNode[][] =>
+      this.valuesOf(node).flatMap((value) => (typeof value === "object" && isFunction(value) ? [value.params] : []));
+    const handedOn = new Map<string, AnyNode>();
+    for (const [value, parent] of uses) {
+      if (value.type === "Identifier" && !(isCall(parent) && parent.callee === value)) handedOn.set(value.name, value);
+    }
+    for (const parameter of [...handedOn.values()].flatMap(parametersOf).flat()) this.link(PASSED_ON, parameter);
+    for (const { callee, arguments: args } of calls) {
+      if (callee.type !== "Identifier") continue;
+      const isSpread = args.some(({ type }) => type === "SpreadElement");
+      for (const parameters of parametersOf(callee)) {
+        parameters.forEach((parameter, i) => {
+          const given: Vertex[] = isSpread ? [PASSED_ON] : args[i] ? this.valuesOf(args[i]) : [];
+          for (const value of given) this.link(value, parameter);
+        });
+      }
+    }
+  }
+
   /** The program's functions that an expression may stand for. */
   private valuesOf(node: AnyNode): Vertex[] {
     if (isFunction(node) || isClass(node)) return [node];
+    if (node.type === "MemberExpression" && referenceOf(node.object) === "Math") return [];
     return [...(this.values.get(referenceOf(node) ?? "") ?? [PASSED_ON])];
   }
 
@@ -140,7 +164,7 @@ export class CallGraph {
   }
 
   /** Notes what a node gives a name to. True where it is such a name, or a function that is called by its name. */
-  private define(node: AnyNode, parent: AnyNode): boolean {
+  private define(node: AnyNode, parent: AnyNode, grandparent: AnyNode | undefined): boolean {
     const add = (name: string | null, value: AnyNode | null | undefined): boolean => {
       if (name === null) return false;
       const known = this.values.get(name) ?? new Set();
@@ -155,18 +179,24 @@ export class CallGraph {
       const isMethod =
         parent.type === "MethodDefinition" || (parent.type === "PropertyDefinition" && parent.value === node);
       if (isMethod) this.link(node, ANY_METHOD);
-      return (
-        isMethod ||
-        node.type.endsWith("Declaration") ||
-        (parent.type === "VariableDeclarator" && parent.id.type === "Identifier")
-      );
+      return isMethod || isNamedFunction(node, parent);
     }
     if (parent.type === "AssignmentExpression" && parent.left === node) return add(referenceOf(node), parent.right);
     if (node.type !== "Identifier") return false;
     if (parent.type === "VariableDeclarator" && parent.id === node) return add(node.name, parent.init);
     if ("id" in parent && parent.id === node) return add(node.name, parent);
+    if (isFunction(parent) && parent.body !== node && isNamedFunction(parent, grandparent)) {
+      this.values.set(node.name, (this.values.get(node.name) ?? new Set<Vertex>()).add(node));
+      return true;
+    }
     return isBound(node, parent) && add(node.name, null);
   }
+}
+
+function isNamedFunction(node: AnyNode, parent: AnyNode | undefined): boolean {
+  return (
+    node.type.endsWith("Declaration") || (parent?.type === "VariableDeclarator" && parent.id.type === "Identifier")
+  );
 }
 
 function keyOf(node: { key: AnyNode; computed: boolean }): string | null {

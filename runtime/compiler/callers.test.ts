@@ -95,6 +95,15 @@ const ANNOUNCED = {
     ],
     "1<3<3<4",
   ],
+  "a function that is handed from parameter to parameter": [
+    [
+      "function inner(work) { work(); }",
+      "const outer = (_, job) => inner(job);",
+      "outer(0, () => comm.send(1));",
+      "function each(task) { task(); } [() => comm.send(2)].forEach(each);",
+    ],
+    "3<1<2<3 4<4<4",
+  ],
   "the event loop": [
     [
       "const put = () => comm.send(1);",
@@ -169,8 +178,8 @@ test("functions that only compute are compiled as they are written", async () =>
     "function norm(v, out) { out.push(Math.sqrt(v.add(v).x)); }",
     "const integrate = (f, xs) => xs.map((x) => f(x)).reduce((a, b) => a + b, 0);",
     "norm(new Vec(), []); integrate(Math.sin, [1]); integrate((x) => x, [2]);",
-    "[1, 2].forEach((dest) => comm.send(dest));",
+    "setTimeout(() => [1, 2].forEach((dest) => comm.send(dest)));",
   ]);
-  expect(calls.map(({ method }) => method)).toEqual(["send", "forEach"]);
-  expect(code.match(/finally/g)).toHaveLength(1);
+  expect(calls.map(({ method }) => method)).toEqual(["send", "forEach", ""]);
+  expect(code.match(/finally/g)).toHaveLength(2);
 });

@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { folder } from "../engine/harness";
+import { expect, test } from "vitest";
+import { folder, runJob } from "../engine/harness";
 import { correct, faulty } from "./correct";
 
 writeFileSync(
@@ -60,3 +61,17 @@ correct(
 faulty("a joined thread's error keeps its rule", "invalid-argument", `${START} start("misuse").join();`, { ranks: 1 });
 faulty("so does an unjoined thread's", "invalid-argument", `${START} start("misuse");`, { ranks: 1 });
 faulty("only the main thread finalises", "lifecycle", `${START} start("finalize").join();`, { ranks: 1 });
+
+test("a thread's calls have the callers of its own module", async () => {
+  writeFileSync(
+    join(folder, "helpers.ts"),
+    `import * as MPI from "rankscope";
+    const meet = () => MPI.COMM_WORLD.barrier();
+    export default function () { meet(); }`,
+  );
+  const sites = [];
+  const onEvent = (event) => event.call === "MPI_Barrier" && sites.push(event.site);
+  const body = `const start = () => MPI.startThread(new URL("./helpers.ts", import.meta.url)); start().join();`;
+  await runJob(body, { ranks: 1 }, { onEvent });
+  expect(sites).toMatchObject([{ line: 2, callers: [{ file: expect.stringContaining("helpers.ts"), line: 3 }] }]);
+});
