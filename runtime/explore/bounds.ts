@@ -75,16 +75,13 @@ function at(places: ReadonlySet<string>): string {
   return shown.length === 0 ? "" : ` at ${listOf(shown, "and")}`;
 }
 
-/**
- * For a search that has stopped with branches left. `estimate` is of all schedules. It means little where polls can
- * fail, since each failure may lead to one more poll.
- */
-export function budgetBound(schedules: number, estimate: number, polls: boolean): { bound: string; advice: string } {
-  const total = Math.max(estimate, schedules + 1);
-  if (polls) {
-    const advice = "Polls can make their number endless; a larger --max-schedules samples more of them.";
+/** For a search that has stopped with branches left. `estimate` is of all schedules, or null where there is none. */
+export function budgetBound(schedules: number, estimate: number | null): { bound: string; advice: string } {
+  if (estimate === null) {
+    const advice = "Their number is unknown, and may be endless; a larger --max-schedules samples more of them.";
     return { bound: "the other schedules", advice };
   }
+  const total = Math.max(estimate, schedules + 1);
   if (total > MAX_FEASIBLE) {
     const size = Number.isFinite(total) ? `roughly 10^${Math.round(Math.log10(total))}` : "more than 10^300";
     return {

@@ -11,6 +11,8 @@ import type { ScheduleRunner } from "./schedule";
 /** NaN or -1, and a large positive number, in every type. Between them they turn most comparisons round. */
 const POISON_BYTES = [0xff, 0x47];
 const MAX_SCHEDULES = 12;
+/** After waitAny, a program may read the buffer of another request than the one that has completed. */
+const MAX_ORDERS = 4;
 /** A difference counts only if it shows this many times running, since a clock that is not recorded may cause one. */
 const CONFIRMATIONS = 5;
 /** Poison may keep a loop from ending. A run then gets this long, and this many times as long as without poison. */
@@ -27,19 +29,27 @@ type Observed = ExploredRun & { lines: OutputLines };
 
 export class EarlyReads {
   private readonly covered = new Set<number>();
+  private readonly orders = new Set<number>();
   private tried = 0;
+  hasFound = false;
   /** Whether some sites were left untried. */
   gaveUp = false;
 
   constructor(private readonly runner: ScheduleRunner) {}
 
-  /** For a run that has finished without an error. Only one that has receives at new sites is repeated. */
+  /** For a run that has finished without an error. It is repeated only if it has receives at new sites, or in a new order. */
   async find(run: ExploredRun): Promise<{ finding: Finding; run: ExploredRun } | null> {
-    const sites = run.facts.receiveSites;
-    if (sites.every((site) => this.covered.has(site))) return null;
-    for (const site of sites) this.covered.add(site);
-    this.gaveUp ||= ++this.tried > MAX_SCHEDULES;
-    return this.gaveUp ? null : new Experiment(this.runner, run).perform();
+    const { covered, orders } = this;
+    const { receiveSites, choosesRequests, matches } = run.facts;
+    const hasNewSite = receiveSites.some((site) => !covered.has(site));
+    const hasNewOrder = choosesRequests && receiveSites.length > 0 && orders.size < MAX_ORDERS && !orders.has(matches);
+    if (!hasNewSite && !hasNewOrder) return null;
+    for (const site of receiveSites) covered.add(site);
+    orders.add(matches);
+    this.gaveUp ||= hasNewSite && ++this.tried > MAX_SCHEDULES;
+    const found = this.gaveUp ? null : await new Experiment(this.runner, run).perform();
+    this.hasFound ||= found !== null;
+    return found;
   }
 }
 

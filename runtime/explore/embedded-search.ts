@@ -129,6 +129,8 @@ export class EmbeddedSearch {
   }
 
   private async compareOutputs(): Promise<void> {
+    // Output that differs would be a consequence.
+    if (this.earlyReads.hasFound) return;
     for (const { outputs } of this.modes) {
       const differing = await outputs.finding();
       if (!differing) continue;
@@ -165,7 +167,8 @@ export class EmbeddedSearch {
 
     const hasStopped = runner.interrupted || results.timedOut;
     const isCut = !hasStopped && modes.some(({ explorer }) => !explorer.exhausted);
-    const cut = isCut ? budgetBound(budget.schedules, this.estimate, this.polls) : null;
+    const isEstimable = !this.polls && modes.every(({ explorer }) => explorer.isEstimable);
+    const cut = isCut ? budgetBound(budget.schedules, isEstimable ? this.estimate : null) : null;
     return results.result({
       schedules: budget.schedules,
       bounds: [...(cut ? [cut.bound] : []), ...bounds.all],

@@ -38,6 +38,8 @@ export class Explorer {
   private known = 1;
   private dropped = false;
   private sumOfEstimates = 0;
+  private firstDepth: number | null = null;
+  private isUneven = false;
 
   /** No more than `maxRuns` will be asked for. `pinned` points, by `idOf`, have only the given option. */
   constructor(
@@ -59,6 +61,11 @@ export class Explorer {
     return Math.max(this.known, this.sumOfEstimates / Math.max(1, this.known - this.pending));
   }
 
+  /** Whether that guess means anything. It misses "later" branches, and paths that grow longer may do so for ever. */
+  get isEstimable(): boolean {
+    return !this.isUneven || this.exhausted;
+  }
+
   /** The scheduler for the next run, while any is `pending`. */
   start(): Walk {
     const isCrowded = this.pending > MAX_WAITING;
@@ -71,9 +78,12 @@ export class Explorer {
   finish(walk: Walk, needsLater: (decision: number) => boolean): void {
     this.unrepeatable ||= walk.diverged && !walk.choseEarly;
     this.sumOfEstimates += walk.width;
+    this.firstDepth ??= walk.choices;
+    this.isUneven ||= walk.choices > this.firstDepth;
     for (const [index, node] of walk.nodes) {
       if (node.reopened || this.pinned.has(node.id) || !needsLater(index)) continue;
       node.reopened = true;
+      this.isUneven = true;
       this.add({ node, option: "later" });
     }
   }

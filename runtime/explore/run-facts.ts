@@ -24,6 +24,8 @@ export class RunFacts {
   /** Whether one of those was too large to be buffered. */
   hasLargeMessage = false;
   hasThreads = false;
+  /** Whether it waits for, or tests, any of several requests. */
+  choosesRequests = false;
   /** Whether threads may have created communicators at the same time, and whether a communicator was revoked. */
   createsInThreads = false;
   revokes = false;
@@ -93,6 +95,7 @@ export class RunFacts {
   private applyRare(event: TraceEvent): void {
     const { lane } = event;
     const call = this.current.get(lane) as EnterEvent;
+    this.choosesRequests ||= event.kind === "await" && event.any;
     if (event.kind === "output") this.bytes += event.text.length;
     else if (event.kind === "transfer" && fillsLater(event)) this.addReceive(lane, event.op);
     else if (event.kind === "spawn") this.hasThreads = true;

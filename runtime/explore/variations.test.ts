@@ -162,6 +162,13 @@ test.each([
   expect([sites[0].line, notes[0]]).toEqual([3, expect.stringMatching(effect)]);
 });
 
+test("so is the buffer of another request than the one that waitAny has returned", async () => {
+  const path = program(`if (rank > 0) world.send(Int32Array.of(rank), 0); else {
+    const boxes = [box, box.slice()], requests = boxes.map((one, i) => world.irecv(one, i + 1));
+    for (const one of boxes) { MPI.waitAny(requests); console.log(one[0]); } }`);
+  await expectOneError(path, "buffer-in-use", { ranks: 3 });
+});
+
 test("poison leaves no trace in the part of a buffer that no message fills", async () => {
   const path = receiver(
     "const long = Int32Array.of(1, 2); world.irecv(long).wait(); console.log(long, process.hrtime());",
