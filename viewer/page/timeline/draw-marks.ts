@@ -1,4 +1,5 @@
 // The marks around the calls: regions, printed lines, findings, the selection and its past, the cursor.
+import { NEVER } from "../../../runtime/analysis/model/live";
 import type { Cut } from "../../../runtime/analysis/model/types";
 import type { PathSegment } from "../../../runtime/analysis/statistics/critical-path";
 import type { Selection } from "../filter";
@@ -180,11 +181,16 @@ export function drawPath(pen: Pen, frame: Frame, { segments, from, to }: Path): 
 export function drawCursor(pen: Pen, frame: Frame, positionIn: (visible: VisibleRow) => number): void {
   const { rulerPx, lanePx } = frame.geometry;
   const positions = frame.visibleRows.map(positionIn);
-  // Every position after a lane's end is the same moment for it, so there the line need not bend.
-  const hasEnded = frame.visibleRows.map(({ track }, i) => positions[i] >= track.exitAt);
-  let previous = positions[hasEnded.indexOf(false)] ?? Math.max(...positions);
+  const { leaveNs } = frame.scene.history.calls;
+  // Nothing changes on a lane after its end, or in a call that has not returned, so there the line need not bend.
+  const isSettled = frame.visibleRows.map(({ row: { ids }, track }, i) => {
+    const last = ids.length - 1;
+    const from = leaveNs[ids[last]] === NEVER ? track.start[last] : track.exitAt;
+    return frame.xOf(positions[i]) >= frame.xOf(from) - 0.5;
+  });
+  let previous = positions[isSettled.indexOf(false)] ?? Math.max(...positions);
   const points = frame.visibleRows.flatMap(({ y }, i) => {
-    previous = hasEnded[i] ? Math.max(previous, positions[i]) : positions[i];
+    previous = isSettled[i] ? Math.max(previous, positions[i]) : positions[i];
     const x = Math.round(frame.nearX(previous)) - 0.5;
     return [x, Math.max(rulerPx, y - lanePx / 2), x, y + lanePx / 2];
   });
