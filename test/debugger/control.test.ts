@@ -30,7 +30,7 @@ console.log("done");`,
   });
   const label = "ranks 0, 2 in MPI_Barrier, waiting for rank 1";
   const { labels } = await dap.until(() =>
-    dap.bodies("rankscope/state").find((state) => JSON.stringify(state).includes(label)),
+    dap.bodies("rankscope/state").find((state) => state.labels.length === 2 && JSON.stringify(state).includes(label)),
   );
   expect(labels).toMatchObject([
     { file: dap.program, line: dap.line("barrier"), text: label },

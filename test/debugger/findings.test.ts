@@ -74,7 +74,8 @@ test("a rejection that the program handles is no stop", async ({ dap }) => {
 try { await risky(); } catch { console.log("caught"); }
 await risky().catch(() => console.log("handled"));
 await Promise.allSettled([risky(), Promise.reject(1), new Promise((_, reject) => reject(2))]);
-try { comm.send(new Int32Array(1), -1, 0); } catch { console.log("refused"); }`,
+try { comm.send(new Int32Array(1), -1, 0); } catch { console.log("refused"); }
+comm.sendrecvReplace(new Int32Array(1), 0, 0, 0, 0);`,
     { ranks: 1 },
   );
   await dap.until(() => dap.stops.size > 0 || dap.bodies("terminated").length > 0);

@@ -65,6 +65,8 @@ console.log(odd, column); // @stop`,
     "Pending messages",
     "Requests",
     "Datatypes",
+    "Windows",
+    "Files",
   ]);
   expect(await dap.rows(1, "Communicators", "reversed", "members")).toEqual({
     "rank 0": "world rank 2",
