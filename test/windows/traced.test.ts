@@ -67,3 +67,10 @@ test.each([
   job.access(0, what, 1, disp, details);
   expect(rulesOf(job)).toEqual([rule]);
 });
+
+test("an accumulate of no elements is no fault", () => {
+  const job = traced();
+  job.fence();
+  job.access(0, "accumulate", 1, 0, { count: 0, reduction: "MPI_SUM" });
+  expect(rulesOf(job)).toEqual([]);
+});

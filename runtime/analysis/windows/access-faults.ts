@@ -38,7 +38,10 @@ export function amountFault(
   const fault =
     (sent && transferFault(call, sent, "the origin", at, "the target")) ??
     (received && transferFault(call, at, "the target", received, fetches ? "the result buffer" : "the origin"));
-  return fault ?? (reduction === undefined ? null : reductionFault(call, reduction, fetches === true, at.type));
+  return (
+    fault ??
+    (reduction === undefined || at.count === 0 ? null : reductionFault(call, reduction, fetches === true, at.type))
+  );
 }
 
 function reductionFault(call: Call, reduction: string, fetches: boolean, type: Datatype): Fault | null {
