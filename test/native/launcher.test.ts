@@ -62,7 +62,8 @@ describeEachMpi((mpi, on) => {
     const { child, seen, finished } = stage.cli([...run, "faults.ts", "sleeps-for-ever"]);
     await vi.waitFor(() => expect(seen.stdout.match(/waiting/g)).toHaveLength(2), PATIENCE);
     const started = descendants(child);
-    expect(started.filter(({ command }) => command.startsWith(process.execPath))).toHaveLength(2);
+    const isRank = ({ command }) => command.startsWith(process.execPath) && command.endsWith("rank.cjs");
+    expect(started.filter(isRank)).toHaveLength(2);
     const leftovers = () => readdirSync(stage.folder).filter((name) => name.startsWith(".rankscope-"));
     expect(leftovers()).toHaveLength(1);
     child.kill(signal);

@@ -60,7 +60,8 @@ const scenes: Record<string, () => unknown> = {
     world.recv(word, 0);
   },
   "bursts-then-sleeps"() {
-    for (let turn = 0; turn < 200_000; turn++) world.sendrecvReplace(word, other, 0, other, 0);
+    // To itself, so that on a busy machine no turn waits for the other rank to get a core.
+    for (let turn = 0; turn < 100_000; turn++) world.sendrecvReplace(word, rank, 0, rank, 0);
     console.log("after the burst");
     world.barrier();
     sleep(200);
