@@ -6,7 +6,7 @@ const { program } = scratch();
 
 test("the search agrees with brute force on longer scripts that mix all calls", async () => {
   const ways = Object.values(FAMILIES).flat();
-  const totals = await compareWithBruteForce(program, ways, { seed: 7, numRuns: 60, messages: 5 });
+  const totals = await compareWithBruteForce(program, ways, { seed: 7, numRuns: 50, messages: 6 });
   expect(totals.most).toBeGreaterThan(20);
 });
 
