@@ -9,7 +9,7 @@ import { figure, interleaved, measure } from "../measure";
 
 const ROUNDS = 3;
 const TRIPS = 200_000;
-const LAMMPS_STEPS = [100, 1000];
+const LAMMPS_STEPS = [100, 600];
 const CLI = [process.execPath, join(__dirname, "..", "..", "dist", "cli.js")];
 
 const familyOf = ({ command }: LocalMpi): string => command[0].split(".")[1];
