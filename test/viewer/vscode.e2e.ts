@@ -50,6 +50,7 @@ const says = (locator: Locator) =>
   expect.poll(async () => (await locator.innerText()).replace(/\s+/g, " "), { timeout: 90_000 });
 const viewer = () => w.editorWebview.locator("body");
 const timeline = () => w.editorWebview.getByRole("application");
+const showInEditor = () => w.page.locator(".part.panel").getByRole("button", { name: "Show Trace in Editor" }).click();
 const position = () => w.page.locator('[id="status.editor.selection"]');
 
 async function inExplorer(name: string) {
@@ -121,7 +122,7 @@ test("the live trace follows the debugger, and takes it back", async () => {
   await w.page.keyboard.press("F5");
   await w.webview.getByRole("application").waitFor();
   await w.command("View: Split Editor Right");
-  await w.command("Rankscope: Show Trace in Editor");
+  await showInEditor();
   await w.command("View: Hide Panel");
   await says(viewer()).toMatch(/echo.ts\s*2 ranks.*live.*At the cursor/);
   await timeline().press("ArrowRight");
@@ -144,7 +145,7 @@ test("a finding opens the panel, which outlives the session", async () => {
   await w.reset();
   await w.command("Rankscope: Show Trace");
   await says(w.webview.locator("body")).toMatch(/deadlock.ts\s*2 ranks/);
-  await w.page.locator(".part.panel").getByRole("button", { name: "Show Trace in Editor" }).click();
+  await showInEditor();
   await says(viewer()).toMatch(/deadlock.ts\s*2 ranks.*error: deadlock/);
   await w.editorWebview.getByRole("group", { name: "Wait-for graph" }).waitFor();
 });

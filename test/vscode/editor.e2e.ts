@@ -126,7 +126,7 @@ test("the Test Explorer runs, diffs and debugs", async () => {
   await shows(item(/race\.ts/));
   await w.command("Test: Run All Tests");
   await shows(item(/race\.ts.*\(Passed\)/));
-  await shows(item(/bounded\.ts.*\(Passed\)/).getByText("not exhaustive"));
+  await shows(w.page.getByRole("treeitem", { name: "(Passed)" }).filter({ hasText: /bounded\.ts\s*not exhaustive/ }));
   await shows(item(/deadlock\.ts.*\(Failed\)/));
   await shows(item(/checked.*\(Failed\)/));
   await w.screenshot("tests");
