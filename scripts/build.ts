@@ -1,6 +1,6 @@
 // Bundles every entry point into dist/.
 import { createHash } from "node:crypto";
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { type BuildFailure, type BuildOptions, build } from "esbuild";
 import { globSync } from "tinyglobby";
 import loadAssembler from "wabt";
@@ -79,7 +79,7 @@ async function main(): Promise<void> {
   for (const path of stale) rmSync(path, { recursive: true, force: true });
   mkdirSync("dist", { recursive: true });
   // It is compiled on the user's machine, with the user's MPI.
-  if (existsSync("runtime/tracer/core")) cpSync("runtime/tracer/core", "dist/tracer", { recursive: true });
+  cpSync("runtime/tracer/core", "dist/tracer", { recursive: true });
   await Promise.all([
     assembleKernels(),
     buildCore("dist/core.wasm"),

@@ -13,7 +13,7 @@ const finding: Finding = {
     return { rank, call: "MPI_Bcast", file, line: root + 1, column: 3, label: `root ${root}` };
   }),
   notes: ["The rule."],
-  help: "the mend.",
+  help: "the fix.",
 };
 
 test("like ranks share a row, and columns line up", () => {
@@ -22,7 +22,7 @@ test("like ranks share a row, and columns line up", () => {
     "  rank 0         roots.ts:1:3   comm.bcast(a, 0);       root 0",
     "  ranks 1-3, 5   roots.ts:2:3   comm.bcast(other, 1);   root 1",
     "  The rule.",
-    "  help: the mend.",
+    "  help: the fix.",
   ]);
 });
 

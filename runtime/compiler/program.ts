@@ -10,8 +10,8 @@ export const TOP_LEVEL = "top level";
  * or communicate, though every poll fails.
  */
 export type PollLoop = "endless" | "bounded" | "unknown";
-/** "napping": it awaits timers, and is endless while the thread has no other work that could run meanwhile. */
-export type LoopSyntax = PollLoop | "napping";
+/** "sleeping": it awaits timers, and is endless while the thread has no other work that could run meanwhile. */
+export type LoopSyntax = PollLoop | "sleeping";
 
 /** A call that may lead to MPI. */
 export interface CallSite extends Place {

@@ -14,8 +14,8 @@ import { beginRun, outsideRun } from "./core/run";
 import { resetPredefinedTypes } from "./datatypes/predefined";
 import { finalizeImplicitly } from "./environment";
 import type { Host, ThreadOutcome } from "./host";
+import { RankCounters } from "./threads/rank-counters";
 import { adoptValue, shareValue } from "./threads/sharing";
-import { RankCounters } from "./threads/tally";
 import type { ThreadPayload } from "./threads/thread";
 import { packThrown, unpackThrown } from "./threads/thrown";
 import { CartComm, DistGraphComm, GraphComm } from "./topologies/topology-comm";
@@ -52,7 +52,7 @@ export function openSession(host: Host, inherited?: ThreadPayload): void {
     eagerBytes: settings.buffering === "eager" ? settings.eagerLimit : -1,
     claims: new Claims(),
     addresses: new AddressSpace(threadOf(lane)),
-    tally: new RankCounters(inherited?.tally),
+    counters: new RankCounters(inherited?.counters),
     shared: new Map([COMM_WORLD, COMM_SELF].map((comm, handle) => [handle, comm])),
     wrap,
     attached: null,

@@ -19,7 +19,7 @@ describeEachMpi((mpi, on) => {
     ["bcast-then-send", "none", "deadlock", ["0 MPI_Bcast", "1 MPI_Recv"]],
     ["unequal-lengths", "eager", "collective-mismatch", ["0 MPI_Allreduce", "1 MPI_Allreduce"]],
     ["endless-poll", "eager", "deadlock", ["0 MPI_Iprobe"]],
-    ["napping-poll", "eager", "deadlock", ["0 MPI_Iprobe"]],
+    ["sleeping-poll", "eager", "deadlock", ["0 MPI_Iprobe"]],
     ["never-received", "eager", "unmatched-message", ["0 MPI_Send"]],
     ["throws", "eager", "rank-failed", []],
   ])("%s, with buffering %s, is %s", async (scene, buffering, rule, sites) => {

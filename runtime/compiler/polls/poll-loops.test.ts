@@ -89,7 +89,7 @@ test.each([
   "async function rest() { await new Promise(setImmediate); } const ready = () => r.test(); while (!ready()) await rest();",
   "import { setTimeout as sleep } from 'node:timers/promises'; while (!r.test()) await sleep(10);",
 ])("only a poll or other work of the thread can end: %s", async (code) => {
-  expect(await verdicts(code)).toEqual(["napping"]);
+  expect(await verdicts(code)).toEqual(["sleeping"]);
 });
 
 test.each([

@@ -56,7 +56,7 @@ export class PollLoops {
     }
     const idle = callers.every(({ idle }) => idle === "one") ? "one" : "several";
     return {
-      loop: callers.every(({ loop }) => loop === "endless") ? "endless" : "napping",
+      loop: callers.every(({ loop }) => loop === "endless") ? "endless" : "sleeping",
       idle: callers.every((caller) => caller.idle) ? idle : undefined,
     };
   }
@@ -67,10 +67,10 @@ export class PollLoops {
     const exit = interpreter.exitLevel();
     const { effects, awaits } = interpreter;
     if (exit !== STEADY) return { loop: exit === OPAQUE && !awaits ? "unknown" : "bounded" };
-    return { loop: awaits ? "napping" : "endless", idle: effects.idleness(loop), pollingCalls: effects.pollingCalls };
+    return { loop: awaits ? "sleeping" : "endless", idle: effects.idleness(loop), pollingCalls: effects.pollingCalls };
   }
 }
 
 function isEndless(loop: LoopSyntax): boolean {
-  return loop === "endless" || loop === "napping";
+  return loop === "endless" || loop === "sleeping";
 }

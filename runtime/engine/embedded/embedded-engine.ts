@@ -15,7 +15,7 @@ import { Creator } from "./creation";
 import { Operation } from "./operation";
 import { type LaneHooks, Progress } from "./progress";
 import { Recovery } from "./recovery";
-import { ringRank } from "./shared/inbox";
+import { notifyRank } from "./shared/inbox";
 import { HANDLES, type Memory } from "./shared/memory";
 import { EmbeddedShortPath } from "./short-path";
 import { Throttle } from "./throttle";
@@ -103,7 +103,7 @@ export class EmbeddedEngine implements Engine {
         recorder,
         threadsInUse: () => memory.slots > memory.ranks,
         until: (condition) => progress.until(condition),
-        wakeRank: () => ringRank(memory, rank),
+        wakeRank: () => notifyRank(memory, rank),
       },
       inheritance?.ids ?? null,
     );
@@ -222,7 +222,7 @@ export class EmbeddedEngine implements Engine {
     const { progress } = this;
     while (!transfer.done) if (!progress.step()) progress.rest();
     // The program may take this message as proof that an earlier one, whose request it has freed, has arrived.
-    if (this.transport.expectsNews) this.transport.poll();
+    if (this.transport.hasUnmatched) this.transport.poll();
   }
 
   select(transfers: readonly Operation[], some: boolean, block: boolean): readonly number[] {
@@ -264,7 +264,7 @@ export class EmbeddedEngine implements Engine {
     this.chooser.finalize();
   }
 
-  bequeath(): Inheritance {
+  forNewThread(): Inheritance {
     return { world: this.world.share(), self: this.self.share(), ids: this.ids.share() };
   }
 

@@ -1,7 +1,7 @@
 import type { Lane } from "../../trace/lane";
 import { type ChoicePoint, POINT_KINDS } from "./choice-point";
 import { HAS_OPTION, POLL_IS_EMPTY, readPoints } from "./choices/points";
-import { isAsleep, nudge, post, retire, ringAll } from "./shared/inbox";
+import { interruptSleep, isAsleep, markInactive, notifyAllLanes, post } from "./shared/inbox";
 import {
   ACTIVE,
   ACTIVITY,
@@ -17,6 +17,7 @@ import {
   HALT_CALLS_VERSION,
   HALT_WANTED,
   INPUT_PIECES,
+  JOB_OVER,
   MAX_HALT_CALLS_LENGTH,
   type Memory,
   ORDER_KEY,
@@ -25,7 +26,6 @@ import {
   POLL_LOOP,
   POLL_LOOPS,
   POLLING,
-  RETIRING,
   STATE,
 } from "./shared/memory";
 
@@ -93,7 +93,7 @@ export class Monitor {
     // Waking it first makes it count as active, whatever it was.
     post(this.memory, slot, 0);
     this.write(slot, STATE, DONE);
-    retire(this.memory);
+    markInactive(this.memory);
   }
 
   points({ slot, lane }: LaneSample): ChoicePoint[] {
@@ -131,7 +131,7 @@ export class Monitor {
 
   halt(slot: number, wanted: boolean): void {
     this.write(slot, HALT_WANTED, wanted ? 1 : 0);
-    nudge(this.memory, slot);
+    interruptSleep(this.memory, slot);
   }
 
   haltBefore(slot: number, callIndex: number): void {
@@ -147,10 +147,10 @@ export class Monitor {
   }
 
   /** Makes the lanes unwind at their next call or wait. */
-  retireAll(): void {
-    Atomics.store(this.memory.control, RETIRING, 1);
+  unwindAll(): void {
+    Atomics.store(this.memory.control, JOB_OVER, 1);
     for (const { slot } of this.sample()) this.passCheckpoint(slot);
-    ringAll(this.memory);
+    notifyAllLanes(this.memory);
   }
 
   private read(slot: number, word: number): number {

@@ -1,5 +1,5 @@
 import { sleep } from "./shared/inbox";
-import { ACTIVITY, FAULTS, INBOX, type Memory, RETIRING } from "./shared/memory";
+import { ACTIVITY, FAULTS, INBOX, JOB_OVER, type Memory } from "./shared/memory";
 import type { Transport } from "./transport";
 import type { WaitStrategy } from "./wait-strategy";
 
@@ -8,7 +8,7 @@ export interface LaneHooks {
   /** A safe point for a debugger's halt, or null where there is none. No lock is held. */
   readonly mayHalt: (() => void) | null;
   /** The job is over. Must not return. */
-  retire(): never;
+  unwind(): never;
   /** Another thread of this rank has been killed. Must not return. */
   die(): never;
 }
@@ -51,7 +51,7 @@ export class Progress {
   step(): boolean {
     const { control } = this.memory;
     let moved = this.transport.poll();
-    if (control[RETIRING] !== 0) this.hooks.retire();
+    if (control[JOB_OVER] !== 0) this.hooks.unwind();
     if (control[FAULTS] !== this.faultsSeen) {
       this.faultsSeen = Atomics.load(control, FAULTS);
       if (this.memory.isDead(this.transport.rank)) this.hooks.die();

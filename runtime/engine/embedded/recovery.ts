@@ -6,7 +6,7 @@ import type { CollectiveRunner, CollectiveScope } from "./collectives/runner";
 import type { EmbeddedContext } from "./context";
 import { mix } from "./hash";
 import type { Operation } from "./operation";
-import { doom, doomedFrom, procFailed, REVOKED, revoked } from "./shared/faults";
+import { failContext, failedFrom, procFailed, REVOKED, revoked } from "./shared/faults";
 import type { Memory } from "./shared/memory";
 import type { Transport } from "./transport";
 
@@ -28,11 +28,11 @@ export class Recovery {
   }
 
   revoke(context: EmbeddedContext): void {
-    doom(this.memory, this.ids.lookUp(context.id), REVOKED);
+    failContext(this.memory, this.ids.lookUp(context.id), REVOKED);
   }
 
   revocation(context: EmbeddedContext): EngineError | null {
-    return doomedFrom(this.memory, this.ids.lookUp(context.id)) === REVOKED ? revoked() : null;
+    return failedFrom(this.memory, this.ids.lookUp(context.id)) === REVOKED ? revoked() : null;
   }
 
   agree(context: EmbeddedContext, flag: boolean): boolean {
@@ -69,7 +69,7 @@ export class Recovery {
   /** Why an unmatched operation can never be matched, if it cannot. */
   obstacle(operation: Operation): EngineError | null {
     const { communicator } = operation;
-    if (communicator && doomedFrom(this.memory, operation.epoch) === REVOKED) return revoked();
+    if (communicator && failedFrom(this.memory, operation.epoch) === REVOKED) return revoked();
     const peer = operation.sending ? operation.to : operation.survivesFailures ? ANY : operation.from;
     if (peer !== ANY) return this.memory.isDead(peer) ? procFailed([peer]) : null;
     const dead = communicator?.peers.filter((rank) => this.memory.isDead(rank)) ?? [];

@@ -21,7 +21,7 @@ import {
   TO_LANE,
   TO_TICKET,
 } from "./shared/cells";
-import { collect, post, ringRank } from "./shared/inbox";
+import { collect, notifyRank, post } from "./shared/inbox";
 import { lock, unlock } from "./shared/lock";
 import { ACTIVITY, INBOX, MESSAGE_LIST, type Memory, RECEIVE_LIST, WATCHERS } from "./shared/memory";
 import { Payloads } from "./shared/payloads";
@@ -99,7 +99,7 @@ export class Transport {
       if (!queues.addMessage(base, message) && buffered) this.throttle.observe(send.to);
       const watched = control[base + WATCHERS] > 0;
       unlock(control, base);
-      if (watched) ringRank(this.memory, send.to);
+      if (watched) notifyRank(this.memory, send.to);
     }
     if (streamed) this.payloads.stream(message, payload);
     if (!waits) send.finish();
@@ -198,7 +198,7 @@ export class Transport {
     return true;
   }
 
-  get expectsNews(): boolean {
+  get hasUnmatched(): boolean {
     return this.waiting > 0;
   }
 

@@ -26,7 +26,7 @@ export class ChoiceDriver {
   }
 
   /** Called while some lane runs, which may be waiting outside MPI for a lane that is held. */
-  nudge(nowMs: number): void {
+  whileRunning(nowMs: number): void {
     if (!this.scheduler.chooseEarly) return;
     const lanes = this.monitor.sample();
     const activity = lanes.reduce((sum, lane) => sum + lane.activity + lane.failedPolls, 0);

@@ -46,6 +46,6 @@ export class FaultReporter {
     this.report = this.debug.found(findings).catch(() => {});
     await this.report;
     this.report = null;
-    this.monitor.memory.ringBell();
+    this.monitor.memory.notifySupervisor();
   }
 }

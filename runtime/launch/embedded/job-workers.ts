@@ -2,7 +2,7 @@ import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import type { Program } from "../../compiler/program";
 import type { Monitor } from "../../engine/embedded/monitor";
-import { ringRank } from "../../engine/embedded/shared/inbox";
+import { notifyRank } from "../../engine/embedded/shared/inbox";
 import type { ThreadOutcome } from "../../mpi/host";
 import { noChoices } from "../../trace/choices";
 import type { Failure } from "../../trace/events";
@@ -53,7 +53,7 @@ export class JobWorkers {
     this.released = true;
     const workers = [...this.workers.keys()];
     for (const worker of workers) worker.listener = null;
-    if (unwind && !finished) this.monitor.retireAll();
+    if (unwind && !finished) this.monitor.unwindAll();
     if ((finished || unwind) && workers.some((worker) => worker.busy)) {
       let timer: NodeJS.Timeout | undefined;
       const timeLimit = new Promise((resolve) => {
@@ -160,7 +160,7 @@ export class JobWorkers {
     if (slot < 0) return;
     this.collector.note({ kind: "exit", lane, failure });
     this.monitor.recordExit(slot);
-    ringRank(this.monitor.memory, rankOf(lane));
+    notifyRank(this.monitor.memory, rankOf(lane));
   }
 }
 

@@ -2,7 +2,7 @@
 import { Analysis } from "../../analysis/analysis";
 import { Monitor } from "../../engine/embedded/monitor";
 import { isAsleep } from "../../engine/embedded/shared/inbox";
-import { BELL } from "../../engine/embedded/shared/memory";
+import { SUPERVISOR_SIGNAL } from "../../engine/embedded/shared/memory";
 import type { EndReason, TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
 import { type Lane, rankOf } from "../../trace/lane";
@@ -160,11 +160,11 @@ class Supervisor implements Job {
 
   private async listen(): Promise<void> {
     const { control } = this.monitor.memory;
-    for (let rung = 0; !this.ending; ) {
-      const wait = Atomics.waitAsync(control, BELL, rung);
+    for (let seen = 0; !this.ending; ) {
+      const wait = Atomics.waitAsync(control, SUPERVISOR_SIGNAL, seen);
       // Lanes that wake the supervisor all the time must not delay signals and messages.
       await (wait.async ? wait.value : new Promise(setImmediate));
-      rung = Atomics.load(control, BELL);
+      seen = Atomics.load(control, SUPERVISOR_SIGNAL);
       this.guard(() => this.look());
     }
   }
@@ -200,7 +200,7 @@ class Supervisor implements Job {
     else if (this.analysis.fatal && this.started >= settings.ranks) this.fatalSinceMs ??= nowMs;
     const lanes = still ? monitor.sample() : [];
     const move = lanes.length > 0 ? (this.choiceDriver?.move(lanes) ?? "stuck") : "moved";
-    if (!still) this.choiceDriver?.nudge(nowMs);
+    if (!still) this.choiceDriver?.whileRunning(nowMs);
     const polling = held || outputFull ? null : this.polls.look(nowMs, () => monitor.sample());
     if (still && lanes.length === 0) this.end("finished");
     else if (move !== "moved")
@@ -239,7 +239,7 @@ class Supervisor implements Job {
     this.status?.close();
     this.collector.close();
     this.file?.close();
-    this.monitor.memory.ringBell();
+    this.monitor.memory.notifySupervisor();
     this.settle(
       conclude().finally(async () => {
         await this.workers.releaseAll(finished, scheduler !== undefined || debug !== undefined);

@@ -38,7 +38,7 @@ export function loadProgram(program: Program): LoadedProgram {
         loop = loopsByPlace.get(chains.intern(pollSite)) ?? "unknown";
         loops.set(pollSite, loop);
       }
-      if (loop !== "napping") return loop;
+      if (loop !== "sleeping") return loop;
       return hasOtherWork(earlierResources) ? "bounded" : "endless";
     },
   };

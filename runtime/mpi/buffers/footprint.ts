@@ -16,7 +16,7 @@ export function footprintsOf(regions: readonly Region[]): Footprint[] {
     return true;
   };
   for (const region of regions) {
-    if (region.view === null) region.forEachComb(add);
+    if (region.view === null) region.forEachSeries(add);
     else if (region.size > 0) add(region.view, 0, region.size, 1, 0);
   }
   return footprints;

@@ -90,7 +90,7 @@ export class Region {
     else if (this.view !== packed) this.view.set(packed);
   }
 
-  forEachComb(visit: RunVisitor): void {
+  forEachSeries(visit: RunVisitor): void {
     const { storage } = this;
     walk(this.map, this.start, this.count, (start, length, count, stride) => {
       if (storage) return visit(storage, start, length, count, stride);
@@ -119,7 +119,7 @@ export class Region {
   private moveByWalking(packed: Uint8Array, packing: boolean): void {
     const series: Series[] = [];
     let at = 0;
-    this.forEachComb((storage, start, length, count, stride) => {
+    this.forEachSeries((storage, start, length, count, stride) => {
       const whole = Math.min(count, Math.floor((packed.length - at) / length));
       if (packing) copyRuns(storage, start, stride, packed, at, length, length, whole);
       else copyRuns(packed, at, length, storage, start, stride, length, whole);

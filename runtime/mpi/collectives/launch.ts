@@ -191,7 +191,7 @@ function initialize(comm: CommState, call: Call, plan: CollectivePlan): Persiste
     for (const buffer of [plan.send, plan.recv, plan.input]) buffer?.refresh();
     return start(comm, channel, call, plan);
   });
-  owner.letGo();
+  owner.dropHold();
   return request;
 }
 

@@ -66,7 +66,7 @@ export class CommState extends Handle {
     this.holders++;
   }
 
-  letGo(): void {
+  dropHold(): void {
     if (--this.holders === 0) run.engine.free(this.context);
   }
 

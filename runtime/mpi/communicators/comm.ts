@@ -84,7 +84,7 @@ export class Comm extends PersistentCollectiveComm {
     if (!comm.predefined) deleteAttributes(comm);
     tracedAt(FREE, site, comm.handle, () => {
       comm.release(site);
-      comm.letGo();
+      comm.dropHold();
     });
   }
 

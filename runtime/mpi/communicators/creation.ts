@@ -56,7 +56,7 @@ function build(
   if (!context) return null;
   if (!series) return recordComm(parent, `${index}:${colourOf(creation, context)}`, context, known);
   const name = series.name(context);
-  const count = run.tally.next(series.inJob ? name : `${parent.handle} ${name}`);
+  const count = run.counters.next(series.inJob ? name : `${parent.handle} ${name}`);
   return recordComm(parent, `${name}:${count}`, context, known);
 }
 

@@ -7,7 +7,7 @@ import type { Comm } from "../communicators/comm";
 import type { CommState } from "../communicators/comm-state";
 import type { Host } from "../host";
 import type { AttachedSpace } from "../point-to-point/attached-space";
-import type { RankCounters } from "../threads/tally";
+import type { RankCounters } from "../threads/rank-counters";
 import type { Call } from "./calls";
 import type { Related } from "./errors";
 
@@ -22,7 +22,7 @@ export interface RankRun {
   readonly eagerBytes: number;
   readonly claims: Claims;
   readonly addresses: AddressSpace;
-  readonly tally: RankCounters;
+  readonly counters: RankCounters;
   /** The public objects that other threads know too, by handle. */
   readonly shared: Map<number, object>;
   /** Makes the public object of the class that fits. */

@@ -147,7 +147,7 @@ export class RequestState {
     this.second = null;
     if (persistence) {
       run.recorder.note({ kind: "free", handle: persistence.handle });
-      persistence.comm.letGo();
+      persistence.comm.dropHold();
     }
     this.freedBy = { call: "MPI_Request_free", site, label: "freed here" };
   }

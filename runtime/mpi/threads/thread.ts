@@ -20,7 +20,7 @@ export interface ThreadPayload {
   readonly args: SharedObjects;
   readonly worldWords: Int32Array;
   readonly selfWords: Int32Array;
-  readonly tally: BigUint64Array;
+  readonly counters: BigUint64Array;
 }
 
 type Threads = NonNullable<Host["threads"]>;
@@ -70,7 +70,7 @@ export function startThread<T>(module: URL, ...args: unknown[]): Thread<T> {
       args: shareValue(args),
       worldWords: run.world.share(),
       selfWords: run.self.share(),
-      tally: run.tally.share(),
+      counters: run.counters.share(),
     };
     let child: Lane;
     try {

@@ -153,7 +153,7 @@ function begin(
     if (!fetched || !result?.length) return;
     fetched.unpack(result);
     result = NO_BYTES;
-    fetched.forEachComb((storage, start, length, count, stride) => {
+    fetched.forEachSeries((storage, start, length, count, stride) => {
       for (let i = 0; i < count; i++) excuseWrite(storage, start + i * stride, length);
       return true;
     });

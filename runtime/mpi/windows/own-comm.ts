@@ -75,7 +75,7 @@ export class OwnComm {
   }
 
   free(): void {
-    this.state.letGo();
+    this.state.dropHold();
   }
 
   private run(collective: Collective, fingerprint: number): void {

@@ -31,7 +31,7 @@ const scenes: Record<string, () => unknown> = {
   "endless-poll"() {
     while (rank === 0 && !world.iprobe(1, 3));
   },
-  async "napping-poll"() {
+  async "sleeping-poll"() {
     while (rank === 0 && !world.iprobe(1, 3)) await new Promise((wake) => setTimeout(wake, 1));
   },
   "never-received"() {

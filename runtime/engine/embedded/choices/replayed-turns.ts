@@ -1,5 +1,5 @@
 import type { Operation } from "../operation";
-import { ringRank } from "../shared/inbox";
+import { notifyRank } from "../shared/inbox";
 import { TURNS } from "../shared/memory";
 import type { ChooserParts } from "./chooser";
 import { NEVER_POSTED } from "./outcomes";
@@ -80,6 +80,6 @@ export class ReplayedTurns {
   private advance(): void {
     const { memory, transport } = this.parts;
     Atomics.add(memory.control, this.counterAt, 1);
-    ringRank(memory, transport.rank);
+    notifyRank(memory, transport.rank);
   }
 }

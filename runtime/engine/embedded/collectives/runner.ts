@@ -3,7 +3,7 @@ import type { EngineError } from "../../engine";
 import type { EmbeddedContext } from "../context";
 import { mix } from "../hash";
 import { Operation } from "../operation";
-import { doom, doomedFrom, procFailed, REVOKED, revoked } from "../shared/faults";
+import { failContext, failedFrom, procFailed, REVOKED, revoked } from "../shared/faults";
 import type { Memory } from "../shared/memory";
 import { algorithmFor, barrier } from "./algorithms";
 import { type Algorithm, type Link, type Route, Schedule, type Steps } from "./schedule";
@@ -94,7 +94,7 @@ export class CollectiveRunner {
         if (error) running.abandon(error);
       }
       // As after any wait: the program may take this as proof that earlier messages have arrived.
-      if (transport.expectsNews) transport.poll();
+      if (transport.hasUnmatched) transport.poll();
       return true;
     };
   }
@@ -178,15 +178,15 @@ export class CollectiveRunner {
 
   /** Others may be waiting for what this rank will now never send. A revocation they see by themselves. */
   private announce({ errorClass }: EngineError, position: Position | null): void {
-    if (position && errorClass !== "MPI_ERR_REVOKED") doom(this.memory, position.epoch, position.sequence);
+    if (position && errorClass !== "MPI_ERR_REVOKED") failContext(this.memory, position.epoch, position.sequence);
   }
 
   private failureOf({ position, peers }: CollectiveScope): EngineError | null {
     if (!position) return null;
     const { memory } = this;
     const { epoch, sequence, ownerEpoch } = position;
-    const from = doomedFrom(memory, epoch);
-    if (from === REVOKED || (ownerEpoch !== null && doomedFrom(memory, ownerEpoch) === REVOKED)) return revoked();
+    const from = failedFrom(memory, epoch);
+    if (from === REVOKED || (ownerEpoch !== null && failedFrom(memory, ownerEpoch) === REVOKED)) return revoked();
     if (from > sequence) return null;
     const dead = (ranks: readonly number[]): number[] => ranks.filter((rank) => memory.isDead(rank));
     const among = dead(peers);

@@ -6,7 +6,7 @@
 import type { Reducer } from "../../collective";
 import type { EngineError } from "../../engine";
 import { procFailed } from "../shared/faults";
-import { ringRank } from "../shared/inbox";
+import { notifyRank } from "../shared/inbox";
 import type { Link, Route } from "./schedule";
 import { CHUNKS_DONE, CHUNKS_TAKEN, dataOf, JOINED, type SharedBlocks, WRITTEN } from "./shared-blocks";
 import { padded, type SharedLayout } from "./shared-layouts";
@@ -77,7 +77,7 @@ export class SharedCollective {
       Atomics.store(heap.words, block + WRITTEN, size);
       this.wakeOthers();
     } else if (Atomics.load(heap.words, block + JOINED) === size) {
-      ringRank(blocks.memory, route.peers[root]);
+      notifyRank(blocks.memory, route.peers[root]);
     }
   }
 
@@ -147,6 +147,6 @@ export class SharedCollective {
 
   private wakeOthers(): void {
     const { peers, me } = this.route;
-    for (let peer = 0; peer < peers.length; peer++) if (peer !== me) ringRank(this.blocks.memory, peers[peer]);
+    for (let peer = 0; peer < peers.length; peer++) if (peer !== me) notifyRank(this.blocks.memory, peers[peer]);
   }
 }

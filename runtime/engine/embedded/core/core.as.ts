@@ -7,6 +7,7 @@ import {
   CONTEXT,
   EPOCH,
   FAULTS,
+  JOB_OVER,
   KIND,
   LANE,
   MESSAGE_LIST,
@@ -16,7 +17,6 @@ import {
   QUEUED_AT,
   RECEIVE_LIST,
   RESERVES,
-  RETIRING,
   RUNNING,
   SHORT_MESSAGES,
   SHORT_RECEIVES,
@@ -94,7 +94,7 @@ export function setUp(
 }
 
 function isOrdinary(): bool {
-  const unusual = get(word(FAULTS)) | get(word(RETIRING)) | get(word(rankAt(rank) + THREADS_STARTED));
+  const unusual = get(word(FAULTS)) | get(word(JOB_OVER)) | get(word(rankAt(rank) + THREADS_STARTED));
   // A call needs one free cell, and room for one more.
   return unusual === 0 && hasRoom() && get(pool) > 0 && get(pool) < POOL_CELLS - 1;
 }

@@ -1,5 +1,5 @@
 // This thread's place in the job's memory, and the counterparts of shared/lock.ts and shared/inbox.ts.
-import { ACTIVE, BELL, INBOX, NEXT, RANKS_START, SLOT_WORDS } from "../shared/layout";
+import { ACTIVE, INBOX, NEXT, RANKS_START, SLOT_WORDS, SUPERVISOR_SIGNAL } from "../shared/layout";
 
 const NOTIFIED = 1;
 const LOCK_SPINS = 200;
@@ -68,8 +68,8 @@ export function post(slot: i32, cell: i32): void {
       return;
     }
     if (asleep && atomic.sub<i32>(word(ACTIVE), 1) === 1) {
-      atomic.add<i32>(word(BELL), 1);
-      atomic.notify(word(BELL), -1);
+      atomic.add<i32>(word(SUPERVISOR_SIGNAL), 1);
+      atomic.notify(word(SUPERVISOR_SIGNAL), -1);
     }
     old = seen;
   }

@@ -1,6 +1,6 @@
 // What every lane can read about deaths and what followed from them.
 import { EngineError } from "../../engine";
-import { ringAll } from "./inbox";
+import { notifyAllLanes } from "./inbox";
 import { lock, unlock } from "./lock";
 import { DEAD, FAILED_COUNT, FAILED_LOCK, FAILED_TABLE, FAULTS, MAX_FAILED_CONTEXTS, type Memory } from "./memory";
 
@@ -13,9 +13,9 @@ export function killRank(memory: Memory, rank: number): void {
 }
 
 /** Tells all members that the context's collectives from this one on cannot finish, or that it is REVOKED. */
-export function doom(memory: Memory, epoch: number, fromSequence: number): void {
+export function failContext(memory: Memory, epoch: number, fromSequence: number): void {
   const { control } = memory;
-  if (doomedFrom(memory, epoch) <= fromSequence) return;
+  if (failedFrom(memory, epoch) <= fromSequence) return;
   lock(control, FAILED_LOCK);
   const count = control[FAILED_COUNT];
   const at = FAILED_TABLE + 2 * (count % MAX_FAILED_CONTEXTS);
@@ -27,7 +27,7 @@ export function doom(memory: Memory, epoch: number, fromSequence: number): void 
 }
 
 /** Infinity for a context that has not failed. */
-export function doomedFrom(memory: Memory, epoch: number): number {
+export function failedFrom(memory: Memory, epoch: number): number {
   const { control } = memory;
   let from = Number.POSITIVE_INFINITY;
   for (let entry = Math.min(MAX_FAILED_CONTEXTS, Atomics.load(control, FAILED_COUNT)) - 1; entry >= 0; entry--) {
@@ -47,5 +47,5 @@ export function revoked(): EngineError {
 
 function notifyOfFault(memory: Memory): void {
   Atomics.add(memory.control, FAULTS, 1);
-  ringAll(memory);
+  notifyAllLanes(memory);
 }

@@ -22,17 +22,17 @@ export function post(memory: Memory, slot: number, cell: number): void {
       if (asleep) Atomics.notify(control, at);
       return;
     }
-    if (asleep) retire(memory);
+    if (asleep) markInactive(memory);
     old = seen;
   }
 }
 
-export function ringAll(memory: Memory): void {
+export function notifyAllLanes(memory: Memory): void {
   for (let slot = 0, end = memory.slots; slot < end; slot++) if (memory.isLive(slot)) post(memory, slot, 0);
 }
 
 /** Wakes every live lane of the rank. */
-export function ringRank(memory: Memory, rank: number): void {
+export function notifyRank(memory: Memory, rank: number): void {
   post(memory, rank, 0);
   if (memory.slots > memory.ranks) for (const slot of memory.threadsOf(rank)) post(memory, slot, 0);
 }
@@ -50,18 +50,18 @@ export function collect(memory: Memory, at: number): number {
   return oldest;
 }
 
-/** Sleeps until something is posted. `onInterrupt` runs first, and again after each `nudge`, with the lane still asleep. */
+/** Sleeps until something is posted. `onInterrupt` runs first, and again after each `interruptSleep`, with the lane still asleep. */
 export function sleep(memory: Memory, at: number, onInterrupt: (() => void) | null): void {
   const { control } = memory;
   if (Atomics.compareExchange(control, at, 0, ASLEEP) !== 0) return;
-  retire(memory);
+  markInactive(memory);
   for (let value = ASLEEP; value < 0; value = Atomics.load(control, at)) {
     onInterrupt?.();
     Atomics.wait(control, at, value);
   }
 }
 
-export function nudge(memory: Memory, slot: number): void {
+export function interruptSleep(memory: Memory, slot: number): void {
   const at = memory.slotAt(slot) + INBOX;
   const value = Atomics.load(memory.control, at);
   if (value >= 0) return;
@@ -74,6 +74,6 @@ export function isAsleep(memory: Memory, slot: number): boolean {
 }
 
 /** One lane fewer is active. The last one calls the supervisor. */
-export function retire(memory: Memory): void {
-  if (Atomics.sub(memory.control, ACTIVE, 1) === 1) memory.ringBell();
+export function markInactive(memory: Memory): void {
+  if (Atomics.sub(memory.control, ACTIVE, 1) === 1) memory.notifySupervisor();
 }

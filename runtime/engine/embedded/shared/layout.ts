@@ -10,11 +10,11 @@ export const MAX_CELLS = 1 << 21;
 /** Lanes that are neither asleep nor done. At 0 nothing can move. */
 export const ACTIVE = 0;
 /** Counts up whenever the supervisor is wanted. */
-export const BELL = 16;
+export const SUPERVISOR_SIGNAL = 16;
 /** Counts deaths, revocations and collectives that cannot finish. */
 export const FAULTS = 32;
 /** Set when the job is over and its lanes are to unwind. */
-export const RETIRING = 33;
+export const JOB_OVER = 33;
 export const THREAD_SLOTS_USED = 34;
 /** Counts changes to the list of calls that halt. */
 export const HALT_CALLS_VERSION = 35;

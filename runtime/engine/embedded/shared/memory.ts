@@ -5,7 +5,6 @@ import { Ring } from "../../../trace/ring";
 import {
   ACTIVE,
   ACTIVITY,
-  BELL,
   CELL_WORDS,
   CHAINED_MESSAGES,
   CHAINED_RECEIVES,
@@ -23,6 +22,7 @@ import {
   SLOT_LANE,
   SLOT_WORDS,
   STATE,
+  SUPERVISOR_SIGNAL,
   TABLES,
   THREAD_SLOTS_USED,
   UNUSED,
@@ -156,7 +156,9 @@ export class Memory {
 
   /** The ring of a rank's main thread, which lies here so that the core can write to it. Null for another slot. */
   ringOf(slot: number): Ring | null {
-    return slot < this.ranks ? new Ring(this.control.buffer, () => this.ringBell(), this.ownAt(slot) + RING_AT) : null;
+    return slot < this.ranks
+      ? new Ring(this.control.buffer, () => this.notifySupervisor(), this.ownAt(slot) + RING_AT)
+      : null;
   }
 
   private ownAt(rank: number): number {
@@ -206,8 +208,8 @@ export class Memory {
     return -1;
   }
 
-  ringBell(): void {
-    Atomics.add(this.control, BELL, 1);
-    Atomics.notify(this.control, BELL);
+  notifySupervisor(): void {
+    Atomics.add(this.control, SUPERVISOR_SIGNAL, 1);
+    Atomics.notify(this.control, SUPERVISOR_SIGNAL);
   }
 }

@@ -3,18 +3,18 @@ import type { MessagePort } from "node:worker_threads";
 import type { LoadedProgram } from "../../../compiler/program";
 import { EmbeddedEngine } from "../../../engine/embedded/embedded-engine";
 import { killRank } from "../../../engine/embedded/shared/faults";
-import { retire, ringRank } from "../../../engine/embedded/shared/inbox";
+import { markInactive, notifyRank } from "../../../engine/embedded/shared/inbox";
 import {
   ACTIVITY,
   CLOCK_READS,
   COMMUNICATING_CALLS,
   DONE,
   FAILED_POLLS,
+  JOB_OVER,
   type Memory,
   POLL_LOOP,
   POLL_LOOPS,
   POLLING,
-  RETIRING,
   RUNNING,
   STATE,
 } from "../../../engine/embedded/shared/memory";
@@ -63,7 +63,7 @@ export class EmbeddedLane {
     this.halts = halts;
     const calls = settings.failures.filter(({ rank }) => rank === rankOf(lane)).map(({ call }) => call);
     this.fatalCall = calls.length > 0 ? Math.min(...calls) : 0;
-    const hooks = { mayHalt: halts?.ifWanted ?? null, retire: () => this.unwind(), die: () => this.die() };
+    const hooks = { mayHalt: halts?.ifWanted ?? null, unwind: () => this.unwind(), die: () => this.die() };
     const inheritance = thread?.inheritance ?? null;
     const isThreaded = (): boolean => thread !== null || this.threads.unjoined.length > 0;
     const chooser = new LaneChooser(choices, program, recorder, isThreaded);
@@ -103,7 +103,7 @@ export class EmbeddedLane {
       throw new EngineError("MPI_ERR_OTHER", `${call} would communicate, which an expression in the debugger must not`);
     }
     if (!this.over) halts?.beforeCall(call);
-    if (this.over || this.memory.control[RETIRING] !== 0) this.unwind();
+    if (this.over || this.memory.control[JOB_OVER] !== 0) this.unwind();
     if (!communicating) return;
     slotWords[ACTIVITY]++;
     slotWords[STATE] = RUNNING;
@@ -167,15 +167,15 @@ export class EmbeddedLane {
     const killed = failure?.kind === "injected";
     this.over = true;
     if (failure && !killed) {
-      memory.ringBell();
+      memory.notifySupervisor();
       halts?.halt("failure");
       halts?.checkpoint();
     }
     if (killed) killRank(memory, rankOf(lane));
     this.engine.close();
     Atomics.store(this.slotWords, STATE, DONE);
-    if (threadOf(lane) > 0) ringRank(memory, rankOf(lane));
-    retire(memory);
+    if (threadOf(lane) > 0) notifyRank(memory, rankOf(lane));
+    markInactive(memory);
     // As in Node itself, a program's timers do not outlive its failure.
     if (failure && process.getActiveResourcesInfo().some((kind) => kind === "Timeout" || kind === "Immediate"))
       exitThread();

@@ -5,8 +5,8 @@ import {
   HALT_CALLS,
   HALT_CALLS_VERSION,
   HALT_WANTED,
+  JOB_OVER,
   type Memory,
-  RETIRING,
 } from "../../../engine/embedded/shared/memory";
 import * as api from "../../../mpi/index";
 import { failureOf } from "../../../mpi/session";
@@ -78,8 +78,8 @@ export class Halts {
   checkpoint(): void {
     const { slotWords, memory } = this;
     Atomics.store(slotWords, AT_CHECKPOINT, 1);
-    memory.ringBell();
-    while (Atomics.load(slotWords, AT_CHECKPOINT) === 1 && Atomics.load(memory.control, RETIRING) === 0) {
+    memory.notifySupervisor();
+    while (Atomics.load(slotWords, AT_CHECKPOINT) === 1 && Atomics.load(memory.control, JOB_OVER) === 0) {
       // A halt that comes with no finding must not keep the call from starting, which its peers may be waiting for.
       if (Atomics.wait(slotWords, AT_CHECKPOINT, 1, CHECKPOINT_WAIT_MS) === "timed-out") this.ifWanted();
     }

@@ -34,7 +34,7 @@ export class Threads {
       throw new EngineError("MPI_ERR_SPAWN", `too many threads: ${limits}`);
     }
     const { port1, port2 } = new MessageChannel();
-    const thread = { payload, inheritance: this.engine.bequeath(), outcome: port2 };
+    const thread = { payload, inheritance: this.engine.forNewThread(), outcome: port2 };
     this.port.postMessage({ type: "spawn", module: module.href, lane, slot, thread } satisfies SpawnRequest, [port2]);
     this.running.set(lane, { slot, outcome: port1 });
     return lane;

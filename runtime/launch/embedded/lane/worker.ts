@@ -15,7 +15,7 @@ import { PortInput } from "./port-input";
 Error.stackTraceLimit = 30;
 
 const port = parentPort as MessagePort;
-const ring = new Ring(workerData, () => memory.ringBell());
+const ring = new Ring(workerData, () => memory.notifySupervisor());
 let memory: Memory;
 let program: LoadedProgram;
 let entry: string;
