@@ -74,7 +74,7 @@ export interface Fault {
   mayBeSymptom?: boolean;
   picture?: Picture;
   /** The parties that may hold wrong data from here on, so that what goes wrong after them is only a consequence. */
-  spoils?: Party[];
+  corrupts?: Party[];
   /** Faults of one rule have one cause if they share a place, or this. */
   cause?: string;
 }

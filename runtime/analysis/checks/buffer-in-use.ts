@@ -54,7 +54,7 @@ export class BufferInUseCheck implements Check {
       parties,
       notes: [effect, RULE],
       help: "wait for the request before you read its buffer.",
-      spoils: parties,
+      corrupts: parties,
     });
   }
 }
@@ -82,6 +82,6 @@ function bufferInUse(pending: Operation, other: Operation | null, current: Call 
     help: other
       ? "give each operation bytes of its own (check the offsets and counts), or wait for the first before the second."
       : "wait for the request before you write to its buffer, or give each request a buffer of its own.",
-    spoils: parties,
+    corrupts: parties,
   };
 }

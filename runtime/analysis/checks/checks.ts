@@ -179,7 +179,7 @@ export class Checks {
   private causes(): { faults: Fault[]; spoiledNs: Map<Lane, number> } {
     const { model } = this;
     const futureOf = (faults: readonly Fault[]): Map<Lane, number> =>
-      model.causality.futureOf(faults.flatMap((fault) => fault.spoils ?? []));
+      model.causality.futureOf(faults.flatMap((fault) => fault.corrupts ?? []));
     const unspoiled = (faults: readonly Fault[], spoiledNs: ReadonlyMap<Lane, number>): Fault[] => {
       const isSpoiled = ({ lane, timeNs }: Party): boolean => timeNs > (spoiledNs.get(lane) ?? NEVER);
       return faults.filter(({ parties }) => !parties.some(isSpoiled));
@@ -208,15 +208,15 @@ export class Checks {
     };
   }
 
-  private hangs(excused: (lane: Lane) => boolean): Fault[] {
+  private hangs(explained: (lane: Lane) => boolean): Fault[] {
     const { model } = this;
     const snapshot = model.now();
     const early = (model.end?.reason === "stuck" ? this.readySends.blocked(snapshot) : []).filter(
-      ({ lane, worldPeer }) => !excused(lane) && !excused(worldPeer),
+      ({ lane, worldPeer }) => !explained(lane) && !explained(worldPeer),
     );
     const isEarly = new Set(early.map(({ lane }) => lane));
-    const isExcused = (lane: Lane): boolean => excused(lane) || isEarly.has(lane);
-    const found = model.hasHiddenMessages ? [] : deadlocks(snapshot, this.wildcards, isExcused);
+    const isExplained = (lane: Lane): boolean => explained(lane) || isEarly.has(lane);
+    const found = model.hasHiddenMessages ? [] : deadlocks(snapshot, this.wildcards, isExplained);
     found.push(...early.map((send) => readySend(send, null)));
     if (model.end?.reason !== "timeout" || this.fatal) return found;
     // An installed MPI's deadlock may end only by the clock.

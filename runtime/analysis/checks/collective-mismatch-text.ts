@@ -65,7 +65,7 @@ export function mismatchFault(model: Model, mismatch: Mismatch, absent: readonly
     notes,
     help: isSwapped(mismatch, first) ? swapHelp(first) : help,
     picture,
-    spoils: parties.filter((_, i) =>
+    corrupts: parties.filter((_, i) =>
       dataSources(atFault[i], everyone).some((rank) => rank !== rankOf(atFault[i].lane)),
     ),
   };

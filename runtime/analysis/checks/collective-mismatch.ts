@@ -38,7 +38,9 @@ export class CollectiveMismatchCheck implements Check {
 
   get hasFound(): boolean {
     // A revoke excuses an absence, even one that came before it.
-    return [...this.mismatches.values()].some(({ collective, isAbsence }) => !isAbsence || !this.isExcused(collective));
+    return [...this.mismatches.values()].some(
+      ({ collective, isAbsence }) => !isAbsence || !this.isExplained(collective),
+    );
   }
 
   started(part: LiveOperation): void {
@@ -122,7 +124,7 @@ export class CollectiveMismatchCheck implements Check {
 
   private record(collective: LiveCollective, isAbsence: boolean, concurrent: Mismatch["concurrent"] = null): void {
     const { model } = this;
-    if (this.isExcused(collective) || this.mismatches.size >= MAX_MISMATCHES) return;
+    if (this.isExplained(collective) || this.mismatches.size >= MAX_MISMATCHES) return;
     const around = new Map([[collective.index, collective]]);
     for (let offset = -CONTEXT; offset <= CONTEXT && collective.series === "ordered"; offset++) {
       const neighbour = model.collectives.find(collective.comm, collective.index + offset);
@@ -133,7 +135,7 @@ export class CollectiveMismatchCheck implements Check {
   }
 
   /** After a death or a revoke, members learn of it in different calls, and so may rightly fall out of step. */
-  private isExcused({ comm, members, series }: LiveCollective): boolean {
+  private isExplained({ comm, members, series }: LiveCollective): boolean {
     return series !== "recovery" && this.model.isBroken(comm, members);
   }
 
@@ -142,7 +144,7 @@ export class CollectiveMismatchCheck implements Check {
     const { model } = this;
     // A death that is still to come would excuse them.
     if (!model.end && model.header.settings.failures.length > model.killed.size) return [];
-    if (collective.parts.length === collective.members.length || this.isExcused(collective)) return [];
+    if (collective.parts.length === collective.members.length || this.isExplained(collective)) return [];
     return collective.members.filter((rank) => !collective.byRank.has(rank) && model.hasFinished(rank));
   }
 
@@ -160,7 +162,7 @@ export class CollectiveMismatchCheck implements Check {
   private clashingGroups(): LiveCollective[][] {
     const { model } = this;
     if (model.end?.reason !== "stuck") return [];
-    const open = [...model.collectives.incomplete].filter((c) => c.series === "group" && !this.isExcused(c));
+    const open = [...model.collectives.incomplete].filter((c) => c.series === "group" && !this.isExplained(c));
     const awaits = (a: LiveCollective, b: LiveCollective): boolean =>
       a.members.some((rank) => b.byRank.has(rank) && !a.byRank.has(rank));
     return [...groupBy(open, ({ comm, parts }) => `${comm.id}:${argumentsOf(parts[0]).groupTag}`).values()]

@@ -13,10 +13,10 @@ const MAX_NEAR_MISSES = 3;
 const MAX_SEARCHED = 256;
 
 /**
- * Lanes that wait for each other or for a rank that has finished. What waits for an `excused` lane is a consequence
+ * Lanes that wait for each other or for a rank that has finished. What waits for an `explained` lane is a consequence
  * of another fault. Unless the launcher has seen the job stuck, only the waits that no library could end count.
  */
-export function deadlocks(snapshot: Snapshot, wildcards: WildcardMatches, excused: (lane: Lane) => boolean): Fault[] {
+export function deadlocks(snapshot: Snapshot, wildcards: WildcardMatches, explained: (lane: Lane) => boolean): Fault[] {
   const { model } = snapshot;
   const isStuck = model.end?.reason === "stuck";
   if (!isStuck && model.header.settings.failures.length > 0) return [];
@@ -28,7 +28,7 @@ export function deadlocks(snapshot: Snapshot, wildcards: WildcardMatches, excuse
   for (const { lane, status } of snapshot.lanes) {
     if (
       status === "failed" ||
-      excused(lane) ||
+      explained(lane) ||
       (model.hasHiddenThreads(rankOf(lane)) && !model.hasFinished(rankOf(lane)))
     )
       continue;

@@ -82,7 +82,7 @@ export function invalidCall(
     parties: [...related.map((earlier) => partyOf(earlier.call, earlier.label)), party],
     notes: explanation ? [explanation.note] : [],
     help: help ?? explanation?.help,
-    spoils: [party],
+    corrupts: [party],
     cause: message,
     mayBeSymptom,
   };

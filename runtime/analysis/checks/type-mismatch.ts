@@ -59,7 +59,7 @@ export class TypeMismatchCheck implements Check {
       parties: [partyOf(send.call, `sends ${describeOperation(send)}`), receiver],
       notes,
       help,
-      spoils: [receiver],
+      corrupts: [receiver],
       // One array of the wrong type shows in every message that it takes part in, either way.
       cause: `${[send.lane, recv.lane].sort()} ${[sent, expected].sort()}`,
     });

@@ -10,7 +10,7 @@ import { formatLanes, formatRanks, plural } from "../text";
 import { isLeaked, isLostToFailure, partiesStarting } from "./request-leak";
 
 /** Messages that were still unreceived when the job finished. */
-export function unmatchedMessages(model: Model, excused: (send: Operation) => boolean): Fault[] {
+export function unmatchedMessages(model: Model, explained: (send: Operation) => boolean): Fault[] {
   const open = model.openOperations();
   // MPI_Mprobe takes a message out of the queue, but only the receive after it delivers it.
   const probed = open.flatMap((recv) => (recv.kind === "recv" && !recv.type && recv.partner) || []);
@@ -18,7 +18,7 @@ export function unmatchedMessages(model: Model, excused: (send: Operation) => bo
     (send) => send.kind === "send" && !send.partner && !send.cancelled && !send.lost && send.peer !== NULL_PEER,
   );
   const sends = [...unmatched.filter((send) => !isLeaked(send)), ...probed]
-    .filter((send) => !isLostToFailure(model, send) && !excused(send) && !mayBeCancelled(model, send))
+    .filter((send) => !isLostToFailure(model, send) && !explained(send) && !mayBeCancelled(model, send))
     .sort((a, b) => a.lane - b.lane || a.id - b.id);
   // The receives that are missing on one rank are most likely missing for one reason.
   return connectedGroups(sends, (send) => [placeKey(send.call.site), send.worldPeer]).map((group) => {

@@ -12,7 +12,7 @@ export class FaultSink {
 
   /** What goes wrong after the fault's calls may be a consequence of it. */
   add(fault: Fault): void {
-    this.log.add({ spoils: fault.parties, ...fault });
+    this.log.add({ corrupts: fault.parties, ...fault });
   }
 
   /** For a fault that an MPI library may refuse with an error. */

@@ -103,7 +103,7 @@ export function rangeFault({ call, target, disp, extent }: Access, ranges: Range
     "check the displacement and the count, and that the window's size was given in bytes.",
   );
   if (view?.madeBy) fault.parties.push(partyOf(view.madeBy, `exposes ${size}`));
-  return { ...fault, spoils: [fault.parties[0]] };
+  return { ...fault, corrupts: [fault.parties[0]] };
 }
 
 /** The buffer of an access that is not complete has changed by the `current` call, or that call `overlaps` it. */
