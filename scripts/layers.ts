@@ -3,13 +3,7 @@
 
 const TRACE = ["runtime/trace"];
 const ANALYSIS = [...TRACE, "runtime/analysis"];
-const SUPPORT = [
-  ...ANALYSIS,
-  "node",
-  "runtime/support",
-  "runtime/compiler/native/languages",
-  "runtime/compiler/native/elf",
-];
+const SUPPORT = [...ANALYSIS, "node", "runtime/support"];
 /** Decoding the tracer's records is one of the ways to read a trace. */
 const FILES = [...SUPPORT, "runtime/trace-files", "runtime/tracer/decode"];
 const COMPILER = [...FILES, "runtime/replay", "runtime/compiler"];

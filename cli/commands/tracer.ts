@@ -1,7 +1,7 @@
 import { copyFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { languageOf } from "../../runtime/compiler/native/languages";
+import { languageOf } from "../../runtime/support/languages";
 import { LaunchError } from "../../runtime/support/launch-error";
 import { printWarning } from "../terminal";
 

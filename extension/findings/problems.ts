@@ -1,7 +1,7 @@
 import * as vscode from "vscode";
 import type { Finding } from "../../runtime/analysis/report";
 import type { CompileProblem } from "../../runtime/compiler/compile-error";
-import { languageOf, withoutComments } from "../../runtime/compiler/native/languages";
+import { languageOf, withoutComments } from "../../runtime/support/languages";
 import type { Place } from "../../runtime/trace/events";
 import { DEBUG_TYPE, onAdapterEvent, programOf } from "../debug/sessions";
 import { SOURCE_FILES } from "../programs/detect";

@@ -1,4 +1,4 @@
-import { lexemePattern } from "../../runtime/compiler/native/languages";
+import { lexemePattern } from "../../runtime/support/languages";
 
 export const TOKEN_TYPES = ["comment", "string", "number", "keyword", "type", "function"] as const;
 type TokenType = (typeof TOKEN_TYPES)[number];

@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs";
 import { dirname } from "node:path";
 import * as vscode from "vscode";
 import { HeaderError, type ProgramHeader, parseHeader } from "../../runtime/compiler/header";
-import { EXTENSIONS, type Language, languageOf } from "../../runtime/compiler/native/languages";
+import { EXTENSIONS, type Language, languageOf } from "../../runtime/support/languages";
 import { type FileKind, kindOfFile } from "./file-kind";
 
 const SCRIPT_IDS = ["typescript", "javascript"];

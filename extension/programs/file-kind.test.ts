@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { languageOf } from "../../runtime/compiler/native/languages";
+import { languageOf } from "../../runtime/support/languages";
 import { kindOfFile } from "./file-kind";
 
 const IMPORT = 'import * as MPI from "rankscope";\n';

@@ -1,4 +1,4 @@
-import { hasMain, type Language, usesMpi, withoutComments } from "../../runtime/compiler/native/languages";
+import { hasMain, type Language, usesMpi, withoutComments } from "../../runtime/support/languages";
 
 /** A "module" uses MPI, but looks like a part of a program. */
 export type FileKind = "program" | "module" | "other";

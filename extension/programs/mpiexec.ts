@@ -1,6 +1,6 @@
 import * as vscode from "vscode";
 import { readHeader } from "../../runtime/compiler/header";
-import { languageOf } from "../../runtime/compiler/native/languages";
+import { languageOf } from "../../runtime/support/languages";
 
 export function mpiexecSetting(scope: vscode.Uri): string | undefined {
   return vscode.workspace.getConfiguration("rankscope", scope).get("mpiexec", "").trim() || undefined;

@@ -1,7 +1,7 @@
 import * as vscode from "vscode";
 import { plural } from "../../runtime/analysis/text";
 import { HeaderError } from "../../runtime/compiler/header";
-import { languageOf } from "../../runtime/compiler/native/languages";
+import { languageOf } from "../../runtime/support/languages";
 import { parseOption } from "../../runtime/support/options";
 import { DEFAULT_SETTINGS } from "../../runtime/trace/header";
 import { type NumberItem, pickNumber } from "../pick-number";

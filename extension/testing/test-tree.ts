@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import * as vscode from "vscode";
 import { plural } from "../../runtime/analysis/text";
-import { languageOf } from "../../runtime/compiler/native/languages";
+import { languageOf } from "../../runtime/support/languages";
 import { findTests, type TestCase, testsIn } from "../../runtime/test-runner/discover";
 
 /** Keeps the Test Explorer's tree: folders, then programs, then a program's counts of ranks if it has several. */

@@ -2,6 +2,7 @@
 import { dirname, resolve } from "node:path";
 import { type Rule, SEVERITIES } from "../analysis/report";
 import { isToken } from "../replay/token";
+import { lexemePattern } from "../support/languages";
 import { LaunchError } from "../support/launch-error";
 import {
   OPTION_NAMES,
@@ -14,7 +15,6 @@ import {
 } from "../support/options";
 import { readText, splitLines } from "../support/text-file";
 import { listOf, suggestion } from "../support/wording";
-import { lexemePattern } from "./native/languages";
 
 export interface ProgramHeader {
   /** Where it starts, from 1. */

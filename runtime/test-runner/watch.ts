@@ -3,8 +3,8 @@ import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { compileProgram } from "../compiler/compile";
 import { CompileError } from "../compiler/compile-error";
-import { languageOf } from "../compiler/native/languages";
 import { isTracedProgram } from "../launch/plan";
+import { languageOf } from "../support/languages";
 import { filesAt, type TestCase, testsIn } from "./discover";
 import { expectedPathOf } from "./expected";
 

@@ -90,3 +90,8 @@ test.concurrent.each([
   });
   expect(await rankscope(args, { cwd })).toEqual({ status: 2, stdout: "", stderr: expect.stringContaining(cause) });
 });
+
+test("a report says that a file's size is not checked for races", async () => {
+  const path = program(`const file = MPI.File.open(world, import.meta.filename, "rdonly"); file.size; file.close();`);
+  expect((await reportOf(["run", "-n", "1", path])).limits).toEqual([expect.stringContaining("asking for its size")]);
+});

@@ -69,6 +69,19 @@ function testTheMainJob(folder: string, dist: string) {
     const env = { PATH: process.env.PATH, UCX_TLS: "self,sm" };
     const stdout = execFileSync(process.execPath, [join(dist, "cli.js"), ...args], { cwd: folder, env });
     expect(JSON.parse(String(stdout)).ranks[0].stdout).toBe("2 ranks add up to 1\n");
+
+    // The tracer's source ships too.
+    const program = join(ROOT, "samples/other-languages/bcast-order.c");
+    const traced = spawnSync(
+      process.execPath,
+      [join(dist, "cli.js"), "run", "--json", "--mpiexec", launcher, program],
+      {
+        cwd: folder,
+        env: { ...env, RANKSCOPE_CACHE: join(folder, "cache") },
+        encoding: "utf8",
+      },
+    );
+    expect(JSON.parse(traced.stdout).findings).toMatchObject([{ rule: "collective-mismatch" }]);
   });
 }
 

@@ -76,6 +76,7 @@ export class Files implements ModelExtension {
 
   left(call: LiveCall): void {
     if (!this.isUsed) return;
+    if (NOT_COMPARED.has(call.name)) this.model.limits.add(SIZE_UNCHECKED);
     const clocks = clocksOf(this.model);
     const file = this.syncing.get(call.lane);
     if (file) file.synced = { call, clock: clocks.of(call.lane) };
@@ -248,6 +249,8 @@ export class Files implements ModelExtension {
   }
 }
 
+const NOT_COMPARED = new Set(["MPI_File_set_size", "MPI_File_preallocate", "MPI_File_get_size", "MPI_File_delete"]);
+const SIZE_UNCHECKED = "Resizing or deleting a file, and asking for its size, are not checked for races.";
 const SHARED_POINTER_UNSEEN =
   "Where the shared file pointer stood cannot be seen, so accesses through it are not checked for races.";
 

@@ -1,12 +1,12 @@
 // Compiles a C, C++ or Fortran file with an MPI's own wrapper, outside the user's folder.
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { dirname, isAbsolute, join, parse, resolve } from "node:path";
+import { languageOf } from "../../support/languages";
 import { LaunchError } from "../../support/launch-error";
 import { readText, splitLines } from "../../support/text-file";
 import { CompileError, type CompileProblem } from "../compile-error";
 import { cacheFolder, digestOf, removeOlder } from "./cache";
 import type { CompiledLanguage } from "./installation";
-import { languageOf } from "./languages";
 import { quoted, runTool, splitWords } from "./tools";
 
 /** Longer than any run that still needs its executable for source lines. */

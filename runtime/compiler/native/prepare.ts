@@ -2,13 +2,13 @@
 import { readFileSync, realpathSync } from "node:fs";
 import { basename, isAbsolute, resolve } from "node:path";
 import { distFile } from "../../support/dist";
+import { readElf } from "../../support/elf";
+import { languageOf } from "../../support/languages";
 import { LaunchError } from "../../support/launch-error";
 import { readText, splitLines, unreadable } from "../../support/text-file";
 import { digestOf } from "./cache";
 import { compileSource } from "./compile-source";
-import { readElf } from "./elf";
 import { type CompiledLanguage, FAMILY_NAMES, findInstallation, findWrappers } from "./installation";
-import { languageOf } from "./languages";
 import { librariesOf, type MpiLibrary, mpiLibraryAmong } from "./libraries";
 import { findPython } from "./python";
 import { isRunnable } from "./tools";

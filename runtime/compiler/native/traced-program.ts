@@ -1,5 +1,5 @@
+import type { Language } from "../../support/languages";
 import type { Installation } from "./installation";
-import type { Language } from "./languages";
 import type { MpiLibrary } from "./libraries";
 
 /** A C, C++, Fortran or Python program, or an executable, that is ready to run under the tracer. */

@@ -41,7 +41,7 @@ export class File extends Described {
 
   /** MPI_File_get_size: the length of the whole file, in bytes. */
   get size(): number {
-    return this[STATE].live("MPI_File_get_size").disk.size;
+    return management.size(fileOf(this));
   }
 
   /** MPI_File_get_position: this rank's file pointer, in etypes of the view. */

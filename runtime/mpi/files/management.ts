@@ -17,6 +17,7 @@ const SET_SIZE = communicating("setSize", "MPI_File_set_size");
 const SET_VIEW = communicating("setView", "MPI_File_set_view");
 const SET_ATOMICITY = communicating("setAtomicity", "MPI_File_set_atomicity");
 const SYNC = communicating("sync", "MPI_File_sync");
+const GET_SIZE = local("size", "MPI_File_get_size");
 const SEEK = local("seek", "MPI_File_seek");
 const SEEK_SHARED = communicating("seekShared", "MPI_File_seek_shared");
 
@@ -123,6 +124,10 @@ export function checkSeekable({ modes }: FileState, call: Call): void {
     rule: "invalid-argument",
     help: "such a file is read and written only through the shared file pointer.",
   });
+}
+
+export function size(file: FileState): number {
+  return tracedOn(GET_SIZE, file.handle, () => file.live().disk.size);
 }
 
 export function setSize(file: FileState, given: unknown): void {

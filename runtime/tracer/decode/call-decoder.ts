@@ -1,5 +1,5 @@
 // Turns one thread's calls into events.
-import { languageOf } from "../../compiler/native/languages";
+import { languageOf } from "../../support/languages";
 import { NO_COMM, type Site } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
 import { TraceError } from "../../trace/records";

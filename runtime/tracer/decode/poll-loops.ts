@@ -1,5 +1,5 @@
 // Decides from the source whether a loop of polls can end in any way but by a poll that succeeds.
-import { languageOf } from "../../compiler/native/languages";
+import { languageOf } from "../../support/languages";
 import type { Place } from "../../trace/events";
 
 const C_POLL = String.raw`(?:\w+=)?MPI_(?:Test|Testall|Testany|Iprobe|Improbe|Win_test|Request_get_status)\([^;{}]*&\k<flag>[,)][^;{}]*;`;

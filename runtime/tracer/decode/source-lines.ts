@@ -2,8 +2,8 @@
 import { spawnSync } from "node:child_process";
 import { statSync } from "node:fs";
 import { basename, normalize } from "node:path";
-import { readElf } from "../../compiler/native/elf";
-import { isFixedForm, languageOf, withoutComments } from "../../compiler/native/languages";
+import { readElf } from "../../support/elf";
+import { isFixedForm, languageOf, withoutComments } from "../../support/languages";
 import { readText, splitLines } from "../../support/text-file";
 import type { Frame, Site } from "../../trace/events";
 

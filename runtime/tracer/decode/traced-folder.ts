@@ -1,6 +1,6 @@
 // Opens the folder that a batch job with the tracer has written, or is still writing.
 import { readdirSync } from "node:fs";
-import { languageOf } from "../../compiler/native/languages";
+import { languageOf } from "../../support/languages";
 import type { Site } from "../../trace/events";
 import { DEFAULT_SETTINGS, MAX_TRACED_RANKS, type TraceHeader } from "../../trace/header";
 import { TraceError } from "../../trace/records";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { parseHeader } from "../header";
+import { parseHeader } from "../compiler/header";
+import { refuseOtherSystems } from "../compiler/native/prepare";
 import { hasMain, languageOf, usesMpi } from "./languages";
-import { refuseOtherSystems } from "./prepare";
 
 test.each([
   ["a.c", '#include <mpi.h>\nchar *s = "// @mpi ranks=9";\n/* @mpi ranks=2 flags="-O2 -lm" */'],

@@ -1,5 +1,5 @@
 // Tells a program's language from its name and text. The editor bundles this file, so it imports nothing heavy.
-import type { TraceHeader } from "../../trace/header";
+import type { TraceHeader } from "../trace/header";
 
 export type Language = NonNullable<TraceHeader["language"]>;
 
