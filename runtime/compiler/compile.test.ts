@@ -55,7 +55,7 @@ test("all forms of import reach the API and Node's modules", async () => {
       "again.ts": `export * from "rankscope"; export * from "node:path";`,
       "types.ts": `export { Status } from "rankscope";`,
     },
-    { SUM: 7 },
+    { SUM: 7, default: { SUM: 7 } },
   );
   expect(result).toEqual([7, 7, 7, 7, 7, 7, true, "function", "function"]);
 });

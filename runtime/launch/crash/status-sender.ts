@@ -8,6 +8,7 @@ import type { LanePosition, MemorySample, PrintedText, StatusMessage } from "./s
 const GROWTH_BYTES = 192 * 2 ** 20;
 /** Between two messages, so that they cost little however many ranks there are. */
 const PAUSE_MS_PER_RANK = 1;
+const FIRST_STATUS_MS = 15;
 
 let parent: { wantsOutput: boolean } | null = null;
 let jobCount = 0;
@@ -24,9 +25,10 @@ export class StatusSender {
   private printed: PrintedText[] = [];
   private printedCharacters = 0;
   private memory: MemorySample[] = [];
-  private sampledAtBytes = process.memoryUsage.rss();
+  private sampledAtBytes = Number.POSITIVE_INFINITY;
   private sent = "";
-  private dueMs = 0;
+  /** Most schedules of a check are over before then. */
+  private dueMs = FIRST_STATUS_MS;
   private closed = false;
 
   private constructor(

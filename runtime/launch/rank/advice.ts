@@ -71,20 +71,46 @@ export function neverSettled(program: LoadedProgram): Failure {
 /** The language and the tools look for these in any module. */
 const PROBED_NAMES = new Set(["then", "toJSON", "__esModule", "default"]);
 
+let current: { program: LoadedProgram; recorder: Recorder; reported: Set<string> };
+let namespace: object | undefined;
+
 /** The library's exports. Reading another name gives `undefined`, which would pass for a default, so it is recorded. */
 export function reportingUnknownNames(program: LoadedProgram, recorder: Recorder): object {
-  const reported = new Set<string>();
-  const get = (target: object, name: string | symbol, receiver: unknown): unknown => {
-    if (typeof name === "symbol" || name in target) return Reflect.get(target, name, receiver);
-    const site = PROBED_NAMES.has(name) || reported.has(name) || recorder.muted ? null : program.directCaller(get);
-    if (!site) return undefined;
-    reported.add(name);
-    const names = Object.keys(api);
-    const suggestion =
-      names.find((known) => normalized(known) === normalized(name)) ?? names.find((known) => isNearMiss(name, known));
-    recorder.note({ kind: "unknown-export", name, site, suggestion });
-    return undefined;
+  current = { program, recorder, reported: new Set() };
+  namespace ??= createNamespace();
+  return namespace;
+}
+
+/** One for all runs on a thread. A copy has plain properties, which are quicker to read than a module's getters. */
+function createNamespace(): object {
+  const copy: Record<string, unknown> = {
+    ...api,
+    // Each run sets these anew.
+    get COMM_WORLD() {
+      return api.COMM_WORLD;
+    },
+    get COMM_SELF() {
+      return api.COMM_SELF;
+    },
+    get TAG_UB() {
+      return api.TAG_UB;
+    },
   };
+  copy.default = copy;
   // Only a name that is missing reaches the prototype, so the others cost nothing.
-  return Object.setPrototypeOf({ ...api }, new Proxy({}, { get }));
+  return Object.freeze(Object.setPrototypeOf(copy, new Proxy({}, { get: readMissing })));
+}
+
+function readMissing(target: object, name: string | symbol, receiver: unknown): unknown {
+  if (typeof name === "symbol" || name in target) return Reflect.get(target, name, receiver);
+  const { program, recorder, reported } = current;
+  const isNew = !PROBED_NAMES.has(name) && !reported.has(name) && !recorder.muted;
+  const site = isNew ? program.directCaller(readMissing) : null;
+  if (!site) return undefined;
+  reported.add(name);
+  const names = Object.keys(api);
+  const suggestion =
+    names.find((known) => normalized(known) === normalized(name)) ?? names.find((known) => isNearMiss(name, known));
+  recorder.note({ kind: "unknown-export", name, site, suggestion });
+  return undefined;
 }

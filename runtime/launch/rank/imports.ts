@@ -5,11 +5,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { type Linker, TOP_LEVEL, type WantedName } from "../../compiler/program";
 import { importModule } from "./import-module";
 
-/** For one run, since what "rankscope" exports belongs to the run. */
-export function linkImports(entry: string, api: object): Pick<Linker, "namespace" | "file"> {
-  // A copy has plain properties, which are quicker to read than a module's getters.
-  // The prototype reports names that the library does not export.
-  const rankscope = Object.freeze(Object.setPrototypeOf({ ...api, default: api }, Object.getPrototypeOf(api)));
+export function linkImports(entry: string, rankscope: object): Pick<Linker, "namespace" | "file"> {
   const mainModule = { filename: entry, path: dirname(entry) };
 
   const requireFrom = (path: string): NodeJS.Require => {

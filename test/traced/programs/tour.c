@@ -11,7 +11,9 @@ static void show(const char *what, const int *values, int count) {
   char line[256];
   int length = sprintf(line, "%d %s", rank, what);
   for (int i = 0; i < count; i++) length += sprintf(line + length, " %d", values[i]);
-  printf("%s\n", line);
+  // One write, since MPICH leaves the output unbuffered and the ranks' lines would mix.
+  line[length++] = '\n';
+  fwrite(line, 1, length, stdout);
   fflush(stdout);
 }
 
