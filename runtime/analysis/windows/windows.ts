@@ -17,6 +17,8 @@ import { windowNeeds } from "./waits";
 
 const LOADS_UNSEEN = "A rank's own loads from window memory cannot be seen, so a race with a load is not reported.";
 
+const SEES_EARLIER_UPDATES = /^MPI_Win_(lock|unlock|flush|sync)/;
+
 export class Windows implements ModelExtension {
   /** Those that some member has not freed. With history, all. */
   readonly all = new Map<Communicator, Window>();
@@ -83,6 +85,13 @@ export class Windows implements ModelExtension {
   causeOf(event: TraceEvent): number | undefined {
     const call = event.kind === "leave" && this.judges ? this.model.laneOf(event.lane).call : null;
     return call ? this.judges?.synchroniser.awaitedBy(call) : undefined;
+  }
+
+  isOrderedByTime(event: TraceEvent): boolean {
+    if (event.kind !== "leave" && event.kind !== "complete" && event.kind !== "repolled") return false;
+    const { call, lastCall, operations } = this.model.laneOf(event.lane);
+    if (event.kind === "complete") return this.judges !== null && operations.get(event.op)?.comm.of === "window";
+    return SEES_EARLIER_UPDATES.test((call ?? lastCall)?.name ?? "");
   }
 
   partOf(comm: Communicator | null, lane: Lane): Part | undefined {

@@ -155,6 +155,7 @@ export class MpiJob {
       await ranks.end(ending.reason === "finished" && !this.analysis.fatal ? FINALIZE_MS : 0);
     if (!decided && mpiexec.complaint) throw complaintOf(mpiexec.complaint);
     this.refresh();
+    merge.close();
     // An interrupted user wants the output so far, without waiting for a backlog to be checked.
     while (!merge.advance(EVENTS_PER_TICK) && !this.stopped) await this.giveWay();
     // The checks may have lagged behind ranks that finished in time.
@@ -235,6 +236,7 @@ export class MpiJob {
   }
 
   private refresh(): void {
+    this.merge?.beginReading();
     if (this.ranks?.refresh()) this.quietSinceMs = performance.now();
   }
 

@@ -11,6 +11,7 @@ import { Cursor } from "./cursor";
 import { Matcher } from "./matcher";
 import { isRankNote, type RankEvent, type RankSource } from "./rank-events";
 import { openRankFiles } from "./rank-file";
+import { TimeOrder } from "./time-order";
 import { type Ending, LONG_MS, Verdicts } from "./verdict";
 
 /** Turns the events of a job's ranks, which may still be running, into one sequence. */
@@ -25,6 +26,7 @@ export class FolderMerge {
   private readonly cursors: Cursor[];
   private readonly matcher: Matcher;
   private readonly causes: Causes;
+  private readonly timeOrder: TimeOrder;
   private readonly verdicts: Verdicts;
   /** The cursors that have an event to offer, the earliest last. */
   private ready: Cursor[] = [];
@@ -51,12 +53,23 @@ export class FolderMerge {
     this.cursors = sources.map((source) => new Cursor(source));
     this.matcher = new Matcher(this.model, this.cursors, (send, recv) => this.emitMatch(send, recv));
     this.causes = new Causes(this.model, this.matcher);
+    this.timeOrder = new TimeOrder(this.model, this.cursors);
     this.verdicts = new Verdicts(this.model, this.matcher);
   }
 
   /** Whether a rank has failed, or has found that it disagrees with the others in a collective. */
   get hasFailed(): boolean {
     return this.verdicts.disputed.size > 0 || this.model.lanes.some(({ failure }) => failure);
+  }
+
+  /** Call it before the sources look for what their ranks have added. */
+  beginReading(): void {
+    this.timeOrder.beginReading();
+  }
+
+  /** The sources will not grow any more. */
+  close(): void {
+    this.timeOrder.closed = true;
   }
 
   /** Hands on events whose causes have been read, up to `limit`. Returns whether that was all of them. */
@@ -68,6 +81,7 @@ export class FolderMerge {
       const cursor = this.ready.pop();
       if (!cursor) return true;
       const event = cursor.peek() as RankEvent;
+      if (this.timeOrder.governs(event) && this.postpones(cursor, event)) continue;
       // A match that the event shows takes place at the event's time.
       const beforeNs = this.nowNs;
       this.nowNs = Math.max(beforeNs, cursor.dueNs);
@@ -94,7 +108,7 @@ export class FolderMerge {
     return ending?.reason === "stuck" && this.cursors.some((cursor) => cursor.peek()) ? null : ending;
   }
 
-  /** The sources will not grow any more, and `advance` is through. Without an `ending` the trace stays cut off. */
+  /** After `close`, when `advance` is through. Without an `ending` the trace stays cut off. */
   finish(ending: Ending | null): void {
     this.passMissingCauses();
     // A rank that is killed loses its last moments, so the others' may lack their causes. What they printed is kept.
@@ -132,6 +146,15 @@ export class FolderMerge {
       }
       this.take(cursor, event);
     }
+  }
+
+  /** An event that is too recent is offered again by the next `advance`. */
+  private postpones(cursor: Cursor, event: RankEvent): boolean {
+    const { ready, timeOrder } = this;
+    const earlier = timeOrder.earlierThan(event, ready);
+    if (earlier < 0) return timeOrder.isTooRecent(event, cursor, ready);
+    ready.push(cursor, ...ready.splice(earlier, 1));
+    return true;
   }
 
   private offer(cursor: Cursor): void {
@@ -193,6 +216,7 @@ export function* mergedPieces(job: string | readonly RankSource[], ending?: Endi
   const pieces: Uint8Array[] = [];
   const merge = new FolderMerge(typeof job === "string" ? openRankFiles(job) : job, (event) => writer.write(event));
   const writer = new TraceWriter(merge.header, (bytes) => pieces.push(bytes));
+  merge.close();
   while (!merge.advance(EVENTS_PER_STEP)) yield* pieces.splice(0);
   const verdict = ending ?? merge.verdict(Number.POSITIVE_INFINITY);
   merge.finish(verdict ?? (merge.hasFailed ? { reason: "failed", polling: [] } : null));
