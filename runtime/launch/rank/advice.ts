@@ -77,14 +77,15 @@ let namespace: object | undefined;
 /** The library's exports. Reading another name gives `undefined`, which would pass for a default, so it is recorded. */
 export function reportingUnknownNames(program: LoadedProgram, recorder: Recorder): object {
   current = { program, recorder, reported: new Set() };
-  namespace ??= createNamespace();
+  namespace ??= createNamespace({ default: createNamespace({}) });
   return namespace;
 }
 
 /** One for all runs on a thread. A copy has plain properties, which are quicker to read than a module's getters. */
-function createNamespace(): object {
-  const copy: Record<string, unknown> = {
+function createNamespace(more: object): object {
+  const copy = {
     ...api,
+    ...more,
     // Each run sets these anew.
     get COMM_WORLD() {
       return api.COMM_WORLD;
@@ -96,7 +97,6 @@ function createNamespace(): object {
       return api.TAG_UB;
     },
   };
-  copy.default = copy;
   // Only a name that is missing reaches the prototype, so the others cost nothing.
   return Object.freeze(Object.setPrototypeOf(copy, new Proxy({}, { get: readMissing })));
 }
