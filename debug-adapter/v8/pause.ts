@@ -7,7 +7,7 @@ import { RAISED_URL } from "./worker";
 /** What V8 has paused for, and where. */
 export type Cause =
   /** `by` is V8's prediction, or "library" for an MPIError that is about to be thrown. */
-  | { kind: "exception"; thrown: Runtime.RemoteObject; by: "caught" | "uncaught" | "library" }
+  | { kind: "exception"; thrown: Runtime.RemoteObject; by: "caught" | "uncaught" | "library" | "repeat" }
   /** The agent has asked for it. */
   | { kind: "trigger" }
   /** `call` is about to start. Without one, the lane is inside a call. */
@@ -43,6 +43,8 @@ async function causeOf(
   const url = top && target.urlOf(top.location.scriptId);
   if (event.reason === "exception" || event.reason === "promiseRejection") {
     const thrown = event.data as Runtime.RemoteObject & { uncaught?: boolean };
+    // Newer versions of V8 also pause where the library throws an error that it has just handed over.
+    if (!url && !thrown.uncaught && thrown.className === "MPIError") return { kind: "exception", thrown, by: "repeat" };
     return { kind: "exception", thrown, by: url === RAISED_URL ? "library" : thrown.uncaught ? "uncaught" : "caught" };
   }
   if (event.hitBreakpoints?.length) return { kind: "trigger" };

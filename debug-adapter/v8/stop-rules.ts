@@ -45,7 +45,7 @@ export class StopRules {
   /** The filter that stops the lane at this pause, if any. */
   exceptionFilter(pause: Pause): "caught" | "uncaught" | null {
     const { cause, frames } = pause;
-    if (cause.kind !== "exception" || frames.length === 0) return null;
+    if (cause.kind !== "exception" || cause.by === "repeat" || frames.length === 0) return null;
     // One that nothing catches is thrown again from the library, and pauses there.
     if (cause.by === "library" && !isInsideTry(pause)) return null;
     const filter = cause.by === "uncaught" && isSurelyUncaught(pause) ? "uncaught" : "caught";

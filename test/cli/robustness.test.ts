@@ -22,7 +22,7 @@ test.each([
   ["recurses", "const f = (n) => f(n + 1) + 1; f(0);", 1, "rank-failed", /call stack[\s\S]*program\.ts:3/],
   ["exhausts its memory", "for (const all = []; ; ) all.push(Array(1e4).fill(0.5));", 1, "rank-failed", /memory/],
   ["loops for ever", "for (;;);", 1, "timeout", /program\.ts:4/],
-])("a rank that %s", async (_, body, status, rule, cause) => {
+])("a rank that %s", async (what, body, status, rule, cause) => {
   const { path, trace } = faulty(body);
   const limit = rule === "timeout" ? ["--timeout", "3"] : [];
   const run = await rankscope(["run", "-n", "2", "--trace", trace, ...limit, path], {
@@ -33,6 +33,11 @@ test.each([
   expect(run.stderr).toMatch(cause);
   expect(run.status).toBe(status);
   const saved = await reportOf(["analyze", trace]);
+  // Newer versions of Node sometimes end the whole process when one thread's heap is full, which cuts the trace off.
+  if (what === "exhausts its memory" && run.stderr.includes("the process that ran the ranks")) {
+    expect(saved).toMatchObject({ complete: false, ranks: [{ stdout: "so far\n" }, { stdout: "so far\n" }] });
+    return;
+  }
   expect(saved).toMatchObject({ status, findings: [{ rule }] });
   expect(saved.warnings).toBeUndefined();
 });

@@ -1,4 +1,5 @@
 // What a running program gets for the modules that are not in its bundle.
+import { existsSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -39,8 +40,9 @@ export function linkImports(entry: string, rankscope: object): Pick<Linker, "nam
         if (specifier === "rankscope" || isBuiltin(specifier)) return namespace(specifier);
         // Made now, while the user's line is on the stack.
         const failure = new Error();
-        return importModule(resolve(specifier)).catch((error: unknown) => {
-          throw explained(error, specifier, failure);
+        const target = resolve(specifier);
+        return importModule(target).catch((error: unknown) => {
+          throw explained(error, specifier, target, failure);
         });
       },
     };
@@ -49,9 +51,9 @@ export function linkImports(entry: string, rankscope: object): Pick<Linker, "nam
 }
 
 /** Node's own errors name neither the line of the `import()` nor the remedy. */
-function explained(error: unknown, specifier: string, { stack = "" }: Error): unknown {
-  const { code, message } = Object(error) as NodeJS.ErrnoException;
-  const isMissing = code === "ERR_MODULE_NOT_FOUND" && !message.includes("'rankscope'");
+function explained(error: unknown, specifier: string, target: string, { stack = "" }: Error): unknown {
+  const { code } = Object(error) as NodeJS.ErrnoException;
+  const isMissing = target.startsWith("file:") && !existsSync(new URL(target));
   if (code !== "ERR_UNKNOWN_FILE_EXTENSION" && code !== "ERR_MODULE_NOT_FOUND") return error;
   const name = specifier.startsWith("file:") ? fileURLToPath(specifier) : specifier;
   const advice = isMissing
