@@ -205,7 +205,9 @@ describe("in other languages", () => {
 
   test("a C file gets its lenses once it uses MPI", async () => {
     await w.openFile("plain.c");
-    await w.page.keyboard.press("Control+/");
+    // Toggle Comment does nothing until VS Code has loaded the language.
+    await w.goToLine(1);
+    for (const _ of "// ") await w.page.keyboard.press("Delete");
     await shows(w.codeLens("Debug"));
     await w.page.keyboard.press("Control+Z");
     await w.codeLens("Debug").waitFor({ state: "hidden" });

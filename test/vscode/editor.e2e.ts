@@ -90,7 +90,10 @@ describe("in a bare folder", () => {
     await w.page.locator(".debug-toolbar").waitFor({ state: "hidden" });
 
     await w.command("Rankscope: Save Trace…");
-    await w.answer("Save Trace", join(w.folder, "sum.mpitrace"));
+    // The dialog fills in its suggestion a moment after it opens.
+    const path = w.page.locator(".quick-input-box input");
+    await expect.poll(() => path.inputValue(), { timeout: 60_000 }).toBe(join(w.folder, "sum.mpitrace"));
+    await w.page.keyboard.press("Enter");
     await shows(w.statusItem("Saved sum.mpitrace"));
     const { stdout } = await rankscope(["analyze", "--json", "sum.mpitrace"], { cwd: w.folder });
     expect(JSON.parse(stdout)).toMatchObject({ ok: true, complete: true, ranks: { length: 6 } });
