@@ -1,11 +1,11 @@
 // How the cost of race checking grows with the number of accesses, on made-up events. Each row gives the CPU time at
-// 100,000 and at 1,000,000 accesses. Growth as n log n would make the ratio 12, or more where the data
-// outgrows the caches, as the first row shows. Arguments: a part of a row's name, and the number of rounds.
+// 100,000 and at 1,000,000 accesses. Growth as n log n would make the ratio 12. Arguments: a part of a row's name, and
+// the number of rounds.
 import { ScriptedWindows } from "../test/windows/scripted-windows";
-import { median } from "./measure";
+import { interleaved } from "./measure";
 
 const RANKS = 4;
-const SIZES = [100_000, 1_000_000];
+const [FEW, MANY] = [100_000, 1_000_000];
 const ROUNDS = Number(process.argv[3] ?? 3);
 
 /** The numbers below `count`, out of order. */
@@ -53,6 +53,8 @@ const WORKLOADS: Record<string, (job: ScriptedWindows, count: number) => void> =
 };
 
 function cpuMs(work: () => void): number {
+  // The garbage of a large run is not to count for the next.
+  globalThis.gc?.();
   const before = process.cpuUsage();
   work();
   const { user, system } = process.cpuUsage(before);
@@ -60,8 +62,14 @@ function cpuMs(work: () => void): number {
 }
 
 function report(name: string, measure: (count: number) => number): void {
-  const [few, many] = SIZES.map((count) => median(Array.from({ length: ROUNDS }, () => measure(count))));
-  console.log(`${name}: ${few.toFixed(0)} ms, then ${many.toFixed(0)} ms: ${(many / few).toFixed(1)} times`);
+  // V8's warming up would flatter the ratio.
+  measure(FEW);
+  const round = (): number[] => {
+    const [before, many, after] = [FEW, MANY, FEW].map(measure);
+    return [(before + after) / 2, many, (2 * many) / (before + after)];
+  };
+  const [[few, many, ratio]] = interleaved(ROUNDS, [round]);
+  console.log(`${name}: ${few.toFixed(0)} ms, then ${many.toFixed(0)} ms: ${ratio.toFixed(1)} times`);
 }
 
 report("the peer, a sort of as many ranges", (count) => {

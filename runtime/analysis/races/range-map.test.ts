@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { RangeMap } from "./range-map";
 
-// With 40,000 bytes, the tree gets three levels.
+// With 40,000 bytes, the tree gets three levels or more.
 test.each([50, 40_000])("a map of %i bytes agrees with an array of them", (length) => {
   let state = length;
   const below = (limit: number) => {
