@@ -66,6 +66,21 @@ describe("arguments", () => {
   });
 });
 
+describe("locks between fences", () => {
+  const locked = `win.lock("exclusive", peer); win.put(box, peer, 0); win.unlock(peer);`;
+  faulty(
+    "fences that only enclose locks",
+    "risky-usage",
+    /inside that of two fences, on ranks 0-1/,
+    `win.fence(); ${locked} win.fence();`,
+  );
+  correct("fences that say that they open no epoch", `win.fence("nosucceed"); ${locked} win.fence("noprecede");`);
+  correct(
+    "phases of locks and of fences",
+    `win.fence(); ${locked} win.fence(); if (rank === 0) win.get(other, 1, 0); win.fence();`,
+  );
+});
+
 describe("window-sync", () => {
   const bad = (name, says, body, settings?) => faulty(name, "window-sync", says, body, settings);
   bad("an access after nosucceed", /asserts that no access follows/, `win.fence("nosucceed"); win.get(box, 0, 0);`);

@@ -8,6 +8,7 @@ import { NEVER } from "../model/live";
 import type { Model } from "../model/model";
 import { type Rule, SEVERITIES } from "../report";
 import { WindowAndFileCheck } from "../windows/check";
+import { LocksInFencesCheck } from "../windows/locks-in-fences";
 import { BufferInUseCheck } from "./buffer-in-use";
 import type { Check } from "./check";
 import { CollectiveMismatchCheck } from "./collective-mismatch";
@@ -68,6 +69,7 @@ export class Checks {
     this.declarations = model.isTraced && model.language !== "python" ? new DeclaredBufferCheck(model) : null;
     this.others = [
       new WindowAndFileCheck(model, changed),
+      new LocksInFencesCheck(model),
       new RiskyUsageCheck(model),
       ...(model.isTraced ? [new InvalidCallCheck(model, changed)] : []),
     ];

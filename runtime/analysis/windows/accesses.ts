@@ -18,7 +18,8 @@ import { AssertionCheck, reportViolation } from "./sync-faults";
 import type { Windows } from "./windows";
 
 /** Updates of more elements than this are no longer told apart, which may hide a race but never makes one up. */
-const MAX_ELEMENTS = 1 << 16;
+const MAX_ELEMENTS = 1 << 20;
+const TOO_MANY_ELEMENTS = "some races after atomic operations, which go to more than a million elements of a window";
 /** A put of at most this many bytes may be a flag that its target polls. */
 const FLAG_BYTES = 8;
 
@@ -260,6 +261,7 @@ export class Accesses {
     if (kind !== "accumulate") return;
     updates.all.add(release);
     if (updates.byElement.size >= MAX_ELEMENTS) {
+      this.model.unchecked.add(TOO_MANY_ELEMENTS);
       updates.byElement.clear();
       updates.wide = updates.all.copy();
     }
