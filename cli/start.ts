@@ -5,10 +5,10 @@ import { constants } from "node:os";
 import { join } from "node:path";
 import { CrashReporter } from "../runtime/launch/crash/crash-report";
 import { jobProcessSettings } from "../runtime/support/address-space";
+import { languageOf } from "../runtime/support/languages";
 import { AFTER_CRASH_FLAG, CHILD_FLAG, type CrashNotice, type FromChild, STOP_SIGNALS } from "./child-protocol";
 
 const MAIN = join(__dirname, "command.js");
-const COMMANDS_WITH_RANKS = ["run", "check", "test"];
 
 const testResults: CrashNotice["testResults"] = [];
 let stoppedBy: NodeJS.Signals | null = null;
@@ -49,7 +49,11 @@ function startChild(notice: CrashNotice | null): void {
 
 // A debugger or a profiler should see the process that does the work.
 const isInspected = process.execArgv.some((flag) => /^--(inspect|cpu-prof|heap-prof|prof)/.test(flag));
-if (isInspected || !COMMANDS_WITH_RANKS.includes(process.argv[2])) require(MAIN);
+const [command, ...words] = process.argv.slice(2);
+// The ranks of other languages are processes of their own.
+const namesTypeScript = words.some((word) => languageOf(word) === "typescript");
+const runsRanks = command === "test" || ((command === "run" || command === "check") && namesTypeScript);
+if (isInspected || !runsRanks) require(MAIN);
 else {
   startChild(null);
   for (const signal of STOP_SIGNALS) {

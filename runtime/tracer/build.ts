@@ -20,13 +20,13 @@ import { distFile } from "../support/dist";
 import { LaunchError } from "../support/launch-error";
 import { CALL_TABLES } from "./calls";
 import { CONSTANT_NAMES } from "./constants";
-import { INCLUDES, wrapperSource } from "./generate/wrappers";
+import { INCLUDES, wrapperSources } from "./generate/wrappers";
 
 export const TRACER_FILE = "librankscope.so";
 const STARTER_FILE = "rankscope-starter";
 const MANIFEST_FILE = "manifest.json";
 /** Raise it when the generator writes other code for the same table. */
-const GENERATOR_VERSION = 2;
+const GENERATOR_VERSION = 3;
 const ABANDONED_MS = 24 * 3600 * 1000;
 
 export interface Tracer {
@@ -144,18 +144,16 @@ async function build(
     const starter = distFile("tracer/starter.c");
     const common = ["-std=gnu11", "-fPIC", "-fexceptions", "-fvisibility=hidden", `-I${distFile("tracer")}`, ...flags];
     const core = sources.filter((path) => path !== starter).map((path) => `#include "${basename(path)}"\n`);
-    writeFileSync(join(cwd, "core.c"), core.join(""));
     writeFileSync(join(cwd, "header.c"), INCLUDES);
-    const compileWrappers = async (): Promise<void> => {
-      writeFileSync(join(cwd, "wrappers.c"), wrapperSource(await compile("-E", "-dD", "header.c")));
-      // Wrappers only pass arguments on, and optimising them doubles the time of the first run.
-      await compile("-O0", ...common, "-c", "wrappers.c");
-    };
-    const compileCore = async (): Promise<void> => {
-      await compile("-O2", ...common, "-c", "core.c");
-      await compile("-O2", ...common, "-Wl,--as-needed", starter, "-o", STARTER_FILE);
-    };
-    for (const result of await Promise.allSettled([compileWrappers(), compileCore()])) {
+    const { optimised, others } = wrapperSources(await compile("-E", "-dD", "header.c"));
+    writeFileSync(join(cwd, "core.c"), core.join("") + optimised);
+    writeFileSync(join(cwd, "wrappers.c"), others);
+    const compilations = [
+      compile("-O2", ...common, "-c", "core.c"),
+      compile("-O0", ...common, "-c", "wrappers.c"),
+      compile("-O2", ...common, "-Wl,--as-needed", starter, "-o", STARTER_FILE),
+    ];
+    for (const result of await Promise.allSettled(compilations)) {
       if (result.status === "rejected") throw result.reason;
     }
     // Python loads MPI only later, so the tracer must bring it along.

@@ -283,7 +283,10 @@ const WINDOWS: Table = {
   Win_allocate: ALLOCATED,
   Win_allocate_shared: ALLOCATED,
   Win_create_dynamic: { params: "_ comm >newwin", ...NEW_WINDOW },
-  Win_free: "handles[1]",
+  Win_free: {
+    params: "handles[1]",
+    putBefore: ["unusedStack:list", "put_unused_stack(t, __builtin_frame_address(0));"],
+  },
   Put: { params: `buf count type ${TARGET} win`, ...ORIGIN },
   Get: `buf count type ${TARGET} win`,
   Accumulate: { params: `buf count type ${TARGET} reduction win`, ...ORIGIN },

@@ -231,6 +231,22 @@ test.each([
   expect(text).toContain(says ?? "");
 });
 
+test.each([
+  ["MPI_Bcast(x, n, t, 0, comm);", { flow: "from-root", root: 0 }, "risky-usage"],
+  ["MPI_Allreduce(x, y, n, t, op, comm);", { flow: "all", reduction: "MPI_SUM" }, "invalid-buffer"],
+])("memory behind an int pointer is given as FLOAT to %s", (call, details, rule) => {
+  const { rules, text } = judge((...ranks) => {
+    for (const rank of ranks) {
+      const sides = rank.rank === 0 || "reduction" in details ? ["send"] : [];
+      if (rank.rank > 0 || "reduction" in details) sides.push("recv");
+      rank.call("int main() { int *x = malloc(16); MPI_Init(0, 0);");
+      const data = Object.fromEntries(sides.map((side) => [side, amounts("FLOAT", 4)]));
+      rank.collective(call, { ...details, ...data }).finalize();
+    }
+  });
+  expect(rules, text).toEqual([rule]);
+});
+
 test("a send that is cancelled and freed may never have left, and the run says so", () => {
   const { rules, unchecked } = judge((a, b) => {
     a.init().send("MPI_Isend", 1).call("MPI_Cancel").note({ kind: "cancel", op: 0 });

@@ -39,13 +39,17 @@ describeEachMpi((mpi) => {
   });
 
   // In these the library plays no part.
-  const alike = family === "mpich" ? [] : ["poll", "changed", "killed", "exit", "no init", "give up", "child"];
+  const alike =
+    family === "mpich" ? [] : ["poll", "changed", "last turn", "killed", "exit", "no init", "give up", "child"];
   const faults: [scene: string, rule: string, marks: string[], status: number][] = [
     ["deadlock", "deadlock", ["receive", "first caller", "second caller"], 1],
     ["both send", "unsafe-buffering", ["both send"], 1],
     ["poll", "deadlock", ["poll"], 1],
     ["stuck thread", "deadlock", ["receive"], 1],
     ["changed", "buffer-in-use", ["changed"], 1],
+    ["dead window", "invalid-buffer", ["dead window"], 1],
+    ["pending get", "buffer-in-use", ["pending get"], 1],
+    ["last turn", "unmatched-message", ["last turn"], 1],
     ["bad rank", "invalid-argument", ["bad rank"], 1],
     ["early", "lifecycle", ["early"], 1],
     ["no init", "lifecycle", [], 1],

@@ -45,6 +45,7 @@ export class DeclaredBufferCheck implements Check {
     const { call, peer, kind, arguments: given } = operation;
     if (!call.site || operation.comm.of || (peer === NULL_PEER && !given)) return;
     const sides = this.sidesAt(call.site, call.name);
+    if (!sides[0] && !sides[1] && this.model.limits.has(NOT_DECLARED)) return;
     for (const receives of [false, true]) {
       const declared = sides[receives ? 1 : 0];
       const isUsed = given
@@ -111,9 +112,12 @@ function mistyped(call: Call, declared: DeclaredBuffer, { type }: Block): Fault 
   const isSameClass = (element.representation === "float") === (representation === "float");
   const isSameSize = isSameClass && element.bytes === BASIC_SIZES[type.basic];
   if (isSameSize && element.representation === representation) return null;
+  // Allocated memory has no type of its own, and is moved unchanged if the sizes agree.
+  const isOnlyMoved =
+    declared.isPointer && element.bytes === BASIC_SIZES[type.basic] && !/reduce|scan|accum/i.test(call.name);
   const mayBePromoted = isPromotable && isSameClass && element.bytes < BASIC_SIZES[type.basic];
   return {
-    rule: mayBePromoted || isSameSize ? "risky-usage" : "invalid-buffer",
+    rule: mayBePromoted || isSameSize || isOnlyMoved ? "risky-usage" : "invalid-buffer",
     message: `${call.name}: \`${name}\` holds \`${declared.type}\`, but its datatype has ${type.basic}`,
     parties: partiesOf(call, declared, `takes it as ${type.basic}`),
     notes: [

@@ -17,16 +17,21 @@ export function blocksOf(operation: Operation, given: BufferAddress, receives: b
   const amounts = receives ? all?.recv : all?.send;
   // The type of a one-sided access is that at its target, which says only whether a null origin is wrong.
   const isOwnType = comm.of !== "window" || (given.address === 0 && type?.layout === null);
-  let blocks: Block[] = [];
-  if (amounts) blocks = collectiveBlocks(operation, amounts, given, receives);
-  else if (type && !all && isOwnType) blocks = [{ address: given.address, type, count }];
-  return blocks.filter((block) => block.count > 0 && block.type.size > 0 && block.type.basic !== "UNKNOWN");
+  if (amounts) return collectiveBlocks(operation, amounts, given, receives).filter(holdsData);
+  const block = type && !all && isOwnType ? { address: given.address, type, count } : null;
+  return block && holdsData(block) ? [block] : [];
+}
+
+function holdsData({ count, type }: Block): boolean {
+  return count > 0 && type.size > 0 && type.basic !== "UNKNOWN";
 }
 
 /** From the first byte of the blocks to just past the last. */
 export function spanOf(blocks: readonly Block[]): { start: number; end: number } {
-  let [start, end] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
-  for (const { address, type, count } of blocks) {
+  let start = Number.POSITIVE_INFINITY;
+  let end = Number.NEGATIVE_INFINITY;
+  for (let i = 0; i < blocks.length; i++) {
+    const { address, type, count } = blocks[i];
     const across = (count - 1) * type.extent;
     start = Math.min(start, address + type.trueLb + Math.min(0, across));
     end = Math.max(end, address + type.trueLb + type.trueExtent + Math.max(0, across));

@@ -1,5 +1,5 @@
 // Checks a traced program's buffers by their addresses. The TypeScript library does the same on its arrays.
-import { type EventOf, NULL_PEER, type TraceEvent } from "../../trace/events";
+import { type BufferAddress, NULL_PEER, type TraceEvent } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { Footprint } from "../../trace/rules/footprint";
 import { type Interval, IntervalTree } from "../../trace/rules/interval-tree";
@@ -39,9 +39,11 @@ class Buffer {
   }
 }
 
+type Trees = Record<"sends" | "receives", IntervalTree<Buffer>>;
+
 export class Buffers implements ModelExtension {
   /** By world rank: the buffers that pending requests send from, and those that they receive into. */
-  private readonly pending = new Map<number, [sends: IntervalTree<Buffer>, receives: IntervalTree<Buffer>]>();
+  private readonly pending = new Map<number, Trees>();
   private readonly held = new Map<LiveOperation, Interval<Buffer>[]>();
   /** The latest buffer of a blocking call, since MPI_Sendrecv has two operations. */
   private readonly latest = new Map<number, Buffer>();
@@ -67,7 +69,8 @@ export class Buffers implements ModelExtension {
     if (event.kind !== "buffers" || !lane.call) return;
     const operation = lane.operations.get(event.op);
     if (!operation || (operation.peer === NULL_PEER && KINDS[operation.kind].meets === "partner")) return;
-    for (const buffer of buffersOf(operation, event)) if (this.isValid(lane.call, buffer)) this.claim(lane, buffer);
+    if (event.send) this.check(lane, operation, event.send, false);
+    if (event.recv) this.check(lane, operation, event.recv, true);
   }
 
   completed(operation: LiveOperation): void {
@@ -75,14 +78,21 @@ export class Buffers implements ModelExtension {
     if (!intervals) return;
     this.held.delete(operation);
     const trees = this.treesOf(rankOf(operation.lane));
-    for (const interval of intervals) trees[interval.value.receives ? 1 : 0].remove(interval);
+    for (const interval of intervals) (interval.value.receives ? trees.receives : trees.sends).remove(interval);
+  }
+
+  private check(lane: LiveLane, operation: LiveOperation, given: BufferAddress, receives: boolean): void {
+    const blocks = blocksOf(operation, given, receives);
+    if (blocks.length === 0) return;
+    const buffer = new Buffer(operation, receives, blocks);
+    if (this.isValid(lane.call as LiveCall, buffer)) this.claim(lane, buffer);
   }
 
   private isValid(call: LiveCall, buffer: Buffer): boolean {
     const rule = "invalid-buffer";
-    const which = `the ${buffer.receives ? "receive" : "send"} buffer`;
-    const [{ type, count }] = buffer.blocks;
+    const which = buffer.receives ? "the receive buffer" : "the send buffer";
     if (buffer.start < FIRST_PAGE_BYTES) {
+      const [{ type, count }] = buffer.blocks;
       const message = `${which} is a null pointer, but is to hold ${formatAmount(type, count)}`;
       return refuse(call, { rule, message, help: "allocate the buffer on this rank before the call.", stops: true });
     }
@@ -112,7 +122,7 @@ export class Buffers implements ModelExtension {
   private claim(lane: LiveLane, buffer: Buffer): void {
     const { operation, start, end } = buffer;
     if (operation.blocking && this.held.size === 0) return;
-    const [sends, receives] = this.treesOf(rankOf(lane.lane));
+    const { sends, receives } = this.treesOf(rankOf(lane.lane));
     const isOwn = (other: Buffer): boolean =>
       other.operation === operation || (other.operation.call === operation.call && /replace/.test(operation.call.name));
     const conflicts = (other: Buffer): boolean => !isOwn(other) && this.overlap(other, buffer);
@@ -120,7 +130,7 @@ export class Buffers implements ModelExtension {
     if (other) this.model.listener?.conflicted(other.operation, operation, lane.call);
     if (operation.blocking) return;
     const interval = (buffer.receives ? receives : sends).add(start, end, buffer);
-    this.held.set(operation, [...(this.held.get(operation) ?? []), interval]);
+    this.held.set(operation, this.held.get(operation)?.concat(interval) ?? [interval]);
   }
 
   private overlap(a: Buffer, b: Buffer): boolean {
@@ -148,10 +158,10 @@ export class Buffers implements ModelExtension {
     return false;
   }
 
-  private treesOf(rank: number): [IntervalTree<Buffer>, IntervalTree<Buffer>] {
+  private treesOf(rank: number): Trees {
     let trees = this.pending.get(rank);
     if (!trees) {
-      trees = [new IntervalTree(), new IntervalTree()];
+      trees = { sends: new IntervalTree(), receives: new IntervalTree() };
       this.pending.set(rank, trees);
     }
     return trees;
@@ -166,12 +176,4 @@ function footprintOf(blocks: readonly Block[]): Footprint<null> | null {
     return ++pieces < MAX_PIECES;
   };
   return blocks.every(({ address, type, count }) => walk(type, address, count, add)) ? footprint : null;
-}
-
-/** Those that hold any data. */
-function buffersOf(operation: LiveOperation, event: EventOf<"buffers">): Buffer[] {
-  return [event.send, event.recv].flatMap((given, side) => {
-    const blocks = given ? blocksOf(operation, given, side === 1) : [];
-    return blocks.length > 0 ? new Buffer(operation, side === 1, blocks) : [];
-  });
 }

@@ -7,6 +7,8 @@ import type { Collective, CollectiveArguments, Communicator, CommunicatorView, O
 /** How many finished collectives a series remembers, to show what led up to a mismatch. */
 const REMEMBERED = 4;
 
+const RECOVERY_CALLS = new Set(["MPI_Comm_agree", "MPI_Comm_shrink", "MPIX_Comm_agree", "MPIX_Comm_shrink"]);
+
 class Series {
   /** By world rank. */
   readonly calls = new Map<number, number>();
@@ -28,7 +30,7 @@ export class Collectives {
   arrive(part: LiveOperation, { group, groupTag, persistent }: CollectiveArguments): LiveCollective {
     const { comm } = part;
     const rank = rankOf(part.lane);
-    let kind: Collective["series"] = /^MPIX?_Comm_(agree|shrink)$/.test(part.call.name) ? "recovery" : "ordered";
+    let kind: Collective["series"] = RECOVERY_CALLS.has(part.call.name) ? "recovery" : "ordered";
     let members = comm.everyone;
     if (groupTag !== undefined && group) {
       kind = "group";

@@ -16,10 +16,6 @@ export interface ModelExtension {
   left?(call: LiveCall): void;
   /** What the lane's current call, or its failed poll, lacks. It must get all of these. */
   needsOf?(snapshot: Snapshot, lane: Lane, call: Call): Need[];
-  /** For merging ranks' files: a world rank that must act before this event can have happened. */
-  causeOf?(event: TraceEvent): number | undefined;
-  /** For merging: whether what this event means depends on all that other ranks have done before its time. */
-  isOrderedByTime?(event: TraceEvent): boolean;
 }
 
 export type ExtensionHooks = Required<Pick<ModelExtension, "note" | "started" | "completed" | "left">>;

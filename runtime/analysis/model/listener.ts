@@ -16,7 +16,7 @@ export interface ModelListener {
   left(call: LiveCall): void;
   /** `other` is null where the buffer has changed. */
   conflicted(operation: LiveOperation, other: LiveOperation | null, call: LiveCall | null): void;
-  /** Every event that `ModelExtension.note` gets. */
+  /** Every event that `ModelExtension.note` gets, but for `buffers`. */
   noted(lane: LiveLane, event: TraceEvent): void;
   spawned(parent: Lane, child: Lane): void;
   exited(lane: LiveLane): void;

@@ -216,6 +216,10 @@ export class Model {
       }
       case "tape":
         break;
+      // Most calls of a traced program have one, and only the extensions read it.
+      case "buffers":
+        this.hooks.note(lane, event);
+        break;
       default:
         this.operations.apply(lane, event);
         if (!lane.call || (this.validation?.noted(lane.call, event) ?? true))

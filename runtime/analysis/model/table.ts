@@ -65,7 +65,8 @@ export class Catalogue<Item> {
 
 /** The number of leading positions below `length` that pass a test which, once failed, fails for all that follow. */
 export function partitionPoint(length: number, passes: (position: number) => boolean): number {
-  let [low, high] = [0, length];
+  let low = 0;
+  let high = length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (passes(middle)) low = middle + 1;

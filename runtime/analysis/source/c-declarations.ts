@@ -48,7 +48,7 @@ export function declaredInC(text: string, call: Place, argument: string, mayBeGl
   if (pointers === 1 || (isParameter && lengths.length > 0)) {
     if (ampersand && indexes.length === 0)
       return { ...about, element: null, roomBytes: POINTER_BYTES, isPointerItself: true };
-    return ampersand || indexes.length === 0 ? { ...about, roomBytes: null } : null;
+    return ampersand || indexes.length === 0 ? { ...about, roomBytes: null, isPointer: true } : null;
   }
   if (!ampersand && indexes.length >= lengths.length) return null;
   // An index that is not known only makes the room smaller.

@@ -15,6 +15,8 @@ export interface DeclaredBuffer {
   roomBytes: number | null;
   /** A parameter, which may stand for data of any type if the datatype is a parameter too. */
   isParameter: boolean;
+  /** A pointer, whose memory may have been made for another type. */
+  isPointer?: boolean;
   /** The argument is the address of a pointer. */
   isPointerItself?: boolean;
   /** A compiler's flag can change the size of its elements. */

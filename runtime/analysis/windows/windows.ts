@@ -82,11 +82,13 @@ export class Windows implements ModelExtension {
     return part ? windowNeeds(snapshot, part, call) : [];
   }
 
+  /** For merging ranks' files: a world rank that must act before this event can have happened. */
   causeOf(event: TraceEvent): number | undefined {
     const call = event.kind === "leave" && this.judges ? this.model.laneOf(event.lane).call : null;
     return call ? this.judges?.synchroniser.awaitedBy(call) : undefined;
   }
 
+  /** For merging: whether what this event means depends on all that other ranks have done before its time. */
   isOrderedByTime(event: TraceEvent): boolean {
     if (event.kind !== "leave" && event.kind !== "complete" && event.kind !== "repolled") return false;
     const { call, lastCall, operations } = this.model.laneOf(event.lane);

@@ -14,6 +14,7 @@ import type { Ending } from "../../trace-files/merge/verdict";
 import { TraceFile } from "../../trace-files/trace-file";
 import type { DebugHooks, JobOptions, JobOutcome } from "../job-types";
 import { crashReport } from "./crash-report";
+import { FolderWatch, SHORTEST_REST_MS } from "./folder-watch";
 import { JobFolder } from "./job-folder";
 import type { Mpiexec } from "./mpiexec";
 
@@ -49,8 +50,7 @@ export interface MpiRanks {
 /** The ranks' own files are then all that there is of the trace, so their folder is kept. */
 export class UnsavedTraceError extends LaunchError {}
 
-const TICK_MS = 10;
-const MAX_TICK_MS = 100;
+const MAX_REST_FOR_MANY_MS = 100;
 const EVENTS_PER_TICK = 1 << 14;
 /** After a fatal error, ranks that are still running get this long to show whether they share in it. */
 const GRACE_MS = 1000;
@@ -70,6 +70,7 @@ export class MpiJob {
 
   private ranks: MpiRanks | null = null;
   private merge: FolderMerge | null = null;
+  private changes: FolderWatch | null = null;
   private stopped = false;
   private hasExplained = false;
   private exitCode = 0;
@@ -100,6 +101,7 @@ export class MpiJob {
   /** Ends the job as "interrupted". */
   stop(): void {
     this.stopped = true;
+    this.changes?.notify();
   }
 
   /** Brings the analysis up to date with all that the ranks have recorded. */
@@ -124,12 +126,17 @@ export class MpiJob {
     const folder = new JobFolder(this.options.cwd ?? ".");
     try {
       this.ranks = await launch(folder.path);
+      // A debugger's ranks also move on without writing anything.
+      const changes = this.options.debug ? null : new FolderWatch(folder.path);
+      this.changes = changes;
+      void this.ranks.mpiexec.exited.then(() => changes?.notify());
       return await this.follow(this.ranks);
     } catch (error) {
       await this.ranks?.end(0);
       if (!(error instanceof UnsavedTraceError)) throw error;
       throw new LaunchError(`${error.message}. The ranks' own traces are kept in ${folder.keep()}`);
     } finally {
+      this.changes?.close();
       await this.ranks?.end(0);
       folder.remove();
     }
@@ -142,7 +149,7 @@ export class MpiJob {
       if (this.stopped) return { reason: "interrupted", findings: [], exitCode: 0, diverged: null };
       if (gone) throw notStarted(mpiexec, `the launcher ended ${mpiexec.end}`);
       if (performance.now() >= latestMs) throw notStarted(mpiexec, "the time ran out");
-      await setTimeout(TICK_MS);
+      await setTimeout(SHORTEST_REST_MS);
     }
     const merge = new FolderMerge(ranks.sources, (event) => this.apply(event), this.analysis.model);
     this.merge = merge;
@@ -187,7 +194,7 @@ export class MpiJob {
         fatalSinceMs += nowMs - lookedMs;
         this.quietSinceMs = lookedMs = nowMs;
         if (options.debug) this.drain();
-        await setTimeout(TICK_MS);
+        await setTimeout(SHORTEST_REST_MS);
         continue;
       }
       lookedMs = nowMs;
@@ -214,8 +221,11 @@ export class MpiJob {
       if (gone && through && wasThrough) return analysis.fatal ? because("failed") : null;
       if (!gone && nowMs >= deadlineMs) return because("timeout");
       // Looking at the files of many ranks takes long, and is not to cost them a core.
-      const restMs = Math.max(TICK_MS, wasThrough ? Math.min(MAX_TICK_MS, 2 * (performance.now() - lookedMs)) : 0);
-      await (through ? setTimeout(restMs) : setImmediate());
+      const restMs = Math.max(
+        SHORTEST_REST_MS,
+        wasThrough ? Math.min(MAX_REST_FOR_MANY_MS, 2 * (performance.now() - lookedMs)) : 0,
+      );
+      await (through ? (this.changes?.rest(restMs) ?? setTimeout(restMs)) : setImmediate());
     }
     return because("interrupted");
   }
@@ -242,7 +252,7 @@ export class MpiJob {
 
   private async giveWay(): Promise<void> {
     await setImmediate();
-    while (this.options.outputFull?.() && !this.stopped) await setTimeout(TICK_MS);
+    while (this.options.outputFull?.() && !this.stopped) await setTimeout(SHORTEST_REST_MS);
   }
 
   private deadlineMs(): number {

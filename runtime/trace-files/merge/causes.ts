@@ -20,11 +20,7 @@ export class Causes {
   obstacleTo(event: RankEvent): number | undefined {
     const obstacle = this.messageObstacle(event);
     if (obstacle !== undefined || isRankNote(event) || event.kind === "match") return obstacle;
-    for (const extension of this.model.extensions) {
-      const rank = extension.causeOf?.(event);
-      if (rank !== undefined) return rank;
-    }
-    return undefined;
+    return this.model.windows.causeOf(event);
   }
 
   private messageObstacle(event: RankEvent): number | undefined {

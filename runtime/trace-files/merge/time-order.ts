@@ -25,8 +25,7 @@ export class TimeOrder {
   }
 
   governs(event: RankEvent): boolean {
-    if (isRankNote(event)) return false;
-    return this.model.extensions.some((extension) => extension.isOrderedByTime?.(event));
+    return !isRankNote(event) && this.model.windows.isOrderedByTime(event);
   }
 
   /** The position in `ready` of a cursor whose next event is earlier by the ranks' own clocks, or -1. */

@@ -34,14 +34,15 @@ export class IntervalTree<T> {
 
   /** The first value that `accept` takes, among the intervals that overlap this one. */
   find(start: number, end: number, accept: (value: T) => boolean): T | null {
-    const search = (node: Node<T> | null): T | null => {
-      if (node === null || node.reach <= start) return null;
-      const found = search(node.left);
-      if (found !== null || node.start >= end) return found;
-      return node.end > start && accept(node.value) ? node.value : search(node.right);
-    };
-    return search(this.root);
+    return search(this.root, start, end, accept);
   }
+}
+
+function search<T>(node: Node<T> | null, start: number, end: number, accept: (value: T) => boolean): T | null {
+  if (node === null || node.reach <= start) return null;
+  const found = search(node.left, start, end, accept);
+  if (found !== null || node.start >= end) return found;
+  return node.end > start && accept(node.value) ? node.value : search(node.right, start, end, accept);
 }
 
 function precedes<T>(a: Node<T>, b: Node<T>): boolean {

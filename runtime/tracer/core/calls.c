@@ -12,9 +12,8 @@ enum { REPEATS_EVERY_NS = 100000000 };
 atomic_bool initialised, finalised, clock_read;
 static _Atomic int64_t next_op;
 
-void (*real_function(struct call *call))(void) {
-  void (*real)(void) = atomic_load_explicit(&call->real, memory_order_relaxed);
-  if (real) return real;
+static NOT_INLINED void (*find_real(struct call *call))(void) {
+  void (*real)(void);
   char name[80];
   snprintf(name, sizeof name, "P%s", unbuffered && call->synchronous ? call->synchronous : call->name);
   void *symbol = dlsym(RTLD_NEXT, name);
@@ -26,10 +25,15 @@ void (*real_function(struct call *call))(void) {
   return call->real = real;
 }
 
+void (*real_function(struct call *call))(void) {
+  void (*real)(void) = atomic_load_explicit(&call->real, memory_order_relaxed);
+  return real ? real : find_real(call);
+}
+
 /* Operation ids depend only on the calls that start operations, so they are the same when a run is repeated. */
 int64_t take_ops(int64_t count) { return count > 0 ? atomic_fetch_add(&next_op, count) : 0; }
 
-static void commit_repeats(struct thread *t, int64_t time_ns) {
+static NOT_INLINED void commit_repeats(struct thread *t, int64_t time_ns) {
   /* An ENTER may be under construction. */
   struct bytes unfinished = t->record;
   uint8_t space[64];
@@ -41,26 +45,36 @@ static void commit_repeats(struct thread *t, int64_t time_ns) {
   t->repeats_ns = time_ns;
 }
 
-static void commit_enter(struct thread *t, int64_t time_ns) {
+static void commit_enter(struct thread *t, enum record_type type, int64_t time_ns) {
   if (t->repeats > 0) commit_repeats(t, time_ns);
-  commit(t, ENTER, time_ns);
+  commit(t, type, time_ns);
   t->enter_ns = 0;
   count_call();
 }
 
+static NOT_INLINED void commit_late(struct thread *t) { commit_enter(t, ENTER, t->enter_ns); }
+
 /* Makes way for another record. */
 void commit_deferred(struct thread *t) {
-  if (t->enter_ns) commit_enter(t, t->enter_ns);
+  if (t->enter_ns) commit_late(t);
   t->record.length = 0;
 }
 
 /* An exception or a longjmp from an error handler has skipped the end of a call. */
-static void close_skipped(struct thread *t) {
+static NOT_INLINED void close_skipped(struct thread *t) {
   commit_deferred(t);
   put_all(t, 3, (int64_t[]){MPI_ERR_OTHER, MPI_ERR_OTHER, false});
   put_text(t, "the error handler did not return");
   commit(t, LEAVE, now_ns());
   t->depth--;
+}
+
+static NOT_INLINED void define(struct thread *t, struct call *call, int64_t time_ns) {
+  put(t, call->id);
+  put_text(t, call->name);
+  put_text(t, call->fields);
+  commit(t, CALL, time_ns);
+  call->defined = true;
 }
 
 /* False if the call is not the program's: the library and the tracer make calls too. */
@@ -74,20 +88,27 @@ bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *
   commit_deferred(t);
 
   f->thread = t, f->call = call, f->depth = t->depth;
-  f->requests = NULL, f->statuses = NULL;
+  f->requests = NULL, f->statuses = NULL, f->is_again = false;
   f->op = take_ops(ops);
   f->time_ns = now_ns();
-  if (!atomic_load_explicit(&call->defined, memory_order_acquire)) {
-    put(t, call->id);
-    put_text(t, call->name);
-    put_text(t, call->fields);
-    commit(t, CALL, f->time_ns);
-    call->defined = true;
-  }
-  int site = stack_id(t, caller, stack);
-  put_all(t, 3, (int64_t[]){call->id, site, f->op});
+  if (!atomic_load_explicit(&call->defined, memory_order_acquire)) define(t, call, f->time_ns);
+  f->stack = stack_of(t, caller, stack);
+  put_all(t, 3, (int64_t[]){call->id, f->stack->id, f->op});
   t->open[t->depth++] = stack;
   return true;
+}
+
+/* The arguments that are numbers. A loop tends to repeat them, and they are then left out. */
+void put_numbers(struct frame *f, int count, const int64_t *values) {
+  struct stack *stack = f->stack;
+  /* The record of a call that is folded may be dropped. */
+  bool is_kept = count <= MAX_NUMBERS && !(f->call->flags & (LOCAL | POLL));
+  int64_t difference = !is_kept || stack->call != f->call;
+#pragma GCC unroll 6
+  for (int i = 0; is_kept && i < count; i++) difference |= stack->numbers[i] ^ values[i], stack->numbers[i] = values[i];
+  stack->call = is_kept ? f->call : NULL;
+  f->is_again = difference == 0;
+  if (!f->is_again) put_all(f->thread, count, values);
 }
 
 void enter(struct frame *f) {
@@ -99,13 +120,13 @@ void enter(struct frame *f) {
     t->enter_ns = f->time_ns;
     return;
   }
-  commit_enter(t, f->time_ns);
+  commit_enter(t, f->is_again ? ENTER_AGAIN : ENTER, f->time_ns);
   if (!alive) log_flush();
   if (f->call->flags & CHECK_BEFORE || !alive) checkpoint();
 }
 
 /* Whether the same call has been recorded since the thread last made progress. */
-static bool is_repeat(struct thread *t) {
+static NOT_INLINED bool is_repeat(struct thread *t) {
   uint64_t hash = hash_bytes(t->epoch, t->record.data, t->record.length);
   uint64_t *first = &t->folded[hash % FOLD_SLOTS], *second = &t->folded[(hash >> 32) % FOLD_SLOTS];
   if (*first == hash || *second == hash) return true;
@@ -142,7 +163,7 @@ bool returned(struct frame *f, int result, bool found) {
   return false;
 }
 
-int error_class(int code) {
+NOT_INLINED int error_class(int code) {
   int class = MPI_ERR_OTHER;
   PMPI_Error_class(code, &class);
   return class;
@@ -153,15 +174,18 @@ bool delivered(struct frame *f) {
   return f->result == MPI_SUCCESS || error_class(f->result) == MPI_ERR_TRUNCATE || error_class(f->result) == MPI_ERR_IN_STATUS;
 }
 
-void start_leave(struct frame *f) {
+static NOT_INLINED void put_error(struct frame *f) {
   struct thread *t = f->thread;
-  put(t, f->result);
-  if (f->result == MPI_SUCCESS) return;
   char message[MPI_MAX_ERROR_STRING + 1] = "";
   int length;
   PMPI_Error_string(f->result, message, &length);
   put_all(t, 2, (int64_t[]){error_class(f->result), f->fatal});
   put_text(t, message);
+}
+
+void start_leave(struct frame *f) {
+  put(f->thread, f->result);
+  if (f->result != MPI_SUCCESS) put_error(f);
 }
 
 int leave(struct frame *f) {
@@ -182,7 +206,7 @@ MPI_Status *statuses_for(struct frame *f, MPI_Status *given, bool ignored, int c
 }
 
 /* Open MPI's Fortran binding converts handles first. Outside MPI's lifetime, that already ends the process. */
-void outside_lifetime(struct call *call, void *caller, void *stack) {
+NOT_INLINED void outside_lifetime(struct call *call, void *caller, void *stack) {
   struct frame f;
   if ((initialised && !finalised) || !begin(&f, call, 0, caller, stack)) return;
   enter(&f);

@@ -20,9 +20,9 @@ EXPORTED const char *volatile rankscope_halt_call;
 bool debugged;
 static int ask = -1, go = -1;
 
-EXPORTED __attribute__((noinline)) void rankscope_halt(const char *call) { __asm__ volatile("" ::"r"(call) : "memory"); }
+EXPORTED NOT_INLINED void rankscope_halt(const char *call) { __asm__ volatile("" ::"r"(call) : "memory"); }
 
-static bool is_listed(const char *name) {
+static NOT_INLINED bool is_listed(const char *name) {
   char word[80];
   snprintf(word, sizeof word, " %s ", name);
   return strstr(rankscope_halt_calls, word) != NULL;
@@ -52,8 +52,7 @@ void open_checkpoints(void) {
 }
 
 /* Waits until the adapter has checked the trace so far, so that a finding stops the rank at its line. */
-void checkpoint(void) {
-  if (ask < 0) return;
+static NOT_INLINED void await_adapter(void) {
   int saved = errno;
   char byte = 0;
   ssize_t done;
@@ -64,6 +63,10 @@ void checkpoint(void) {
   while (done < 0 && errno == EINTR);
   if (done <= 0) _exit(1);
   errno = saved;
+}
+
+void checkpoint(void) {
+  if (ask >= 0) await_adapter();
 }
 
 /* A Fortran variable holds another number than the C handle, where that is a pointer. */

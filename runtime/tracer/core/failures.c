@@ -87,7 +87,7 @@ void end_job(void) {
   while (supervised) pause();
 }
 
-void end_job_for(int error) {
+NOT_INLINED void end_job_for(int error) {
   end_job();
   print_error(error);
   PMPI_Abort(MPI_COMM_WORLD, error_class(error));

@@ -46,7 +46,7 @@ static int next_outcome(struct frame *f) {
   return (int)run.key;
 }
 
-static int source_for(struct frame *f, int sender, int source, MPI_Comm comm) {
+static NOT_INLINED int source_for(struct frame *f, int sender, int source, MPI_Comm comm) {
   int rank = translate_rank(comm, sender);
   if (rank != MPI_UNDEFINED && (source == MPI_ANY_SOURCE || source == rank)) return rank;
   diverge(f);
@@ -67,7 +67,7 @@ int forced_source(struct frame *f, int64_t op, int source, MPI_Comm comm) {
 /* Before a blocking collective. The call itself reports a bad communicator. */
 int synchronise(MPI_Comm comm) { return unbuffered && shape_of(comm).rank >= 0 ? PMPI_Barrier(comm) : MPI_SUCCESS; }
 
-int sendrecv_unbuffered(struct frame *f, const void *sendbuf, int sendcount, MPI_Datatype sendtype, int dest, int sendtag, void *recvbuf, int recvcount, MPI_Datatype recvtype, int source, int recvtag, MPI_Comm comm, MPI_Status *status) {
+NOT_INLINED int sendrecv_unbuffered(struct frame *f, const void *sendbuf, int sendcount, MPI_Datatype sendtype, int dest, int sendtag, void *recvbuf, int recvcount, MPI_Datatype recvtype, int source, int recvtag, MPI_Comm comm, MPI_Status *status) {
   (void)f;
   MPI_Request send;
   int result = PMPI_Issend(sendbuf, sendcount, sendtype, dest, sendtag, comm, &send);

@@ -11,7 +11,6 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
-#include <time.h>
 
 enum { HEADER_BYTES = 4096, RING_BYTES = 1 << 18, LOG_START = HEADER_BYTES + RING_BYTES, VERSION = 2 };
 enum { HEAD_BYTES = 5 + 2 * MAX_NUMBER_BYTES };
@@ -31,20 +30,14 @@ static int fd = -1;
 static bool mapped;
 static struct header *header;
 static uint8_t *ring;
-static int64_t written, flushed, released, origin_ns, latest_ns;
+static int64_t written, flushed, released, latest_ns;
 static quick_lock lock;
 
-void *allocate(void *old, size_t bytes) {
+NOT_INLINED void *allocate(void *old, size_t bytes) {
   void *memory = old ? realloc(old, bytes) : calloc(1, bytes + !bytes);
   if (memory) return memory;
   fputs("rankscope: the tracer is out of memory\n", stderr);
   abort();
-}
-
-int64_t now_ns(void) {
-  struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
-  return time.tv_sec * INT64_C(1000000000) + time.tv_nsec - origin_ns;
 }
 
 int open_rank_file(const char *suffix, int flags) { return open_in(folder, world_rank, suffix, flags); }
@@ -103,10 +96,7 @@ bool log_open(void) {
   header = mapped ? map : memory;
   ring = (uint8_t *)header + HEADER_BYTES;
 
-  struct timespec time;
-  now_ns();
-  clock_gettime(CLOCK_REALTIME, &time);
-  origin_ns = now_ns() - 1;
+  struct timespec time = start_clock();
   *header = (struct header){"", VERSION, world_rank, (double)time.tv_sec, (double)time.tv_nsec, 0, 0};
   atomic_thread_fence(memory_order_release);
   memcpy(header->magic, "MPICALLS", sizeof header->magic);
@@ -127,7 +117,7 @@ static void empty_ring(void) {
   errno = saved;
 }
 
-static void append(const uint8_t *data, size_t bytes) {
+static NOT_INLINED void append(const uint8_t *data, size_t bytes) {
   while (bytes > 0 && tracing) {
     size_t at = (size_t)(written % RING_BYTES), part = bytes < RING_BYTES - at ? bytes : RING_BYTES - at;
     memcpy(ring + at, data, part);
@@ -160,7 +150,7 @@ void log_append(enum record_type type, int thread, int64_t time_ns, const void *
 }
 
 /* Makes all records visible to a reader. */
-void log_flush(void) {
+NOT_INLINED void log_flush(void) {
   if (mapped || !tracing || !acquire(&lock)) return;
   bool dirty = written > flushed;
   empty_ring();

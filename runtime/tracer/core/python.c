@@ -45,13 +45,13 @@ static void put_attribute(struct thread *t, void *code, const char *name) {
   py.Py_DecRef(text);
 }
 
-/* -1 unless this thread is running Python code. A stack's `ip` holds a code object and a line for each frame. */
-int python_stack_id(struct thread *t) {
+/* A stack's `ip` holds a code object and a line for each frame. */
+static NOT_INLINED struct stack *read_frames(struct thread *t) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   if (!looked) pthread_once(&once, find_python);
-  if (!has_python || !py.Py_IsInitialized() || !py.PyGILState_GetThisThreadState()) return -1;
-  int state = py.PyGILState_Ensure(), id = -1;
-  struct stack stack = {0};
+  if (!has_python || !py.Py_IsInitialized() || !py.PyGILState_GetThisThreadState()) return NULL;
+  int state = py.PyGILState_Ensure();
+  struct stack stack = {0}, *known = NULL;
   void *frame = py.PyEval_GetFrame();
   for (py.Py_IncRef(frame); frame && stack.depth < MAX_FRAMES;) {
     void *code = py.PyFrame_GetCode(frame), *outer = py.PyFrame_GetBack(frame);
@@ -66,8 +66,8 @@ int python_stack_id(struct thread *t) {
   if (stack.depth > 0) {
     bool is_new;
     stack.caller = (void *)(stack.ip[0] + stack.ip[1]);
-    id = intern_stack(t, &stack, &is_new)->id;
-    if (is_new) put_all(t, 2, (int64_t[]){id, stack.depth / 2});
+    known = intern_stack(t, &stack, &is_new);
+    if (is_new) put_all(t, 2, (int64_t[]){known->id, stack.depth / 2});
     for (int i = 0; is_new && i < stack.depth; i += 2) {
       /* Kept alive, so that no other code gets its address. */
       py.Py_IncRef((void *)stack.ip[i]);
@@ -78,8 +78,11 @@ int python_stack_id(struct thread *t) {
     if (is_new) commit(t, STACK, now_ns());
   }
   py.PyGILState_Release(state);
-  return id;
+  return known;
 }
+
+/* NULL unless this thread is running Python code. */
+struct stack *python_stack(struct thread *t) { return looked && !has_python ? NULL : read_frames(t); }
 
 /* main.py calls this with an uncaught exception or a failing exit, as JSON. */
 EXPORTED void rankscope_python_failed(const char *failure) {

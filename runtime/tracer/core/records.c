@@ -7,7 +7,7 @@ enum { MAX_TEXT_BYTES = 4096 };
 
 atomic_bool has_cancelled;
 
-static inline uint8_t *room(struct thread *t, size_t bytes) {
+static uint8_t *room(struct thread *t, size_t bytes) {
   struct bytes *record = &t->record;
   if (__builtin_expect(record->length + bytes > record->capacity, 0)) {
     record->capacity = 2 * (record->length + bytes) + 4096;
@@ -16,8 +16,10 @@ static inline uint8_t *room(struct thread *t, size_t bytes) {
   return record->data + record->length;
 }
 
+/* Unrolled in its caller, it keeps the values in registers. */
 void put_all(struct thread *t, int count, const int64_t *values) {
   uint8_t *at = room(t, (size_t)count * MAX_NUMBER_BYTES);
+#pragma GCC unroll 6
   for (int i = 0; i < count; i++) at = encode(at, values[i]);
   t->record.length = (size_t)(at - t->record.data);
 }
@@ -33,7 +35,7 @@ void put_bytes(struct thread *t, const void *data, size_t length) {
   t->record.length += length;
 }
 
-void put_text(struct thread *t, const char *text) { put_bytes(t, text, text ? strlen(text) : 0); }
+NOT_INLINED void put_text(struct thread *t, const char *text) { put_bytes(t, text, text ? strlen(text) : 0); }
 
 void commit(struct thread *t, enum record_type type, int64_t time_ns) {
   log_append(type, t->number, time_ns, t->record.data, t->record.length);

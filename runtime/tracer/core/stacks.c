@@ -4,6 +4,7 @@
 
 #include <limits.h>
 #include <link.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -11,6 +12,8 @@
 
 /* Recursion can make stacks without end. The one that was used longest ago then gives up its number. */
 enum { MAX_PER_BUCKET = 512, MAX_FRAME_WORDS = 1 << 16 };
+/* A stack without a limit seems to reach down to the heap, which may grow. */
+enum { MAX_STACK_BYTES = 1 << 26 };
 
 extern const char __ehdr_start[] __attribute__((visibility("hidden"))), etext[] __attribute__((visibility("hidden")));
 
@@ -40,7 +43,7 @@ static struct module module_at(uintptr_t address) {
 }
 
 /* The Fortran and C++ bindings do not count: they call on the program's behalf. */
-bool is_mpi_library(void *address) {
+NOT_INLINED bool is_mpi_library(void *address) {
   static _Atomic uintptr_t known[256];
   _Atomic uintptr_t *cached = &known[(uintptr_t)address % 251];
   if (*cached == (uintptr_t)address) return true;
@@ -112,13 +115,13 @@ __attribute__((no_sanitize_address)) static _Unwind_Reason_Code visit(struct _Un
   return stack->depth == MAX_FRAMES ? _URC_END_OF_STACK : _URC_NO_REASON;
 }
 
-static int unwind(struct thread *t, void *caller, void *base, bool interrupted) {
+static NOT_INLINED struct stack *unwind(struct thread *t, void *caller, void *base, bool interrupted) {
   struct walk walk = {.stack = {.caller = caller, .base = base}, .skips_to_signal = interrupted};
   _Unwind_Backtrace(visit, &walk);
   if (walk.lost) walk.stack.slot[0] = NULL;
   bool is_new;
   struct stack *stack = intern_stack(t, &walk.stack, &is_new);
-  if (!is_new) return stack->id;
+  if (!is_new) return stack;
   put_all(t, 2, (int64_t[]){stack->id, stack->depth});
   for (int i = 0; i < stack->depth; i++) {
     struct module module = module_at(stack->ip[i]);
@@ -129,22 +132,35 @@ static int unwind(struct thread *t, void *caller, void *base, bool interrupted) 
     put(t, (int64_t)(stack->ip[i] - module.base - 1));
   }
   commit(t, STACK, now_ns());
-  return stack->id;
+  return stack;
 }
 
-__attribute__((no_sanitize_address)) int stack_id(struct thread *t, void *caller, void *base) {
-  int python = python_stack_id(t);
-  if (python >= 0) return python;
+__attribute__((no_sanitize_address)) struct stack *stack_of(struct thread *t, void *caller, void *base) {
+  struct stack *python = python_stack(t);
+  if (python) return python;
   struct stack **bucket = bucket_of(t, caller, base);
   for (struct stack **link = bucket; *link; link = &(*link)->next) {
     struct stack *stack = *link;
     if (stack->caller != caller || stack->base != base || !stack->slot[0]) continue;
     int same = 0;
     while (same < stack->depth && *stack->slot[same] == stack->ip[same]) same++;
-    if (same == stack->depth) return move_to_front(bucket, link)->id;
+    if (same == stack->depth) return move_to_front(bucket, link);
   }
   return unwind(t, caller, base, false);
 }
 
+/* A list with the start and the end of the thread's stack below this frame, where functions that have returned had
+ * their variables. It is empty on a stack that the program has made. */
+void put_unused_stack(struct thread *t, void *frame) {
+  pthread_attr_t attributes;
+  if (!t->stack_start && pthread_getattr_np(pthread_self(), &attributes) == 0) {
+    pthread_attr_getstack(&attributes, &t->stack_start, &t->stack_bytes);
+    pthread_attr_destroy(&attributes);
+  }
+  uintptr_t room = (uintptr_t)frame - (uintptr_t)t->stack_start;
+  if (room >= t->stack_bytes) put(t, 0);
+  else put_all(t, 3, (int64_t[]){2, NUMBER(frame) - (int64_t)(room < MAX_STACK_BYTES ? room : MAX_STACK_BYTES), NUMBER(frame)});
+}
+
 /* For the end of the process. After a signal, the stack starts where that struck. */
-int whole_stack_id(struct thread *t, bool interrupted) { return unwind(t, NULL, NULL, interrupted); }
+int whole_stack_id(struct thread *t, bool interrupted) { return unwind(t, NULL, NULL, interrupted)->id; }

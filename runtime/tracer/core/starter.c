@@ -14,7 +14,7 @@
 #include <time.h>
 
 enum entry_type { STARTED, STDOUT, STDERR, INPUT, EXITED, KILLED };
-enum { PIECE_BYTES = 1 << 16, MAX_UNREAD_BYTES = 1 << 22, TICK_MS = 10, REMOTE_TICK_MS = 250 };
+enum { PIECE_BYTES = 1 << 16, MAX_UNREAD_BYTES = 1 << 22, TICK_MS = 10, RUNNING_TICK_MS = 100, REMOTE_TICK_MS = 250 };
 
 static const char *folder;
 static int rank, output;
@@ -145,7 +145,9 @@ int main(int count, char **arguments) {
     if (written - consumed > MAX_UNREAD_BYTES) consumed = release_read_part(folder, rank, OUTPUT_READ, output, 0);
     bool has_room = written - consumed <= MAX_UNREAD_BYTES;
     fds[1].events = fds[2].events = has_room ? POLLIN : 0;
-    poll(has_room ? fds : fds + 3, has_room ? 4 : 1, supervisor ? TICK_MS : REMOTE_TICK_MS);
+    /* Each look at the folder takes a core from a rank. */
+    bool is_urgent = !running || !has_room || fds[0].fd >= 0;
+    poll(has_room ? fds : fds + 3, has_room ? 4 : 1, !supervisor ? REMOTE_TICK_MS : is_urgent ? TICK_MS : RUNNING_TICK_MS);
     for (int fd = STDOUT; has_room && fd <= STDERR; fd++) copy_output(&fds[fd], (enum entry_type)fd);
 
     for (struct signalfd_siginfo info; read(fds[3].fd, &info, sizeof info) > 0;) {

@@ -58,7 +58,7 @@ static void stop_preloading(void) {
 }
 
 /* At the first MPI call, so that a script or a child that inherits the tracer leaves no file. */
-static void start(void) {
+static NOT_INLINED void start(void) {
   int saved = errno;
   if (log_open()) {
     pthread_key_create(&key, end_thread);
@@ -75,11 +75,8 @@ static void start(void) {
 
 struct thread *existing_thread(void) { return current; }
 
-/* NULL when nothing is traced. */
-struct thread *this_thread(void) {
+static NOT_INLINED struct thread *add_thread(void) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
-  if (!tracing) return NULL;
-  if (current) return current;
   pthread_once(&once, start);
   if (!tracing) return NULL;
   current = allocate(NULL, sizeof *current);
@@ -92,6 +89,9 @@ struct thread *this_thread(void) {
   pthread_mutex_unlock(&threads_lock);
   return current;
 }
+
+/* NULL when nothing is traced. */
+struct thread *this_thread(void) { return !tracing ? NULL : current ? current : add_thread(); }
 
 static int list_tasks(long *tasks) {
   int count = 0;

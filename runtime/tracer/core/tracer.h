@@ -10,16 +10,21 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 #define EXPORTED __attribute__((visibility("default")))
+/* The wrappers of the quickest calls take in all that they call, but for what is rare or slow anyway. */
+#define FLATTENED __attribute__((flatten))
+#define NOT_INLINED __attribute__((noinline))
 #pragma GCC visibility push(hidden)
 
 /* Handles are integers in MPICH and pointers in Open MPI. */
 #define NUMBER(value) ((int64_t)(intptr_t)(value))
 
-enum record_type { CONSTANTS = 1, CALL, STACK, ENTER, LEAVE, REPEATS, CHANGED, THREADS, THREAD_END, SIGNAL, EXIT, EXCEPTION, DIVERGED, FORTRAN_HANDLE };
+enum record_type { CONSTANTS = 1, CALL, STACK, ENTER, LEAVE, REPEATS, CHANGED, THREADS, THREAD_END, SIGNAL, EXIT, EXCEPTION, DIVERGED, FORTRAN_HANDLE, ENTER_AGAIN };
 
 enum call_flags {
   LOCAL = 1,        /* Neither waits nor communicates, so repeats are only counted. */
@@ -57,7 +62,8 @@ struct thread {
   uint64_t epoch, folded[FOLD_SLOTS];
   int64_t repeats, repeats_ns;
   struct stack *stacks[STACK_BUCKETS];
-  size_t tape_run;
+  void *stack_start;
+  size_t stack_bytes, tape_run;
   int64_t tape_used;
 };
 
@@ -66,16 +72,27 @@ struct frame {
   struct thread *thread;
   struct call *call;
   int depth, result;
-  bool fatal;
+  bool fatal, is_again;
+  struct stack *stack;
   int64_t op, time_ns;
   MPI_Request *requests, few_requests[FEW]; /* As they were before the call. */
   MPI_Status *statuses, few_statuses[FEW];  /* In place of MPI_STATUS_IGNORE. */
 };
 
-/* The sign goes in the lowest bit; then seven bits to a byte, low ones first. */
+/* The sign goes in the lowest bit; then seven bits to a byte, low ones first. It may write past the number's end. */
 enum { MAX_NUMBER_BYTES = 10 };
 static inline uint8_t *encode(uint8_t *at, int64_t value) {
   uint64_t bits = (uint64_t)value << 1 ^ -(uint64_t)(value < 0);
+  if (bits >= 128 && bits >> 56 == 0 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) {
+    /* Addresses and handles are long, so their bytes are made all at once. */
+    int more = (63 - __builtin_clzll(bits)) / 7;
+    bits = (bits & 0xfffffff) | (bits & 0xfffffff0000000) << 4;
+    bits = (bits & 0x3fff00003fff) | (bits & 0xfffc0000fffc000) << 2;
+    bits = (bits & 0x7f007f007f007f) | (bits & 0x3f803f803f803f80) << 1;
+    bits |= UINT64_C(0x80808080808080) >> (56 - 8 * more);
+    memcpy(at, &bits, sizeof bits);
+    return at + more + 1;
+  }
   for (; bits >= 128; bits >>= 7) *at++ = (uint8_t)(bits | 128);
   *at++ = (uint8_t)bits;
   return at;
@@ -95,6 +112,10 @@ static inline bool acquire(quick_lock *lock) {
 }
 static inline void unlock(quick_lock *lock) { atomic_store_explicit(lock, NULL, memory_order_release); }
 
+/* clock.c */
+struct timespec start_clock(void);
+int64_t now_ns(void);
+
 /* log.c */
 extern bool tracing, supervised;
 extern int world_rank;
@@ -103,7 +124,6 @@ void log_append(enum record_type type, int thread, int64_t time_ns, const void *
 void log_flush(void);
 int64_t log_length(void);
 bool log_is_mapped(void);
-int64_t now_ns(void);
 int open_rank_file(const char *suffix, int flags);
 void *allocate(void *old, size_t bytes);
 
@@ -126,6 +146,7 @@ extern atomic_bool has_cancelled;
 extern atomic_bool initialised, finalised, clock_read;
 void (*real_function(struct call *call))(void);
 bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *stack);
+void put_numbers(struct frame *f, int count, const int64_t *values);
 void enter(struct frame *f);
 bool returned(struct frame *f, int result, bool found);
 bool delivered(struct frame *f);
@@ -146,21 +167,24 @@ void note_threads(bool before_init);
 void start_watcher(bool counts_threads);
 
 /* stacks.c, python.c */
-enum { MAX_FRAMES = 32 };
+enum { MAX_FRAMES = 32, MAX_NUMBERS = 12 };
 struct stack {
   struct stack *next;
   int id, depth;
   void *caller, *base;
   uintptr_t ip[MAX_FRAMES];
   uintptr_t *slot[MAX_FRAMES]; /* Where each return address lies. NULL in the first if one was not found. */
+  struct call *call;           /* The latest that was made from here, and the numbers among its arguments. */
+  int64_t numbers[MAX_NUMBERS];
 };
-int stack_id(struct thread *t, void *caller, void *base);
+struct stack *stack_of(struct thread *t, void *caller, void *base);
 int whole_stack_id(struct thread *t, bool interrupted);
 struct stack *intern_stack(struct thread *t, const struct stack *stack, bool *is_new);
 void free_stacks(struct thread *t);
+void put_unused_stack(struct thread *t, void *frame);
 bool is_tracer(void *address);
 bool is_mpi_library(void *address);
-int python_stack_id(struct thread *t);
+struct stack *python_stack(struct thread *t);
 
 /* objects.c */
 enum object_kind { COMM, DATATYPE, REQUEST, WINDOW, OPEN_FILE };

@@ -91,8 +91,8 @@ function receive(
 }
 
 function buffers(state: RankState, op: number, blocking: boolean, send?: number, recv?: number): void {
-  // A lone buffer can overlap nothing.
-  if (blocking && state.requests.size === 0 && (send ?? recv) !== 0) return;
+  // A lone buffer can overlap nothing. A one-sided access holds its buffer without a request.
+  if (blocking && state.requests.size === 0 && state.windows.isEmpty && (send ?? recv) !== 0) return;
   const { lane, timeNs } = state;
   if (send !== undefined) state.events.push({ kind: "buffers", lane, timeNs, op, send: { address: send } });
   else state.events.push({ kind: "buffers", lane, timeNs, op, recv: { address: recv as number } });

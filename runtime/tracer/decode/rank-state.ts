@@ -53,6 +53,8 @@ export interface Comm {
   foreign?: boolean;
   /** For one that mpi4py has made for itself: the user's communicator. */
   standsFor?: Comm;
+  /** Where a window's memory starts, if it has any. */
+  address?: number;
   /** The pending operation of a file's split collective. */
   splitOp?: number;
 }
@@ -100,6 +102,10 @@ export class Handles<Item> {
   get(handle: number): Item | undefined {
     const items = this.live.get(handle);
     return items ? items[items.length - 1] : this.freed.get(handle);
+  }
+
+  get isEmpty(): boolean {
+    return this.live.size === 0;
   }
 
   isLive(handle: number): boolean {

@@ -10,7 +10,7 @@ import { plainMessage, RankFailures } from "./failures";
 import { PollWatch } from "./poll-watch";
 import type { Call, RankState } from "./rank-state";
 import * as records from "./records";
-import { type Fields, fieldReader, type RecordReader } from "./records";
+import { type FieldReader, type Fields, fieldReader, type RecordReader } from "./records";
 import { FAILED_POLL, recordOutcome } from "./requests";
 import type { RawFrame, SourceLines, Stack } from "./source-lines";
 
@@ -19,8 +19,8 @@ interface CallDefinition {
   known: KnownCall | null;
   isLocal: boolean;
   returnsRequest: boolean;
-  readArguments(reader: RecordReader, into: Fields): void;
-  readResults(reader: RecordReader, into: Fields): void;
+  readArguments: FieldReader;
+  readResults: FieldReader;
 }
 
 interface Thread {
@@ -51,7 +51,7 @@ export class RecordDecoder {
   diverged: Call | null = null;
 
   private readonly definitions: CallDefinition[] = [];
-  private readonly stacks = new Map<number, Stack>();
+  private readonly stacks = new Map<number, { stack: Stack; repeatable: number[] }>();
   private readonly threads = new Map<number, Thread>();
   /** The thread that has last entered a call or been given an error. */
   private lastLane: number;
@@ -78,7 +78,8 @@ export class RecordDecoder {
     state.lane = thread.calls.lane;
     switch (type) {
       case records.ENTER:
-        this.enter(thread, reader);
+      case records.ENTER_AGAIN:
+        this.enter(thread, reader, type === records.ENTER_AGAIN);
         break;
       case records.LEAVE:
         this.leave(thread, reader);
@@ -189,7 +190,7 @@ export class RecordDecoder {
 
   private addStack(id: number, frames: RawFrame[]): void {
     const stack = this.lines.stackOf(frames);
-    this.stacks.set(id, stack);
+    this.stacks.set(id, { stack, repeatable: [] });
     this.announceSources(stack.frames);
     if (this.lines.problem) this.state.note({ kind: "unchecked", what: this.lines.problem });
   }
@@ -200,7 +201,7 @@ export class RecordDecoder {
   }
 
   private framesOf(reader: RecordReader): Frame[] {
-    return this.stacks.get(reader.number())?.frames ?? [];
+    return this.stacks.get(reader.number())?.stack.frames ?? [];
   }
 
   /** Unless all wait, a thread that has made no call so far may yet make one. */
@@ -217,14 +218,15 @@ export class RecordDecoder {
     });
   }
 
-  private enter(thread: Thread, reader: RecordReader): void {
+  private enter(thread: Thread, reader: RecordReader, isAgain: boolean): void {
     const definition = this.definitions[reader.number()];
     if (!definition) throw new TraceError("a call has not been defined");
     const { known, isLocal, returnsRequest } = definition;
-    const stack = this.stacks.get(reader.number()) ?? NO_STACK;
+    const { stack = NO_STACK, repeatable = [] } = this.stacks.get(reader.number()) ?? {};
+    if (isAgain && repeatable.length === 0) throw new TraceError("a call repeats one that is unknown");
     const op = reader.number();
     const fields = {} as Fields;
-    definition.readArguments(reader, fields);
+    definition.readArguments(reader, fields, repeatable, isAgain);
     const name = definition.name.endsWith("_f2c") ? (this.callAt(stack) ?? definition.name) : definition.name;
     const call: Call = { name, known, isLocal, returnsRequest, fields, op, stack, comm: null, onResults: null };
     this.failures.signal = null;

@@ -32,6 +32,8 @@ export const EXCEPTION = 12;
 export const DIVERGED = 13;
 /** Under a debugger: a kind of handle, a C handle, and its number in Fortran. */
 export const FORTRAN_HANDLE = 14;
+/** An ENTER without its `repeatable` fields, which are as in the latest one from its stack. */
+export const ENTER_AGAIN = 15;
 
 export const HEAD_BYTES = 5;
 export const NO_BYTES = new Uint8Array(0);
@@ -177,24 +179,29 @@ type ListField =
   | "starts"
   | "distribs"
   | "grid"
+  | "unusedStack"
   | "parts";
 
 /** A call's fields by their names in ../calls.ts. It has only its own. */
 export type Fields = Record<NumberField, number> &
   Record<ListField, number[] | null> & { name: string; path: string; preview: Uint8Array };
 
-/** Reads the fields that a CALL record names, such as "count handles:list". */
-export function fieldReader(layout: string): (reader: RecordReader, into: Fields) => void {
+/** `repeatable` holds the latest of those fields. With `isAgain` they are taken from there. */
+export type FieldReader = (reader: RecordReader, into: Fields, repeatable?: number[], isAgain?: boolean) => void;
+
+/** Reads the fields that a CALL record names, such as "count:repeatable handles:list". */
+export function fieldReader(layout: string): FieldReader {
   const words = layout.split(" ").filter((word) => word !== "");
   const names = words.map((word) => word.split(":")[0]);
-  const kinds = words.map((word) => ["list", "bytes", "text"].indexOf(word.split(":")[1]));
+  const kinds = words.map((word) => ["repeatable", "list", "bytes", "text"].indexOf(word.split(":")[1]));
   if (names.some((name) => name.startsWith("_"))) throw new TraceError("a call has a field with a bad name");
-  return (reader, into) => {
+  return (reader, into, repeatable = [], isAgain = false) => {
     const fields = into as Record<string, unknown>;
     for (let i = 0; i < names.length; i++) {
       const kind = kinds[i];
-      fields[names[i]] =
-        kind < 0 ? reader.number() : kind === 0 ? reader.list() : kind === 1 ? reader.data() : reader.text();
+      if (kind === 0 && !isAgain) repeatable[i] = reader.number();
+      if (kind <= 0) fields[names[i]] = kind === 0 ? repeatable[i] : reader.number();
+      else fields[names[i]] = kind === 1 ? reader.list() : kind === 2 ? reader.data() : reader.text();
     }
   };
 }

@@ -26,6 +26,12 @@ export function decodeWindowCall(state: RankState, call: Call, base: string): vo
 
   if (base === "Win_fence" || base === "Win_free") recordCollective(state, comm, call.op, true, { flow: "all" });
   if (base !== "Win_free") return;
+  const [start = 0, end = 0] = fields.unusedStack ?? [];
+  if (comm.address !== undefined && comm.address >= start && comm.address < end) {
+    const message = "the window's memory was a local variable of a function that has returned";
+    const help = "free the window before that function returns, or get its memory from {MPI_Win_allocate}.";
+    state.note({ kind: "invalid", rule: "invalid-buffer", message, help });
+  }
   call.onResults = () => {
     state.note({ kind: "free", handle: comm.id });
     state.windows.free(fields.handles?.[0] as number, comm);
@@ -44,6 +50,7 @@ function create(state: RankState, call: Call, flavor: (typeof FLAVORS)[keyof typ
   const key = `${parent.creations++}:0`;
   call.onResults = () => {
     const window = addComm(state, parent, { key, members: parent.members, of: "window" });
+    if (size > 0) window.address = fields.buf;
     state.windows.add(fields.newwin, window);
     state.note({ kind: "window", handle: window.id, flavor, bytes: size, dispUnit, address: fields.buf });
   };

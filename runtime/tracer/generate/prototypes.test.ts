@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { prototypesIn } from "./prototypes";
-import { wrapperSource } from "./wrappers";
+import { wrapperSources } from "./wrappers";
 
 const both = (declaration) => `${declaration};\n${declaration.replace(/\bMPI_(\w+)\s*\(/, "PMPI_$1(")};\n`;
 
@@ -27,10 +27,10 @@ test("reads declarations as libraries write them, and only those with a PMPI for
 });
 
 test("a call outside the table, or with other parameters than its row, is traced by its handles", () => {
-  const source = wrapperSource(
+  const { others: source } = wrapperSources(
     both("int MPI_Future(int n, MPI_Comm first, MPI_Comm second, MPI_Request *request)") +
       both("int MPI_Barrier(MPI_Comm comm, int extra)"),
   );
-  expect(source).toContain('.name = "MPI_Future", .fields = "?comm;request"');
-  expect(source).toContain('.name = "MPI_Barrier", .fields = "?comm;"');
+  expect(source).toContain('.name = "MPI_Future", .fields = "?comm:repeatable;request"');
+  expect(source).toContain('.name = "MPI_Barrier", .fields = "?comm:repeatable;"');
 });

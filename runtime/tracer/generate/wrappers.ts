@@ -4,15 +4,19 @@ import type { CallSpec } from "../calls";
 import { CONSTANT_NAMES, PREDEFINED_HANDLES, PREDEFINED_TYPES } from "../constants";
 import { type Parameter, type Prototype, prototypesIn } from "./prototypes";
 
-/** The source to preprocess for `wrapperSource`. Open MPI declares its extensions apart. */
+/** The source to preprocess for `wrapperSources`. Open MPI declares its extensions apart. */
 export const INCLUDES =
   "#include <mpi.h>\n#if defined OPEN_MPI && __has_include(<mpi-ext.h>)\n#include <mpi-ext.h>\n#endif\n";
 
 const CALLER = "__builtin_extract_return_addr(__builtin_return_address(0)), __builtin_frame_address(0)";
 
-/** `header` is the preprocessed INCLUDES, with its macros kept. */
-export function wrapperSource(header: string): string {
-  const wrappers = prototypesIn(header).map((prototype, id) => {
+/** The calls that can take less time than recording them does. Optimising all wrappers would double the first run. */
+const OPTIMISED = /^MPI_(Send|Recv)$/;
+
+/** `header` is the preprocessed INCLUDES, with its macros kept. The `optimised` part is to follow the core's source. */
+export function wrapperSources(header: string): { optimised: string; others: string } {
+  const prototypes = prototypesIn(header);
+  const wrappers = prototypes.map((prototype, id) => {
     const { name, returns } = prototype;
     if (name === "MPI_Wtime") return passThrough(prototype, id, "clock_read = true;");
     const converts = /^MPI_(Comm|Type|Request|Group|Op|Win|File)_c2f$/.exec(name);
@@ -30,24 +34,27 @@ export function wrapperSource(header: string): string {
   const converted = Object.entries(PREDEFINED_HANDLES).flatMap(([kind, names]) =>
     names.filter(has).map((name) => `(void)PMPI_${kind}_c2f(MPI_${name});`),
   );
-  return [
+  const isOptimised = (id: number): boolean => OPTIMISED.test(prototypes[id].name);
+  const others = [
     `#include "tracer.h"\n${INCLUDES}`,
     `void put_constants(struct thread *t) ${block(constants)}`,
     `void learn_predefined_types(void) ${block(types)}`,
-    ...wrappers,
+    ...wrappers.filter((_, id) => !isOptimised(id)),
     `void note_fortran_constants(void) ${block(converted)}`,
-  ].join("\n");
+  ];
+  return { optimised: wrappers.filter((_, id) => isOptimised(id)).join("\n"), others: others.join("\n") };
 }
 
 function block(statements: readonly (string | false | undefined)[]): string {
   return `{\n${statements.flatMap((statement) => (statement ? [`  ${statement}\n`] : [])).join("")}}\n`;
 }
 
-/** Open MPI's Fortran binding calls the PMPI name, so the wrapper takes both. */
+/** Open MPI's Fortran binding calls the PMPI name, so the wrapper takes both. It needs a frame to know its caller. */
 function definition({ name, returns, parameters }: Prototype, names: string[], body: string): string {
   const list = parameters.map(({ type, suffix }, i) => `${type} ${names[i]}${suffix}`).join(", ") || "void";
   const alias = `EXPORTED __typeof__(${name}) P${name} __attribute__((alias("${name}")));`;
-  return `#undef ${name}\n#undef P${name}\nEXPORTED ${returns} ${name}(${list}) ${body}${alias}\n`;
+  const attributes = `EXPORTED ${OPTIMISED.test(name) ? "FLATTENED " : ""}NOT_INLINED`;
+  return `#undef ${name}\n#undef P${name}\n${attributes} ${returns} ${name}(${list}) ${body}${alias}\n`;
 }
 
 function realCall({ name }: Prototype, names: string[]): string {
@@ -139,8 +146,8 @@ function wrapper(prototype: Prototype, id: number): string {
   if (numbers.length > 0) {
     const values = numbers.map((field) => `NUMBER(${field.name})`).join(", ");
     given.unshift([
-      numbers.map((field) => field.name).join(" "),
-      `put_all(t, ${numbers.length}, (int64_t[]){${values}});`,
+      numbers.map((field) => `${field.name}:repeatable`).join(" "),
+      `put_numbers(&f, ${numbers.length}, (int64_t[]){${values}});`,
     ]);
   }
   if (spec.sends) {

@@ -30,6 +30,11 @@ static void store(int *where) {
   *where = 1; /* store */
 }
 
+static void expose_local(MPI_Win *window) {
+  int cells[4] = {0};
+  MPI_Win_create(cells, sizeof cells, sizeof *cells, MPI_INFO_NULL, WORLD, window);
+}
+
 int main(int argc, char **argv) {
   const char *scene = argv[1];
 #define SCENE(name) if (strcmp(scene, name) == 0)
@@ -85,6 +90,27 @@ int main(int argc, char **argv) {
       value++;
       MPI_Wait(&request, MPI_STATUS_IGNORE); /* changed */
     } else receive(0);
+  }
+  SCENE("dead window") {
+    MPI_Win window;
+    expose_local(&window);
+    MPI_Win_free(&window); /* dead window */
+  }
+  SCENE("pending get") {
+    MPI_Win window;
+    int cells[4] = {0}, fetched;
+    MPI_Win_create(cells, sizeof cells, sizeof *cells, MPI_INFO_NULL, WORLD, &window);
+    MPI_Win_fence(0, window);
+    if (rank == 0) MPI_Get(&fetched, 1, MPI_INT, other, 0, 1, MPI_INT, window);
+    if (rank == 0) MPI_Recv(&fetched, 1, MPI_INT, other, 0, WORLD, MPI_STATUS_IGNORE); /* pending get */
+    else MPI_Send(&value, 1, MPI_INT, other, 0, WORLD);
+    MPI_Win_fence(0, window);
+    MPI_Win_free(&window);
+  }
+  /* One line repeats its arguments, and then changes one. */
+  for (int turn = 0; strcmp(scene, "last turn") == 0 && turn < 4; turn++) {
+    if (rank == 0) MPI_Send(&value, 1, MPI_INT, other, turn / 3, WORLD); /* last turn */
+    else if (turn < 3) receive(0);
   }
   SCENE("bad rank") MPI_Send(&value, 1, MPI_INT, 2, 0, WORLD); /* bad rank */
   if (rank == 1) {
