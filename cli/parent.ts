@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { describeEnd, sourcesOf } from "../runtime/launch/crash/crash-report";
 import { reportToParent } from "../runtime/launch/crash/status-sender";
 import { LaunchError } from "../runtime/support/launch-error";
+import { restoreEnvironment } from "./certificates";
 import { AFTER_CRASH_FLAG, CHILD_FLAG, type CrashNotice, type FromChild } from "./child-protocol";
 import { FAULT_FOUND } from "./exit-status";
 import { findingsText } from "./findings";
@@ -17,6 +18,7 @@ export async function connectToParent(): Promise<void> {
   if (!process.channel || (flag !== CHILD_FLAG && flag !== AFTER_CRASH_FLAG)) return;
   process.argv.pop();
   isChild = true;
+  restoreEnvironment();
   if (flag === AFTER_CRASH_FLAG) {
     tellParent({ type: "ready" });
     [notice] = await once(process, "message");

@@ -6,9 +6,13 @@ import { join } from "node:path";
 import { CrashReporter } from "../runtime/launch/crash/crash-report";
 import { jobProcessSettings } from "../runtime/support/address-space";
 import { languageOf } from "../runtime/support/languages";
+import { environmentFor } from "./certificates";
 import { AFTER_CRASH_FLAG, CHILD_FLAG, type CrashNotice, type FromChild, STOP_SIGNALS } from "./child-protocol";
 
 const MAIN = join(__dirname, "command.js");
+
+const [command, ...words] = process.argv.slice(2);
+const programs = words.filter((word) => languageOf(word) === "typescript");
 
 const testResults: CrashNotice["testResults"] = [];
 let stoppedBy: NodeJS.Signals | null = null;
@@ -19,7 +23,7 @@ function startChild(notice: CrashNotice | null): void {
   const flag = notice ? AFTER_CRASH_FLAG : CHILD_FLAG;
   const child = spawn(process.execPath, [...process.execArgv, ...args, MAIN, ...process.argv.slice(2), flag], {
     stdio: ["inherit", "inherit", "inherit", "ipc"],
-    env: { ...process.env, ...env },
+    env: { ...(command === "test" ? process.env : environmentFor(programs)), ...env },
   });
   const reporter = new CrashReporter();
   let exiting = false;
@@ -49,10 +53,8 @@ function startChild(notice: CrashNotice | null): void {
 
 // A debugger or a profiler should see the process that does the work.
 const isInspected = process.execArgv.some((flag) => /^--(inspect|cpu-prof|heap-prof|prof)/.test(flag));
-const [command, ...words] = process.argv.slice(2);
 // The ranks of other languages are processes of their own.
-const namesTypeScript = words.some((word) => languageOf(word) === "typescript");
-const runsRanks = command === "test" || ((command === "run" || command === "check") && namesTypeScript);
+const runsRanks = command === "test" || ((command === "run" || command === "check") && programs.length > 0);
 if (isInspected || !runsRanks) require(MAIN);
 else {
   startChild(null);
