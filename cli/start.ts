@@ -1,7 +1,7 @@
 // The command's entry point. Ranks are threads, and one of them can take down their whole process. The commands that run
 // ranks therefore work in a child process, and this one stays to have such an end explained.
 import { spawn } from "node:child_process";
-import { constants } from "node:os";
+import { availableParallelism, constants } from "node:os";
 import { join } from "node:path";
 import { CrashReporter } from "../runtime/launch/crash/crash-report";
 import { jobProcessSettings } from "../runtime/support/address-space";
@@ -10,6 +10,9 @@ import { environmentFor } from "./certificates";
 import { AFTER_CRASH_FLAG, CHILD_FLAG, type CrashNotice, type FromChild, STOP_SIGNALS } from "./child-protocol";
 
 const MAIN = join(__dirname, "command.js");
+
+/** V8's four threads for compiling would take most of a small machine from the ranks. */
+const POOL_SIZE = `--v8-pool-size=${Math.max(1, Math.min(4, availableParallelism() >> 1))}`;
 
 const [command, ...words] = process.argv.slice(2);
 const programs = words.filter((word) => languageOf(word) === "typescript");
@@ -21,7 +24,7 @@ let passOn: (signal: NodeJS.Signals) => void = () => {};
 function startChild(notice: CrashNotice | null): void {
   const { args, env } = jobProcessSettings();
   const flag = notice ? AFTER_CRASH_FLAG : CHILD_FLAG;
-  const child = spawn(process.execPath, [...process.execArgv, ...args, MAIN, ...process.argv.slice(2), flag], {
+  const child = spawn(process.execPath, [POOL_SIZE, ...process.execArgv, ...args, MAIN, ...process.argv.slice(2), flag], {
     stdio: ["inherit", "inherit", "inherit", "ipc"],
     env: { ...(command === "test" ? process.env : environmentFor(programs)), ...env },
   });

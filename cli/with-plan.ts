@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import type { Command } from "commander";
+import { allowPostponing } from "../runtime/launch/embedded/optimizer";
 import { RankPool } from "../runtime/launch/embedded/pool";
 import { Input } from "../runtime/launch/input";
 import { type AnyPlan, isTracedProgram, planProgram } from "../runtime/launch/plan";
@@ -26,6 +27,7 @@ export async function withPlan<T>(
   defaults: Partial<RunSettings>,
   use: (plan: AnyPlan, context: RunContext) => Promise<T>,
 ): Promise<T> {
+  allowPostponing();
   const signal = stopSignal();
   const pool = new RankPool();
   let stdin: NodeJS.ReadStream | undefined;

@@ -6,11 +6,12 @@ export function hookOf<Owner extends object, Name extends keyof Owner>(
   owners: readonly Owner[],
   name: Name,
 ): NonNullable<Owner[Name]> {
-  const methods = owners.flatMap((owner) => {
+  const methods: ((a: unknown, b: unknown, c: unknown) => void)[] = [];
+  for (const owner of owners) {
     const method = owner[name];
-    return typeof method === "function" ? [method.bind(owner)] : [];
-  });
-  if (methods.length <= 1) return methods[0] ?? doNothing;
+    if (typeof method === "function") methods.push(method.bind(owner));
+  }
+  if (methods.length <= 1) return (methods[0] ?? doNothing) as NonNullable<Owner[Name]>;
   return ((a: unknown, b: unknown, c: unknown): void => {
     for (let i = 0; i < methods.length; i++) methods[i](a, b, c);
   }) as NonNullable<Owner[Name]>;

@@ -2,6 +2,8 @@ import type { EnterEvent, LeaveEvent, MatchEvent, RecvEvent, SendEvent, TraceEve
 
 /** Takes events. The most frequent kinds have methods of their own, which saves a switch on the kind. */
 export interface EventSink {
+  /** It never reads the data of a send or a collective, which may then be left out. */
+  readonly skipsPreviews?: boolean;
   enter(event: EnterEvent): void;
   leave(event: LeaveEvent): void;
   send(event: SendEvent): void;

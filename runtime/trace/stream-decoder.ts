@@ -106,7 +106,7 @@ export class StreamDecoder {
           type: words[at + 6],
           count: words[at + 7],
           bytes: words[at + 8],
-          preview: this.tail(at + 10, words[at + 9]),
+          preview: sink.skipsPreviews ? NO_BYTES : this.tail(at + 10, words[at + 9]),
         });
         break;
       case RECV:
@@ -135,14 +135,14 @@ export class StreamDecoder {
         });
         break;
       default: {
-        const event = this.other(type, at);
+        const event = this.other(type, at, sink);
         if (event) sink.other(event);
       }
     }
   }
 
   /** Null for a record that is no event. */
-  private other(type: number, at: number): TraceEvent | null {
+  private other(type: number, at: number, sink: EventSink): TraceEvent | null {
     const { words, lane, timeNs } = this;
     switch (type) {
       case AWAIT: {
@@ -163,7 +163,7 @@ export class StreamDecoder {
         const event = { ...earlier };
         event.op = words[at + 1];
         event.timeNs = timeNs;
-        if (event.preview) event.preview = this.tail(at + 6, words[at + 5]);
+        if (event.preview && !sink.skipsPreviews) event.preview = this.tail(at + 6, words[at + 5]);
         return event;
       }
       case NOTE_PART:

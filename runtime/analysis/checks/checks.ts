@@ -2,6 +2,7 @@
 import { type Lane, rankOf } from "../../trace/lane";
 import { placeKey } from "../../trace/sites";
 import type { Fault, Party, WaitNode } from "../fault";
+import { hookOf } from "../hooks";
 import { FaultLog, mergeRepeats } from "../merge";
 import { listenerOf } from "../model/listener";
 import { NEVER } from "../model/live";
@@ -75,7 +76,7 @@ export class Checks {
     ];
     const { collectives, types, readySends, truncations, wildcards, buffering, earlierCauses } = this;
     const rest = [this.conflicts, this.failures, this.declarations ?? {}, ...this.others, { ended: changed }];
-    const { left, matched } = listenerOf([collectives, ...rest]);
+    const [left, matched] = [hookOf<Check, "left">(rest, "left"), hookOf<Check, "matched">(rest, "matched")];
     model.listener = {
       ...listenerOf([collectives, types, readySends, truncations, wildcards, buffering, earlierCauses, ...rest]),
       // These come with every message. Written out, they can be inlined.
@@ -164,6 +165,7 @@ export class Checks {
   }
 
   private conclude(faults: readonly Fault[]): Fault[] {
+    if (faults.length === 0) return [];
     // A library's own error says less than a check's finding about the same rank, or about the rank that died first.
     const explained = faults.filter((fault) => isError(fault) && !fault.isFromLibrary);
     const ranks = new Set(explained.flatMap(({ parties }) => parties.map(({ lane }) => rankOf(lane))));

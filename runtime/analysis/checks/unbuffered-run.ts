@@ -2,7 +2,6 @@
 // collective for all its members. Matches stay as they were. Each lane runs behind the real one, as far as it can.
 import { ANY, NULL_PEER } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
-import { KINDS } from "../model/kinds";
 import { type LiveCall, type LiveOperation, NO_OPERATIONS } from "../model/live";
 import { accepts } from "../model/operations";
 import { detaches } from "../model/waits";
@@ -195,11 +194,11 @@ export class UnbufferedRun {
 
   private start(replayed: ReplayLane, operation: LiveOperation): void {
     const { collective, partner, kind } = operation;
-    operation.simulated |= kind === "recv" && operation.call.name.endsWith("probe") ? STARTED | ONLY_PROBED : STARTED;
+    operation.simulated |= operation.isByProbe ? STARTED | ONLY_PROBED : STARTED;
     if (collective) {
       if (++collective.simulated < collective.members.length) return;
       for (const { lane } of collective.parts) this.wake(this.laneOf(lane));
-    } else if (kind === "probe" || operation.peer === NULL_PEER || KINDS[kind].meets === "nobody") {
+    } else if (kind === "probe" || operation.peer === NULL_PEER || operation.traits.meets === "nobody") {
       return;
     } else if (partner && hasStarted(partner)) {
       if (kind === "send") this.meet(operation, partner);
@@ -266,7 +265,7 @@ export function isDone(operation: LiveOperation): boolean {
   const { collective, kind } = operation;
   if (operation.simulated & LET_BUFFER) return true;
   if (collective) return collective.simulated >= collective.members.length;
-  if (KINDS[kind].meets === "nobody") return true;
+  if (operation.traits.meets === "nobody") return true;
   if (operation.mode === "buffered" && !(operation.simulated & DETACHED)) return true;
   // A ready send that would have to wait breaks a rule of its own.
   if (operation.peer === NULL_PEER || operation.mode === "ready") return true;

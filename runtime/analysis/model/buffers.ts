@@ -7,7 +7,6 @@ import { isOneRun, walk } from "../../trace/rules/type-walk";
 import { type Block, blocksOf, spanOf } from "./buffer-blocks";
 import { formatAmount } from "./datatypes";
 import type { ModelExtension } from "./extension";
-import { KINDS } from "./kinds";
 import type { LiveCall, LiveLane, LiveOperation } from "./live";
 import type { Model } from "./model";
 import type { Datatype } from "./types";
@@ -54,8 +53,8 @@ export class Buffers implements ModelExtension {
 
   /** Whether a receive's type overlaps itself does not depend on its address. */
   started(operation: LiveOperation): void {
-    const { kind, type, collective, call, peer } = operation;
-    if (!collective && (KINDS[kind].data !== "in" || !type?.layout || peer === NULL_PEER)) return;
+    const { traits, type, collective, call, peer } = operation;
+    if (!collective && (traits.data !== "in" || !type?.layout || peer === NULL_PEER)) return;
     const [block, ...others] = blocksOf(operation, { address: FIRST_PAGE_BYTES }, true);
     if (!block?.type.layout || others.length > 0 || !this.overlapsItself(block)) return;
     refuse(call, {
@@ -68,7 +67,7 @@ export class Buffers implements ModelExtension {
   note(lane: LiveLane, event: TraceEvent): void {
     if (event.kind !== "buffers" || !lane.call) return;
     const operation = lane.operations.get(event.op);
-    if (!operation || (operation.peer === NULL_PEER && KINDS[operation.kind].meets === "partner")) return;
+    if (!operation || (operation.peer === NULL_PEER && operation.traits.meets === "partner")) return;
     if (event.send) this.check(lane, operation, event.send, false);
     if (event.recv) this.check(lane, operation, event.recv, true);
   }

@@ -2,7 +2,7 @@
 
 import { type Failure, NULL_PEER, type SendMode, type Site } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
-import type { OperationKind } from "./kinds";
+import type { KindTraits, OperationKind } from "./kinds";
 import { OpenOperations } from "./open-operations";
 import type {
   Call,
@@ -99,6 +99,8 @@ export class LiveOperation implements Operation {
   lost = false;
   /** The program has used `await` on its request. */
   isAwaited = false;
+  /** A receive that MPI_Mprobe or MPI_Improbe has posted. */
+  isByProbe = false;
   /** MPI_Cancel on it, whether or not that succeeded. */
   cancelledBy: LiveCall | null = null;
   /** How far the run without buffering has got with it; only that simulation reads this. */
@@ -109,6 +111,8 @@ export class LiveOperation implements Operation {
     /** Its id in the trace, which is unique only in its lane. */
     readonly op: number,
     readonly kind: OperationKind,
+    /** Its row of `KINDS`. */
+    readonly traits: KindTraits,
     readonly lane: Lane,
     readonly call: LiveCall,
     readonly comm: Communicator,

@@ -223,7 +223,11 @@ export class Objects {
     const serial = (this.serials.get(origin) ?? 0) + 1;
     this.serials.set(origin, serial);
     const view: CommunicatorView = {
-      ...owned,
+      handle: owned.handle,
+      owner: owned.owner,
+      madeBy: owned.madeBy,
+      name: owned.name,
+      freedBy: null,
       serial,
       kind: comm.of ?? "communicator",
       comm,

@@ -97,6 +97,7 @@ export class Operations {
     recv.tag = event.tag;
     recv.type = event.type === -1 ? null : this.model.objects.type(rankOf(lane.lane), event.type);
     recv.count = event.count;
+    recv.isByProbe = event.type === -1 && recv.call.name.endsWith("probe");
     this.start(lane, recv);
   }
 
@@ -253,7 +254,9 @@ export class Operations {
   ): LiveOperation {
     const call = lane.call ?? invalidTrace("an operation starts outside any call");
     const view = this.model.objects.view(rankOf(lane.lane), handle);
-    const operation = new LiveOperation(this.count++, op, kind, lane.lane, call, view.comm, blocking);
+    // Looking up a name that varies is slow, and nearly all are of these two.
+    const traits = kind === "send" ? KINDS.send : kind === "recv" ? KINDS.recv : KINDS[kind];
+    const operation = new LiveOperation(this.count++, op, kind, traits, lane.lane, call, view.comm, blocking);
     operation.peer = peer;
     operation.worldPeer = worldRankOf(view, peer);
     return operation;
@@ -263,7 +266,7 @@ export class Operations {
     const { call } = operation;
     call.start(operation);
     if (this.model.lanes.length > this.model.ranks) this.model.lifecycle?.communicates(call);
-    if (KINDS[operation.kind].hasId) {
+    if (operation.traits.hasId) {
       if (operation.op > lane.lastOp) lane.lastOp = operation.op;
       lane.operations.add(operation);
     }
@@ -275,7 +278,7 @@ export class Operations {
   private changed(operation: LiveOperation): void {
     this.model.history?.update(operation);
     if (operation.completedNs === NEVER) return;
-    const { hasId, meets } = KINDS[operation.kind];
+    const { hasId, meets } = operation.traits;
     const awaitsMatch = !operation.partner && !operation.cancelled && operation.peer !== NULL_PEER;
     const awaitsBuffer = operation.type === null && operation.partner !== null;
     const isOver = meets !== "partner" || !(awaitsMatch || awaitsBuffer);

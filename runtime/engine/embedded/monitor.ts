@@ -46,8 +46,6 @@ export interface LaneSample {
 
 /** The supervisor's view of the lanes, and its control over them. It takes no lock, so no lane can hang it. */
 export class Monitor {
-  private readonly pointWords: Int32Array[] = [];
-
   constructor(readonly memory: Memory) {}
 
   /** Whether every lane is asleep or done. That lasts until the supervisor wakes one. */
@@ -97,8 +95,7 @@ export class Monitor {
   }
 
   points({ slot, lane }: LaneSample): ChoicePoint[] {
-    this.pointWords[slot] ??= this.memory.pointsOf(slot);
-    return readPoints(this.pointWords[slot], lane);
+    return readPoints(this.memory.pointsOf(slot), lane);
   }
 
   /** Decides a choice point. */

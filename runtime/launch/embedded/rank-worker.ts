@@ -5,6 +5,7 @@ import { distFile } from "../../support/dist";
 import { Ring } from "../../trace/ring";
 import { codeRangeLimit } from "./limits";
 import type { FromWorker, InputPiece, RunOrder } from "./messages";
+import { resumeOptimizing } from "./optimizer";
 
 /** A rank's JavaScript objects may take this much. Typed arrays do not count. */
 const HEAP_MIB = Number(process.env.RANKSCOPE_HEAP_MIB) || 2048;
@@ -30,6 +31,7 @@ export class RankWorker {
   private program: Program | null = null;
 
   constructor() {
+    resumeOptimizing();
     this.worker = new Worker(distFile("rank.js"), {
       workerData: this.ring.memory,
       execArgv: [],

@@ -16,6 +16,7 @@ import { Collector } from "./collector";
 import { FaultReporter } from "./fault-reporter";
 import { CORES, JobWorkers } from "./job-workers";
 import { checkRankCount } from "./limits";
+import { postponeOptimizing, resumeOptimizing } from "./optimizer";
 import { PollWatch } from "./poll-watch";
 
 /** Output and findings are at most this late. */
@@ -79,7 +80,7 @@ class Supervisor implements Job {
       this.collector = new Collector(
         header,
         this.nowNs,
-        options.skipsCalls ? { ...this.analysis.model.fastSink, other: apply } : sinkOf(apply),
+        options.skipsCalls ? { ...this.analysis.model.fastSink, other: apply, skipsPreviews: !options.history } : sinkOf(apply),
         file || onTraceBytes ? save : null,
       );
       this.monitor = new Monitor(pool.takeMemory(settings.ranks));
@@ -147,13 +148,14 @@ class Supervisor implements Job {
 
   private apply(event: TraceEvent): void {
     this.analysis.apply(event);
-    if (event.kind === "start" && ++this.started === this.options.settings.ranks) this.commitTrace();
+    if (event.kind === "start" && ++this.started === this.options.settings.ranks) this.allStarted();
     if (event.kind === "output") this.status?.addOutput(event);
     if (event.kind === "exit" && event.failure && "code" in event.failure) this.exitCode ||= event.failure.code;
     this.options.onEvent?.(event);
   }
 
-  private commitTrace(): void {
+  private allStarted(): void {
+    if (this.started >= CORES) postponeOptimizing(this.options.scheduler ? "schedules" : "run");
     this.file?.commit();
     if (this.status) this.status.traceFile = this.options.traceFile ?? null;
   }
@@ -186,6 +188,7 @@ class Supervisor implements Job {
     const nowMs = this.nowNs() / 1e6;
     // Read before the drain, which then has every event of the lanes that are blocked.
     const { still } = monitor;
+    if (still && !this.choiceDriver) resumeOptimizing();
     const outputFull = this.options.outputFull?.() ?? false;
     if (reporter) reporter.look(nowMs, () => this.collect());
     else if (still || !outputFull) this.collect(!still && settings.ranks >= CORES);
@@ -236,6 +239,8 @@ class Supervisor implements Job {
     this.ending = true;
     this.draining = false;
     clearInterval(this.ticker);
+    // The next schedule follows at once.
+    if (!scheduler) resumeOptimizing();
     this.status?.close();
     this.collector.close();
     this.file?.close();

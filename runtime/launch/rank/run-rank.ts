@@ -40,13 +40,16 @@ export const exitThread: (code?: number) => never = process.exit.bind(process);
 const PROCESS_EVENTS = ["exit", "beforeExit", "uncaughtException", "unhandledRejection"] as const;
 type Listener = (...args: unknown[]) => void;
 
+/** Those that the thread had before its first run, and gets back to after each. */
+let ownGlobals: Set<string> | undefined;
+
 export function runRank(setup: RankSetup): RunningRank {
   const { lane, settings, recorder, program } = setup;
   const emitter: NodeJS.EventEmitter = process;
   const earlierListeners = new Set(PROCESS_EVENTS.flatMap((event) => emitter.listeners(event)));
   const addedListeners = (event: string): Listener[] =>
     (emitter.listeners(event) as Listener[]).filter((listener) => !earlierListeners.has(listener));
-  const earlierGlobals = new Set(Object.keys(globalThis));
+  ownGlobals ??= new Set(Object.keys(globalThis));
   let over = false;
   let settled = false;
 
@@ -131,7 +134,7 @@ export function runRank(setup: RankSetup): RunningRank {
       finish(Number(process.exitCode ?? 0));
       process.exitCode = undefined;
       for (const event of PROCESS_EVENTS) for (const listener of addedListeners(event)) emitter.off(event, listener);
-      for (const key of Object.keys(globalThis)) if (!earlierGlobals.has(key)) Reflect.deleteProperty(globalThis, key);
+      for (const key of Object.keys(globalThis)) if (!ownGlobals?.has(key)) Reflect.deleteProperty(globalThis, key);
       resolve();
     });
   });

@@ -91,6 +91,7 @@ export class Memory {
   readonly bucketBits: number;
   readonly rankWords: number;
   private readonly slotsStart: number;
+  private readonly points: Int32Array[] = [];
 
   constructor(readonly buffers: SharedBuffers) {
     this.ranks = buffers.ranks;
@@ -141,7 +142,8 @@ export class Memory {
   }
 
   pointsOf(slot: number): Int32Array {
-    return new Int32Array(this.buffers.points, 4 * POINT_WORDS * slot, POINT_WORDS);
+    this.points[slot] ??= new Int32Array(this.buffers.points, 4 * POINT_WORDS * slot, POINT_WORDS);
+    return this.points[slot];
   }
 
   /** Room for a lane's free cells. */

@@ -1,0 +1,30 @@
+// V8 optimises a function soon after it gets busy, as if a core were free for that. Where the ranks need every core,
+// and each has a copy of the library to optimise, that takes nearly half of a short run and comes too late to repay it.
+import { setFlagsFromString } from "node:v8";
+
+/** Bytes of bytecode that a function runs between two looks of the optimiser. */
+const USUAL_BUDGET = 67_584;
+/** What has measured best for one run, and for the many short ones of `check`. */
+const RAISED_BUDGETS = { run: 1_000_000, schedules: 300_000 };
+
+/** Later versions count calls instead, and wait about as long by themselves. */
+const HAS_BUDGET = process.versions.v8.startsWith("11.");
+
+let isAllowed = false;
+let isRaised = false;
+
+/** V8's settings hold for all threads, so only a process that does nothing but run one program may call this. */
+export function allowPostponing(): void {
+  isAllowed = HAS_BUDGET;
+}
+
+export function postponeOptimizing(work: keyof typeof RAISED_BUDGETS): void {
+  if (isAllowed && !isRaised) setFlagsFromString(`--interrupt-budget=${RAISED_BUDGETS[work]}`);
+  isRaised = isAllowed;
+}
+
+/** Call it before starting a worker too, since V8 takes saved bytecode only under the settings that it was made with. */
+export function resumeOptimizing(): void {
+  if (isRaised) setFlagsFromString(`--interrupt-budget=${USUAL_BUDGET}`);
+  isRaised = false;
+}
