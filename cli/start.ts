@@ -24,10 +24,14 @@ let passOn: (signal: NodeJS.Signals) => void = () => {};
 function startChild(notice: CrashNotice | null): void {
   const { args, env } = jobProcessSettings();
   const flag = notice ? AFTER_CRASH_FLAG : CHILD_FLAG;
-  const child = spawn(process.execPath, [POOL_SIZE, ...process.execArgv, ...args, MAIN, ...process.argv.slice(2), flag], {
-    stdio: ["inherit", "inherit", "inherit", "ipc"],
-    env: { ...(command === "test" ? process.env : environmentFor(programs)), ...env },
-  });
+  const child = spawn(
+    process.execPath,
+    [POOL_SIZE, ...process.execArgv, ...args, MAIN, ...process.argv.slice(2), flag],
+    {
+      stdio: ["inherit", "inherit", "inherit", "ipc"],
+      env: { ...(command === "test" ? process.env : environmentFor(programs)), ...env },
+    },
+  );
   const reporter = new CrashReporter();
   let exiting = false;
   // On Windows the console has told the child already, and a signal would kill it.

@@ -43,7 +43,12 @@ export function formatSite({ file, line }: Place): string {
 
 /** "1 message", "2 messages". */
 export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+  // The first use of a locale takes 20 ms.
+  const digits =
+    Number.isInteger(count) && Math.abs(count) < 1e21
+      ? `${count}`.replace(/\B(?=(\d{3})+$)/g, ",")
+      : count.toLocaleString("en-US");
+  return `${digits} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 /** "1st", "12th". */

@@ -12,12 +12,14 @@ import {
 import { DEFAULT_SETTINGS, MAX_TRACED_RANKS, type TraceHeader } from "./header";
 import { Merger } from "./merger";
 import { TraceError } from "./records";
-import { sinkOf } from "./sink";
+import { type EventSink, sinkOf } from "./sink";
 
 export interface TraceHandlers {
   onHeader(header: TraceHeader): void;
   /** What this throws counts as damage to the trace: its events make no sense. */
   onEvent(event: TraceEvent): void;
+  /** Asked after the header: what takes the most frequent kinds of event in the place of `onEvent`, more quickly. */
+  fastSink?(): Omit<EventSink, "other">;
 }
 
 /** Reads a trace file from pieces of any size, as far as it is whole. */
@@ -29,17 +31,22 @@ export class TraceReader {
   private hasHeader = false;
   private hasEnd = false;
   private damage: string | null = null;
+  private readonly sink: EventSink;
   private readonly merger: Merger;
 
   constructor(private readonly handlers: TraceHandlers) {
-    this.merger = new Merger(
-      sinkOf((event) => {
-        // Lanes that were cut short may have recorded a little more.
-        if (this.hasEnd) return;
-        this.hasEnd = event.kind === "end";
-        handlers.onEvent(event);
-      }),
-    );
+    this.sink = sinkOf((event) => {
+      // Lanes that were cut short may have recorded a little more.
+      if (event.kind === "end") {
+        this.hasEnd = true;
+        Object.assign(
+          this.sink,
+          sinkOf(() => {}),
+        );
+      }
+      handlers.onEvent(event);
+    });
+    this.merger = new Merger(this.sink);
   }
 
   /** Keeps `bytes`, which must not change. Throws a TraceError when nothing of the file can be read. */
@@ -91,6 +98,7 @@ export class TraceReader {
     if (!this.hasHeader) {
       if (type !== HEADER_BLOCK) throw new TraceError("it is missing");
       this.handlers.onHeader(parseHeader(body));
+      Object.assign(this.sink, this.handlers.fastSink?.());
       this.hasHeader = true;
     } else if (type === CHUNK_BLOCK) {
       this.merger.add(stream, body);

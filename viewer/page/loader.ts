@@ -20,6 +20,7 @@ export class Loader {
     onHeader: (header) => {
       this.analysis = new Analysis(header, { history: true });
     },
+    fastSink: () => (this.analysis as Analysis).model.fastSink,
     onEvent: (event) => {
       this.analysis?.apply(event);
       if (event.kind === "spawn") this.spawns.set(event.child, event);

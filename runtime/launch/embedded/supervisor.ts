@@ -80,7 +80,9 @@ class Supervisor implements Job {
       this.collector = new Collector(
         header,
         this.nowNs,
-        options.skipsCalls ? { ...this.analysis.model.fastSink, other: apply, skipsPreviews: !options.history } : sinkOf(apply),
+        options.skipsCalls
+          ? { ...this.analysis.model.fastSink, other: apply, skipsPreviews: !options.history }
+          : sinkOf(apply),
         file || onTraceBytes ? save : null,
       );
       this.monitor = new Monitor(pool.takeMemory(settings.ranks));
