@@ -32,6 +32,24 @@ test("each run starts with fresh variables, in every file", async () => {
   expect([await loaded.run({}), await loaded.run({})]).toEqual([2, 2]);
 });
 
+test("classes keep their names when they mention themselves or share a name with another file's", async () => {
+  const main = `import { Shape as Base, Box as Inner } from "./other.ts";
+    class Shape extends Base { static own = Shape.name; }
+    class Box { inner = new Inner(); }
+    class Leaf { copy() { return new Leaf(); } }
+    class Named { static name() { return Named; } }
+    class _Grid2 {}
+    export default [Shape.own, Base.name, Box.name, new Leaf().constructor.name, typeof Named.name, _Grid2.name];`;
+  expect(await resultOf({ "main.ts": main, "other.ts": "export class Shape {} export class Box {}" })).toEqual([
+    "Shape",
+    "Shape",
+    "Box",
+    "Leaf",
+    "function",
+    "_Grid2",
+  ]);
+});
+
 test("every file has its own import.meta and __dirname, whatever its path", async () => {
   const root = folder({
     "a b#%20é/主.mts": `import other from "../lib/other.ts"; export default [import.meta.url, __dirname, ...other];`,

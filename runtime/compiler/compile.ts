@@ -5,6 +5,7 @@ import { parse } from "acorn";
 import { splitLines, unreadable } from "../support/text-file";
 import { bundle } from "./bundle";
 import { findCalls } from "./call-sites";
+import { restoreClassNames } from "./class-names";
 import { CompileError } from "./compile-error";
 import { findClassMethods, watchPromises } from "./failure-facts";
 import { wrapModule } from "./module-function";
@@ -35,6 +36,7 @@ export async function compileProgram(path: string, { debug = false }: { debug?: 
   if (code.startsWith("#!")) patch.blank(0, code.indexOf("\n"));
 
   const [header, footer] = wrapModule(tree, patch, { entry, strict, debug });
+  restoreClassNames(tree, patch, texts);
   const isUsers = (file: string): boolean => texts.has(file);
   // A debugger would stop in inserted code, so it gets none.
   const promises = debug ? [] : watchPromises(tree, patch, isUsers);
