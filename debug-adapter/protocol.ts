@@ -75,6 +75,8 @@ export interface LineLabel {
   threadIds: number[];
   /** "ranks 0-2 · rank 3 in MPI_Recv, waiting for rank 1". */
   text: string;
+  /** The pieces of `text`, one for each set of ranks that do the same. */
+  parts: { threadIds: number[]; text: string }[];
 }
 
 export interface SessionState {

@@ -50,13 +50,15 @@ function labelsOf(threads: readonly ThreadState[]): LineLabel[] {
   return [...groupBy(placed, ({ site }) => `${site.line}:${site.file}`).values()].map((here) => {
     const noteOf = ({ status, waiting }: ThreadState): string =>
       status === "failed" || status === "finished" ? status : waiting;
-    let parts = groupBy(here, noteOf);
-    if (parts.size > MAX_LABEL_PARTS) parts = groupBy(here, (thread) => noteOf(thread).replace(/,.*/, ""));
-    const texts = [...parts].map(([note, group]) =>
-      `${formatLanes(group.map(({ threadId }) => laneOfThread(threadId)))} ${note}`.trimEnd(),
-    );
+    let groups = groupBy(here, noteOf);
+    if (groups.size > MAX_LABEL_PARTS) groups = groupBy(here, (thread) => noteOf(thread).replace(/,.*/, ""));
+    const parts = [...groups].map(([note, group]) => {
+      const threadIds = group.map(({ threadId }) => threadId);
+      return { threadIds, text: `${formatLanes(threadIds.map(laneOfThread))} ${note}`.trimEnd() };
+    });
     const { file, line } = here[0].site;
-    return { file, line, threadIds: here.map(({ threadId }) => threadId), text: texts.join(" · ") };
+    const text = parts.map((part) => part.text).join(" · ");
+    return { file, line, threadIds: here.map(({ threadId }) => threadId), text, parts };
   });
 }
 

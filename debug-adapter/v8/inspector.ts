@@ -57,6 +57,15 @@ export class TargetGone extends RequestError {
   }
 }
 
+/** A command may cross with the end of its worker, which V8 tells before Node does, or with the end of a pause. */
+function errorOf(message: string): Error {
+  if (/^Cannot find .*context|context was destroyed/.test(message)) return new TargetGone();
+  if (/only perform operation while paused|^Could not find (object|call frame)|^Invalid call frame/.test(message)) {
+    return new RequestError("The rank has moved on.");
+  }
+  return new Error(message);
+}
+
 /** One worker. It serves one lane after another. */
 export class Target {
   listener: TargetListener | null = null;
@@ -77,7 +86,7 @@ export class Target {
     return new Promise((resolve, reject) => {
       this.unanswered.set(++this.lastId, (message) => {
         if (!message) reject(new TargetGone());
-        else if (message.error) reject(new Error(message.error.message));
+        else if (message.error) reject(errorOf(message.error.message));
         else resolve(message.result as Commands[Method][1]);
       });
       this.post(JSON.stringify({ id: this.lastId, method, params }));

@@ -131,7 +131,10 @@ export class DebuggedWorker {
     // A running lane evaluates this in an interrupt, perhaps while a function's frame is half built. A pause on top
     // of such a frame fails a check in V8, which ends the process.
     const options = { expression, returnByValue: true, silent: true, disableBreaks: true };
-    const { result, exceptionDetails } = await this.target.send("Runtime.evaluate", options);
+    const { result, exceptionDetails } = await this.target.send("Runtime.evaluate", options).catch((error) => {
+      // With no time limit, only the end of the worker terminates it.
+      throw /terminated/.test(error.message) ? new TargetGone() : error;
+    });
     if (exceptionDetails) throw new Error(`${expression.slice(0, 80)} failed: ${result.description}`);
     return result.value;
   }

@@ -30,18 +30,26 @@ export function registerLineLabels(sessions: Sessions, changes: SourceChanges): 
     const wanted = vscode.workspace.getConfiguration("rankscope").get("lineLabels", true);
     const labels = (wanted && sessions.state?.labels) || [];
     const thread = sessions.currentThread;
-    const isCurrent = ({ threadIds }: LineLabel): boolean =>
+    const isCurrent = ({ threadIds }: { threadIds: number[] }): boolean =>
       thread !== undefined && threadIds.includes(thread.threadId);
+    // The current rank comes first, since the end of a long label is out of sight.
+    const textOf = ({ parts }: LineLabel): string => {
+      const mine = parts
+        .filter(isCurrent)
+        .map(({ threadIds, text }) =>
+          threadIds.length > 1 ? `${text} (current: ${thread?.name.toLowerCase()})` : text,
+        );
+      return [...mine, ...parts.filter((part) => !isCurrent(part)).map(({ text }) => text)].join(" · ");
+    };
     for (const editor of vscode.window.visibleTextEditors) {
       const { document } = editor;
       const decorate = (label: LineLabel): vscode.DecorationOptions => {
         const { end } = document.lineAt(label.line - 1).range;
-        const which = isCurrent(label) && label.threadIds.length > 1 ? ` (current: ${thread?.name.toLowerCase()})` : "";
         return {
           range: new vscode.Range(end, end),
           hoverMessage: new vscode.MarkdownString().appendText(label.text),
           // An ordinary space at the end would be dropped.
-          renderOptions: { after: { contentText: `◂ ${label.text}${which}\u00a0` } },
+          renderOptions: { after: { contentText: `◂ ${textOf(label)}\u00a0` } },
         };
       };
       const here = labels.filter((label) => shows(document, label));

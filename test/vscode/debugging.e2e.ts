@@ -1,6 +1,7 @@
 // F5 with no launch.json. The tests share one window, which is slow to open, and run in order.
 import type { Locator } from "playwright-core";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { rankscope } from "../cli/command";
 import { LOCAL_MPIS } from "../native/local-mpi";
 import * as programs from "./programs";
 import { VsCode } from "./vscode";
@@ -17,6 +18,7 @@ beforeAll(async () => {
     "halo.ts": programs.HALO,
     "send-first.ts": programs.SEND_FIRST,
     "sum.ts": `// @mpi ranks=64\n${programs.SUM}`,
+    "no-such-rank.ts": programs.SEND_FIRST.replace("1 - world.rank", "world.rank + 1"),
     "share.ts": programs.SHARE,
     "main.ts": programs.USES_SHARE,
     "exchange.c": programs.GRID_IN_C,
@@ -77,6 +79,47 @@ describe("in TypeScript", () => {
     await shows(w.webview.getByRole("application"));
     await w.page.keyboard.press("Control+J");
     await labels().toEqual([expect.stringMatching(/rank 0 in MPI_Bcast/), expect.stringMatching(/rank 1 in MPI_Recv/)]);
+  });
+
+  test("an argument error stops with its finding", async () => {
+    await w.openProgram("no-such-rank.ts");
+    await w.page.keyboard.press("F5");
+    await shows(w.exception("invalid-argument"));
+    await shows(w.statusItem("Rank 1 of 2"));
+    await shows(variable(/^other, value 2/));
+    await labels().toEqual(["rank 1 · rank 0 in MPI_Send, waiting for rank 1"]);
+  });
+
+  test("a trace is saved while the ranks stand, and F5 on it debugs the program again", async () => {
+    await debugTo("grid.ts", 9);
+    await w.saveTrace("grid.mpitrace");
+    const { stdout } = await rankscope(["analyze", "--json", "grid.mpitrace"], { cwd: w.folder });
+    expect(JSON.parse(stdout)).toMatchObject({ complete: false, ranks: { length: 4 } });
+    await w.page.keyboard.press("Shift+F5");
+    await w.page.locator(".debug-toolbar").waitFor({ state: "hidden" });
+    await w.openFile("grid.mpitrace");
+    await w.editorWebview.getByRole("application").click();
+    await w.screenshot("a trace saved in a session");
+    await w.page.keyboard.press("F5");
+    await shows(rank("Ranks 0-3 paused at grid.ts:9"));
+  });
+
+  test("going back keeps the later run in the timeline", async () => {
+    await debugTo("grid.ts", 11);
+    const timeline = w.webview.getByRole("application");
+    await timeline.press("ArrowRight");
+    await timeline.press("ArrowRight");
+    await w.webview.getByRole("button", { name: "Go back to here" }).click();
+    await shows(rank(/Ranks? 0\b.* paused at grid.ts:4/));
+    const { width } = (await timeline.boundingBox())!;
+    const tooltip = w.webview.getByRole("tooltip", { includeHidden: true });
+    let x = 0;
+    const nextTooltip = async () => {
+      x = (x + 23) % width;
+      await timeline.hover({ position: { x, y: 30 } });
+      return tooltip.textContent();
+    };
+    await expect.poll(nextTooltip, { timeout: 60_000, interval: 0 }).toContain("From the run before you went back");
   });
 
   test("a finding in a helper shows its callers, and F5 there starts the program again", async () => {
@@ -201,6 +244,20 @@ describe("in other languages", () => {
   test("an MPI_Isend of rank 0 in C is pending for rank 1", async () => {
     await debugTo("exchange.c", 14);
     await stepOverIsendAndLookAtRank1();
+    await w.command("Rankscope: View Array…");
+    await w.answer("The array to view", "outgoing");
+    const cells = w.editorWebview.getByRole("figure", { name: "Rank 3" }).getByRole("row").nth(1).getByRole("cell");
+    await expect.poll(() => cells.allInnerTexts(), { timeout: 60_000 }).toEqual(["703", "803"]);
+  });
+
+  test("a saved trace of C is stepped from call to call", async () => {
+    const launcher = LOCAL_MPIS[0].command.join(" ");
+    await rankscope(["run", "--mpiexec", launcher, "--trace", "exchange.mpitrace", "exchange.c"], { cwd: w.folder });
+    await w.openFile("exchange.mpitrace");
+    await w.page.getByRole("button", { name: "Debug Saved Trace" }).click();
+    await shows(rank("Ranks 0-3 paused at exchange.c:8"));
+    await w.page.keyboard.press("F10");
+    await shows(rank("Rank 0 paused at exchange.c:9"));
   });
 
   test("a C file gets its lenses once it uses MPI", async () => {

@@ -89,12 +89,7 @@ describe("in a bare folder", () => {
     await shows(printed("6 ranks add up to 15"));
     await w.page.locator(".debug-toolbar").waitFor({ state: "hidden" });
 
-    await w.command("Rankscope: Save Trace…");
-    // The dialog fills in its suggestion a moment after it opens.
-    const path = w.page.locator(".quick-input-box input");
-    await expect.poll(() => path.inputValue(), { timeout: 60_000 }).toBe(join(w.folder, "sum.mpitrace"));
-    await w.page.keyboard.press("Enter");
-    await shows(w.statusItem("Saved sum.mpitrace"));
+    await w.saveTrace("sum.mpitrace");
     const { stdout } = await rankscope(["analyze", "--json", "sum.mpitrace"], { cwd: w.folder });
     expect(JSON.parse(stdout)).toMatchObject({ ok: true, complete: true, ranks: { length: 6 } });
   });

@@ -1,6 +1,7 @@
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { FrameLocator, Locator, Page } from "playwright-core";
+import { expect } from "vitest";
 import { ROOT } from "./files";
 
 const RESET_KEY = "F7";
@@ -69,7 +70,9 @@ export class Workbench {
   }
 
   async openFile(name: string): Promise<void> {
-    await this.quickOpen(name);
+    // This VS Code cannot search for files, and knows by name only those that the explorer has listed.
+    const path = join(this.folder, name);
+    await this.quickOpen(existsSync(path) ? path : name);
     await this.pick(name);
     await this.page.getByRole("tab", { name, selected: true }).first().waitFor();
   }
@@ -78,6 +81,16 @@ export class Workbench {
   async openProgram(name: string): Promise<void> {
     await this.openFile(name);
     await this.codeLens("Debug").waitFor();
+  }
+
+  /** Saves the last session's trace, under the name that is suggested. */
+  async saveTrace(suggested: string): Promise<void> {
+    await this.command("Rankscope: Save Trace…");
+    // The dialog fills in its suggestion a moment after it opens.
+    const path = this.quickInput.locator(".quick-input-box input");
+    await expect.poll(() => path.inputValue(), { timeout: 60_000 }).toBe(join(this.folder, suggested));
+    await this.page.keyboard.press("Enter");
+    await this.statusItem(`Saved ${suggested}`).waitFor();
   }
 
   async goToLine(line: number): Promise<void> {
