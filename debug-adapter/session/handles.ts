@@ -1,5 +1,5 @@
 import type { Lane } from "../../runtime/trace/lane";
-import { RequestError } from "../request-error";
+import { MovedOn } from "../request-error";
 
 /** Numbers that are unique in the session, since requests name no thread, and that expire lane by lane. */
 export class Handles<Item> {
@@ -16,7 +16,7 @@ export class Handles<Item> {
 
   get(handle: number): { lane: Lane; item: Item } {
     const entry = this.items.get(handle);
-    if (!entry) throw new RequestError("That rank has moved on.");
+    if (!entry) throw new MovedOn();
     return entry;
   }
 

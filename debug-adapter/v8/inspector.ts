@@ -1,7 +1,7 @@
 // V8's inspector on the ranks' worker threads, reached through the main thread's NodeWorker domain.
 import { type Debugger, type Runtime, Session } from "node:inspector";
 import { MessageChannel } from "node:worker_threads";
-import { RequestError } from "../request-error";
+import { MovedOn, RequestError } from "../request-error";
 
 export interface Evaluated {
   result: Runtime.RemoteObject;
@@ -61,7 +61,7 @@ export class TargetGone extends RequestError {
 function errorOf(message: string): Error {
   if (/^Cannot find .*context|context was destroyed/.test(message)) return new TargetGone();
   if (/only perform operation while paused|^Could not find (object|call frame)|^Invalid call frame/.test(message)) {
-    return new RequestError("The rank has moved on.");
+    return new MovedOn();
   }
   return new Error(message);
 }

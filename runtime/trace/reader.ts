@@ -71,7 +71,9 @@ export class TraceReader {
     // Past the last mark an event may lack its cause. The handler then refuses it, which is no further damage.
     if (!damage) this.guard(() => this.merger.release(Number.POSITIVE_INFINITY));
     if (damage) return damage;
-    return hasEnd ? this.damage : `the trace is cut off after ${this.offset} bytes; what came before is whole`;
+    if (hasEnd) return this.damage;
+    const cause = this.available === 0 ? ", or was saved before its run had ended" : "";
+    return `the trace is cut off after ${this.offset} bytes${cause}; what came before is whole`;
   }
 
   private guard(read: () => void): void {

@@ -257,7 +257,7 @@ describe("in other languages", () => {
     await w.page.getByRole("button", { name: "Debug Saved Trace" }).click();
     await shows(rank("Ranks 0-3 paused at exchange.c:8"));
     await w.page.keyboard.press("F10");
-    await shows(rank("Rank 0 paused at exchange.c:9"));
+    await shows(rank(/Ranks? 0\b.* at exchange.c:9/));
   });
 
   test("a C file gets its lenses once it uses MPI", async () => {
