@@ -1,4 +1,4 @@
-// The tracer beside an untraced run and EZTrace. It needs Debian's lammps, eztrace and time, and takes about 3 minutes.
+// The tracer beside an untraced run and EZTrace. It needs Debian's lammps, eztrace and time, and takes about 13 minutes.
 // Arguments pick sections by name: ping-pong, memory, lammps.
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
@@ -7,9 +7,14 @@ import { join } from "node:path";
 import { LOCAL_MPIS, type LocalMpi, UNPRIVILEGED } from "../../test/native/local-mpi";
 import { figure, interleaved, measure } from "../measure";
 
-const ROUNDS = 3;
+const PING_PONG_ROUNDS = 21;
 const TRIPS = 200_000;
-const LAMMPS_STEPS = [100, 600];
+/** Short runs vary the most. */
+const LAMMPS_RUNS = [
+  { steps: 100, rounds: 9 },
+  { steps: 600, rounds: 7 },
+  { steps: 3000, rounds: 3 },
+];
 const CLI = [process.execPath, join(__dirname, "..", "..", "dist", "cli.js")];
 
 const familyOf = ({ command }: LocalMpi): string => command[0].split(".")[1];
@@ -40,7 +45,7 @@ function pingPong(): void {
     const { program, recording } = pingPongOf(mpi);
     const starts = [launcherOf(mpi), recording, runOf(mpi), eztraceOf(mpi)];
     const timed = (start: string[]) => (): number[] => afresh([...start, program, `${TRIPS}`], mpi).printed.slice(0, 1);
-    const times = interleaved(ROUNDS, starts.map(timed)).flat();
+    const times = interleaved(PING_PONG_ROUNDS, starts.map(timed)).flat();
     console.log(`${mpi.name}, 8 bytes, µs one way: ${row(["untraced", "recording", "run", "EZTrace"], times)}`);
   }
 }
@@ -62,11 +67,11 @@ function memory(): void {
 function lammps(): void {
   const mpi = LOCAL_MPIS[1];
   pingPongOf(mpi);
-  for (const steps of LAMMPS_STEPS) {
+  for (const { steps, rounds } of LAMMPS_RUNS) {
     const program = ["lmp", "-in", join(__dirname, "liquid.lammps"), "-var", "steps", `${steps}`, "-log", "none"];
     const starts = [launcherOf(mpi), runOf(mpi), eztraceOf(mpi)];
     const timed = (start: string[]) => (): number[] => [afresh([...start, ...program], mpi).seconds];
-    const times = interleaved(ROUNDS, starts.map(timed)).flat();
+    const times = interleaved(rounds, starts.map(timed)).flat();
     console.log(`LAMMPS, ${steps} steps, s from start to exit: ${row(["untraced", "run", "EZTrace"], times)}`);
   }
 }
