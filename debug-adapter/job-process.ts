@@ -8,7 +8,7 @@ import { Session } from "./session/session";
 const MAX_UNSENT = 256;
 
 /** Serves the requests that the parent relays, and ends with the parent, however that ends. */
-export function serveParent(): void {
+function serveParent(): void {
   let unsent = 0;
   const post = (message: DebugProtocol.ProtocolMessage): void => {
     if (!process.connected) return;
@@ -24,3 +24,5 @@ export function serveParent(): void {
   process.on("disconnect", leave);
   if (!process.connected) leave();
 }
+
+serveParent();

@@ -17,7 +17,6 @@ import { type Crash, RECOVER } from "./crash";
 import type { LaunchAttributes } from "./protocol";
 import { failedResponse } from "./request-error";
 
-export const JOB_FLAG = "--job-process";
 /** The child's descriptor of the file that holds the session's trace. */
 export const TRACE_FD = 4;
 /** How long the child gets to end its job and close its trace. */
@@ -121,7 +120,7 @@ class Relay extends DebugSession {
 
   private startChild(): void {
     const { args, env } = jobProcessSettings();
-    const child = spawn(process.execPath, [...args, distFile("adapter.js"), JOB_FLAG], {
+    const child = spawn(process.execPath, [...args, distFile("session.js")], {
       stdio: ["ignore", "pipe", "pipe", "ipc", this.traceFd],
       env: { ...process.env, ...env, ...(process.versions.electron && { ELECTRON_RUN_AS_NODE: "1" }) },
       // A process group of its own. Windows ends a process's children with it anyway.

@@ -72,7 +72,7 @@ async function assembleKernels(): Promise<void> {
 }
 
 async function main(): Promise<void> {
-  const stale = globSync(["dist/bytecode", "dist/tracer", "dist/*.map"], {
+  const stale = globSync(["dist/bytecode", "dist/tracer", "dist/*.map", "dist/*.bundle.js"], {
     onlyFiles: false,
     expandDirectories: false,
   });
@@ -84,6 +84,7 @@ async function main(): Promise<void> {
     assembleKernels(),
     buildCore("dist/core.wasm"),
     bundleCached("command", "cli/main.ts", NODE),
+    bundleCached("session", "debug-adapter/job-process.ts", NODE),
     bundleCached("rank", "runtime/launch/embedded/lane/worker.ts", NODE),
     ...BUNDLES.map((each) => bundle(...each)),
   ]);

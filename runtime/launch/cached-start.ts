@@ -11,6 +11,8 @@ declare const BUNDLE_HASH: string;
 
 /** A file starts with a checksum, since V8 does not verify bytecode, and crashes on a damaged one. */
 const CHECKSUM_BYTES = 8;
+/** A debug session ends by killing its process, so it saves once it is under way. */
+const SESSION_SAVE_MS = 1000;
 
 const filename = join(__dirname, `${BUNDLE}.bundle.js`);
 const folder = join(__dirname, "bytecode");
@@ -54,3 +56,4 @@ const isMissing = !cachedData || script.cachedDataRejected;
 // Bytecode covers what has run. The first rank saves it for all, before the program can change anything.
 if (isMissing && threadId === 1) attempt(save);
 if (isMissing && threadId === 0 && process.argv[2] === "run") process.once("exit", () => attempt(save));
+if (isMissing && BUNDLE === "session") setTimeout(() => attempt(save), SESSION_SAVE_MS).unref();
