@@ -1,6 +1,6 @@
 // With NODE_EXTRA_CA_CERTS set, Node parses all certificates before it runs anything, which takes twice as long as the
 // rest of its start. The ranks' process is spared that where the program plainly cannot use them.
-import { readFileSync } from "node:fs";
+import { readText } from "../runtime/support/text-file";
 
 const VARIABLE = "NODE_EXTRA_CA_CERTS";
 /** Carries its value past Node's start, for the program and its child processes to see. */
@@ -25,7 +25,7 @@ export function restoreEnvironment(): void {
 
 function isOffline(path: string): boolean {
   try {
-    return !MAY_REACH_NETWORK.test(readFileSync(path, "utf8").replace(IMPORTS_WITHOUT_NETWORK, ""));
+    return !MAY_REACH_NETWORK.test(readText(path).text.replace(IMPORTS_WITHOUT_NETWORK, ""));
   } catch {
     return false;
   }
