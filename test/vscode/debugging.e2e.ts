@@ -106,6 +106,8 @@ describe("in TypeScript", () => {
 
   test("going back keeps the later run in the timeline", async () => {
     await debugTo("grid.ts", 11);
+    // The page shows the previous session for a moment.
+    await shows(w.webview.getByRole("banner").getByText(/20 calls.*live/));
     const timeline = w.webview.getByRole("application");
     await timeline.press("ArrowRight");
     await timeline.press("ArrowRight");
