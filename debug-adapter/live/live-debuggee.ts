@@ -1,7 +1,7 @@
 import type { Model } from "../../runtime/analysis/model/model";
 import type { Snapshot } from "../../runtime/analysis/model/snapshot";
 import type { Site } from "../../runtime/trace/events";
-import { type Lane, threadOf } from "../../runtime/trace/lane";
+import { type Lane, rankOf, threadOf } from "../../runtime/trace/lane";
 import type { DataBreakpoint, FunctionBreakpoint, LineBreakpoint, Placement } from "../breakpoints";
 import type { Action, Debuggee, StackEntry, StepRequest, Stop, ThreadView } from "../debuggee";
 import { stackAtRest } from "../mpi/faults";
@@ -153,6 +153,12 @@ export class LiveDebuggee implements Debuggee {
   }
 
   freeze(lanes: Lane[], frozen: boolean): Action {
+    // A replay ends with every lane stopped and announced anew, so there is none to hold or to tell of.
+    if (this.runs.isGoingBack && lanes.every((lane) => rankOf(lane) < this.model.ranks)) {
+      return () => {
+        for (const lane of lanes) this.frozen[frozen ? "add" : "delete"](lane);
+      };
+    }
     this.controllableRun();
     const controls = lanes.map((lane) => this.control(lane));
     return () => {

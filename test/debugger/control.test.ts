@@ -159,6 +159,18 @@ half.free();`,
   expect(await dap.finish()).toBe(0);
 });
 
+test("a rank is thawed while the run is replayed", async ({ dap }) => {
+  const slow = "for (const start = process.uptime(); process.uptime() - start < 0.3; );";
+  await dap.start(`${slow}\ncomm.barrier();\ncomm.barrier(); // @last`, {}, ["last"]);
+  await dap.allStopped(2);
+  await dap.move("rankscope/freeze", 2, { threadIds: [2], frozen: true });
+  const back = dap.move("stepBack", 1);
+  await dap.until(() => dap.stops.size === 0);
+  await dap.ask("rankscope/freeze", { threadIds: [2], frozen: false });
+  await back;
+  expect((await dap.ask("threads")).threads.map(({ name }) => name)).toEqual(["Rank 0", "Rank 1"]);
+});
+
 test("one rank continues alone, or runs to its next MPI call", async ({ dap }) => {
   await dap.start(EXCHANGE, { stopOnEntry: true, buffering: "eager" });
   await dap.allStopped(2);
