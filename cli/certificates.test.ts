@@ -1,14 +1,10 @@
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
+import { distFile } from "../runtime/support/dist";
+import { scratch } from "../test/cli/scratch";
 
-const folder = mkdtempSync(join(tmpdir(), "rankscope-"));
-afterAll(() => rmSync(folder, { recursive: true }));
-
-// Each Node that starts with the variable warns that this file is missing.
-const certificates = join(folder, "missing.pem");
+const { folder } = scratch();
 
 test.each([
   ['import { existsSync } from "node:fs";', 1],
@@ -17,10 +13,14 @@ test.each([
   ["const get = fetch;", 2],
   ['const tls = require("tls");', 2],
 ])("with `%s`, %i processes load the extra certificates, and the program sees their path", (line, loads) => {
-  const program = join(folder, "main.ts");
-  writeFileSync(join(folder, "helper.ts"), "export const a = 1;");
-  writeFileSync(program, `import * as MPI from "rankscope";\n${line}\nconsole.log(process.env.NODE_EXTRA_CA_CERTS);`);
-  const { stdout, stderr } = spawnSync(process.execPath, ["dist/cli.js", "run", "-n", "1", program], {
+  const root = folder({
+    "main.ts": `import * as MPI from "rankscope";\n${line}\nconsole.log(process.env.NODE_EXTRA_CA_CERTS);`,
+    "helper.ts": "export const a = 1;",
+  });
+  const program = join(root, "main.ts");
+  // Each Node that starts with the variable warns that this file is missing.
+  const certificates = join(root, "missing.pem");
+  const { stdout, stderr } = spawnSync(process.execPath, [distFile("cli.js"), "run", "-n", "1", program], {
     encoding: "utf8",
     env: { ...process.env, NODE_OPTIONS: "", NODE_EXTRA_CA_CERTS: certificates },
   });
