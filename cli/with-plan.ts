@@ -7,6 +7,7 @@ import { RankPool } from "../runtime/launch/embedded/pool";
 import { Input } from "../runtime/launch/input";
 import { type AnyPlan, isTracedProgram, planProgram } from "../runtime/launch/plan";
 import type { RunContext } from "../runtime/launch/run";
+import { keepBytecode } from "../runtime/launch/starter";
 import { languageOf } from "../runtime/support/languages";
 import { LaunchError } from "../runtime/support/launch-error";
 import { OPTION_NAMES, type OptionName, type RunOptions } from "../runtime/support/options";
@@ -38,6 +39,7 @@ export async function withPlan<T>(
   try {
     const plan = await planProgram(path, options, { pool, defaults, onCompile });
     plan.warnings.forEach(printWarning);
+    process.once("exit", () => keepBytecode([`${process.argv[2]} ${languageOf(path)}`]));
     return await use(plan, { pool, input, signal, onWarning: printWarning });
   } finally {
     stdin?.destroy();

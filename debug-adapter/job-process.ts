@@ -1,11 +1,14 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { reportToParent } from "../runtime/launch/crash/status-sender";
+import { keepBytecode } from "../runtime/launch/starter";
 import { EXIT_MS, killJobProcess, TRACE_FD } from "./serve";
 import { Session } from "./session/session";
 
 /** With this many messages that the parent has not taken, the ranks are held back. */
 const MAX_UNSENT = 256;
+/** A session ends by killing its process, so it saves its bytecode once it is under way. */
+const UNDER_WAY_MS = 1000;
 
 /** Serves the requests that the parent relays, and ends with the parent, however that ends. */
 function serveParent(): void {
@@ -20,6 +23,7 @@ function serveParent(): void {
   const leave = (): void =>
     void Promise.race([session.close(), delay(EXIT_MS)]).finally(() => killJobProcess(process.pid));
   reportToParent();
+  setTimeout(() => keepBytecode(["session"]), UNDER_WAY_MS).unref();
   process.on("message", (request: DebugProtocol.Request) => void session.handle(request));
   process.on("disconnect", leave);
   if (!process.connected) leave();

@@ -51,7 +51,7 @@ function bundle(name: string, entry: string, options: BuildOptions): Promise<unk
 
 /** NAME.js starts NAME.bundle.js, which is one function. */
 async function bundleCached(name: string, entry: string, options: BuildOptions): Promise<void> {
-  const banner = { js: "(function (require, __filename, __dirname, starterImport) {" };
+  const banner = { js: "(function (require, __filename, __dirname, starter) {" };
   await bundle(`${name}.bundle`, entry, { ...NODE, banner, footer: { js: "})" }, minifySyntax: true });
   const file = `dist/${name}.bundle.js`;
   // Text in ASCII needs no decoding. esbuild leaves other characters in comments and regular expressions.

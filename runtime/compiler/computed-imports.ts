@@ -6,7 +6,6 @@ import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
 import { type AnyNode, parse } from "acorn";
 import { simple } from "acorn-walk";
 import { type Loader, transform } from "esbuild";
-import { escapePath, glob } from "tinyglobby";
 
 export const TABLE_ENDING = ".import-table.js";
 const MAY_HAVE_ONE = /\b(import|require)\s*\(\s*(`\.|["']\.[^"'\n]*["']\s*\+)/;
@@ -64,7 +63,9 @@ export class ComputedImports {
 
   private async tableOf(file: string, keyword: ComputedCall["keyword"], pieces: string[]): Promise<string> {
     const folder = dirname(file);
-    const found = await glob(patternOf(pieces), { cwd: folder, ignore: NOT_MODULES, expandDirectories: false });
+    const { escapePath, glob } = await import("tinyglobby");
+    const pattern = patternOf(pieces.map((piece) => escapePath(piece)));
+    const found = await glob(pattern, { cwd: folder, ignore: NOT_MODULES, expandDirectories: false });
     const cases = found.sort().flatMap((path) => {
       if (!MODULE_FILE.test(path)) return [];
       const target = join(folder, path);
@@ -87,7 +88,7 @@ export class ComputedImports {
 function patternOf(pieces: string[]): string {
   return pieces.reduce((pattern, piece, index) => {
     const wildcard = index === 0 || pattern.endsWith("*") ? "" : pattern.endsWith("/") ? "**/*" : "*";
-    return pattern + wildcard + escapePath(piece);
+    return pattern + wildcard + piece;
   }, "");
 }
 

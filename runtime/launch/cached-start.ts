@@ -2,17 +2,17 @@
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Script } from "node:vm";
-import { threadId } from "node:worker_threads";
 import { crc32 } from "node:zlib";
+import type { Starter } from "./starter";
 
 /** From the build: the bundle's name, and a hash of its text. V8 itself compares only the length. */
 declare const BUNDLE: string;
 declare const BUNDLE_HASH: string;
 
-/** A file starts with a checksum, since V8 does not verify bytecode, and crashes on a damaged one. */
-const CHECKSUM_BYTES = 8;
-/** A debug session ends by killing its process, so it saves once it is under way. */
-const SESSION_SAVE_MS = 1000;
+// A file holds a checksum, the length of the bytecode, the bytecode, and then in JSON the work that it covers.
+// V8 does not verify bytecode, and crashes on a damaged one.
+const LENGTH_AT = 4;
+const BYTECODE_AT = 8;
 
 const filename = join(__dirname, `${BUNDLE}.bundle.js`);
 const folder = join(__dirname, "bytecode");
@@ -27,33 +27,40 @@ function attempt<T>(action: () => T): T | undefined {
   }
 }
 
-function load(): Buffer | undefined {
+function load(): { bytecode: Buffer; work: string[] } | undefined {
   const bytes = readFileSync(cache);
-  const bytecode = bytes.subarray(CHECKSUM_BYTES);
-  return bytecode.length > 0 && bytes.readUInt32LE() === crc32(bytecode) ? bytecode : undefined;
+  if (bytes.readUInt32LE() !== crc32(bytes.subarray(LENGTH_AT))) return undefined;
+  const end = BYTECODE_AT + bytes.readUInt32LE(LENGTH_AT);
+  return { bytecode: bytes.subarray(BYTECODE_AT, end), work: JSON.parse(bytes.toString("utf8", end)) };
 }
 
 function save(): void {
-  const bytecode = script.createCachedData();
-  const checksum = Buffer.alloc(CHECKSUM_BYTES);
-  checksum.writeUInt32LE(crc32(bytecode));
   mkdirSync(folder, { recursive: true });
   const part = `${cache}.${process.pid}`;
   try {
-    writeFileSync(part, Buffer.concat([checksum, bytecode]));
+    // Where nothing can be written, this fails before the costly step.
+    writeFileSync(part, "");
+    const bytecode = script.createCachedData();
+    const bytes = Buffer.concat([Buffer.alloc(BYTECODE_AT), bytecode, Buffer.from(JSON.stringify([...covered]))]);
+    bytes.writeUInt32LE(bytecode.length, LENGTH_AT);
+    bytes.writeUInt32LE(crc32(bytes.subarray(LENGTH_AT)));
+    writeFileSync(part, bytes);
     renameSync(part, cache);
   } finally {
     rmSync(part, { force: true });
   }
 }
 
-const cachedData = attempt(load);
-const script = new Script(readFileSync(filename, "latin1"), { filename, cachedData });
-// A script from bytecode cannot import by itself.
-script.runInThisContext()(require, filename, __dirname, (url: string) => import(url));
+const saved = attempt(load);
+const script = new Script(readFileSync(filename, "latin1"), { filename, cachedData: saved?.bytecode });
+const covered = new Set(script.cachedDataRejected ? [] : saved?.work);
 
-const isMissing = !cachedData || script.cachedDataRejected;
-// Bytecode covers what has run. The first rank saves it for all, before the program can change anything.
-if (isMissing && threadId === 1) attempt(save);
-if (isMissing && threadId === 0 && process.argv[2] === "run") process.once("exit", () => attempt(save));
-if (isMissing && BUNDLE === "session") setTimeout(() => attempt(save), SESSION_SAVE_MS).unref();
+const starter: Starter = {
+  import: (url) => import(url),
+  covers: (work) => covered.has(work),
+  save(work) {
+    for (const each of work) covered.add(each);
+    attempt(save);
+  },
+};
+script.runInThisContext()(require, filename, __dirname, starter);

@@ -7,7 +7,6 @@ import { type ProgramHeader, readHeader } from "../compiler/header";
 import { type EnvironmentChanges, environmentWith, findCommands } from "../compiler/native/tools";
 import type { TracedProgram } from "../compiler/native/traced-program";
 import type { Program } from "../compiler/program";
-import { readRecording } from "../replay/read";
 import { forgetVerdicts, type Recording } from "../replay/recording";
 import { isExecutable, readElf } from "../support/elf";
 import { languageOf } from "../support/languages";
@@ -73,7 +72,7 @@ export function planProgram(path: string, given: RunOptions, context: PlanContex
 export async function planRun(path: string, given: RunOptions, context: PlanContext = {}): Promise<LaunchPlan> {
   if (isTracedProgram(path))
     throw new LaunchError(`${path} is not TypeScript: for its batch jobs, use \`rankscope tracer\``);
-  const draft = draftPlan(readHeader(path), given, context);
+  const draft = await draftPlan(readHeader(path), given, context);
   const { options, settings } = draft;
   if (options.flags !== undefined) draft.warnings.push("the flags are not used: they are for C, C++ and Fortran");
   if (options.mpiexec !== undefined) options.engine ??= "mpi";
@@ -87,7 +86,7 @@ export async function planRun(path: string, given: RunOptions, context: PlanCont
 
 /** For a program that `isTracedProgram` accepts. Throws a LaunchError. */
 export async function planTraced(path: string, given: RunOptions, context: PlanContext = {}): Promise<TracedPlan> {
-  const draft = draftPlan(isExecutable(path) ? null : readHeader(path), given, context);
+  const draft = await draftPlan(isExecutable(path) ? null : readHeader(path), given, context);
   const { header, options, settings, warnings } = draft;
   if (options.engine === "embedded") {
     throw new LaunchError(`the embedded engine runs only TypeScript; ${basename(path)} needs an installed MPI`);
@@ -114,11 +113,15 @@ export async function planTraced(path: string, given: RunOptions, context: PlanC
 type Draft = Omit<Plan<never>, "program">;
 
 /** What is given comes first, then a replay's settings, the header and the defaults. */
-function draftPlan(header: ProgramHeader | null, given: RunOptions, { defaults }: PlanContext): Draft {
+async function draftPlan(header: ProgramHeader | null, given: RunOptions, { defaults }: PlanContext): Promise<Draft> {
   const explicit = validOptions(given);
   const options = { ...header?.options, ...explicit };
   const warnings: string[] = [];
-  const replay = options.replay === undefined ? null : readRecording(options.replay, (text) => warnings.push(text));
+  let replay: Recording | null = null;
+  if (options.replay !== undefined) {
+    const { readRecording } = await import("../replay/read");
+    replay = readRecording(options.replay, (text) => warnings.push(text));
+  }
   const settings = replay
     ? settingsOf(explicit, replay.settings)
     : settingsOf(options, { ...DEFAULT_SETTINGS, ...defaults });

@@ -64,6 +64,11 @@ export class Recorder extends RingWriter {
     super(ring);
   }
 
+  /** The names of the calls that it has recorded. */
+  get callNames(): string[] {
+    return [...this.callIds.keys()];
+  }
+
   get latestOp(): number {
     return this.ops - 1;
   }

@@ -12,13 +12,14 @@ function install() {
   const cwd = folder({
     "late.mjs": "export default 7;",
     "main.ts": "console.log((await import(process.argv[2])).default);",
+    "barrier.ts": 'import { COMM_WORLD } from "rankscope"; COMM_WORLD.barrier(); console.log(7);',
   });
   for (const name of ["cli.js", "command.js", "command.bundle.js", "rank.js", "rank.bundle.js"]) {
     copyFileSync(join(dirname(CLI), name), join(cwd, name));
   }
   const env = { ...process.env, FORCE_COLOR: "0", NODE_PATH: join(dirname(CLI), "..", "node_modules") };
-  const run = () => {
-    const args = ["cli.js", "run", "-n", "1", "main.ts", "./late.mjs"];
+  const run = (program = "main.ts") => {
+    const args = ["cli.js", "run", "-n", "1", program, "./late.mjs"];
     const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, env, encoding: "utf8" });
     expect([status, stdout, stderr]).toEqual([0, "[0] 7\n", ""]);
   };
@@ -42,6 +43,19 @@ test("the first run leaves bytecode, later ones keep it, and a damaged file is r
   for (const [index, file] of files.entries()) writeFileSync(file, damaged[index]);
   run();
   expect(files.filter((file, index) => readFileSync(file).equals(damaged[index]))).toEqual([]);
+});
+
+test("the ranks' bytecode is saved again for a call that it does not cover, and only then", () => {
+  const { bytecode, run } = install();
+  run();
+  const file = join(bytecode, readdirSync(bytecode).find((name) => name.startsWith("rank")) ?? "");
+  const before = statSync(file);
+  run("barrier.ts");
+  const after = statSync(file);
+  expect(after.size).toBeGreaterThan(before.size);
+  run();
+  run("barrier.ts");
+  expect(statSync(file).mtimeMs).toBe(after.mtimeMs);
 });
 
 test("a run needs no place for bytecode", () => {

@@ -1,6 +1,5 @@
 // V8 optimises a function soon after it gets busy, as if a core were free for that. Where the ranks need every core,
 // and each has a copy of the library to optimise, that takes nearly half of a short run and comes too late to repay it.
-import { setFlagsFromString } from "node:v8";
 
 /** Bytes of bytecode that a function runs between two looks of the optimiser. */
 const USUAL_BUDGET = 67_584;
@@ -19,12 +18,23 @@ export function allowPostponing(): void {
 }
 
 export function postponeOptimizing(work: keyof typeof RAISED_BUDGETS): void {
-  if (isAllowed && !isRaised) setFlagsFromString(`--interrupt-budget=${RAISED_BUDGETS[work]}`);
+  if (isAllowed && !isRaised) setBudget(RAISED_BUDGETS[work]);
   isRaised = isAllowed;
 }
 
 /** Call it before starting a worker too, since V8 takes saved bytecode only under the settings that it was made with. */
 export function resumeOptimizing(): void {
-  if (isRaised) setFlagsFromString(`--interrupt-budget=${USUAL_BUDGET}`);
+  if (isRaised) setUsualBudget();
+}
+
+/** For any thread, whichever has raised the budget. */
+export function setUsualBudget(): void {
+  if (HAS_BUDGET) setBudget(USUAL_BUDGET);
   isRaised = false;
+}
+
+function setBudget(bytes: number): void {
+  // Few ranks get here, and the others are spared loading the module.
+  const { setFlagsFromString }: typeof import("node:v8") = require("node:v8");
+  setFlagsFromString(`--interrupt-budget=${bytes}`);
 }

@@ -4,7 +4,7 @@ import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { type Linker, TOP_LEVEL, type WantedName } from "../../compiler/program";
-import { importModule } from "./import-module";
+import { importModule } from "../starter";
 
 export function linkImports(entry: string, rankscope: object): Pick<Linker, "namespace" | "file"> {
   const mainModule = { filename: entry, path: dirname(entry) };

@@ -1,5 +1,5 @@
 // The entry point of a worker, which runs one lane after another.
-import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import { type MessagePort, parentPort, threadId, workerData } from "node:worker_threads";
 import type { LoadedProgram } from "../../../compiler/program";
 import { Memory } from "../../../engine/embedded/shared/memory";
 import { Recorder } from "../../../trace/recorder";
@@ -7,6 +7,7 @@ import { Ring } from "../../../trace/ring";
 import { clockSince } from "../../rank/job-clock";
 import { loadProgram } from "../../rank/load";
 import { installInput, NO_INPUT } from "../../rank/standard-input";
+import { keepBytecode } from "../../starter";
 import type { FromWorker, RunOrder, ToWorker } from "../messages";
 import { EmbeddedLane } from "./embedded-lane";
 import { PortInput } from "./port-input";
@@ -14,6 +15,8 @@ import { PortInput } from "./port-input";
 /** Deep enough to reach the user's frames from inside the library. */
 Error.stackTraceLimit = 30;
 
+/** One worker saves bytecode for all. */
+const savesBytecode = threadId === 1;
 const port = parentPort as MessagePort;
 const ring = new Ring(workerData, () => memory.notifySupervisor());
 let memory: Memory;
@@ -38,6 +41,7 @@ async function run(order: RunOrder): Promise<void> {
   input = null;
   setEnv(earlierEnv);
   port.ref();
+  if (savesBytecode && !order.debugging) keepBytecode(recorder.callNames);
   port.postMessage({ type: "idle" } satisfies FromWorker);
 }
 
@@ -52,6 +56,8 @@ function setEnv(changes: RunOrder["env"]): RunOrder["env"] {
   return earlier;
 }
 
+// The run may never end.
+if (savesBytecode) keepBytecode(["start"]);
 port.on("message", (message: ToWorker) => {
   if (message.type === "run") void run(message);
   else input?.answer(message);
