@@ -75,7 +75,7 @@ export interface JobOptions {
   history?: boolean;
   /** Gets every event, after the analysis has. */
   onEvent?(event: TraceEvent): void;
-  /** `onEvent` has no use for `enter`, `leave`, `send`, `recv` and `match`, and may be spared them, and the previews of data. */
+  /** `onEvent` has no use for the kinds of event in a FastSink, and may be spared them, and the previews of data. */
   skipsCalls?: boolean;
   /** Whether the reader of the output is behind. Meanwhile no events are collected, which holds the ranks back. */
   outputFull?(): boolean;

@@ -43,7 +43,7 @@ export class Merger {
       else this.waiting.delete(stream);
     }
     heap.sort((a, b) => a.timeNs - b.timeNs);
-    while (heap.length > 0 && !(heap[0].timeNs > untilNs)) {
+    while (heap.length > 0 && heap[0].timeNs <= untilNs) {
       const stream = heap[0];
       let limitNs = untilNs;
       if (heap.length > 1 && heap[1].timeNs < limitNs) limitNs = heap[1].timeNs;
@@ -67,12 +67,15 @@ export class Merger {
 }
 
 function siftDown(heap: StreamDecoder[]): void {
+  const { length } = heap;
   const moved = heap[0];
+  const { timeNs } = moved;
   let at = 0;
-  for (let child = 1; child < heap.length; child = 2 * at + 1) {
-    if (child + 1 < heap.length && heap[child + 1].timeNs < heap[child].timeNs) child++;
-    if (!(heap[child].timeNs < moved.timeNs)) break;
-    heap[at] = heap[child];
+  for (let child = 1; child < length; child = 2 * at + 1) {
+    let earliest = heap[child];
+    if (child + 1 < length && heap[child + 1].timeNs < earliest.timeNs) earliest = heap[++child];
+    if (earliest.timeNs >= timeNs) break;
+    heap[at] = earliest;
     at = child;
   }
   heap[at] = moved;

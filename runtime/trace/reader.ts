@@ -12,14 +12,14 @@ import {
 import { DEFAULT_SETTINGS, MAX_TRACED_RANKS, type TraceHeader } from "./header";
 import { Merger } from "./merger";
 import { TraceError } from "./records";
-import { type EventSink, sinkOf } from "./sink";
+import { type EventSink, type FastSink, sinkOf } from "./sink";
 
 export interface TraceHandlers {
   onHeader(header: TraceHeader): void;
   /** What this throws counts as damage to the trace: its events make no sense. */
   onEvent(event: TraceEvent): void;
   /** Asked after the header: what takes the most frequent kinds of event in the place of `onEvent`, more quickly. */
-  fastSink?(): Omit<EventSink, "other">;
+  fastSink?(): FastSink;
 }
 
 /** Reads a trace file from pieces of any size, as far as it is whole. */

@@ -1,17 +1,27 @@
-import type { EnterEvent, LeaveEvent, MatchEvent, RecvEvent, SendEvent, TraceEvent } from "./events";
+import type { EventOf, TraceEvent } from "./events";
 
-/** Takes events. The most frequent kinds have methods of their own, which saves a switch on the kind. */
-export interface EventSink {
+/** Nearly all events are of these kinds. */
+type FrequentKind = "enter" | "leave" | "send" | "recv" | "match" | "await" | "complete" | "collective";
+
+/** A function for each frequent kind of event, which saves switching on the kind. */
+export type FastSink = { [Kind in FrequentKind]: (event: EventOf<Kind>) => void };
+
+export interface EventSink extends FastSink {
   /** It never reads the data of a send or a collective, which may then be left out. */
   readonly skipsPreviews?: boolean;
-  enter(event: EnterEvent): void;
-  leave(event: LeaveEvent): void;
-  send(event: SendEvent): void;
-  recv(event: RecvEvent): void;
-  match(event: MatchEvent): void;
   other(event: TraceEvent): void;
 }
 
-export function sinkOf(onEvent: (event: TraceEvent) => void): EventSink {
-  return { enter: onEvent, leave: onEvent, send: onEvent, recv: onEvent, match: onEvent, other: onEvent };
+export function sinkOf(other: (event: TraceEvent) => void): EventSink {
+  return {
+    enter: other,
+    leave: other,
+    send: other,
+    recv: other,
+    match: other,
+    await: other,
+    complete: other,
+    collective: other,
+    other,
+  };
 }

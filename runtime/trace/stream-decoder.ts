@@ -24,6 +24,7 @@ import { siteFrom } from "./sites";
 /** By record type: the least number of words, and whether words 2 and 3 hold a time. */
 const MIN_WORDS = [2, 6, 4, 10, 8, 8, 2, 6, 6, 6, 6, 6];
 const TIMED = [false, true, true, false, false, true, false, true, false, true, true, true];
+const EARLIEST_NS = Number.NEGATIVE_INFINITY;
 const NO_BYTES = new Uint8Array(0);
 const decoder = new TextDecoder();
 
@@ -36,6 +37,7 @@ export class StreamDecoder {
   private bytes: Uint8Array = NO_BYTES;
   private words: Int32Array = new Int32Array(0);
   private doubles: Float64Array = new Float64Array(0);
+  private length = 0;
   private at = 0;
   private readonly calls: string[] = [];
   private readonly sites: Site[] = [];
@@ -56,115 +58,119 @@ export class StreamDecoder {
 
   /** Whether a record is left; `timeNs` is then its time. */
   peek(): boolean {
-    if (this.at >= this.words.length && !this.nextChunk()) return false;
-    const head = this.words[this.at];
-    const type = head & 0xff;
-    const length = head >>> 8;
-    if (!(length >= MIN_WORDS[type]) || length & 1 || this.at + length > this.words.length) {
-      throw new TraceError("a record is malformed");
-    }
-    if (TIMED[type]) this.timeNs = this.doubles[(this.at >> 1) + 1];
-    return true;
+    return this.readUntil(0, null);
   }
 
-  /** Hands on the record that `peek` saw, and all that follow it up to this time. Returns what `peek` then does. */
-  readUntil(limitNs: number, sink: EventSink): boolean {
-    do {
-      this.read(sink);
-      if (!this.peek()) return false;
-    } while (this.timeNs <= limitNs);
-    return true;
-  }
-
-  private read(sink: EventSink): void {
-    const { words, at, lane, timeNs } = this;
-    const type = words[at] & 0xff;
-    this.at += words[at] >>> 8;
-    switch (type) {
-      case ENTER: {
-        const call = this.calls[words[at + 1]];
-        const site = words[at + 4] < 0 ? null : this.sites[words[at + 4]];
-        if (call === undefined || site === undefined) throw new TraceError("a call refers to an unknown name or site");
-        sink.enter({ kind: "enter", lane, timeNs, call, site, comm: words[at + 5] });
-        break;
+  /** Hands on the records up to this time; none without a sink. Returns what `peek` then does. */
+  readUntil(limitNs: number, sink: EventSink | null): boolean {
+    const { lane } = this;
+    while (this.at < this.length || this.nextChunk()) {
+      const { words, at } = this;
+      const head = words[at];
+      const type = head & 0xff;
+      const length = head >>> 8;
+      const timeNs = TIMED[type] ? this.doubles[(at >> 1) + 1] : this.timeNs;
+      if (!(length >= MIN_WORDS[type] && timeNs > EARLIEST_NS) || length & 1 || at + length > this.length) {
+        throw new TraceError("a record is malformed");
       }
-      case LEAVE:
-        sink.leave({ kind: "leave", lane, timeNs });
-        break;
-      case SEND:
-        sink.send({
-          kind: "send",
-          lane,
-          timeNs,
-          op: words[at + 1],
-          comm: words[at + 2],
-          dest: words[at + 3],
-          tag: words[at + 4],
-          mode: SEND_MODES[words[at + 5] & 3],
-          blocking: (words[at + 5] & 4) !== 0,
-          buffered: (words[at + 5] & 8) !== 0,
-          type: words[at + 6],
-          count: words[at + 7],
-          bytes: words[at + 8],
-          preview: sink.skipsPreviews ? NO_BYTES : this.tail(at + 10, words[at + 9]),
-        });
-        break;
-      case RECV:
-        sink.recv({
-          kind: "recv",
-          lane,
-          timeNs,
-          op: words[at + 1],
-          comm: words[at + 2],
-          source: words[at + 3],
-          tag: words[at + 4],
-          blocking: (words[at + 5] & 4) !== 0,
-          type: words[at + 6],
-          count: words[at + 7],
-        });
-        break;
-      case MATCH:
-        sink.match({
-          kind: "match",
-          lane,
-          timeNs,
-          sendLane: words[at + 4],
-          sendOp: words[at + 5],
-          recvLane: words[at + 6],
-          recvOp: words[at + 7],
-        });
-        break;
-      default: {
-        const event = this.other(type, at, sink);
-        if (event) sink.other(event);
+      this.timeNs = timeNs;
+      if (sink === null || timeNs > limitNs) return true;
+      this.at = at + length;
+      switch (type) {
+        case ENTER: {
+          const call = this.calls[words[at + 1]];
+          const site = words[at + 4] < 0 ? null : this.sites[words[at + 4]];
+          if (call === undefined || site === undefined)
+            throw new TraceError("a call refers to an unknown name or site");
+          sink.enter({ kind: "enter", lane, timeNs, call, site, comm: words[at + 5] });
+          break;
+        }
+        case LEAVE:
+          sink.leave({ kind: "leave", lane, timeNs });
+          break;
+        case SEND:
+          sink.send({
+            kind: "send",
+            lane,
+            timeNs,
+            op: words[at + 1],
+            comm: words[at + 2],
+            dest: words[at + 3],
+            tag: words[at + 4],
+            mode: SEND_MODES[words[at + 5] & 3],
+            blocking: (words[at + 5] & 4) !== 0,
+            buffered: (words[at + 5] & 8) !== 0,
+            type: words[at + 6],
+            count: words[at + 7],
+            bytes: words[at + 8],
+            preview: sink.skipsPreviews ? NO_BYTES : this.tail(at + 10, words[at + 9]),
+          });
+          break;
+        case RECV:
+          sink.recv({
+            kind: "recv",
+            lane,
+            timeNs,
+            op: words[at + 1],
+            comm: words[at + 2],
+            source: words[at + 3],
+            tag: words[at + 4],
+            blocking: (words[at + 5] & 4) !== 0,
+            type: words[at + 6],
+            count: words[at + 7],
+          });
+          break;
+        case MATCH:
+          sink.match({
+            kind: "match",
+            lane,
+            timeNs,
+            sendLane: words[at + 4],
+            sendOp: words[at + 5],
+            recvLane: words[at + 6],
+            recvOp: words[at + 7],
+          });
+          break;
+        case AWAIT: {
+          const flags = words[at + 1];
+          const ops: number[] = [];
+          for (let i = at + 2, end = Math.min(i + (flags >>> 2), at + length); i < end; i++) ops.push(words[i]);
+          sink.await({ kind: "await", lane, timeNs, ops, any: (flags & 1) !== 0, poll: (flags & 2) !== 0 });
+          break;
+        }
+        case COMPLETE:
+          sink.complete({ kind: "complete", lane, timeNs, op: words[at + 1], cancelled: words[at + 4] !== 0 });
+          break;
+        case COLLECTIVE_AGAIN:
+          sink.collective(this.collectiveAgain(at, sink));
+          break;
+        default: {
+          const event = this.other(type, at);
+          if (event) sink.other(event);
+        }
       }
     }
+    return false;
+  }
+
+  private collectiveAgain(at: number, sink: EventSink): EventOf<"collective"> {
+    const { words } = this;
+    const earlier = this.latestCollectives[words[at + 4]];
+    if (!earlier) throw new TraceError("a collective repeats one that is unknown");
+    const event = { ...earlier };
+    event.op = words[at + 1];
+    event.timeNs = this.timeNs;
+    if (event.preview && !sink.skipsPreviews) event.preview = this.tail(at + 6, words[at + 5]);
+    return event;
   }
 
   /** Null for a record that is no event. */
-  private other(type: number, at: number, sink: EventSink): TraceEvent | null {
+  private other(type: number, at: number): TraceEvent | null {
     const { words, lane, timeNs } = this;
     switch (type) {
-      case AWAIT: {
-        const flags = words[at + 1];
-        const ops: number[] = [];
-        for (let i = at + 2, end = Math.min(i + (flags >>> 2), this.at); i < end; i++) ops.push(words[i]);
-        return { kind: "await", lane, timeNs, ops, any: (flags & 1) !== 0, poll: (flags & 2) !== 0 };
-      }
-      case COMPLETE:
-        return { kind: "complete", lane, timeNs, op: words[at + 1], cancelled: words[at + 4] !== 0 };
       case TAPE: {
         const [value, repeat] = [this.doubles[(at >> 1) + 1], this.doubles[(at >> 1) + 2]];
         return { kind: "tape", lane, timeNs, tape: TAPES[words[at + 1] & 1], value, repeat };
-      }
-      case COLLECTIVE_AGAIN: {
-        const earlier = this.latestCollectives[words[at + 4]];
-        if (!earlier) throw new TraceError("a collective repeats one that is unknown");
-        const event = { ...earlier };
-        event.op = words[at + 1];
-        event.timeNs = timeNs;
-        if (event.preview && !sink.skipsPreviews) event.preview = this.tail(at + 6, words[at + 5]);
-        return event;
       }
       case NOTE_PART:
         this.pieces.push(this.tail(at + 6, words[at + 1]));
@@ -217,6 +223,7 @@ export class StreamDecoder {
     this.bytes = chunk;
     this.words = new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length >> 2);
     this.doubles = new Float64Array(chunk.buffer, chunk.byteOffset, chunk.length >> 3);
+    this.length = this.words.length;
     this.at = 0;
     return true;
   }

@@ -87,12 +87,12 @@ export class Checks {
         wildcards.matched(send, recv);
         buffering.matched(send, recv);
         earlierCauses.matched(send, recv);
-        matched(send, recv);
+        matched?.(send, recv);
       },
       left(call) {
         truncations.left(call);
         buffering.left(call);
-        left(call);
+        left?.(call);
       },
     };
   }

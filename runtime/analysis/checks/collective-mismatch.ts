@@ -8,7 +8,7 @@ import { groupBy } from "../text";
 import type { Check } from "./check";
 import { acrossCommunicators, concurrentCalls, differentGroups, mismatchFault } from "./collective-mismatch-text";
 import { DifferingCallers } from "./differing-callers";
-import { argumentsOf, disagreementOf, isRoot } from "./disagreement";
+import { argumentsOf, disagreementOf, isRoot, isTwin } from "./disagreement";
 
 /** A loop that makes a faulty communicator at every turn has shown its fault long before this many. */
 const MAX_MISMATCHES = 1024;
@@ -184,6 +184,7 @@ function keyOf(collective: LiveCollective): Communicator | LiveCollective {
  * all that are not plain. So the usual collective costs each member one comparison, not one per member.
  */
 function disagrees(part: LiveOperation, { parts, representatives, comm }: LiveCollective): boolean {
+  if (comm.remote === null && hasTwin(part, representatives)) return false;
   const isRepresented =
     isPlain(part) &&
     representatives.some(
@@ -194,6 +195,17 @@ function disagrees(part: LiveOperation, { parts, representatives, comm }: LiveCo
   if (argumentsOf(part).flow === "neighbours") return neighboursOf(part).some((other) => disagreementOf(other, part));
   representatives.push(part);
   return parts.some((other) => disagreementOf(other, part));
+}
+
+/** Most members pass what an earlier one has, and so agree with the same others, unless those tell their peers apart. */
+function hasTwin(part: LiveOperation, representatives: readonly LiveOperation[]): boolean {
+  let found = false;
+  for (let i = 0; i < representatives.length; i++) {
+    const other = representatives[i];
+    if (!isRoot(other) && isTwin(other, part)) found = true;
+    else if (!isTwin(other, other)) return false;
+  }
+  return found && !isRoot(part);
 }
 
 function isPlain(part: LiveOperation): boolean {

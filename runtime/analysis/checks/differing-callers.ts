@@ -18,7 +18,7 @@ export class DifferingCallers {
 
   /** Call it only for collectives before the communicator's mismatch. */
   arrived(part: LiveOperation, collective: LiveCollective): void {
-    const [earliest] = collective.parts;
+    const earliest = collective.parts[0];
     if (part.call.site === earliest.call.site || collective.series !== "ordered") return;
     const known = this.byComm.get(collective.comm);
     if (known?.lastIndex === collective.index || !differ(part, earliest.call)) return;

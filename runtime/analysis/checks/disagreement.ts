@@ -54,8 +54,33 @@ export function disagreementOf(a: Operation, b: Operation): Disagreement | null 
   return (a === b ? null : inArguments(a, b)) ?? inData(a, b) ?? (a === b ? null : inData(b, a));
 }
 
+/** Whether `b` passes just what `a` does, which is one amount for all peers, and nothing that is compared in depth. */
+export function isTwin(a: Operation, b: Operation): boolean {
+  const x = argumentsOf(a);
+  const y = argumentsOf(b);
+  return (
+    a.call.name === b.call.name &&
+    a.types === b.types &&
+    x.flow === y.flow &&
+    x.root === y.root &&
+    x.reduction === y.reduction &&
+    x.inPlace === y.inPlace &&
+    !(x.same || y.same || x.group || y.group || x.persistent || y.persistent) &&
+    !(x.sources || y.sources || x.destinations || y.destinations) &&
+    isOneAmount(x.send, y.send) &&
+    isOneAmount(x.recv, y.recv)
+  );
+}
+
+function isOneAmount(a: Amounts | undefined, b: Amounts | undefined): boolean {
+  if (a === undefined || b === undefined) return a === b;
+  const lengths = a.counts.length * a.types.length * b.counts.length * b.types.length;
+  return lengths === 1 && a.counts[0] === b.counts[0] && a.types[0] === b.types[0];
+}
+
 function inArguments(a: Operation, b: Operation): Disagreement | null {
-  const [x, y] = [argumentsOf(a), argumentsOf(b)];
+  const x = argumentsOf(a);
+  const y = argumentsOf(b);
   const parts: Disagreement["parts"] = [a, b];
   if (a.call.name !== b.call.name && collectiveName(a) !== collectiveName(b)) return { aspect: "call", parts };
   const isSameSide = onSameSide(a.comm, rankOf(a.lane), rankOf(b.lane));
@@ -111,8 +136,10 @@ function edgesAgree(from: Operation, to: Operation): boolean {
 }
 
 function inData(from: Operation, to: Operation): Disagreement | null {
-  const [x, y] = [argumentsOf(from), argumentsOf(to)];
-  if (from === to && x.flow !== "neighbours" && !edgesAgree(from, to)) return { aspect: "edges", parts: [from, to] };
+  const x = argumentsOf(from);
+  const y = argumentsOf(to);
+  const hasEdges = x.flow !== "neighbours" && (x.sources || x.destinations);
+  if (from === to && hasEdges && !edgesAgree(from, to)) return { aspect: "edges", parts: [from, to] };
   if (!x.send) return null;
   const isAcross = !from.comm.remote || !onSameSide(from.comm, rankOf(from.lane), rankOf(to.lane));
   if (x.reduction !== undefined) {

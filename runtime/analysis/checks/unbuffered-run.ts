@@ -81,7 +81,7 @@ export class UnbufferedRun {
   }
 
   matched(send: LiveOperation, recv: LiveOperation): void {
-    if (!hasStarted(send) || !hasStarted(recv)) return;
+    if ((send.simulated & recv.simulated & STARTED) === 0) return;
     this.meet(send, recv);
     this.run();
   }
@@ -141,7 +141,7 @@ export class UnbufferedRun {
     replayed.first = step;
     replayed.last = step;
     this.advance(replayed);
-    this.run();
+    if (this.ready.length > 0) this.run();
   }
 
   private wake(replayed: ReplayLane): void {
@@ -162,7 +162,8 @@ export class UnbufferedRun {
     for (let step = replayed.first; step; step = replayed.first) {
       if (step.done < 0) {
         step.done = 0;
-        for (const operation of step.started) this.start(replayed, operation);
+        const { started } = step;
+        for (let i = 0; i < started.length; i++) this.start(replayed, started[i]);
         if (step.receives?.partner) {
           step.receives.simulated &= ~ONLY_PROBED;
           this.wake(this.laneOf(step.receives.partner.lane));
@@ -197,10 +198,11 @@ export class UnbufferedRun {
     operation.simulated |= operation.isByProbe ? STARTED | ONLY_PROBED : STARTED;
     if (collective) {
       if (++collective.simulated < collective.members.length) return;
-      for (const { lane } of collective.parts) this.wake(this.laneOf(lane));
+      const { parts } = collective;
+      for (let i = 0; i < parts.length; i++) this.wake(this.laneOf(parts[i].lane));
     } else if (kind === "probe" || operation.peer === NULL_PEER || operation.traits.meets === "nobody") {
       return;
-    } else if (partner && hasStarted(partner)) {
+    } else if (partner !== null && partner.simulated & STARTED) {
       if (kind === "send") this.meet(operation, partner);
       else this.meet(partner, operation);
     } else {
@@ -258,7 +260,7 @@ export function hasStarted(operation: LiveOperation | null | undefined): boolean
 
 /** Whether a send or receive that has started here still lacks its partner. */
 export function isOpen({ partner, cancelled }: LiveOperation): boolean {
-  return !cancelled && !hasStarted(partner);
+  return !cancelled && (partner === null || (partner.simulated & STARTED) === 0);
 }
 
 export function isDone(operation: LiveOperation): boolean {

@@ -44,7 +44,7 @@ export class UnsafeBufferingCheck implements Check {
   left(call: LiveCall): void {
     const { run } = this;
     if (!run) return;
-    if (isFailureNotice(call)) {
+    if (call.extras !== null && isFailureNotice(call)) {
       this.model.limits.add(AFTER_FAILURE);
       this.run = null;
       return;

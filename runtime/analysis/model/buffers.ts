@@ -126,7 +126,7 @@ export class Buffers implements ModelExtension {
       other.operation === operation || (other.operation.call === operation.call && /replace/.test(operation.call.name));
     const conflicts = (other: Buffer): boolean => !isOwn(other) && this.overlap(other, buffer);
     const other = receives.find(start, end, conflicts) ?? (buffer.receives ? sends.find(start, end, conflicts) : null);
-    if (other) this.model.listener?.conflicted(other.operation, operation, lane.call);
+    if (other) this.model.listener.conflicted?.(other.operation, operation, lane.call);
     if (operation.blocking) return;
     const interval = (buffer.receives ? receives : sends).add(start, end, buffer);
     this.held.set(operation, this.held.get(operation)?.concat(interval) ?? [interval]);

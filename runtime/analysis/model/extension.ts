@@ -8,7 +8,7 @@ import type { Need } from "./waits";
 
 /** A chapter of MPI that keeps state of its own, such as windows or files. Each hook runs after the model's own work. */
 export interface ModelExtension {
-  /** Every event but `enter`, `leave`, `send`, `recv`, `match`, `await`, `complete` and `tape`. */
+  /** Every event but `enter`, `leave`, `send`, `recv`, `match`, `await`, `complete`, `collective` and `tape`. */
   note?(lane: LiveLane, event: TraceEvent): void;
   started?(operation: LiveOperation): void;
   completed?(operation: LiveOperation): void;
@@ -18,7 +18,7 @@ export interface ModelExtension {
   needsOf?(snapshot: Snapshot, lane: Lane, call: Call): Need[];
 }
 
-export type ExtensionHooks = Required<Pick<ModelExtension, "note" | "started" | "completed" | "left">>;
+export type ExtensionHooks = Pick<ModelExtension, "note" | "started" | "completed" | "left">;
 
 export function hooksOf(extensions: readonly ModelExtension[]): ExtensionHooks {
   return {

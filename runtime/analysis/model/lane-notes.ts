@@ -25,7 +25,7 @@ export function applyLaneNote(model: Model, lane: LiveLane, event: TraceEvent): 
       break;
     case "spawn":
       model.causality.link(lane.lane, timeNs, model.laneOf(event.child).lane, timeNs);
-      model.listener?.spawned(lane.lane, event.child);
+      model.listener.spawned?.(lane.lane, event.child);
       break;
     case "revoke":
       model.revoked.add(model.objects.view(rankOf(lane.lane), event.comm).comm);
@@ -69,7 +69,7 @@ export function applyLaneNote(model: Model, lane: LiveLane, event: TraceEvent): 
     case "end":
       if (!Array.isArray(event.polling)) invalidTrace("the end of the job is malformed");
       model.end = event;
-      model.listener?.ended();
+      model.listener.ended?.();
   }
 }
 
@@ -92,7 +92,7 @@ function exit(model: Model, lane: LiveLane, { failure, timeNs }: Pick<EventOf<"e
   lane.exitNs = timeNs;
   lane.failure = failure ?? null;
   if (failure?.kind === "injected") model.killed.add(rank);
-  model.listener?.exited(lane);
+  model.listener.exited?.(lane);
   // The end of a process is the end of its threads.
   if (model.isTraced && lane.lane === rank) {
     for (const thread of model.lanesOf(rank)) if (thread !== lane) exit(model, thread, { timeNs });
@@ -101,5 +101,5 @@ function exit(model: Model, lane: LiveLane, { failure, timeNs }: Pick<EventOf<"e
     return;
   if (model.lifecycle?.lacksFinalize(rank)) return;
   model.endedRanks.add(rank);
-  model.listener?.rankEnded(rank);
+  model.listener.rankEnded?.(rank);
 }

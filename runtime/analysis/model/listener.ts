@@ -26,7 +26,7 @@ export interface ModelListener {
 }
 
 /** One listener that tells all of these, in order. */
-export function listenerOf(listeners: readonly Partial<ModelListener>[]): ModelListener {
+export function listenerOf(listeners: readonly Partial<ModelListener>[]): Partial<ModelListener> {
   return {
     entered: hookOf(listeners, "entered"),
     started: hookOf(listeners, "started"),

@@ -1,7 +1,7 @@
 // The model's records of calls and operations in progress. They refer to nothing old, so memory stays flat.
 
 import { type Failure, NULL_PEER, type SendMode, type Site } from "../../trace/events";
-import type { Lane } from "../../trace/lane";
+import { type Lane, rankOf } from "../../trace/lane";
 import type { KindTraits, OperationKind } from "./kinds";
 import { OpenOperations } from "./open-operations";
 import type {
@@ -163,5 +163,9 @@ export class LiveLane implements LaneInfo {
   /** Failed polls since it last communicated, by what they asked for. */
   readonly polls = new Map<string, LiveCall>();
 
-  constructor(readonly lane: Lane) {}
+  readonly rank: number;
+
+  constructor(readonly lane: Lane) {
+    this.rank = rankOf(lane);
+  }
 }

@@ -3,7 +3,7 @@
 import { type EventOf, NO_COMM, type TraceEvent } from "../../trace/events";
 import { LANGUAGES, type Language, type TraceHeader } from "../../trace/header";
 import { type Lane, rankOf } from "../../trace/lane";
-import type { EventSink } from "../../trace/sink";
+import type { FastSink } from "../../trace/sink";
 import { Files } from "../files/files";
 import { hookOf } from "../hooks";
 import { EnvelopeText } from "../source/envelope-text";
@@ -70,7 +70,7 @@ export class Model {
   /** The time of the latest event. */
   timeNs = 0;
   end: EventOf<"end"> | null = null;
-  listener: ModelListener | null = null;
+  listener: Partial<ModelListener> = {};
 
   private readonly threads = new Map<Lane, LiveLane>();
   private readonly threadsByRank = new Map<number, LiveLane[]>();
@@ -162,7 +162,7 @@ export class Model {
   }
 
   /** `apply`, for a caller that knows an event's kind. */
-  readonly fastSink: Omit<EventSink, "other"> = {
+  readonly fastSink: FastSink = {
     enter: (event) => this.enter(this.reach(event.lane, event.timeNs), event),
     leave: (event) => this.leave(this.reach(event.lane, event.timeNs), event.timeNs),
     send: (event) => this.operations.send(this.reach(event.lane, event.timeNs), event),
@@ -171,6 +171,15 @@ export class Model {
       this.reach(event.lane, event.timeNs);
       this.operations.match(event);
     },
+    await: (event) => this.await(this.reach(event.lane, event.timeNs), event),
+    complete: (event) => {
+      const lane = this.reach(event.lane, event.timeNs);
+      const operation = this.operations.find(lane, event.op);
+      if (operation === undefined) return;
+      if (event.cancelled) this.operations.cancel(operation);
+      this.operations.complete(lane, operation, event.timeNs);
+    },
+    collective: (event) => this.operations.collective(this.reach(event.lane, event.timeNs), event),
   };
 
   /** Throws on an event that makes no sense. */
@@ -192,6 +201,15 @@ export class Model {
       case "match":
         fastSink.match(event);
         break;
+      case "await":
+        fastSink.await(event);
+        break;
+      case "complete":
+        fastSink.complete(event);
+        break;
+      case "collective":
+        fastSink.collective(event);
+        break;
       default:
         this.applyOther(this.reach(event.lane, event.timeNs), event);
     }
@@ -200,40 +218,28 @@ export class Model {
   /** Moves the present on to an event of this lane. */
   private reach(lane: Lane, timeNs: number): LiveLane {
     if (timeNs > this.timeNs) this.timeNs = timeNs;
-    return this.laneOf(lane);
+    return (lane < this.ranks ? this.lanes[lane] : undefined) ?? this.laneOf(lane);
   }
 
   private applyOther(lane: LiveLane, event: TraceEvent): void {
-    switch (event.kind) {
-      case "await":
-        this.await(lane, event);
-        break;
-      case "complete": {
-        const operation = this.operations.find(lane, event.op);
-        if (operation && event.cancelled) this.operations.cancel(operation);
-        if (operation) this.operations.complete(lane, operation, event.timeNs);
-        break;
-      }
-      case "tape":
-        break;
-      // Most calls of a traced program have one, and only the extensions read it.
-      case "buffers":
-        this.hooks.note(lane, event);
-        break;
-      default:
-        this.operations.apply(lane, event);
-        if (!lane.call || (this.validation?.noted(lane.call, event) ?? true))
-          this.objects.apply(rankOf(lane.lane), event, lane.call);
-        applyLaneNote(this, lane, event);
-        if (event.kind === "comm" && event.of) this.hooks = hooksOf(this.extensions);
-        this.hooks.note(lane, event);
-        this.listener?.noted(lane, event);
+    if (event.kind === "tape") return;
+    // Most calls of a traced program have one, and only the extensions read it.
+    if (event.kind === "buffers") {
+      this.hooks.note?.(lane, event);
+      return;
     }
+    this.operations.apply(lane, event);
+    if (!lane.call || (this.validation?.noted(lane.call, event) ?? true))
+      this.objects.apply(lane.rank, event, lane.call);
+    applyLaneNote(this, lane, event);
+    if (event.kind === "comm" && event.of) this.hooks = hooksOf(this.extensions);
+    this.hooks.note?.(lane, event);
+    this.listener.noted?.(lane, event);
   }
 
   private enter(lane: LiveLane, { call: name, site, comm: handle, timeNs }: EventOf<"enter">): void {
     if (++lane.depth > MAX_DEPTH) invalidTrace("calls are entered and never left");
-    const rank = rankOf(lane.lane);
+    const { rank } = lane;
     const comm = handle === NO_COMM ? null : (this.objects.findView(rank, handle)?.comm ?? null);
     const call = new LiveCall(this.callCount++, lane.lane, lane.callCount++, name, site, comm, timeNs, lane.call);
     lane.call = call;
@@ -245,7 +251,7 @@ export class Model {
     if (this.isTraced && detaches(call)) {
       for (const send of this.openOperations(this.lanesOf(rank))) if (send.mode === "buffered") call.await(send);
     }
-    this.listener?.entered(call);
+    this.listener.entered?.(call);
   }
 
   private leave(lane: LiveLane, timeNs: number): void {
@@ -258,11 +264,11 @@ export class Model {
     }
     lane.call = call.outer;
     lane.depth--;
-    const { threads } = this.lanes[rankOf(lane.lane)];
+    const { threads } = this.lanes[lane.rank];
     if (threads && threads.parked.size > 0) threads.parked.clear();
     this.history?.leave(call);
-    this.hooks.left(call);
-    this.listener?.left(call);
+    this.hooks.left?.(call);
+    this.listener.left?.(call);
     const { polls } = lane;
     // A poll on a window awaits no operation.
     if (call.poll && call.completed.length === 0 && (call.awaited.length > 0 || call.comm?.of)) {
@@ -280,8 +286,8 @@ export class Model {
     const call = lane.call ?? invalidTrace("operations are awaited outside any call");
     call.any = any;
     call.poll = poll;
-    for (const op of ops) {
-      const operation = this.operations.find(lane, op);
+    for (let i = 0; i < ops.length; i++) {
+      const operation = this.operations.find(lane, ops[i]);
       if (operation) call.await(operation);
     }
   }

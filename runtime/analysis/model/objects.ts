@@ -68,7 +68,7 @@ export class Objects {
 
   type(rank: number, handle: number): Datatype {
     return (
-      this.findType(rank, handle) ??
+      (handle >= 0 && handle < FIRST_FREE_HANDLE ? BASIC_TYPES[handle] : this.findType(rank, handle)) ??
       (this.isTraced ? UNKNOWN_TYPE : invalidTrace(`rank ${rank} uses an unknown datatype`))
     );
   }

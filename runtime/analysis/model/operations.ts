@@ -1,12 +1,20 @@
 // The life of operations: started, matched, completed, and then forgotten.
-import { ANY, type EventOf, NULL_PEER, ROOT_PEER, TRANSFER_KINDS, type TraceEvent } from "../../trace/events";
+import {
+  type Amounts,
+  ANY,
+  type EventOf,
+  NULL_PEER,
+  ROOT_PEER,
+  TRANSFER_KINDS,
+  type TraceEvent,
+} from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { BASIC_TYPES } from "./datatypes";
 import { KINDS, type OperationKind } from "./kinds";
 import { invalidTrace, type LiveLane, LiveOperation, NEVER, NO_BYTES } from "./live";
 import { MessageQueues } from "./message-queues";
 import type { Model } from "./model";
-import type { Call, CollectiveArguments, Communicator, CommunicatorView, Datatype, Operation } from "./types";
+import type { Call, CollectiveArguments, Communicator, Datatype, Operation } from "./types";
 
 const BASIC_BY_HANDLE = new Map(BASIC_TYPES.map((type) => [type.handle, type]));
 const isBasic = (handle: number): boolean => BASIC_BY_HANDLE.has(handle);
@@ -32,9 +40,6 @@ export class Operations {
   /** Takes the notes that start or change an operation. */
   apply(lane: LiveLane, event: TraceEvent): void {
     switch (event.kind) {
-      case "collective":
-        this.collective(lane, event);
-        break;
       case "transfer":
         this.transfer(lane, event);
         break;
@@ -68,10 +73,10 @@ export class Operations {
           operation.abandoned = true;
           if (this.model.isTraced && operation.cancelledBy && !operation.partner) this.undecided.push(operation);
           this.complete(lane, operation, event.timeNs);
-          this.model.listener?.abandoned(operation, lane.call);
+          this.model.listener.abandoned?.(operation, lane.call);
         } else {
           const other = event.other === undefined ? null : (this.lookUp(lane, event.other) ?? null);
-          this.model.listener?.conflicted(operation, other, lane.call);
+          this.model.listener.conflicted?.(operation, other, lane.call);
         }
       }
     }
@@ -83,7 +88,7 @@ export class Operations {
     send.tag = event.tag;
     send.mode = event.mode;
     send.buffered = event.buffered;
-    send.type = this.model.objects.type(rankOf(lane.lane), event.type);
+    send.type = this.model.objects.type(lane.rank, event.type);
     send.count = event.count;
     send.bytes = event.bytes;
     send.preview = event.preview;
@@ -95,7 +100,7 @@ export class Operations {
     if (lane.call && this.model.validation?.message(lane.call, event) === false) return;
     const recv = this.create(lane, "recv", event.op, event.comm, event.source, event.blocking);
     recv.tag = event.tag;
-    recv.type = event.type === -1 ? null : this.model.objects.type(rankOf(lane.lane), event.type);
+    recv.type = event.type === -1 ? null : this.model.objects.type(lane.rank, event.type);
     recv.count = event.count;
     recv.isByProbe = event.type === -1 && recv.call.name.endsWith("probe");
     this.start(lane, recv);
@@ -112,20 +117,20 @@ export class Operations {
   private probed(lane: LiveLane, { source, tag, timeNs }: EventOf<"probed">): void {
     const probe = lane.call?.started.at(-1);
     if (probe?.kind !== "probe") return;
-    const rank = rankOf(lane.lane);
+    const rank = lane.rank;
     const worldSource = probe.comm.views.get(rank)?.peers[source] ?? NULL_PEER;
     probe.partner = this.messages.oldest(probe.comm, worldSource, rank, tag);
     probe.matchedNs = timeNs;
   }
 
-  private collective(lane: LiveLane, given: EventOf<"collective">): void {
+  collective(lane: LiveLane, given: EventOf<"collective">): void {
     if (lane.call && this.model.validation?.collective(lane.call, given) === false) return;
     const { objects, collectives } = this.model;
     const part = this.create(lane, "collective", given.op, given.comm, given.root ?? NULL_PEER, given.blocking);
-    const types = this.typesOf(rankOf(lane.lane), given);
+    const types = this.typesOf(lane.rank, given);
     if (given.group) objects.checkRanks(given.group);
-    for (const list of [given.sources, given.destinations]) {
-      if (list && !list.every(Number.isInteger)) invalidTrace("a collective has an impossible neighbour");
+    if (given.sources?.every(Number.isInteger) === false || given.destinations?.every(Number.isInteger) === false) {
+      invalidTrace("a collective has an impossible neighbour");
     }
     const amounts = given.send ?? given.recv;
     part.type = (amounts && types.get(amounts.types[0])) ?? null;
@@ -135,7 +140,7 @@ export class Operations {
     part.arguments = given;
     part.types = types;
     part.collective = collectives.arrive(part, given);
-    const bridge = given.bridge && objects.findView(rankOf(lane.lane), given.bridge.peer);
+    const bridge = given.bridge && objects.findView(lane.rank, given.bridge.peer);
     if (bridge && given.bridge)
       collectives.bridge(part.collective, bridge, given.bridge.remoteLeader, given.bridge.tag);
     this.start(lane, part);
@@ -145,7 +150,7 @@ export class Operations {
     if (lane.call && this.model.validation?.transfer(lane.call, event) === false) return;
     const kind = TRANSFER_KINDS.includes(event.what) ? event.what : "unknown";
     const transfer = this.create(lane, kind, event.op, event.comm, event.peer ?? NULL_PEER, event.blocking);
-    transfer.type = event.type === undefined ? null : this.model.objects.type(rankOf(lane.lane), event.type);
+    transfer.type = event.type === undefined ? null : this.model.objects.type(lane.rank, event.type);
     transfer.count = Number(event.count) || 0;
     transfer.bytes = Number(event.bytes ?? transfer.count * (transfer.type?.size ?? 0)) || 0;
     transfer.preview = event.preview ?? NO_BYTES;
@@ -166,30 +171,30 @@ export class Operations {
     send.matchedNs = event.timeNs;
     recv.matchedNs = event.timeNs;
     this.queues?.remove(send);
-    this.changed(send);
-    this.changed(recv);
+    this.changed(send, sender);
+    this.changed(recv, receiver);
     model.history?.messages.push(send.id);
     // On another engine, the match may be known only after the receive has returned.
     if (recv.completedNs !== NEVER && !recv.abandoned) model.causality.complete(recv, recv.lane, recv.completedNs);
     if (send.completedNs !== NEVER && !send.abandoned) model.causality.complete(send, send.lane, send.completedNs);
-    this.model.listener?.matched(send, recv);
+    this.model.listener.matched?.(send, recv);
   }
 
   private mrecv(lane: LiveLane, event: EventOf<"mrecv">): void {
-    const rank = rankOf(lane.lane);
+    const rank = lane.rank;
     const recv = this.lookUp(lane, event.op);
     if (recv?.kind !== "recv") return;
     if (lane.call && this.model.validation?.checkData(lane.call, event.type, event.count) === false) return;
     recv.type = this.model.objects.type(rank, event.type);
     recv.count = event.count;
     if (isTruncated(recv)) lane.truncated = recv;
-    this.changed(recv);
-    if (recv.partner) this.model.listener?.received(recv.partner, recv, lane.call ?? recv.call);
+    this.changed(recv, lane);
+    if (recv.partner) this.model.listener.received?.(recv.partner, recv, lane.call ?? recv.call);
   }
 
   /** Undefined for an operation that is over and forgotten. */
   find(lane: LiveLane, op: number): LiveOperation | undefined {
-    const operation = this.lookUp(lane, op);
+    const operation = lane.operations.get(op) ?? this.lookUp(lane, op);
     return operation || op <= lane.lastOp || this.model.isTraced
       ? operation
       : invalidTrace("an operation was never started");
@@ -199,7 +204,7 @@ export class Operations {
   private lookUp(lane: LiveLane, op: number): LiveOperation | undefined {
     const own = lane.operations.get(op);
     if (own || !this.model.isTraced) return own;
-    for (const sibling of this.model.lanesOf(rankOf(lane.lane))) {
+    for (const sibling of this.model.lanesOf(lane.rank)) {
       const operation = sibling.operations.get(op);
       if (operation) return operation;
     }
@@ -216,14 +221,14 @@ export class Operations {
       causality.complete(operation, lane.lane, timeNs);
     }
     if (call && history) history.operations.completedBy[operation.id] = call.id;
-    this.changed(operation);
-    this.model.hooks.completed(operation);
+    this.changed(operation, lane);
+    this.model.hooks.completed?.(operation);
   }
 
   cancel(operation: LiveOperation): void {
     operation.cancelled = true;
     if (operation.kind === "send") this.queues?.remove(operation);
-    this.changed(operation);
+    this.changed(operation, this.model.laneOf(operation.lane));
   }
 
   /** A blocking call's return completes what it started. If it throws, what is unmatched is given up. */
@@ -231,10 +236,12 @@ export class Operations {
     const { call } = lane;
     if (!call) return;
     const error = call.extras?.error;
-    if (isFailureNotice(call)) for (const operation of call.awaited) operation.lost = true;
+    if (error && isFailureNotice(call)) for (const operation of call.awaited) operation.lost = true;
     // A tracer records operations before the library has accepted them.
     const isRefused = this.model.isTraced && error !== undefined && !isTruncationError(error);
-    for (const operation of call.started) {
+    const { started } = call;
+    for (let i = 0; i < started.length; i++) {
+      const operation = started[i];
       if (isRefused && !operation.partner) this.cancel(operation);
       else if (!operation.blocking) continue;
       const isFailedPoll = call.poll && operation.matchedNs === NEVER && operation.peer !== NULL_PEER;
@@ -253,12 +260,12 @@ export class Operations {
     blocking: boolean,
   ): LiveOperation {
     const call = lane.call ?? invalidTrace("an operation starts outside any call");
-    const view = this.model.objects.view(rankOf(lane.lane), handle);
+    const view = this.model.objects.view(lane.rank, handle);
     // Looking up a name that varies is slow, and nearly all are of these two.
     const traits = kind === "send" ? KINDS.send : kind === "recv" ? KINDS.recv : KINDS[kind];
     const operation = new LiveOperation(this.count++, op, kind, traits, lane.lane, call, view.comm, blocking);
     operation.peer = peer;
-    operation.worldPeer = worldRankOf(view, peer);
+    operation.worldPeer = (peer >= 0 ? view.peers[peer] : undefined) ?? specialPeer(peer);
     return operation;
   }
 
@@ -271,33 +278,39 @@ export class Operations {
       lane.operations.add(operation);
     }
     this.model.history?.start(operation);
-    this.model.hooks.started(operation);
-    this.model.listener?.started(operation);
+    this.model.hooks.started?.(operation);
+    this.model.listener.started?.(operation);
   }
 
-  private changed(operation: LiveOperation): void {
+  /** `lane` is nearly always the one that has started it. */
+  private changed(operation: LiveOperation, lane: LiveLane): void {
     this.model.history?.update(operation);
     if (operation.completedNs === NEVER) return;
     const { hasId, meets } = operation.traits;
     const awaitsMatch = !operation.partner && !operation.cancelled && operation.peer !== NULL_PEER;
     const awaitsBuffer = operation.type === null && operation.partner !== null;
     const isOver = meets !== "partner" || !(awaitsMatch || awaitsBuffer);
-    if (hasId && isOver) this.model.laneOf(operation.lane).operations.delete(operation);
+    if (hasId && isOver)
+      (operation.lane === lane.lane ? lane : this.model.laneOf(operation.lane)).operations.delete(operation);
   }
 
   private typesOf(rank: number, { send, recv }: CollectiveArguments): ReadonlyMap<number, Datatype> {
-    if ((send && !send.counts.every(Number.isInteger)) || (recv && !recv.counts.every(Number.isInteger))) {
-      invalidTrace("a collective has an impossible count");
-    }
-    if ((!send || send.types.every(isBasic)) && (!recv || recv.types.every(isBasic))) return BASIC_BY_HANDLE;
+    const sendsBasic = !send || hasOnlyBasicTypes(send);
+    if ((!recv || hasOnlyBasicTypes(recv)) && sendsBasic) return BASIC_BY_HANDLE;
     const handles = [...(send?.types ?? []), ...(recv?.types ?? [])];
     return new Map(handles.map((handle) => [handle, this.model.objects.type(rank, handle)]));
   }
 }
 
-function worldRankOf(view: CommunicatorView, peer: number): number {
-  if (peer === ANY || peer === NULL_PEER || peer === ROOT_PEER) return peer;
-  return view.peers[peer] ?? invalidTrace("an operation names a rank that its communicator does not have");
+/** Throws for counts that make no sense. */
+function hasOnlyBasicTypes({ counts, types }: Amounts): boolean {
+  if (!counts.every(Number.isInteger)) invalidTrace("a collective has an impossible count");
+  return types.every(isBasic);
+}
+
+function specialPeer(peer: number): number {
+  const isSpecial = peer === ANY || peer === NULL_PEER || peer === ROOT_PEER;
+  return isSpecial ? peer : invalidTrace("an operation names a rank that its communicator does not have");
 }
 
 /** Whether the call threw because a rank has died or its communicator is revoked. */
