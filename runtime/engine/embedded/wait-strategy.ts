@@ -6,7 +6,7 @@ const SPINS_PER_TURN = 1 << 9;
 const SPINS_WITHOUT_YIELDING = 1 << 12;
 
 function spin(words: Int32Array, at: number, spins: number): boolean {
-  for (let left = spins; left > 0; left--) if (Atomics.load(words, at) !== 0) return true;
+  for (let left = spins; left > 0; left--) if (load(words, at) !== 0) return true;
   return false;
 }
 
@@ -15,10 +15,12 @@ const WAITS_BEFORE_LOADING = 64;
 /** How often a lane yields in one wait before it sleeps. */
 const TURNS = 64;
 /** A wait this long means that the others compute. A sleeper then gets a core back sooner than one that has yielded. */
-const LONG_WAIT_MS = 2;
+const LONG_WAIT_SECONDS = 0.002;
 const MAX_SKIPPED_WAITS = 1 << 10;
 
-const nowMs = performance.now.bind(performance);
+/** Of Node's clocks, only this one runs no JavaScript. */
+const { uptime } = process;
+const { load } = Atomics;
 let yieldCore: (() => void) | null | undefined;
 
 /** JavaScript cannot yield, but WASI can. Null where Node comes without it. */
@@ -62,16 +64,15 @@ export class WaitStrategy {
   }
 
   private awaitYielding(words: Int32Array, at: number, yieldOnce: () => void): boolean {
-    const spins = this.hasOwnCore ? SPINS_PER_TURN : 1;
-    const startMs = nowMs();
+    const start = uptime();
     for (let turn = 0; turn < TURNS; turn++) {
       yieldOnce();
-      if (nowMs() - startMs > LONG_WAIT_MS) {
+      if (uptime() - start > LONG_WAIT_SECONDS) {
         this.skippedWaits = this.penalty;
         this.penalty = Math.min(MAX_SKIPPED_WAITS, 2 * this.penalty + 1);
         break;
       }
-      if (spin(words, at, spins)) {
+      if (this.hasOwnCore ? spin(words, at, SPINS_PER_TURN) : load(words, at) !== 0) {
         this.penalty >>= 1;
         return true;
       }
