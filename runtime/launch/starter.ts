@@ -1,5 +1,5 @@
 // A bundle's side of cached-start.ts. Both functions also work in a bundle that was started otherwise.
-import { setUsualBudget } from "./embedded/optimizer";
+import { setUsualBudget } from "./optimizer";
 
 export interface Starter {
   /** A script from bytecode cannot import by itself. */

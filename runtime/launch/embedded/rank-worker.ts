@@ -3,9 +3,9 @@ import type { Program } from "../../compiler/program";
 import type { SharedBuffers } from "../../engine/embedded/shared/memory";
 import { distFile } from "../../support/dist";
 import { Ring } from "../../trace/ring";
+import { resumeOptimizing } from "../optimizer";
 import { codeRangeLimit } from "./limits";
 import type { FromWorker, InputPiece, RunOrder } from "./messages";
-import { resumeOptimizing } from "./optimizer";
 
 /** A rank's JavaScript objects may take this much. Typed arrays do not count. */
 const HEAP_MIB = Number(process.env.RANKSCOPE_HEAP_MIB) || 2048;

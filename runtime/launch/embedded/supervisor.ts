@@ -10,13 +10,13 @@ import { sinkOf } from "../../trace/sink";
 import { TraceFile } from "../../trace-files/trace-file";
 import { StatusSender } from "../crash/status-sender";
 import type { Job, JobOptions, JobOutcome } from "../job-types";
+import { postponeOptimizing, resumeOptimizing } from "../optimizer";
 import { clockSince } from "../rank/job-clock";
 import { ChoiceDriver } from "./choice-driver";
 import { Collector } from "./collector";
 import { FaultReporter } from "./fault-reporter";
 import { CORES, JobWorkers } from "./job-workers";
 import { checkRankCount } from "./limits";
-import { postponeOptimizing, resumeOptimizing } from "./optimizer";
 import { PollWatch } from "./poll-watch";
 
 /** Output and findings are at most this late. */

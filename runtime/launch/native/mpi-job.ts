@@ -1,4 +1,5 @@
 // Supervises one run on an installed MPI, in any language. All that it knows of the ranks, it reads in their traces.
+import { availableParallelism } from "node:os";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { Analysis } from "../../analysis/analysis";
 import { NEVER } from "../../analysis/model/live";
@@ -13,6 +14,7 @@ import type { RankSource } from "../../trace-files/merge/rank-events";
 import type { Ending } from "../../trace-files/merge/verdict";
 import { TraceFile } from "../../trace-files/trace-file";
 import type { DebugHooks, JobOptions, JobOutcome } from "../job-types";
+import { postponeOptimizing, resumeOptimizing } from "../optimizer";
 import { crashReport } from "./crash-report";
 import { FolderWatch, SHORTEST_REST_MS } from "./folder-watch";
 import { JobFolder } from "./job-folder";
@@ -155,7 +157,8 @@ export class MpiJob {
     this.merge = merge;
     ranks.follow?.(merge);
 
-    const decided = await this.watch(merge, ranks);
+    if (this.analysis.model.ranks >= availableParallelism()) postponeOptimizing("run");
+    const decided = await this.watch(merge, ranks).finally(resumeOptimizing);
     let ending = decided ?? because("failed");
     // A debugger shows the last findings while the ranks are still there.
     if (!this.options.debug || this.stopped)

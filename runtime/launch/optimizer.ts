@@ -1,5 +1,5 @@
 // V8 optimises a function soon after it gets busy, as if a core were free for that. Where the ranks need every core,
-// and each has a copy of the library to optimise, that takes nearly half of a short run and comes too late to repay it.
+// that holds them up, and in a short run comes too late to repay it.
 
 /** Bytes of bytecode that a function runs between two looks of the optimiser. */
 const USUAL_BUDGET = 67_584;
