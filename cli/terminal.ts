@@ -1,6 +1,8 @@
 // The process's own streams and signals.
+import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { relative } from "node:path";
+import { isatty } from "node:tty";
 import { createColors } from "picocolors";
 import { omitUnknownPlaces } from "../runtime/analysis/report";
 import { STOP_SIGNALS } from "./child-protocol";
@@ -39,6 +41,14 @@ export function printJson(value: unknown): void {
 export function shortPath(file: string): string {
   const near = relative(process.cwd(), file);
   return near.length < file.length ? near : file;
+}
+
+/** Whether reading the standard input would stop this process, as a job in the background. For Linux only. */
+export function isInBackground(): boolean {
+  if (!isatty(0)) return false;
+  const stat = readFileSync("/proc/self/stat", "latin1");
+  const [, , group, , , foreground] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+  return Number(foreground) > 0 && foreground !== group;
 }
 
 /** Output that cannot be written stops the command, as it does any other program in a pipeline. */

@@ -13,7 +13,7 @@ import { LaunchError } from "../runtime/support/launch-error";
 import { OPTION_NAMES, type OptionName, type RunOptions } from "../runtime/support/options";
 import type { RunSettings } from "../runtime/trace/header";
 import { addRunOptions, runOptionsOf } from "./run-options";
-import { printWarning, stopSignal } from "./terminal";
+import { isInBackground, printWarning, stopSignal } from "./terminal";
 
 const SHOWN_OPTIONS: readonly OptionName[] = ["ranks", "buffering", "mpiexec", "flags", "timeout"];
 
@@ -36,6 +36,7 @@ export async function withPlan<T>(
     stdin = process.stdin;
     return stdin;
   });
+  input.mayReadAhead = () => !isInBackground();
   try {
     const plan = await planProgram(path, options, { pool, defaults, onCompile });
     plan.warnings.forEach(printWarning);

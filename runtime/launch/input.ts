@@ -4,6 +4,8 @@ import type { Readable } from "node:stream";
 export class Input {
   /** Set to false where there is only one run, so that memory stays flat. */
   remembers = true;
+  /** Whether it does no harm, just now, to read what the program may never want. */
+  mayReadAhead: () => boolean = () => true;
   private readonly pieces: Promise<Uint8Array | null>[] = [];
 
   private constructor(private readonly readNext: () => Promise<Uint8Array | null>) {}

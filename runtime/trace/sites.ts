@@ -5,9 +5,15 @@ export function placeKey(place: Partial<Place> | null): string {
   return place ? `${place.line ?? 0}:${place.column ?? 0}:${place.file}` : "";
 }
 
+/** A fault in a loop asks for the same ones at every turn. */
+const siteKeys = new WeakMap<object, string>();
+
 /** Equal for calls made at one place through the same callers. */
 export function siteKey(site: (Partial<Place> & { callers?: readonly Partial<Place>[] }) | null): string {
-  return site?.callers ? [site, ...site.callers].map(placeKey).join("\n") : placeKey(site);
+  if (!site?.callers) return placeKey(site);
+  const key = siteKeys.get(site) ?? [site, ...site.callers].map(placeKey).join("\n");
+  siteKeys.set(site, key);
+  return key;
 }
 
 /** A site from a trace's JSON, which may leave out lines and columns. */

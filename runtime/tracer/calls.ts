@@ -256,6 +256,8 @@ const OBJECTS: Table = {
   Group_free: "handles[1]",
   Op_create: "_ _ >newop",
   Op_free: "handles[1]",
+  Comm_set_info: "comm _",
+  Win_set_info: "win _",
   Comm_set_name: "comm name$",
   Type_set_name: "type name$",
   Buffer_detach: "_ _",

@@ -66,7 +66,7 @@ describeEachMpi((mpi) => {
     if (rule === "rank-failed") expect(findings[0].message).toMatch(/^rank 1 /);
   });
 
-  test.each(["give up", "late thread", "child"].filter((scene) => !alike.includes(scene)))(
+  test.each(["give up", "late thread", "child", "attribute"].filter((scene) => !alike.includes(scene)))(
     "%s is no fault",
     async (scene) => {
       expect(await run(2, scenes, scene)).toMatchObject({ findings: [], status: 0, complete: true });
@@ -92,6 +92,27 @@ describeEachMpi((mpi) => {
     child.kill(signal);
     expect((await finished).status).toBe(status);
     await vi.waitFor(() => expect([survivors(started), leftovers()]).toEqual([[], []]), PATIENCE);
+  });
+
+  onlyOnce(
+    "Ctrl-C does not wait for checks that are behind, keeps the output, and says what it leaves out",
+    async () => {
+      const { child, finished } = stage.cli(["run", ...on, "-n", "1", scenes, "flood"]);
+      await vi.waitFor(() => expect(readdirSync(stage.folder)).toContain("flooded"), { ...PATIENCE, interval: 10 });
+      child.kill("SIGINT");
+      const { status, stdout, stderr } = await finished;
+      expect([status, stdout]).toEqual([130, "[0] started\n[0] through\n"]);
+      expect(stderr).toMatch(/not checked: the ranks' latest calls/i);
+    },
+  );
+
+  onlyOnce("a run in the background leaves the terminal's input to the shell", async () => {
+    const run = [process.execPath, join("dist", "cli.js"), "run", ...on, "-n", "2", scenes, "late thread"];
+    const line = `set -m; ${run.map((word) => `'${word}'`).join(" ")} & wait $!; echo status $?; read word; echo got $word`;
+    writeFileSync(join(stage.folder, "background.sh"), line);
+    const { child, finished } = stage.start(["script", "-qc", "bash background.sh", "/dev/null"]);
+    child.stdin.write("typed\n");
+    expect((await finished).stdout).toMatch(/status 0\s+got typed/);
   });
 
   test("a replay repeats the matches of wildcards, probes and MPI_Waitany", async () => {

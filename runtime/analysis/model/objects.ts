@@ -141,9 +141,15 @@ export class Objects {
     const elements = runs.reduce((sum, { type, count }) => sum + type.elements * count, 0);
     if (depth > MAX_TYPE_DEPTH || !Number.isFinite(elements)) invalidTrace("a datatype is impossibly large");
     const basic = runs[0]?.type.basic ?? null;
-    const { size, lb, extent, trueLb, trueExtent, owned } = note;
+    const { handle, size, lb, extent, trueLb, trueExtent, owned } = note;
+    const { madeBy, name } = this.owned(rank, handle, owned ? call : null);
+    // Spelt out, since spreading makes this ten times as slow, and some programs make a type for each message.
     const type: Datatype = {
-      ...this.owned(rank, note.handle, owned ? call : null),
+      handle,
+      owner: rank,
+      madeBy,
+      freedBy: null,
+      name,
       kind: "datatype",
       id: this.datatypes++,
       description: String(note.description),
@@ -151,7 +157,14 @@ export class Objects {
       dense: isDense(layout),
       basic: runs.every((run) => run.type.basic === basic) ? basic : null,
       committedBy: null,
-      ...{ elements, depth, owned, size, lb, extent, trueLb, trueExtent },
+      elements,
+      depth,
+      owned,
+      size,
+      lb,
+      extent,
+      trueLb,
+      trueExtent,
     };
     this.history?.datatypes.push(type);
     this.add(type);

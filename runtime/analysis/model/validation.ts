@@ -226,6 +226,8 @@ export class Validation {
   /** Whether the handle stands for a live object. */
   private checkHandle(call: LiveCall, handle: number, object: MpiObject | null, noun: Noun): boolean {
     if (object && !object.freedBy) return true;
+    // The functions that delete its attributes are called while it is being freed, and may use it.
+    for (let { outer } = call; object && outer; outer = outer.outer) if (outer === object.freedBy) return true;
     const rule = "invalid-handle";
     if (handle === NULL_HANDLE) {
       const left =

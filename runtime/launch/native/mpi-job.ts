@@ -63,6 +63,8 @@ const FINALIZE_MS = 10_000;
 
 /** After this long without a call or a verdict, the user hears why there is none. */
 const EXPLAIN_MS = 5000;
+/** And after working on one backlog for this long, why all is late. */
+const FAR_BEHIND_MS = 10_000;
 
 const because = (reason: EndReason): Ending => ({ reason, polling: [] });
 
@@ -75,6 +77,8 @@ export class MpiJob {
   private changes: FolderWatch | null = null;
   private stopped = false;
   private hasExplained = false;
+  private hasFallenBehind = false;
+  private behindMs = 0;
   private exitCode = 0;
   private quietSinceMs = 0;
   private reporting: Promise<void> = Promise.resolve();
@@ -167,7 +171,7 @@ export class MpiJob {
     this.refresh();
     merge.close();
     // An interrupted user wants the output so far, without waiting for a backlog to be checked.
-    while (!merge.advance(EVENTS_PER_TICK) && !this.stopped) await this.giveWay();
+    while (!this.advance(merge) && !this.stopped) await this.giveWay();
     // The checks may have lagged behind ranks that finished in time.
     if (ending.reason === "timeout" && !this.stopped && merge.verdict()?.reason === "finished")
       ending = because("finished");
@@ -175,7 +179,7 @@ export class MpiJob {
     const isExplained = decided || this.analysis.findings().some(({ severity }) => severity === "error");
     const crash = isExplained ? [] : [crashReport(this.analysis.model, said, mpiexec.end ?? "")];
     if (!this.stopped || merge.advance(EVENTS_PER_TICK)) merge.finish(ending);
-    else merge.skimOutput();
+    else merge.abandon();
     ranks.save(ending);
     if (!this.stopped) await this.report();
     const findings = [...crash, ...this.analysis.findings()];
@@ -208,7 +212,7 @@ export class MpiJob {
       }
       const quietMs = gone ? Number.POSITIVE_INFINITY : nowMs - this.quietSinceMs;
       const wasThrough: boolean = through;
-      through = merge.advance(EVENTS_PER_TICK);
+      through = this.advance(merge);
       ranks.progressed?.();
       // Ranks that have been killed from outside may look blocked.
       const verdict = through && wasThrough ? merge.verdict(quietMs) : null;
@@ -218,7 +222,7 @@ export class MpiJob {
         deadlineMs += performance.now() - nowMs;
         this.quietSinceMs = lookedMs = performance.now();
       }
-      if (!gone && quietMs >= EXPLAIN_MS) this.explainSilence();
+      if (!gone && through && wasThrough && quietMs >= EXPLAIN_MS) this.explainSilence();
       if (analysis.fatal) fatalSinceMs = Math.min(fatalSinceMs, lookedMs);
       if (lookedMs - fatalSinceMs >= GRACE_MS) return because("failed");
       if (gone && through && wasThrough) return analysis.fatal ? because("failed") : null;
@@ -231,6 +235,20 @@ export class MpiJob {
       await (through ? (this.changes?.rest(restMs) ?? setTimeout(restMs)) : setImmediate());
     }
     return because("interrupted");
+  }
+
+  /** Checks a batch of events. Returns whether that was all that had been read. */
+  private advance(merge: FolderMerge): boolean {
+    const startMs = performance.now();
+    const through = merge.advance(EVENTS_PER_TICK);
+    this.behindMs = through ? 0 : this.behindMs + performance.now() - startMs;
+    if (this.behindMs >= FAR_BEHIND_MS && !this.hasFallenBehind) {
+      this.hasFallenBehind = true;
+      this.options.onWarning?.(
+        "the ranks have made calls faster than they can be checked, so output and findings come late.",
+      );
+    }
+    return through;
   }
 
   private explainSilence(): void {

@@ -194,6 +194,7 @@ export class TracedRanks implements MpiRanks {
     const { input } = this;
     const { folder, options } = this.setup;
     while (!input.reading && input.given - input.taken < INPUT_AHEAD_BYTES) {
+      if (options.input?.mayReadAhead() === false) return;
       input.reading = true;
       const piece = (await options.input?.piece(input.pieces++)) ?? null;
       if (this.ending) return;

@@ -17,7 +17,7 @@ export class Cursor {
   /** By operation: the event in `ahead` that ends it. */
   private readonly outcomes = new Map<number, RankEvent>();
 
-  constructor(private readonly source: RankSource) {}
+  constructor(readonly source: RankSource) {}
 
   peek(): RankEvent | undefined {
     return this.next < this.ahead.length ? this.ahead[this.next] : this.source.peek();

@@ -117,9 +117,17 @@ export class FolderMerge {
     if (ending) this.emit({ kind: "end", lane: 0, timeNs: this.nowNs, ...ending });
   }
 
+  /** In place of `finish`, for a user who does not want to wait for the checks to catch up. */
+  abandon(): void {
+    const what = "the ranks' latest calls, which the checks had not reached; any places shown are earlier ones";
+    this.emit({ kind: "unchecked", lane: 0, timeNs: this.nowNs, what });
+    this.skimOutput();
+  }
+
   /** Of the events that are left, hands on only the output. */
-  skimOutput(): void {
+  private skimOutput(): void {
     for (const cursor of this.cursors) {
+      cursor.source.dropCalls?.();
       for (let event = cursor.peek(); event; event = cursor.peek()) {
         if (event.kind === "output") this.take(cursor, event);
         else cursor.skip();

@@ -20,4 +20,6 @@ export interface RankSource {
   /** The next event, if there is one by now. The merge may change it. */
   peek(): RankEvent | undefined;
   skip(): void;
+  /** From now on it may leave out all but the output. */
+  dropCalls?(): void;
 }

@@ -14,12 +14,17 @@ static struct {
   void *(*PyFrame_GetBack)(void *);
   void *(*PyFrame_GetCode)(void *);
   int (*PyFrame_GetLineNumber)(void *);
+  /* NULL before Python 3.11. */
+  int (*PyFrame_GetLasti)(void *);
   void *(*PyObject_GetAttrString)(void *, const char *);
   void *(*PyUnicode_EncodeFSDefault)(void *);
   const char *(*PyBytes_AsString)(void *);
   void (*Py_IncRef)(void *);
   void (*Py_DecRef)(void *);
 } py;
+enum { KNOWN_LINES = 1021 };
+struct python_line { void *code; int instruction, line; };
+
 static bool has_python;
 static atomic_bool looked;
 
@@ -35,7 +40,20 @@ static void find_python(void) {
                FIND(PyGILState_Release) && FIND(PyEval_GetFrame) && FIND(PyFrame_GetBack) && FIND(PyFrame_GetCode) &&
                FIND(PyFrame_GetLineNumber) && FIND(PyObject_GetAttrString) && FIND(PyUnicode_EncodeFSDefault) &&
                FIND(PyBytes_AsString) && FIND(Py_IncRef) && FIND(Py_DecRef);
+  FIND(PyFrame_GetLasti);
   looked = true;
+}
+
+/* Python finds a line by reading its function's table from the start, which in a long script takes microseconds. */
+static int line_of(struct thread *t, void *frame, void *code) {
+  if (!py.PyFrame_GetLasti) return py.PyFrame_GetLineNumber(frame);
+  if (!t->python_lines) t->python_lines = allocate(NULL, KNOWN_LINES * sizeof *t->python_lines);
+  int instruction = py.PyFrame_GetLasti(frame);
+  struct python_line *known = &t->python_lines[((uintptr_t)code / 16 + (uintptr_t)instruction) % KNOWN_LINES];
+  if (known->code != code || known->instruction != instruction) {
+    *known = (struct python_line){code, instruction, py.PyFrame_GetLineNumber(frame)};
+  }
+  return known->line;
 }
 
 static void put_attribute(struct thread *t, void *code, const char *name) {
@@ -56,7 +74,7 @@ static NOT_INLINED struct stack *read_frames(struct thread *t) {
   for (py.Py_IncRef(frame); frame && stack.depth < MAX_FRAMES;) {
     void *code = py.PyFrame_GetCode(frame), *outer = py.PyFrame_GetBack(frame);
     stack.ip[stack.depth++] = (uintptr_t)code;
-    stack.ip[stack.depth++] = (uintptr_t)py.PyFrame_GetLineNumber(frame);
+    stack.ip[stack.depth++] = (uintptr_t)line_of(t, frame, code);
     py.Py_DecRef(code);
     py.Py_DecRef(frame);
     frame = outer;

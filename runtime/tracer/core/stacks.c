@@ -89,6 +89,7 @@ struct stack *intern_stack(struct thread *t, const struct stack *stack, bool *is
 }
 
 void free_stacks(struct thread *t) {
+  free(t->python_lines);
   for (int i = 0; i < STACK_BUCKETS; i++) {
     for (struct stack *stack = t->stacks[i], *next; stack; stack = next) next = stack->next, free(stack);
   }

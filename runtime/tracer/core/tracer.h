@@ -62,6 +62,7 @@ struct thread {
   uint64_t epoch, folded[FOLD_SLOTS];
   int64_t repeats, repeats_ns;
   struct stack *stacks[STACK_BUCKETS];
+  struct python_line *python_lines;
   void *stack_start;
   size_t stack_bytes, tape_run;
   int64_t tape_used;

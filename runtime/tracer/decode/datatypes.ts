@@ -63,10 +63,12 @@ function commit(state: RankState, type: Datatype): void {
 
 /** The handle and bounds of each type in a `parts` field. */
 function partsOf(numbers: readonly number[] | null): [handle: number, bounds: Bounds][] {
-  return Array.from({ length: (numbers?.length ?? 0) / 6 }, (_, i) => {
-    const [handle, size, lb, extent, trueLb, trueExtent] = (numbers as number[]).slice(6 * i);
-    return [handle, { size, lb, extent, trueLb, trueExtent }];
-  });
+  const parts: [number, Bounds][] = [];
+  for (let at = 0; numbers && at + 6 <= numbers.length; at += 6) {
+    const [handle, size, lb, extent, trueLb, trueExtent] = numbers.slice(at, at + 6);
+    parts.push([handle, { size, lb, extent, trueLb, trueExtent }]);
+  }
+  return parts;
 }
 
 /** For the types that a call returns without saying how they are built. They may be known already. */

@@ -2,9 +2,10 @@
 import { WORLD_COMM } from "../../trace/events";
 import { isLocalCall } from "../call-names";
 import { THREAD_LEVELS } from "../constants";
+import { recordCollective } from "./collectives";
 import { addForeign, foreignComm } from "./communicators";
 import { addReturnedTypes, checkNotFreed, typeOf } from "./datatypes";
-import type { Call, Handles, RankState } from "./rank-state";
+import type { Call, Comm, Handles, RankState } from "./rank-state";
 import { startOperation } from "./requests";
 
 export function decodeLifecycleCall(state: RankState, call: Call): void {
@@ -41,6 +42,9 @@ export function decodeObjectCall(state: RankState, call: Call, base: string): vo
       state.reductions.add(fields.newop, { id });
       state.note({ kind: "reduction", handle: id, name: "a user operation" });
     };
+  } else if (base.endsWith("_set_info")) {
+    if (call.comm?.foreign) decodeOtherCall(state, call);
+    else recordCollective(state, call.comm as Comm, call.op, true, { flow: "none" });
   } else if (base.endsWith("_set_name") && !call.comm?.foreign) {
     const id = call.comm?.id ?? typeOf(state, fields.type).id;
     call.onResults = () => state.note({ kind: "name", handle: id, name: fields.name });

@@ -1,4 +1,5 @@
 // Notices a thread that polls in vain, in a loop that has no other way out.
+import type { Place } from "../../trace/events";
 import { isEndlessLoop } from "./poll-loops";
 import type { Call } from "./rank-state";
 import type { SourceLines } from "./source-lines";
@@ -14,6 +15,7 @@ export class PollWatch {
   private sinceNs = 0;
   private failures = 0;
   private isAlone = true;
+  private readonly endless = new WeakMap<Place, boolean>();
 
   constructor(private readonly lines: SourceLines) {}
 
@@ -32,11 +34,16 @@ export class PollWatch {
     if (!site) return false;
     this.failures += count;
     if (clockRead) [this.sinceNs, this.failures] = [timeNs, 0];
-    const code = this.lines.codeOf(site.file);
-    if (this.isAlone && isEndlessLoop(site, code)) return true;
+    if (this.isAlone && this.isEndless(site)) return true;
     if (this.failures < MANY_FAILURES || timeNs - this.sinceNs < LONG_NS) return false;
     // The tracer sees no clock but MPI's, so the source must show that there is no other.
     const files = [site, ...(this.first?.stack.frames ?? [])].map(({ file }) => this.lines.codeOf(file));
     return files.every((lines) => lines.length > 0 && !lines.some((line) => READS_CLOCK.test(line)));
+  }
+
+  private isEndless(place: Place): boolean {
+    const isEndless = this.endless.get(place) ?? isEndlessLoop(place, this.lines.codeOf(place.file));
+    this.endless.set(place, isEndless);
+    return isEndless;
   }
 }

@@ -179,8 +179,12 @@ export class RankState {
     for (const name of REDUCTIONS) this.reductionNames.set(constants[name], `MPI_${name}`);
   }
 
+  /** The note itself becomes the event, so it must be a new object. */
   note(note: Note | RankNote): void {
-    this.events.push({ ...note, lane: this.lane, timeNs: this.timeNs } as RankEvent);
+    const event = note as RankEvent;
+    event.lane = this.lane;
+    event.timeNs = this.timeNs;
+    this.events.push(event);
   }
 
   invalid(rule: string, message: string): void {

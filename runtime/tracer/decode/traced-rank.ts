@@ -28,6 +28,7 @@ export class TracedRank implements RankSource {
   /** Where the next record starts in the reader's bytes. */
   private nextRecord = 0;
   private nextEvent = 0;
+  private wantsCalls = true;
   /** The time of the latest record, on the rank's own clock. */
   private clockNs = 0;
 
@@ -92,6 +93,10 @@ export class TracedRank implements RankSource {
     this.nextEvent++;
   }
 
+  dropCalls(): void {
+    this.wantsCalls = false;
+  }
+
   private timeOf({ seconds, nanoseconds }: Moment): number {
     return (seconds * 1000 - this.header.startedAtMs) * 1e6 + nanoseconds;
   }
@@ -100,7 +105,7 @@ export class TracedRank implements RankSource {
   private step(): boolean {
     const { reader, state } = this;
     const entry = this.output.peek();
-    if (!this.findRecord()) {
+    if (!this.wantsCalls || !this.findRecord()) {
       if (entry) this.take(entry);
       else this.pause();
       return entry !== undefined;

@@ -35,6 +35,11 @@ static void expose_local(MPI_Win *window) {
   MPI_Win_create(cells, sizeof cells, sizeof *cells, MPI_INFO_NULL, WORLD, window);
 }
 
+static int look_at_owner(MPI_Comm comm, int key, void *attribute, void *state) {
+  int found;
+  return MPI_Comm_get_attr(comm, key, &attribute, &found) + (state != NULL);
+}
+
 int main(int argc, char **argv) {
   const char *scene = argv[1];
 #define SCENE(name) if (strcmp(scene, name) == 0)
@@ -63,6 +68,25 @@ int main(int argc, char **argv) {
     printf("waiting\n");
     if (rank == 0) receive(0);
     else pause();
+  }
+  SCENE("attribute") {
+    MPI_Comm comm;
+    MPI_Info info;
+    int key;
+    MPI_Comm_dup(WORLD, &comm);
+    MPI_Info_create(&info);
+    MPI_Comm_set_info(comm, info);
+    MPI_Info_free(&info);
+    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, look_at_owner, &key, NULL);
+    MPI_Comm_set_attr(comm, key, &value);
+    MPI_Comm_free(&comm);
+  }
+  SCENE("flood") {
+    printf("started\n");
+    for (int turn = 0; turn < 1500000; turn++) MPI_Barrier(MPI_COMM_SELF);
+    printf("through\n");
+    fclose(fopen("flooded", "w"));
+    pause();
   }
   SCENE("both send") {
     MPI_Send(&value, 1, MPI_INT, other, 0, WORLD); /* both send */
