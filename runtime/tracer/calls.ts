@@ -21,6 +21,8 @@ export interface CallSpec {
   params: string;
   /** The buffer, count and type of what the call sends, in C. */
   sends?: string;
+  /** The same for what it receives, where a nonblocking form is to be watched for the program's writes. */
+  receives?: string;
   /** How many operation ids it takes, in C. Default: 2. */
   ops?: string;
   /** For a poll: whether it has found something, in C. */
@@ -63,7 +65,11 @@ const POINT_TO_POINT: Table = {
   Ssend: SEND,
   Bsend: SEND,
   Rsend: SEND,
-  Recv: { params: "buf count type source tag comm >status", before: FORCE_SOURCE },
+  Recv: {
+    params: "buf count type source tag comm >status",
+    receives: "buf, source == MPI_PROC_NULL ? 0 : count, type",
+    before: FORCE_SOURCE,
+  },
   Sendrecv: {
     params: SENDRECV,
     sends: "sendbuf, sendcount, sendtype",
@@ -122,12 +128,11 @@ const REQUESTS: Table = {
     after: "if (*flag) release_buffer(&f);",
     ...polling("*flag", "replay_get_status"),
   },
-  Start: { params: "handles[1]", before: "keep_requests(&f, handles, 1);", after: "start_requests(&f, 1);" },
+  Start: { params: "handles[1]", before: "keep_requests(&f, handles, 1); start_requests(&f, 1);" },
   Startall: {
     params: "count handles[count]",
     ops: "count",
-    before: "keep_requests(&f, handles, count);",
-    after: "start_requests(&f, count);",
+    before: "keep_requests(&f, handles, count); start_requests(&f, count);",
   },
   Cancel: { params: "handles[1]", before: "has_cancelled = true;" },
   Request_free: { params: "handles[1]", before: "keep_requests(&f, handles, 1);", after: "forget_request(&f);" },

@@ -47,6 +47,9 @@ describeEachMpi((mpi) => {
     ["poll", "deadlock", ["poll"], 1],
     ["stuck thread", "deadlock", ["receive"], 1],
     ["changed", "buffer-in-use", ["changed"], 1],
+    ["receive written before", "buffer-in-use", ["posted", "completed"], 1],
+    ["receive written after", "buffer-in-use", ["posted", "completed"], 1],
+    ["persistent receive written before", "buffer-in-use", ["started", "completed"], 1],
     ["dead window", "invalid-buffer", ["dead window"], 1],
     ["pending get", "buffer-in-use", ["pending get"], 1],
     ["last turn", "unmatched-message", ["last turn"], 1],
@@ -72,6 +75,11 @@ describeEachMpi((mpi) => {
       expect(await run(2, scenes, scene)).toMatchObject({ findings: [], status: 0, complete: true });
     },
   );
+
+  test("receives that are left alone, and buffers for MPI_PROC_NULL, are no fault; the run names the limit", async () => {
+    const { findings, limits } = await run(2, scenes, "persistent receive");
+    expect([findings, limits]).toEqual([[], expect.arrayContaining([expect.stringMatching(/first 128 bytes/)])]);
+  });
 
   test("arguments, input and output arrive whole", async () => {
     const { ranks } = await stage.report(["run", ...on, "-n", "2", scenes, "echo", ":", "-n 3"], "x".repeat(3e6));

@@ -1,4 +1,4 @@
-import type { TraceEvent } from "../../trace/events";
+import { NULL_PEER, type TraceEvent } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
 import { type Fault, partyOf } from "../fault";
 import type { FaultLog } from "../merge";
@@ -10,6 +10,9 @@ import { formatLanes } from "../text";
 import type { Check } from "./check";
 
 const RULE = "Until its request completes, a buffer belongs to MPI, which may read or write it at any moment.";
+const PARTLY_WATCHED =
+  "Reading a buffer that MPI has yet to fill is not seen, and writing to it only in the first 128 bytes of " +
+  "the latest 16 point-to-point receives.";
 
 /** A pending request's buffer is changed, read, or overlapped by another operation's. */
 export class BufferInUseCheck implements Check {
@@ -21,7 +24,15 @@ export class BufferInUseCheck implements Check {
     readonly log: FaultLog,
   ) {}
 
+  started({ kind, blocking, traits, peer, arguments: given }: Operation): void {
+    if (!this.model.isTraced || (blocking && kind !== "get")) return;
+    if (given?.recv || (traits.data === "in" && (peer !== NULL_PEER || kind === "file-read")))
+      this.model.limits.add(PARTLY_WATCHED);
+  }
+
   conflicted(pending: Operation, other: Operation | null, current: Call | null): void {
+    // A message to or from nobody leaves its buffer alone.
+    if (pending.peer === NULL_PEER && pending.traits.meets === "partner") return;
     // Two operations that share bytes also change each other's data, which is no second fault.
     if (!other && this.log.knows(pending.call)) return;
     // One write can change the buffers of all the requests that were pending together.

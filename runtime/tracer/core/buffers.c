@@ -1,4 +1,5 @@
-/* Previews of send buffers, and checksums that show whether one changes while its operation is pending. */
+/* Previews of send buffers, and checksums that show whether one changes while its operation is pending.
+ * For the buffers of receives, receives.c takes the place of the checksums. */
 #include "tracer.h"
 
 #include <limits.h>
@@ -8,12 +9,13 @@
 
 enum { PREVIEW_BYTES = 64, MAX_PREVIEW_ITEM_BYTES = 4096, PACK_BYTES = 1 << 16 };
 
-/* A pending operation, and the buffer that it only reads. */
+/* A pending operation, and its buffer. */
 struct watch {
   struct watch *next;
   int64_t op, count;
   int target;
-  bool persistent, active;
+  bool persistent, active, receives;
+  struct receive *receive;
   const char *buffer;
   struct extent extent;
   MPI_Datatype type; /* The tracer's own copy of a type with gaps, since the program may free the original. */
@@ -84,15 +86,24 @@ static struct watch *new_watch(const void *buffer, int64_t count, MPI_Datatype t
   return watch;
 }
 
-static void free_watch(struct watch *watch) {
+void free_watch(struct watch *watch) {
+  if (watch && watch->receive) end_receive(watch->receive);
   if (watch && !watch->extent.dense) PMPI_Type_free(&watch->type);
   free(watch);
 }
 
+static void activate(struct thread *t, struct watch *watch) {
+  if (!watch->receives) watch->active = measure(t, watch);
+  else if (!watch->receive)
+    watch->receive = watch_receive(t, watch->buffer + watch->extent.start, (size_t)(watch->count * watch->extent.size));
+}
+
 static void check(struct thread *t, struct watch *watch) {
   uint64_t before = watch->sum;
+  bool is_written = watch->receive && end_receive(watch->receive);
+  watch->receive = NULL;
   /* Memory that can no longer be read has been freed. */
-  if (watch->active && (!measure(t, watch) || watch->sum != before)) {
+  if (is_written || (watch->active && (!measure(t, watch) || watch->sum != before))) {
     put(t, watch->op);
     commit(t, CHANGED, now_ns());
   }
@@ -136,8 +147,22 @@ void watch_request(struct frame *f, MPI_Request request, const void *buffer, int
   if (!watch) return;
   watch->op = f->op;
   watch->persistent = persistent;
-  watch->active = !persistent && measure(f->thread, watch);
+  if (!persistent) activate(f->thread, watch);
   keep_object((struct object){.kind = REQUEST, .handle = NUMBER(request), .as.watch = watch});
+}
+
+/* Before the call, in which the message may arrive. */
+void prepare_receive(struct frame *f, const void *buffer, int64_t count, MPI_Datatype type, bool persistent) {
+  struct extent extent;
+  if (!extent_of(buffer, count, type, &extent) || !extent.dense) return;
+  f->watch = new_watch(buffer, count, type);
+  f->watch->op = f->op + 1, f->watch->persistent = persistent, f->watch->receives = true;
+  if (!persistent) activate(f->thread, f->watch);
+}
+
+void keep_receive(struct frame *f, MPI_Request request) {
+  if (f->watch) keep_object((struct object){.kind = REQUEST, .handle = NUMBER(request), .as.watch = f->watch});
+  f->watch = NULL;
 }
 
 void keep_requests(struct frame *f, const MPI_Request *requests, int count) {
@@ -154,7 +179,7 @@ void start_requests(struct frame *f, int count) {
     struct object object;
     if (!find_object(REQUEST, NUMBER(f->requests[i]), &object) || !object.as.watch) continue;
     object.as.watch->op = f->op + i;
-    object.as.watch->active = measure(f->thread, object.as.watch);
+    activate(f->thread, object.as.watch);
   }
 }
 
@@ -186,7 +211,7 @@ void watch_access(struct frame *f, MPI_Win window, int target, const void *buffe
   struct watch *watch = target == MPI_PROC_NULL ? NULL : new_watch(buffer, count, type);
   if (!watch) return;
   watch->op = f->op, watch->target = target;
-  watch->active = measure(f->thread, watch);
+  activate(f->thread, watch);
   struct object object = {.kind = WINDOW, .handle = NUMBER(window)};
   pthread_mutex_lock(&windows_lock);
   find_object(WINDOW, object.handle, &object);

@@ -77,6 +77,10 @@ static NOT_INLINED void define(struct thread *t, struct call *call, int64_t time
   call->defined = true;
 }
 
+static void look_for_writes(struct frame *f) {
+  if (atomic_load_explicit(&watched_receives, memory_order_relaxed) > 0 && !(f->call->flags & LOCAL)) look_at_receives(f->thread);
+}
+
 /* False if the call is not the program's: the library and the tracer make calls too. */
 bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *stack) {
   if (is_tracer(caller)) return false;
@@ -88,7 +92,8 @@ bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *
   commit_deferred(t);
 
   f->thread = t, f->call = call, f->depth = t->depth;
-  f->requests = NULL, f->statuses = NULL, f->is_again = false;
+  f->requests = NULL, f->statuses = NULL, f->watch = NULL, f->is_again = false;
+  look_for_writes(f);
   f->op = take_ops(ops);
   f->time_ns = now_ns();
   if (!atomic_load_explicit(&call->defined, memory_order_acquire)) define(t, call, f->time_ns);
@@ -136,6 +141,7 @@ static NOT_INLINED bool is_repeat(struct thread *t) {
 }
 
 static void release(struct frame *f) {
+  if (f->watch) free_watch(f->watch);
   if (f->requests && f->requests != f->few_requests) free(f->requests);
   if (f->statuses && f->statuses != f->few_statuses) free(f->statuses);
   f->thread->depth = f->depth;
@@ -153,6 +159,7 @@ bool returned(struct frame *f, int result, bool found) {
   if (!idle) t->epoch++;
   if (!idle || !t->enter_ns || !is_repeat(t)) {
     commit_deferred(t);
+    look_for_writes(f);
     return true;
   }
   t->enter_ns = 0;

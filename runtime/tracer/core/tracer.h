@@ -77,6 +77,7 @@ struct frame {
   struct stack *stack;
   int64_t op, time_ns;
   MPI_Request *requests, few_requests[FEW]; /* As they were before the call. */
+  struct watch *watch;                      /* Of a receive that has no request yet. */
   MPI_Status *statuses, few_statuses[FEW];  /* In place of MPI_STATUS_IGNORE. */
 };
 
@@ -218,12 +219,22 @@ void put_preview(struct thread *t, const void *buffer, int64_t count, MPI_Dataty
 void keep_requests(struct frame *f, const MPI_Request *requests, int count);
 void new_request(MPI_Request *request, bool persistent);
 void watch_request(struct frame *f, MPI_Request request, const void *buffer, int64_t count, MPI_Datatype type, bool persistent);
+void prepare_receive(struct frame *f, const void *buffer, int64_t count, MPI_Datatype type, bool persistent);
+void keep_receive(struct frame *f, MPI_Request request);
+void free_watch(struct watch *watch);
 void start_requests(struct frame *f, int count);
 void complete_requests(struct frame *f, int count, const int *indices);
 void release_buffer(struct frame *f);
 void forget_request(struct frame *f);
 void watch_access(struct frame *f, MPI_Win window, int target, const void *buffer, int64_t count, MPI_Datatype type);
 void complete_accesses(struct frame *f, MPI_Win window, int target);
+
+/* receives.c */
+struct receive;
+extern atomic_int watched_receives;
+struct receive *watch_receive(struct thread *t, const void *buffer, size_t bytes);
+void look_at_receives(struct thread *t);
+bool end_receive(struct receive *receive);
 
 /* failures.c */
 void catch_signals(void);

@@ -180,6 +180,9 @@ function wrapper(prototype: Prototype, id: number): string {
       ? "status = statuses_for(&f, status, status == MPI_STATUSES_IGNORE, count);"
       : status && "status = statuses_for(&f, status, status == MPI_STATUS_IGNORE, 1);",
     spec.before,
+    spec.receives &&
+      known?.form !== "blocking" &&
+      `prepare_receive(&f, ${spec.receives}, ${known?.form === "persistent"});`,
     synchronises
       ? `int code_ = synchronise(comm);\n  if (code_ == MPI_SUCCESS) code_ = ${direct};`
       : `int code_ = ${direct};`,
@@ -193,13 +196,18 @@ function wrapper(prototype: Prototype, id: number): string {
 }
 
 /** What follows a call that hands out a request, or starts a one-sided access. */
-function watching(name: string, { sends }: CallSpec, known: KnownCall | null, fields: readonly Field[]): string[] {
+function watching(
+  name: string,
+  { sends, receives }: CallSpec,
+  known: KnownCall | null,
+  fields: readonly Field[],
+): string[] {
   if (!fields.some((field) => field.name === "request" && field.isResult)) {
     return sends && known?.family === "window" ? [`watch_access(&f, win, target, ${sends});`] : [];
   }
   const persistent = /_init(_c)?$/.test(name);
   const watch = sends ? [`watch_request(&f, *request, ${sends}, ${persistent});`] : [];
-  return [`new_request(request, ${persistent});`, ...watch];
+  return [`new_request(request, ${persistent});`, ...watch, ...(receives ? ["keep_receive(&f, *request);"] : [])];
 }
 
 function flagsOf(spec: CallSpec, known: KnownCall | null, hasStatus: boolean): string {

@@ -81,6 +81,29 @@ int main(int argc, char **argv) {
     MPI_Comm_set_attr(comm, key, &value);
     MPI_Comm_free(&comm);
   }
+  /* The message comes after the write, or before it. Each turn also has a receive that the program leaves alone. */
+  for (int turn = 0; strstr(scene, "receive") && turn < 3; turn++) {
+    int cells[2] = {0}, message[2] = {turn + 5, 6}, untouched = 0, ghost = 0;
+    MPI_Request requests[4];
+    MPI_Irecv(&untouched, 1, MPI_INT, other, 1, WORLD, &requests[0]);
+    MPI_Irecv(&ghost, 1, MPI_INT, MPI_PROC_NULL, 0, WORLD, &requests[1]);
+    MPI_Isend(&flag, 1, MPI_INT, MPI_PROC_NULL, 0, WORLD, &requests[2]);
+    if (strstr(scene, "persistent")) {
+      MPI_Recv_init(cells, 2, MPI_INT, other, 0, WORLD, &requests[3]);
+      MPI_Start(&requests[3]); /* started */
+    } else MPI_Irecv(cells, 2, MPI_INT, other, 0, WORLD, &requests[3]); /* posted */
+    ghost++, flag++;
+    if (strstr(scene, "before")) cells[1] = 1;
+    MPI_Barrier(WORLD);
+    MPI_Ssend(message, 2, MPI_INT, other, 0, WORLD);
+    MPI_Ssend(message, 1, MPI_INT, other, 1, WORLD);
+    MPI_Barrier(WORLD);
+    ghost++;
+    if (strstr(scene, "after")) cells[1] = 1;
+    MPI_Waitall(4, requests, MPI_STATUSES_IGNORE); /* completed */
+    if (strstr(scene, "persistent")) MPI_Request_free(&requests[3]);
+    cells[0]++, untouched++;
+  }
   SCENE("flood") {
     printf("started\n");
     for (int turn = 0; turn < 1500000; turn++) MPI_Barrier(MPI_COMM_SELF);
