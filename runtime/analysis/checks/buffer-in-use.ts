@@ -3,7 +3,7 @@ import type { Lane } from "../../trace/lane";
 import { type Fault, partyOf } from "../fault";
 import type { FaultLog } from "../merge";
 import { KINDS } from "../model/kinds";
-import type { LiveLane } from "../model/live";
+import type { LiveLane, LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
 import type { Call, Operation } from "../model/types";
 import { formatLanes } from "../text";
@@ -24,13 +24,13 @@ export class BufferInUseCheck implements Check {
     readonly log: FaultLog,
   ) {}
 
-  started({ kind, blocking, traits, peer, arguments: given }: Operation): void {
+  started({ kind, blocking, traits, peer, arguments: given }: LiveOperation): void {
     if (!this.model.isTraced || (blocking && kind !== "get")) return;
     if (given?.recv || (traits.data === "in" && (peer !== NULL_PEER || kind === "file-read")))
       this.model.limits.add(PARTLY_WATCHED);
   }
 
-  conflicted(pending: Operation, other: Operation | null, current: Call | null): void {
+  conflicted(pending: LiveOperation, other: Operation | null, current: Call | null): void {
     // A message to or from nobody leaves its buffer alone.
     if (pending.peer === NULL_PEER && pending.traits.meets === "partner") return;
     // Two operations that share bytes also change each other's data, which is no second fault.
