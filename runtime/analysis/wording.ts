@@ -15,6 +15,8 @@ const PYTHON_NAMES: Readonly<Record<string, string>> = {
   MPI_Waitall: "MPI.Request.Waitall",
   MPI_Startall: "MPI.Prequest.Startall",
   MPI_Mrecv: "Recv",
+  MPI_Cart_create: "Create_cart",
+  MPI_Buffer_attach: "MPI.Attach_buffer",
   MPI_Buffer_detach: "MPI.Detach_buffer",
   MPI_Init: "MPI.Init",
   MPI_Init_thread: "MPI.Init_thread",
@@ -35,6 +37,7 @@ const CONSTANTS = [
     "BOTTOM",
     "NO_OP",
     "REPLACE",
+    "BSEND_OVERHEAD",
   ],
 ];
 /** What stands between backticks is the program's own text, and is matched only to be skipped. */

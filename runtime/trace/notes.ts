@@ -201,7 +201,8 @@ export type Note =
   | { kind: "free"; handle: number }
   | { kind: "name"; handle: number; name: string }
   /** The buffer of pending `op` has changed since it started, or the buffer of the later `other` overlaps it. */
-  | { kind: "buffer-conflict"; op: number; other?: number }
+  /** With a `byte` of a receive's buffer, it is a conflict only if the message has another value there. */
+  | { kind: "buffer-conflict"; op: number; other?: number; byte?: readonly [at: number, value: number] }
   /** `check` has shown that the buffer of pending `op` is read early: filling it with the byte `poison` has this effect. */
   | { kind: "early-read"; op: number; poison: number; effect: string }
   /** For replay: the lane has served this world rank's next request for a lock or an atomic operation. */

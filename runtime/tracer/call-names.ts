@@ -55,7 +55,7 @@ export function isTracedCall(name: string): boolean {
 }
 
 const LOCAL =
-  /^MPI_(Type_|Group_|Op_|Get_|Pack|Unpack|Cart_|Cartdim|Graph_|Graphdims|Dist_graph_neighbors|Dims_|Topo_|Attr_|Keyval_|Errhandler_|Add_error|Alloc_mem|Free_mem|Buffer_attach|Reduce_local|Query_thread|Is_thread_main|Grequest_complete|Register_datarep|File_(get_|seek)|Win_(attach|detach|shared_query)|(Comm|Win|File)_(rank|size|group|compare|test_inter|remote_|get_|set_(attr|name)|delete_attr|create_(keyval|errhandler)|free_keyval|call_errhandler))/;
+  /^MPI_(Type_|Group_|Op_|Get_|Pack|Unpack|Cart_|Cartdim|Graph_|Graphdims|Dist_graph_neighbors|Dims_|Topo_|Attr_|Keyval_|Errhandler_|Add_error|Alloc_mem|Free_mem|Reduce_local|Query_thread|Is_thread_main|Grequest_complete|Register_datarep|File_(get_|seek)|Win_(attach|detach|shared_query)|(Comm|Win|File)_(rank|size|group|compare|test_inter|remote_|get_|set_(attr|name)|delete_attr|create_(keyval|errhandler)|free_keyval|call_errhandler))/;
 
 /** For a call outside the table: whether it is certain neither to wait for another rank nor to free one. */
 export function isLocalCall(name: string): boolean {

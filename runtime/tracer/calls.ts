@@ -21,7 +21,7 @@ export interface CallSpec {
   params: string;
   /** The buffer, count and type of what the call sends, in C. */
   sends?: string;
-  /** The same for what it receives, where a nonblocking form is to be watched for the program's writes. */
+  /** The operation id, buffer, count and type of what it receives, where the library writes each byte only once. */
   receives?: string;
   /** How many operation ids it takes, in C. Default: 2. */
   ops?: string;
@@ -67,7 +67,7 @@ const POINT_TO_POINT: Table = {
   Rsend: SEND,
   Recv: {
     params: "buf count type source tag comm >status",
-    receives: "buf, source == MPI_PROC_NULL ? 0 : count, type",
+    receives: "f.op + 1, buf, source == MPI_PROC_NULL ? 0 : count, type",
     before: FORCE_SOURCE,
   },
   Sendrecv: {
@@ -86,7 +86,7 @@ const POINT_TO_POINT: Table = {
     via: ["replaying", "replay_improbe"],
     putAfter: ["laterOp", "put(t, take_ops(*flag ? 2 : 0));"],
   },
-  Mrecv: "buf count type handles[1] >status",
+  Mrecv: { params: "buf count type handles[1] >status", receives: "f.op, buf, count, type" },
 };
 
 function completing(params: string, count: string, done: string, more: Partial<CallSpec> = {}): CallSpec {
@@ -151,7 +151,11 @@ const REDUCTION = { params: "sendbuf recvbuf count type reduction comm", sends: 
 
 const COLLECTIVES: Table = {
   Barrier: "comm",
-  Bcast: { params: "buf count type root comm", sends: "buf, is_root(comm, root) ? count : 0, type" },
+  Bcast: {
+    params: "buf count type root comm",
+    sends: "buf, is_root(comm, root) ? count : 0, type",
+    receives: "f.op, buf, root < 0 || is_root(comm, root) ? 0 : count, type",
+  },
   Gather: { params: `${even("send")} ${even("recv")} root comm`, sends: TO_ROOT },
   Gatherv: { params: `${even("send")} ${uneven("recv", AT_ROOT)} root comm`, sends: TO_ROOT },
   Scatter: {
@@ -265,6 +269,7 @@ const OBJECTS: Table = {
   Win_set_info: "win _",
   Comm_set_name: "comm name$",
   Type_set_name: "type name$",
+  Buffer_attach: "buf size",
   Buffer_detach: "_ _",
   File_delete: { params: "name$ _", before: "save_before_change(name);" },
   ...handlers("Comm"),

@@ -50,6 +50,11 @@ describeEachMpi((mpi) => {
     ["receive written before", "buffer-in-use", ["posted", "completed"], 1],
     ["receive written after", "buffer-in-use", ["posted", "completed"], 1],
     ["persistent receive written before", "buffer-in-use", ["started", "completed"], 1],
+    ["unseen arrival", "buffer-in-use", ["unseen arrival"], 1],
+    ["write before flush", "buffer-in-use", ["put"], 1],
+    ["no room", "invalid-buffer", ["no room"], 1],
+    ["no grid", "invalid-argument", ["no grid"], 1],
+    ["freed barrier", "invalid-handle", ["freed barrier"], 1],
     ["dead window", "invalid-buffer", ["dead window"], 1],
     ["pending get", "buffer-in-use", ["pending get"], 1],
     ["last turn", "unmatched-message", ["last turn"], 1],
@@ -69,16 +74,15 @@ describeEachMpi((mpi) => {
     if (rule === "rank-failed") expect(findings[0].message).toMatch(/^rank 1 /);
   });
 
-  test.each(["give up", "late thread", "child", "attribute"].filter((scene) => !alike.includes(scene)))(
-    "%s is no fault",
-    async (scene) => {
-      expect(await run(2, scenes, scene)).toMatchObject({ findings: [], status: 0, complete: true });
-    },
-  );
+  test.each(
+    ["give up", "late thread", "child", "attribute", "write after flush"].filter((scene) => !alike.includes(scene)),
+  )("%s is no fault", async (scene) => {
+    expect(await run(2, scenes, scene)).toMatchObject({ findings: [], status: 0, complete: true });
+  });
 
   test("receives that are left alone, and buffers for MPI_PROC_NULL, are no fault; the run names the limit", async () => {
     const { findings, limits } = await run(2, scenes, "persistent receive");
-    expect([findings, limits]).toEqual([[], expect.arrayContaining([expect.stringMatching(/first 128 bytes/)])]);
+    expect([findings, limits]).toEqual([[], expect.arrayContaining([expect.stringMatching(/writes only in part/)])]);
   });
 
   test("arguments, input and output arrive whole", async () => {

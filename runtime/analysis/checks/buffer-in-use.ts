@@ -11,8 +11,7 @@ import type { Check } from "./check";
 
 const RULE = "Until its request completes, a buffer belongs to MPI, which may read or write it at any moment.";
 const PARTLY_WATCHED =
-  "Reading a buffer that MPI has yet to fill is not seen, and writing to it only in the first 128 bytes of " +
-  "the latest 16 point-to-point receives.";
+  "Reads of a pending operation's buffer are not seen, and writes only in part: see `buffer-in-use` in the manual.";
 
 /** A pending request's buffer is changed, read, or overlapped by another operation's. */
 export class BufferInUseCheck implements Check {
@@ -26,7 +25,7 @@ export class BufferInUseCheck implements Check {
 
   started({ kind, blocking, traits, peer, arguments: given }: LiveOperation): void {
     if (!this.model.isTraced || (blocking && kind !== "get")) return;
-    if (given?.recv || (traits.data === "in" && (peer !== NULL_PEER || kind === "file-read")))
+    if (given?.send || given?.recv || (traits.data === "in" && (peer !== NULL_PEER || kind === "file-read")))
       this.model.limits.add(PARTLY_WATCHED);
   }
 

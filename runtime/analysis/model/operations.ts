@@ -74,7 +74,7 @@ export class Operations {
           if (this.model.isTraced && operation.cancelledBy && !operation.partner) this.undecided.push(operation);
           this.complete(lane, operation, event.timeNs);
           this.model.listener.abandoned?.(operation, lane.call);
-        } else {
+        } else if (!event.byte || contradicts(event.byte, operation.partner)) {
           const other = event.other === undefined ? null : (this.lookUp(lane, event.other) ?? null);
           this.model.listener.conflicted?.(operation, other, lane.call);
         }
@@ -306,6 +306,10 @@ export class Operations {
 function hasOnlyBasicTypes({ counts, types }: Amounts): boolean {
   if (!counts.every(Number.isInteger)) invalidTrace("a collective has an impossible count");
   return types.every(isBasic);
+}
+
+function contradicts([at, value]: readonly number[], message: Operation | null): boolean {
+  return (message?.preview[at] ?? value) !== value;
 }
 
 function specialPeer(peer: number): number {

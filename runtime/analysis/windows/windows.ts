@@ -50,7 +50,7 @@ export class Windows implements ModelExtension {
     } else if (event.kind === "stores") {
       const part = this.partAt(lane.lane, event.win);
       if (part) accesses.store(part, callOf(), event.ranges);
-    } else if (event.kind === "buffer-conflict") {
+    } else if (event.kind === "buffer-conflict" && !event.byte) {
       accesses.buffers.conflicted(lane, event.op, event.other);
     } else if (event.kind === "buffers") {
       accesses.placed(lane, event);

@@ -15,6 +15,7 @@ struct watch {
   int64_t op, count;
   int target;
   bool persistent, active, receives;
+  atomic_bool is_shared; /* By a request and a window, either of which may complete the access. */
   struct receive *receive;
   const char *buffer;
   struct extent extent;
@@ -87,8 +88,9 @@ static struct watch *new_watch(const void *buffer, int64_t count, MPI_Datatype t
 }
 
 void free_watch(struct watch *watch) {
-  if (watch && watch->receive) end_receive(watch->receive);
-  if (watch && !watch->extent.dense) PMPI_Type_free(&watch->type);
+  if (!watch || atomic_exchange(&watch->is_shared, false)) return;
+  if (watch->receive) end_receive(watch->receive);
+  if (!watch->extent.dense) PMPI_Type_free(&watch->type);
   free(watch);
 }
 
@@ -100,12 +102,15 @@ static void activate(struct thread *t, struct watch *watch) {
 
 static void check(struct thread *t, struct watch *watch) {
   uint64_t before = watch->sum;
-  bool is_written = watch->receive && end_receive(watch->receive);
+  struct write write = watch->receive ? end_receive(watch->receive) : NO_WRITE;
   watch->receive = NULL;
   /* Memory that can no longer be read has been freed. */
-  if (is_written || (watch->active && (!measure(t, watch) || watch->sum != before))) {
+  if (write.is_certain || (watch->active && (!measure(t, watch) || watch->sum != before))) {
     put(t, watch->op);
     commit(t, CHANGED, now_ns());
+  } else if (write.at >= 0 && watch->extent.plain) {
+    put_all(t, 3, (int64_t[]){watch->op, write.at, write.value});
+    commit(t, MAY_HAVE_CHANGED, now_ns());
   }
   watch->active = false;
 }
@@ -142,21 +147,22 @@ void new_request(MPI_Request *request, bool persistent) {
   keep_object((struct object){.kind = REQUEST, .handle = NUMBER(*request)});
 }
 
-void watch_request(struct frame *f, MPI_Request request, const void *buffer, int64_t count, MPI_Datatype type, bool persistent) {
+struct watch *watch_request(struct frame *f, MPI_Request request, const void *buffer, int64_t count, MPI_Datatype type, bool persistent) {
   struct watch *watch = request == MPI_REQUEST_NULL ? NULL : new_watch(buffer, count, type);
-  if (!watch) return;
+  if (!watch) return NULL;
   watch->op = f->op;
   watch->persistent = persistent;
   if (!persistent) activate(f->thread, watch);
   keep_object((struct object){.kind = REQUEST, .handle = NUMBER(request), .as.watch = watch});
+  return watch;
 }
 
 /* Before the call, in which the message may arrive. */
-void prepare_receive(struct frame *f, const void *buffer, int64_t count, MPI_Datatype type, bool persistent) {
+void prepare_receive(struct frame *f, int64_t op, const void *buffer, int64_t count, MPI_Datatype type, bool persistent) {
   struct extent extent;
   if (!extent_of(buffer, count, type, &extent) || !extent.dense) return;
   f->watch = new_watch(buffer, count, type);
-  f->watch->op = f->op + 1, f->watch->persistent = persistent, f->watch->receives = true;
+  f->watch->op = op, f->watch->persistent = persistent, f->watch->receives = true;
   if (!persistent) activate(f->thread, f->watch);
 }
 
@@ -207,18 +213,30 @@ void forget_request(struct frame *f) {
 
 static pthread_mutex_t windows_lock = PTHREAD_MUTEX_INITIALIZER;
 
-void watch_access(struct frame *f, MPI_Win window, int target, const void *buffer, int64_t count, MPI_Datatype type) {
-  struct watch *watch = target == MPI_PROC_NULL ? NULL : new_watch(buffer, count, type);
-  if (!watch) return;
-  watch->op = f->op, watch->target = target;
-  activate(f->thread, watch);
+static void add_access(MPI_Win window, int target, struct watch *watch) {
   struct object object = {.kind = WINDOW, .handle = NUMBER(window)};
+  watch->target = target;
   pthread_mutex_lock(&windows_lock);
   find_object(WINDOW, object.handle, &object);
   watch->next = object.as.watch;
   object.as.watch = watch;
   keep_object(object);
   pthread_mutex_unlock(&windows_lock);
+}
+
+void watch_access(struct frame *f, MPI_Win window, int target, const void *buffer, int64_t count, MPI_Datatype type) {
+  struct watch *watch = new_watch(buffer, count, type);
+  if (!watch) return;
+  watch->op = f->op;
+  activate(f->thread, watch);
+  add_access(window, target, watch);
+}
+
+/* For the watch of an access that has a request, or NULL. */
+void watch_until_flush(MPI_Win window, int target, struct watch *watch) {
+  if (!watch) return;
+  watch->is_shared = true;
+  add_access(window, target, watch);
 }
 
 /* Before the call that completes them, since other ranks may write to a buffer as soon as it has. */

@@ -77,8 +77,9 @@ static NOT_INLINED void define(struct thread *t, struct call *call, int64_t time
   call->defined = true;
 }
 
-static void look_for_writes(struct frame *f) {
-  if (atomic_load_explicit(&watched_receives, memory_order_relaxed) > 0 && !(f->call->flags & LOCAL)) look_at_receives(f->thread);
+static void look_for_writes(struct frame *f, bool starts) {
+  if (atomic_load_explicit(&watched_receives, memory_order_relaxed) == 0 || f->call->flags & LOCAL) return;
+  look_at_receives(f->thread, starts);
 }
 
 /* False if the call is not the program's: the library and the tracer make calls too. */
@@ -93,7 +94,7 @@ bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *
 
   f->thread = t, f->call = call, f->depth = t->depth;
   f->requests = NULL, f->statuses = NULL, f->watch = NULL, f->is_again = false;
-  look_for_writes(f);
+  look_for_writes(f, true);
   f->op = take_ops(ops);
   f->time_ns = now_ns();
   if (!atomic_load_explicit(&call->defined, memory_order_acquire)) define(t, call, f->time_ns);
@@ -157,9 +158,9 @@ bool returned(struct frame *f, int result, bool found) {
   f->fatal = t->fatal != MPI_SUCCESS;
   bool idle = result == MPI_SUCCESS && (f->call->flags & LOCAL || !found);
   if (!idle) t->epoch++;
+  look_for_writes(f, false);
   if (!idle || !t->enter_ns || !is_repeat(t)) {
     commit_deferred(t);
-    look_for_writes(f);
     return true;
   }
   t->enter_ns = 0;

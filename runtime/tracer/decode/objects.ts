@@ -8,6 +8,8 @@ import { addReturnedTypes, checkNotFreed, typeOf } from "./datatypes";
 import type { Call, Comm, Handles, RankState } from "./rank-state";
 import { startOperation } from "./requests";
 
+const ASKS_GRID = /^MPI_Cart(_(get|rank|coords|shift)|dim_get)$/;
+
 export function decodeLifecycleCall(state: RankState, call: Call): void {
   call.onResults = () => {
     const level = THREAD_LEVELS.find((name) => state.constants[name] === call.fields.level);
@@ -42,6 +44,12 @@ export function decodeObjectCall(state: RankState, call: Call, base: string): vo
       state.reductions.add(fields.newop, { id });
       state.note({ kind: "reduction", handle: id, name: "a user operation" });
     };
+  } else if (base.startsWith("Buffer_")) {
+    // MPI_BUFFER_AUTOMATIC is a small number.
+    const bytes = fields.buf !== 0 && Math.abs(fields.buf) < 4096 ? Number.POSITIVE_INFINITY : (fields.size ?? 0);
+    call.onResults = () => {
+      state.attachedBytes = bytes;
+    };
   } else if (base.endsWith("_set_info")) {
     if (call.comm?.foreign) decodeOtherCall(state, call);
     else recordCollective(state, call.comm as Comm, call.op, true, { flow: "none" });
@@ -63,6 +71,16 @@ export function decodeOtherCall(state: RankState, call: Call): void {
   const { fields, name } = call;
   if (fields.type !== undefined) checkNotFreed(state, fields.type);
   if (fields.group !== undefined && state.groups.isFreed(fields.group)) state.reportHandle("group", true);
+  if (name.endsWith("_attach_buffer")) state.attachedBytes = Number.POSITIVE_INFINITY;
+  if (ASKS_GRID.test(name) && call.comm?.members.length && call.comm.topology?.kind !== "cart") {
+    const help = "pass the communicator that {MPI_Cart_create} has returned.";
+    state.note({
+      kind: "invalid",
+      rule: "invalid-argument",
+      message: "the communicator has no Cartesian topology",
+      help,
+    });
+  }
   if (!isLocalCall(name)) {
     const messages = /sendrecv/.test(name) && !call.comm?.foreign;
     const why = call.comm?.foreign ? "its communicator comes from a call that is not modelled" : undefined;

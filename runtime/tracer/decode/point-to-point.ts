@@ -2,7 +2,7 @@
 import { NULL_PEER, type SendMode } from "../../trace/events";
 import { typeOf } from "./datatypes";
 import type { Call, Comm, RankState } from "./rank-state";
-import { NO_BYTES } from "./records";
+import { type Fields, NO_BYTES } from "./records";
 import { FAILED_POLL, recordOutcome, recordReceived, startOperation } from "./requests";
 
 const MODES: Readonly<Record<string, SendMode>> = {
@@ -21,6 +21,7 @@ export function decodePointToPoint(state: RankState, call: Call, base: string): 
     startOperation(state, call, false, (op, blocking) => {
       // The data of a persistent send is not known when it is made.
       const preview = call.known?.form === "persistent" ? NO_BYTES : fields.preview;
+      if (mode === "buffered") checkAttachedRoom(state, fields);
       send(state, call, op, mode, blocking, forced, fields.count, fields.type, preview);
       buffers(state, op, blocking, fields.buf, undefined);
     });
@@ -33,6 +34,16 @@ export function decodePointToPoint(state: RankState, call: Call, base: string): 
   else if (base === "Mrecv") receiveMessage(state, call);
   else if (base === "Mprobe") takeMessage(state, call, call.op + 1, fields.source, fields.tag);
   else probe(state, call, base);
+}
+
+/** Open MPI lets a short message go without any. */
+function checkAttachedRoom(state: RankState, { dest, count, type }: Fields): void {
+  const { attachedBytes } = state;
+  const bytes = count * typeOf(state, type).size;
+  if (!(bytes > attachedBytes) || state.peer(dest) === NULL_PEER) return;
+  const room = attachedBytes > 0 ? `the attached buffer has only ${attachedBytes}` : "no buffer is attached";
+  const help = "give {MPI_Buffer_attach} room for all messages under way, and BSEND_OVERHEAD more for each.";
+  state.note({ kind: "invalid", rule: "invalid-buffer", message: `the message has ${bytes} bytes, but ${room}`, help });
 }
 
 function send(

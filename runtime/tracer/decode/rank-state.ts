@@ -80,6 +80,8 @@ export interface Request {
   /** -1 while a persistent one is inactive. */
   op: number;
   readonly receives: boolean;
+  /** Set where it may be neither freed nor cancelled while it is active: "a collective". */
+  readonly mustFinish?: string;
   /** MPI_Request_get_status has shown that its operation is over. */
   isFinished?: boolean;
   /** For a persistent one: its handle in the trace, and how to record a start. */
@@ -154,6 +156,10 @@ export class RankState {
   readonly groups = new Handles<{ id: number; members: readonly number[] }>();
   readonly reductions = new Handles<{ id: number }>();
   readonly requests = new Map<number, Request>();
+  /** By receive: a byte that has changed between two calls, until the model can compare it with the message. */
+  readonly doubtfulWrites = new Map<number, [at: number, value: number]>();
+  /** The room for buffered sends. */
+  attachedBytes = 0;
   /** What MPI_Mprobe has taken. */
   readonly messages = new Map<number, { op: number; comm: Comm }>();
   /** C handles, by their kind and their number in Fortran: "Comm 3". */

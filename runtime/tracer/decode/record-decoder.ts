@@ -99,6 +99,9 @@ export class RecordDecoder {
       case records.CHANGED:
         state.note({ kind: "buffer-conflict", op: reader.number() });
         break;
+      case records.MAY_HAVE_CHANGED:
+        state.doubtfulWrites.set(reader.number(), [reader.number(), reader.number()]);
+        break;
       case records.THREAD_END:
         thread.calls.pause(true);
         this.threads.delete(number);

@@ -34,6 +34,8 @@ export const DIVERGED = 13;
 export const FORTRAN_HANDLE = 14;
 /** An ENTER without its `repeatable` fields, which are as in the latest one from its stack. */
 export const ENTER_AGAIN = 15;
+/** A receive's id, and the place and new value of a byte of its buffer that has changed between two calls. */
+export const MAY_HAVE_CHANGED = 16;
 
 export const HEAD_BYTES = 5;
 export const NO_BYTES = new Uint8Array(0);

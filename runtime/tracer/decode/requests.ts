@@ -1,5 +1,6 @@
 // Requests: starting, completing, cancelling and freeing them.
 import { NULL_PEER } from "../../trace/events";
+import type { CallFamily } from "../calls";
 import type { Call, RankState, Request } from "./rank-state";
 
 /** On the tape of outcomes. ../core/forcing.c reads the values back. */
@@ -8,6 +9,12 @@ const NOTHING_TO_CHOOSE = NULL_PEER;
 
 /** Numbers for each status: source, tag, class of error, cancelled. */
 const STATUS = 4;
+
+const MUST_FINISH: Partial<Record<CallFamily, string>> = {
+  collective: "a collective",
+  communicator: "a collective",
+  window: "a one-sided access",
+};
 
 export function recordOutcome(state: RankState, value: number, repeat = 1): void {
   state.events.push({ kind: "tape", lane: state.lane, timeNs: state.timeNs, tape: "outcome", value, repeat });
@@ -33,6 +40,7 @@ export function startOperation(
   const form = call.known?.form ?? (/_init(_c)?$/.test(call.name) ? "persistent" : "nonblocking");
   // MPICH leaves a wrong source in the status of such a receive.
   const hasSender = receives && state.peer(fields.source) !== NULL_PEER;
+  const mustFinish = call.known ? MUST_FINISH[call.known.family] : undefined;
   if (form === "persistent") {
     call.onResults = () => {
       const id = state.newHandle();
@@ -40,13 +48,15 @@ export function startOperation(
       state.requests.set(fields.request, {
         op: -1,
         receives: hasSender,
+        mustFinish,
         persistent: { id, start: (at) => start(at, false) },
       });
     };
     return;
   }
   start(op, form === "blocking");
-  if (form === "nonblocking") call.onResults = () => state.requests.set(fields.request, { op, receives: hasSender });
+  if (form === "nonblocking")
+    call.onResults = () => state.requests.set(fields.request, { op, receives: hasSender, mustFinish });
   else if (hasSender) call.onResults = () => recordReceived(state, op, fields.statuses, 0);
 }
 
@@ -54,6 +64,15 @@ export function decodeRequestCall(state: RankState, call: Call, base: string): v
   const handles = base === "Request_get_status" ? [call.fields.request] : state.listOf(call.fields.handles, "requests");
   const requests = (handles ?? []).map((handle) => requestOf(state, handle));
   const [first] = requests;
+  if ((base === "Cancel" || base === "Request_free") && first?.mustFinish && first.op >= 0) {
+    const message = `the request of ${first.mustFinish} cannot be ${base === "Cancel" ? "cancelled" : "freed"}`;
+    state.note({
+      kind: "invalid",
+      rule: "invalid-handle",
+      message,
+      help: "complete it with {MPI_Wait} or {MPI_Test}.",
+    });
+  }
   if (base.startsWith("Start")) startAll(state, call, requests);
   else if (base === "Cancel") {
     if (first && first.op >= 0) state.note({ kind: "cancel", op: first.op });
@@ -140,6 +159,9 @@ function complete(
       if (request.op < 0) continue;
       const cancelled = !!statuses?.[STATUS * at + 3];
       if (request.receives && !cancelled && !request.isFinished) recordReceived(state, request.op, statuses, at);
+      const byte = state.doubtfulWrites.get(request.op);
+      if (byte && state.doubtfulWrites.delete(request.op))
+        state.note({ kind: "buffer-conflict", op: request.op, byte });
       request.isFinished = onlyLooks;
       if (onlyLooks) return state.note({ kind: "finished", op: request.op });
       state.events.push({ kind: "complete", lane: state.lane, timeNs: state.timeNs, op: request.op, cancelled });

@@ -202,12 +202,17 @@ function watching(
   known: KnownCall | null,
   fields: readonly Field[],
 ): string[] {
+  const isAccess = known?.family === "window";
+  const ifAnyTarget = (statement: string): string => `if (target != MPI_PROC_NULL) ${statement};`;
   if (!fields.some((field) => field.name === "request" && field.isResult)) {
-    return sends && known?.family === "window" ? [`watch_access(&f, win, target, ${sends});`] : [];
+    return sends && isAccess ? [ifAnyTarget(`watch_access(&f, win, target, ${sends})`)] : [];
   }
   const persistent = /_init(_c)?$/.test(name);
-  const watch = sends ? [`watch_request(&f, *request, ${sends}, ${persistent});`] : [];
-  return [`new_request(request, ${persistent});`, ...watch, ...(receives ? ["keep_receive(&f, *request);"] : [])];
+  const statements = [`new_request(request, ${persistent});`];
+  const watch = `watch_request(&f, *request, ${sends}, ${persistent})`;
+  if (sends) statements.push(isAccess ? ifAnyTarget(`watch_until_flush(win, target, ${watch})`) : `${watch};`);
+  if (receives) statements.push("keep_receive(&f, *request);");
+  return statements;
 }
 
 function flagsOf(spec: CallSpec, known: KnownCall | null, hasStatus: boolean): string {

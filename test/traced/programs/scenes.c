@@ -104,6 +104,42 @@ int main(int argc, char **argv) {
     if (strstr(scene, "persistent")) MPI_Request_free(&requests[3]);
     cells[0]++, untouched++;
   }
+  /* The message is there already, and equals what the buffer holds. */
+  SCENE("unseen arrival") {
+    int cell = 0;
+    if (rank == 0) MPI_Send(&value, 1, MPI_INT, other, 0, WORLD);
+    else {
+      MPI_Probe(other, 0, WORLD, MPI_STATUS_IGNORE);
+      MPI_Irecv(&cell, 1, MPI_INT, other, 0, WORLD, &request); /* unseen arrival */
+      cell++;
+      MPI_Wait(&request, MPI_STATUS_IGNORE);
+    }
+  }
+  if (strstr(scene, "flush")) {
+    MPI_Win window;
+    int cells[4] = {0};
+    MPI_Win_create(cells, sizeof cells, sizeof *cells, MPI_INFO_NULL, WORLD, &window);
+    MPI_Win_lock_all(0, window);
+    MPI_Rput(&value, 1, MPI_INT, other, 0, 1, MPI_INT, window, &request); /* put */
+    SCENE("write before flush") value++;
+    MPI_Win_flush(other, window);
+    value++;
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
+    MPI_Rput(&value, 1, MPI_INT, MPI_PROC_NULL, 0, 1, MPI_INT, window, &request);
+    value++;
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
+    MPI_Win_unlock_all(window);
+    MPI_Win_free(&window);
+  }
+  SCENE("no room") {
+    if (rank == 0) MPI_Bsend(&value, 1, MPI_INT, other, 0, WORLD); /* no room */
+    else receive(0);
+  }
+  SCENE("no grid") MPI_Cart_get(WORLD, 1, &flag, &value, &provided); /* no grid */
+  SCENE("freed barrier") {
+    MPI_Ibarrier(WORLD, &request);
+    MPI_Request_free(&request); /* freed barrier */
+  }
   SCENE("flood") {
     printf("started\n");
     for (int turn = 0; turn < 1500000; turn++) MPI_Barrier(MPI_COMM_SELF);
