@@ -130,7 +130,7 @@ export type Failure =
   | { kind: "exception"; message: string; help?: string; frames: readonly Frame[] }
   | { kind: "abort" | "exit"; code: number; frames: readonly Frame[] }
   /** "SIGSEGV". `address` is the memory that could not be reached. */
-  | { kind: "signal"; signal: string; address?: number; frames: readonly Frame[] }
+  | { kind: "signal"; signal: string; address?: number; isStackFull?: boolean; frames: readonly Frame[] }
   | { kind: "out-of-memory" }
   /** Killed by `--fail`. */
   | { kind: "injected" };

@@ -145,6 +145,18 @@ describeEachMpi((mpi) => {
     expect(readdirSync(stage.folder).filter((name) => /\.(mod|o)$|^a\.out$/.test(name))).toEqual([]);
   });
 
+  onlyOnce("a Fortran program that crashes before MPI_Init has its line named", async () => {
+    const { findings } = await run(1, "bindings.F90", "crash");
+    expect(findings).toMatchObject([{ message: expect.stringMatching(/a segmentation fault/) }]);
+    expect(linesOf(findings[0])).toEqual([lineOf("bindings.F90", "early crash")]);
+  });
+
+  onlyOnce("a stack overflow is called one", async () => {
+    const { findings } = await run(2, scenes, "full stack");
+    expect(findings).toMatchObject([{ message: expect.stringMatching(/^rank 1 crashed with a stack overflow/) }]);
+    expect(linesOf(findings[0])).toContain(lineOf("scenes.c", "full stack"));
+  });
+
   test("a C++ exception names its rank and line, after another has left an error handler", async () => {
     const { findings, ranks } = await run(2, "throws.cpp");
     expect(ranks.map(({ stdout }) => stdout)).toEqual(["caught\n", "caught\n"]);

@@ -21,6 +21,10 @@ const SIGNALS: Readonly<Record<string, [meaning: string, help: string]>> = {
     "look for a function that ends without a return, or a build for another processor.",
   ],
 };
+const STACK_OVERFLOW = [
+  "a stack overflow",
+  "allocate large local arrays instead, or look for a recursion that never ends; `ulimit -s` sets the limit.",
+];
 
 /**
  * A rank ends by an uncaught exception, a signal, an abort, a non-zero exit or lack of memory. `call` is the MPI call
@@ -78,7 +82,8 @@ export function rankFailed(
     }
     case "signal": {
       const signal = String(failure.signal);
-      const [meaning, advice] = Object.hasOwn(SIGNALS, signal) ? SIGNALS[signal] : [];
+      const usual = Object.hasOwn(SIGNALS, signal) ? SIGNALS[signal] : [];
+      const [meaning, advice] = failure.isStackFull ? STACK_OVERFLOW : usual;
       const event = `${meaning ? `crashed with ${meaning} (${signal})` : `ended by ${signal}`}${call ? ` inside ${call.name}` : ""}`;
       const label =
         failure.address === undefined ? signal : `${signal} at address 0x${Number(failure.address).toString(16)}`;
@@ -89,7 +94,11 @@ export function rankFailed(
         label,
         event,
         [],
-        call?.name === "MPI_Finalize" ? leftOver : call && signal === "SIGSEGV" ? inside : advice,
+        call?.name === "MPI_Finalize"
+          ? leftOver
+          : call && signal === "SIGSEGV" && !failure.isStackFull
+            ? inside
+            : advice,
       );
       return { ...crashed, isFromLibrary: call !== null };
     }

@@ -1,19 +1,37 @@
 /* The ways in which a rank ends: a fatal MPI error, a signal, or exit. */
 #include "tracer.h"
 
+#include <dlfcn.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 static const int SIGNALS[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
 static struct sigaction earlier[NSIG];
 
+enum { NO_ADDRESS = -1, STACK_FULL = -2, RED_ZONE_BYTES = 256 };
+static uintptr_t stack_top;
+
 /* A process that the rank starts before its first MPI call has the tracer too, and must leave no file. */
 static struct thread *thread_of_rank(void) {
   const char *process = getenv("RANKSCOPE_PROCESS");
   return existing_thread() || initialised || (process && atoi(process) == getpid()) ? this_thread() : NULL;
+}
+
+/* All of the main thread's stack above its pointer is mapped, unless it has outgrown its limit. */
+static bool is_stack_full(uintptr_t address, const ucontext_t *context) {
+#if defined __x86_64__
+  uintptr_t pointer = (uintptr_t)context->uc_mcontext.gregs[REG_RSP];
+#elif defined __aarch64__
+  uintptr_t pointer = context->uc_mcontext.sp;
+#else
+  uintptr_t pointer = UINTPTR_MAX - !context;
+#endif
+  bool is_main_stack = getpid() == syscall(SYS_gettid) && (uint64_t)(stack_top - pointer) >> 36 == 0;
+  return is_main_stack && address + RED_ZONE_BYTES >= pointer && address < stack_top;
 }
 
 static void on_signal(int number, siginfo_t *info, void *context) {
@@ -25,7 +43,9 @@ static void on_signal(int number, siginfo_t *info, void *context) {
     if ((t = thread_of_rank())) {
       commit_deferred(t);
       int stack = whole_stack_id(t, true);
-      put_all(t, 3, (int64_t[]){number, info->si_code > 0 ? NUMBER(info->si_addr) : -1, stack});
+      int64_t address = info->si_code > 0 ? NUMBER(info->si_addr) : NO_ADDRESS;
+      if (number == SIGSEGV && is_stack_full((uintptr_t)address, context)) address = STACK_FULL;
+      put_all(t, 3, (int64_t[]){number, address, stack});
       commit(t, SIGNAL, now_ns());
       log_flush();
     }
@@ -43,7 +63,7 @@ static void on_signal(int number, siginfo_t *info, void *context) {
   raise(number);
 }
 
-/* Called again after MPI_Init, since the Fortran runtime and the library install handlers of their own. */
+/* Called again after MPI_Init, since the library installs handlers of its own. */
 void catch_signals(void) {
   static char spare_stack[1 << 17];
   stack_t stack;
@@ -59,6 +79,15 @@ void catch_signals(void) {
   }
 }
 
+/* gfortran's `main` calls this first, and it installs the runtime's handlers over ours. */
+EXPORTED void _gfortran_set_options(int count, int *options) {
+  void (*real)(int, int *);
+  void *symbol = dlsym(RTLD_NEXT, "_gfortran_set_options");
+  memcpy(&real, &symbol, sizeof real);
+  if (real) real(count, options);
+  if (supervised) catch_signals();
+}
+
 static void on_process_exit(int code, void *unused) {
   (void)unused;
   struct thread *t = code != 0 || existing_thread() || initialised ? thread_of_rank() : NULL;
@@ -71,7 +100,10 @@ static void on_process_exit(int code, void *unused) {
 }
 
 /* Registered first, it runs last: after destructors, which may make MPI calls. */
-__attribute__((constructor)) static void catch_exit(void) { on_exit(on_process_exit, NULL); }
+__attribute__((constructor)) static void catch_exit(void) {
+  stack_top = (uintptr_t)__builtin_frame_address(0);
+  on_exit(on_process_exit, NULL);
+}
 
 static void print_error(int code) {
   char message[MPI_MAX_ERROR_STRING + 1] = "";

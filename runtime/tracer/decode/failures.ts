@@ -2,6 +2,7 @@
 import { constants } from "node:os";
 import type { Failure, Frame } from "../../trace/events";
 import type { CallError } from "./call-decoder";
+import { STACK_FULL } from "./records";
 import type { RawFrame, SourceLines } from "./source-lines";
 
 const KEPT_CHARACTERS = 1 << 13;
@@ -47,7 +48,13 @@ export class RankFailures {
     if (signal === "SIGABRT" && thrown)
       return { kind: "exception", message: thrown.slice(1).filter(Boolean).join(": "), frames };
     const hasAddress = address >= 0 && (signal === "SIGSEGV" || signal === "SIGBUS");
-    return { kind: "signal", signal, ...(hasAddress && { address }), frames };
+    return {
+      kind: "signal",
+      signal,
+      ...(hasAddress && { address }),
+      ...(address === STACK_FULL && { isStackFull: true }),
+      frames,
+    };
   }
 
   /** From the report of ../core/main.py. */

@@ -22,8 +22,9 @@ export const CHANGED = 7;
 /** Whether every thread is in a call or waits for another thread. It holds until the next call starts or ends. */
 export const THREADS = 8;
 export const THREAD_END = 9;
-/** Number, address or -1, and stack. The program may yet handle it. */
+/** Number, address (or -1, or STACK_FULL), and stack. The program may yet handle it. */
 export const SIGNAL = 10;
+export const STACK_FULL = -2;
 /** Code and stack. */
 export const EXIT = 11;
 /** What main.py reports, as JSON. */

@@ -26,6 +26,8 @@ program bindings
   use mpi_f08
   implicit none
   integer :: rank, total, row(6), got
+  integer, pointer :: nowhere => null()
+  if (command_argument_count() > 0) nowhere = 1 ! early crash
   call MPI_Init()
   call MPI_Comm_rank(MPI_COMM_WORLD, rank)
   total = rank + 1

@@ -35,6 +35,11 @@ static void expose_local(MPI_Win *window) {
   MPI_Win_create(cells, sizeof cells, sizeof *cells, MPI_INFO_NULL, WORLD, window);
 }
 
+static void fill_stack(void) {
+  volatile char huge[1 << 30];
+  huge[0] = huge[1];
+}
+
 static int look_at_owner(MPI_Comm comm, int key, void *attribute, void *state) {
   int found;
   return MPI_Comm_get_attr(comm, key, &attribute, &found) + (state != NULL);
@@ -198,6 +203,7 @@ int main(int argc, char **argv) {
   SCENE("bad rank") MPI_Send(&value, 1, MPI_INT, 2, 0, WORLD); /* bad rank */
   if (rank == 1) {
     SCENE("crash") store(NULL); /* crash */
+    SCENE("full stack") fill_stack(); /* full stack */
     SCENE("killed") raise(SIGKILL);
     SCENE("abort") MPI_Abort(WORLD, 7); /* abort */
     SCENE("exit") exit(5); /* exit */
