@@ -3,7 +3,10 @@ import { BASIC_NAMES, PAIR_TYPES } from "../trace/basic-types";
 import type { Language } from "../trace/header";
 
 /** Help, or where the languages need different sentences, TypeScript's and the others'. */
-export type Advice = string | { typescript: string; other: string };
+export type Advice = string | { typescript: string; python?: string; other: string };
+
+export const PAIR_PYTHON_CALLS =
+  "pair the lowercase calls, which send pickled objects, only with each other, and the capitalised ones likewise.";
 
 /** The names that do not follow from the standard's by rule. */
 const TYPESCRIPT_NAMES: Readonly<Record<string, string>> = {
@@ -44,7 +47,8 @@ const CONSTANTS = [
 const CONSTANT = new RegExp(`\`[^\`]*\`|(?<![\\w./])(${CONSTANTS.join("|")})(?![\\w/]|\\.\\w)`, "g");
 
 export function inLanguage(advice: Advice, language: Language): string {
-  const text = typeof advice === "string" ? advice : advice[language === "typescript" ? language : "other"];
+  const hasOwnText = language === "typescript" || language === "python";
+  const text = typeof advice === "string" ? advice : (advice[hasOwnText ? language : "other"] ?? advice.other);
   const spelled = text.replace(/\{(MPI_\w+)\}/g, (_, call: string) => callName(call, language));
   if (language === "typescript") return spelled;
   const prefix = language === "python" ? "MPI." : "MPI_";

@@ -200,8 +200,12 @@ export type Note =
   | { kind: "commit"; handle: number }
   | { kind: "free"; handle: number }
   | { kind: "name"; handle: number; name: string }
-  /** The buffer of pending `op` has changed since it started, or the buffer of the later `other` overlaps it. */
-  /** With a `byte` of a receive's buffer, it is a conflict only if the message has another value there. */
+  /** The root of the lane's latest collective, which its messages have only now shown. ANY: some other rank. */
+  | { kind: "root"; root: number }
+  /**
+   * The buffer of pending `op` has changed since it started, or the buffer of the later `other` overlaps it. With a
+   * `byte` of a receive's buffer, it is a conflict only if the message has another value there.
+   */
   | { kind: "buffer-conflict"; op: number; other?: number; byte?: readonly [at: number, value: number] }
   /** `check` has shown that the buffer of pending `op` is read early: filling it with the byte `poison` has this effect. */
   | { kind: "early-read"; op: number; poison: number; effect: string }

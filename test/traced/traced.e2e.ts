@@ -63,6 +63,7 @@ describeEachMpi((mpi) => {
     ["no init", "lifecycle", [], 1],
     ["no finalize", "lifecycle", [], 1],
     ["crash", "rank-failed", ["store", "crash"], 1],
+    ["freed twice", "rank-failed", ["freed twice"], 1],
     ["killed", "rank-failed", [], 1],
     ["abort", "rank-failed", ["abort"], 7],
     ["exit", "rank-failed", ["exit"], 5],
@@ -149,6 +150,14 @@ describeEachMpi((mpi) => {
     const { findings } = await run(1, "bindings.F90", "crash");
     expect(findings).toMatchObject([{ message: expect.stringMatching(/a segmentation fault/) }]);
     expect(linesOf(findings[0])).toEqual([lineOf("bindings.F90", "early crash")]);
+  });
+
+  onlyOnce("a pending receive into a row of a Fortran matrix is explained", async () => {
+    const [{ rule, notes }] = (await run(2, "row.f90")).findings;
+    expect([rule, notes?.at(-1)]).toEqual([
+      "buffer-in-use",
+      expect.stringMatching(/temporary copy.*from MPI_Type_vector/),
+    ]);
   });
 
   onlyOnce("a stack overflow is called one", async () => {
@@ -240,6 +249,8 @@ describeEachMpi((mpi) => {
 
     test.each([
       ["mismatch", "collective-mismatch", ["bcast", "allreduce"], 1],
+      ["own root", "collective-mismatch", ["own root"], 1],
+      ["next root", "collective-mismatch", ["next root"], 1],
       ["raises", "rank-failed", ["divide", "caller"], 1],
       ["exit", "rank-failed", ["exit"], 3],
     ])("%s is one %s", async (scene, rule, marks, code) => {
@@ -253,8 +264,13 @@ describeEachMpi((mpi) => {
       expect([stdout, status]).toEqual([expect.stringMatching(/6 passed/), 0]);
     });
 
-    test("a caught exception is no finding", async () => {
-      expect(await run(3, "scenes.py", "caught")).toMatchObject({ findings: [], status: 0 });
+    test("an exception from inside mpi4py stands at the program's line", async () => {
+      const { findings } = await run(3, "scenes.py", "too few");
+      expect(findings.map(linesOf)).toEqual([[lineOf("scenes.py", "too few")]]);
+    });
+
+    test.each(["caught", "alias"])("%s is no finding", async (scene) => {
+      expect(await run(3, "scenes.py", scene)).toMatchObject({ findings: [], status: 0 });
     });
   });
 

@@ -6,10 +6,14 @@ import { KINDS } from "../model/kinds";
 import type { LiveLane, LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
 import type { Call, Operation } from "../model/types";
+import { callTextAt } from "../source/call-text";
 import { formatLanes } from "../text";
 import type { Check } from "./check";
 
 const RULE = "Until its request completes, a buffer belongs to MPI, which may read or write it at any moment.";
+const COPIED_SECTION =
+  "An array section that is not contiguous may be passed as a temporary copy, which is gone when the call returns. " +
+  "Pass its first element and a datatype from {MPI_Type_vector} instead.";
 const PARTLY_WATCHED =
   "Reads of a pending operation's buffer are not seen, and writes only in part: see `buffer-in-use` in the manual.";
 
@@ -38,12 +42,21 @@ export class BufferInUseCheck implements Check {
     const last = this.latest.get(pending.lane);
     const cause = last && pending.call.index < last.callIndex ? last.cause : `${pending.id}`;
     this.latest.set(pending.lane, { cause, callIndex: (current ?? pending.call).index });
-    this.log.add({ ...bufferInUse(pending, other, current, this.describeBuffer(pending)), cause });
+    const fault = bufferInUse(pending, other, current, this.describeBuffer(pending));
+    if (this.isArraySection(pending)) fault.notes.push(COPIED_SECTION);
+    this.log.add({ ...fault, cause });
   }
 
   noted(lane: LiveLane, event: TraceEvent): void {
     const operation = event.kind === "early-read" ? this.model.operations.find(lane, event.op) : undefined;
     if (operation && event.kind === "early-read") this.readEarly(operation, String(event.effect));
+  }
+
+  /** Whether the source shows one that skips elements: with a stride, or across columns. */
+  private isArraySection({ call: { site, name } }: Operation): boolean {
+    const { language, sources } = this.model;
+    const text = language === "fortran" && site ? callTextAt(sources, language, site, name)?.arguments[0] : undefined;
+    return /\([^:,]*,.*:|:[^,]*:|\([^,]*\w\s*:[^,]*,.*:/.test(text ?? "");
   }
 
   /** "the buffer `field`". */

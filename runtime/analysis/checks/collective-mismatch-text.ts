@@ -1,6 +1,6 @@
 // The text and the picture of a collective mismatch. They depend on all calls that were made, never on their timing.
 
-import { NULL_PEER, ROOT_PEER } from "../../trace/events";
+import { ANY, NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { type CollectiveEntry, type Fault, type Picture, partyOf } from "../fault";
 import { collectiveName } from "../model/collectives";
@@ -10,7 +10,7 @@ import type { Model } from "../model/model";
 import type { Operation } from "../model/types";
 import { dataSources } from "../model/waits";
 import { formatLane, formatRanks, ordinal } from "../text";
-import type { Advice } from "../wording";
+import { type Advice, PAIR_PYTHON_CALLS } from "../wording";
 import type { Mismatch } from "./collective-mismatch";
 import {
   ASPECTS,
@@ -165,6 +165,7 @@ function wordingOf({ aspect, name = "" }: Disagreement, all: readonly Disagreeme
           aspect === "type"
             ? {
                 typescript: "use the same element type on every rank, and a Value call only against Value calls.",
+                python: all[0].data?.some(({ type }) => type.basic === "VALUE") ? PAIR_PYTHON_CALLS : undefined,
                 other: "pass datatypes of the same basic types on every rank.",
               }
             : {
@@ -193,7 +194,9 @@ function formatValue(value: unknown): string {
   return `[${value.slice(0, MAX_LISTED).join(", ")}${value.length > MAX_LISTED ? ", …" : ""}]`;
 }
 
-function rootOf({ peer, worldPeer, comm }: Operation): string {
+function rootOf({ peer, worldPeer, comm, arguments: given }: Operation): string {
+  if (given?.root === undefined) return "its root does not show";
+  if (peer === ANY) return "another rank as root";
   if (peer === ROOT_PEER || peer === NULL_PEER) return `root ${peer === ROOT_PEER ? "ROOT" : "PROC_NULL"}`;
   return peer === worldPeer && !comm.remote ? `root ${peer}` : `root ${peer} (world rank ${worldPeer})`;
 }

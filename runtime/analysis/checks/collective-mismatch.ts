@@ -1,7 +1,8 @@
+import type { TraceEvent } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import type { Fault } from "../fault";
 import { onSameSide } from "../model/communicators";
-import { type LiveCollective, type LiveOperation, NEVER } from "../model/live";
+import { type LiveCollective, type LiveLane, type LiveOperation, NEVER } from "../model/live";
 import type { Model } from "../model/model";
 import type { Call, Communicator, Operation } from "../model/types";
 import { groupBy } from "../text";
@@ -47,6 +48,9 @@ export class CollectiveMismatchCheck implements Check {
     const { model } = this;
     const { collective } = part;
     if (!collective) return;
+    if (model.language === "python" && !part.arguments?.reduction && /reduce|scan/i.test(part.call.name)) {
+      model.limits.add("The operations that ranks pass to a lowercase reduction are not compared.");
+    }
     const known = this.mismatches.get(keyOf(collective));
     if (!known || collective.index < known.collective.index) this.callers.arrived(part, collective);
     if (known) {
@@ -62,6 +66,14 @@ export class CollectiveMismatchCheck implements Check {
     else if (collective.parts.length === 1 && model.endedRanks.size > 0 && this.absentFrom(collective).length > 0) {
       this.record(collective, true);
     }
+  }
+
+  noted({ lastCollective: part }: LiveLane, { kind }: TraceEvent): void {
+    if (kind !== "root" || !part?.collective) return;
+    const { collective } = part;
+    if (!collective.parts.some((other) => disagreementOf(other, part))) return;
+    const known = this.mismatches.get(keyOf(collective));
+    if (!known || collective.index <= known.collective.index) this.record(collective, false);
   }
 
   rankEnded(rank: number): void {

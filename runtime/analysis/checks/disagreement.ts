@@ -1,5 +1,5 @@
 // Compares two members' calls of one collective.
-import { type Amounts, NULL_PEER, ROOT_PEER } from "../../trace/events";
+import { type Amounts, ANY, NULL_PEER, ROOT_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
 import { entry } from "../../trace/layout";
 import { collectiveName } from "../model/collectives";
@@ -84,7 +84,7 @@ function inArguments(a: Operation, b: Operation): Disagreement | null {
   const parts: Disagreement["parts"] = [a, b];
   if (a.call.name !== b.call.name && collectiveName(a) !== collectiveName(b)) return { aspect: "call", parts };
   const isSameSide = onSameSide(a.comm, rankOf(a.lane), rankOf(b.lane));
-  if (x.root !== undefined && !agreeOnRoot(a, b, isSameSide)) return { aspect: "root", parts };
+  if (x.root !== undefined && y.root !== undefined && !agreeOnRoot(a, b, isSameSide)) return { aspect: "root", parts };
   if (x.reduction !== y.reduction && x.reduction && y.reduction) return { aspect: "operation", parts };
   if (!x.inPlace !== !y.inPlace && ALL_IN_PLACE.test(collectiveName(a))) return { aspect: "in-place", parts };
   if (!isSameSide) return null;
@@ -100,6 +100,7 @@ function inArguments(a: Operation, b: Operation): Disagreement | null {
 
 /** On an intercommunicator the root says ROOT, the rest of its side PROC_NULL, and the other side its rank. */
 function agreeOnRoot(a: Operation, b: Operation, isSameSide: boolean): boolean {
+  if (a.peer === ANY || b.peer === ANY) return a.worldPeer !== rankOf(b.lane) && b.worldPeer !== rankOf(a.lane);
   if (!a.comm.remote) return a.peer === b.peer;
   const rootOf = (part: Operation): number => (part.peer === ROOT_PEER ? rankOf(part.lane) : part.worldPeer);
   if (a.peer !== NULL_PEER && b.peer !== NULL_PEER) return rootOf(a) === rootOf(b);

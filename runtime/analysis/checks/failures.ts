@@ -2,9 +2,12 @@ import type { Failure } from "../../trace/events";
 import type { Fault } from "../fault";
 import type { LiveLane } from "../model/live";
 import type { Model } from "../model/model";
+import { isTruncationError } from "../model/operations";
+import { formatLane } from "../text";
 import type { Check } from "./check";
 import { invalidCall } from "./invalid-calls";
 import { rankFailed } from "./rank-failed";
+import { truncation } from "./truncation";
 import { uncaughtError } from "./uncaught-error";
 
 /** Lanes that end badly. */
@@ -38,5 +41,11 @@ export function failureFault(model: Model, lane: LiveLane, failure: Failure, tim
   const call = (model.isTraced ? lane.call : null) ?? (hasThrown ? lastCall : null);
   if (call?.extras?.invalid) return invalidCall(call, call.extras.invalid);
   if (failure.kind === "mpi-error") return uncaughtError(model, lane, failure, call, timeNs);
+  const error = lastCall?.extras?.error;
+  if (failure.kind === "signal" && !call && error && isTruncationError(error) && lane.truncated?.partner) {
+    const fault = truncation(lane.truncated.partner, lane.truncated);
+    const crash = `Then ${formatLane(lane.lane)} ended by ${failure.signal}: a library may write past a buffer that is too short.`;
+    return { ...fault, notes: [...fault.notes, crash] };
+  }
   return rankFailed(lane, failure, call, timeNs);
 }

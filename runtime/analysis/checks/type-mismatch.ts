@@ -8,6 +8,7 @@ import { type Difference, firstDifference } from "../model/signature";
 import type { Call, Operation } from "../model/types";
 import { describeEnvelope, describeOperation } from "../model/waits";
 import { formatLane } from "../text";
+import { PAIR_PYTHON_CALLS } from "../wording";
 import type { Check } from "./check";
 
 /** A receive's type signature differs from its message's. */
@@ -43,16 +44,16 @@ export class TypeMismatchCheck implements Check {
     ) {
       notes.push("These two types are stored alike on this system, but need not be on another.");
     }
-    let [typescript, other] = ["use the same element type on both sides.", "pass the same datatype on both sides."];
-    if (isValue) {
-      typescript = "pair sendValue with recvValue, and send with recv.";
-      other = "pair the object calls send and recv with each other, and the buffer calls Send and Recv.";
-    } else if (sent === "BYTE" || expected === "BYTE") {
-      typescript = "raw storage counts as BYTE; give it a `type` as well.";
-    }
+    const isRaw = sent === "BYTE" || expected === "BYTE";
+    const other = "pass the same datatype on both sides.";
+    let typescript = "use the same element type on both sides.";
+    if (isValue) typescript = "pair sendValue with recvValue, and send with recv.";
+    else if (isRaw) typescript = "raw storage counts as BYTE; give it a `type` as well.";
+    // mpi4py sends its objects as BYTE.
+    const python = isRaw ? `${other} And ${PAIR_PYTHON_CALLS}` : other;
     const wildcard =
       recv.peer < 0 || recv.tag < 0 ? " If the receive was meant for another message, name its source and tag." : "";
-    const help = { typescript: typescript + wildcard, other: other + wildcard };
+    const help = { typescript: typescript + wildcard, python: python + wildcard, other: other + wildcard };
     this.log.add({
       rule: "type-mismatch",
       message: `${formatLane(send.lane)} sends ${say(sent)} where ${formatLane(recv.lane)} receives ${say(expected)}`,

@@ -153,6 +153,7 @@ export class LiveLane implements LaneInfo {
   depth = 0;
   /** The highest operation id so far. */
   lastOp = -1;
+  lastCollective: LiveOperation | null = null;
   /** The latest receive that a call refused as too short. */
   truncated: LiveOperation | null = null;
   mask: LaneState["mask"] = "released";

@@ -40,6 +40,9 @@ export class Operations {
   /** Takes the notes that start or change an operation. */
   apply(lane: LiveLane, event: TraceEvent): void {
     switch (event.kind) {
+      case "root":
+        this.learnRoot(lane, event.root);
+        break;
       case "transfer":
         this.transfer(lane, event);
         break;
@@ -139,11 +142,19 @@ export class Operations {
     part.preview = given.preview ?? NO_BYTES;
     part.arguments = given;
     part.types = types;
+    lane.lastCollective = part;
     part.collective = collectives.arrive(part, given);
     const bridge = given.bridge && objects.findView(lane.rank, given.bridge.peer);
     if (bridge && given.bridge)
       collectives.bridge(part.collective, bridge, given.bridge.remoteLeader, given.bridge.tag);
     this.start(lane, part);
+  }
+
+  private learnRoot({ lastCollective: part }: LiveLane, root: number): void {
+    if (!part?.arguments) return;
+    part.arguments = { ...part.arguments, root };
+    part.peer = root;
+    part.worldPeer = part.comm.members[root] ?? specialPeer(root);
   }
 
   private transfer(lane: LiveLane, event: EventOf<"transfer">): void {

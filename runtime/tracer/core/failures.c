@@ -12,7 +12,7 @@
 static const int SIGNALS[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
 static struct sigaction earlier[NSIG];
 
-enum { NO_ADDRESS = -1, STACK_FULL = -2, RED_ZONE_BYTES = 256 };
+enum { NO_ADDRESS = -1, STACK_FULL = -2, RED_ZONE_BYTES = 256, RECORDING_SECONDS = 5 };
 static uintptr_t stack_top;
 
 /* A process that the rank starts before its first MPI call has the tracer too, and must leave no file. */
@@ -34,12 +34,21 @@ static bool is_stack_full(uintptr_t address, const ucontext_t *context) {
   return is_main_stack && address + RED_ZONE_BYTES >= pointer && address < stack_top;
 }
 
+/* A thread that has crashed may hold a lock that recording needs. The signal then comes again, and ends the wait. */
+static int repeat_later(int number) {
+  int timer = -1;
+  syscall(SYS_timer_create, CLOCK_MONOTONIC, &(struct sigevent){.sigev_notify = SIGEV_SIGNAL, .sigev_signo = number}, &timer);
+  syscall(SYS_timer_settime, timer, 0, &(struct itimerspec){.it_value = {.tv_sec = RECORDING_SECONDS}}, NULL);
+  return timer;
+}
+
 static void on_signal(int number, siginfo_t *info, void *context) {
   struct thread *t = existing_thread();
   if (t && t->guard && (number == SIGSEGV || number == SIGBUS)) siglongjmp(*t->guard, 1);
   static __thread bool busy __attribute__((tls_model("initial-exec")));
-  if (!busy) {
+  if (!busy && info->si_code != SI_TIMER) {
     busy = true;
+    int timer = repeat_later(number);
     if ((t = thread_of_rank())) {
       commit_deferred(t);
       int stack = whole_stack_id(t, true);
@@ -49,12 +58,13 @@ static void on_signal(int number, siginfo_t *info, void *context) {
       commit(t, SIGNAL, now_ns());
       log_flush();
     }
+    syscall(SYS_timer_delete, timer);
     busy = false;
   }
   /* The program's own handler may deal with it. The library's only prints a stack that says less than ours. */
   struct sigaction *next = &earlier[number];
   bool handled = next->sa_handler != SIG_DFL && next->sa_handler != SIG_IGN;
-  if (handled && !(supervised && is_mpi_library((void *)(uintptr_t)next->sa_handler))) {
+  if (handled && info->si_code != SI_TIMER && !(supervised && is_mpi_library((void *)(uintptr_t)next->sa_handler))) {
     if (next->sa_flags & SA_SIGINFO) next->sa_sigaction(number, info, context);
     else next->sa_handler(number);
     return;

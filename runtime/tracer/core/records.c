@@ -4,13 +4,15 @@
 #include <string.h>
 
 enum { MAX_TEXT_BYTES = 4096 };
+/* Enough for the stack of a crash, whose handler may not allocate. */
+enum { SPARE_BYTES = 1 << 14 };
 
 atomic_bool has_cancelled;
 
 static uint8_t *room(struct thread *t, size_t bytes) {
   struct bytes *record = &t->record;
   if (__builtin_expect(record->length + bytes > record->capacity, 0)) {
-    record->capacity = 2 * (record->length + bytes) + 4096;
+    record->capacity = 2 * (record->length + bytes) + SPARE_BYTES;
     record->data = allocate(record->data, record->capacity);
   }
   return record->data + record->length;

@@ -116,13 +116,7 @@ __attribute__((no_sanitize_address)) static _Unwind_Reason_Code visit(struct _Un
   return stack->depth == MAX_FRAMES ? _URC_END_OF_STACK : _URC_NO_REASON;
 }
 
-static NOT_INLINED struct stack *unwind(struct thread *t, void *caller, void *base, bool interrupted) {
-  struct walk walk = {.stack = {.caller = caller, .base = base}, .skips_to_signal = interrupted};
-  _Unwind_Backtrace(visit, &walk);
-  if (walk.lost) walk.stack.slot[0] = NULL;
-  bool is_new;
-  struct stack *stack = intern_stack(t, &walk.stack, &is_new);
-  if (!is_new) return stack;
+static void record_stack(struct thread *t, const struct stack *stack) {
   put_all(t, 2, (int64_t[]){stack->id, stack->depth});
   for (int i = 0; i < stack->depth; i++) {
     struct module module = module_at(stack->ip[i]);
@@ -133,6 +127,15 @@ static NOT_INLINED struct stack *unwind(struct thread *t, void *caller, void *ba
     put(t, (int64_t)(stack->ip[i] - module.base - 1));
   }
   commit(t, STACK, now_ns());
+}
+
+static NOT_INLINED struct stack *unwind(struct thread *t, void *caller, void *base) {
+  struct walk walk = {.stack = {.caller = caller, .base = base}};
+  _Unwind_Backtrace(visit, &walk);
+  if (walk.lost) walk.stack.slot[0] = NULL;
+  bool is_new;
+  struct stack *stack = intern_stack(t, &walk.stack, &is_new);
+  if (is_new) record_stack(t, stack);
   return stack;
 }
 
@@ -147,7 +150,7 @@ __attribute__((no_sanitize_address)) struct stack *stack_of(struct thread *t, vo
     while (same < stack->depth && *stack->slot[same] == stack->ip[same]) same++;
     if (same == stack->depth) return move_to_front(bucket, link);
   }
-  return unwind(t, caller, base, false);
+  return unwind(t, caller, base);
 }
 
 /* A list with the start and the end of the thread's stack below this frame, where functions that have returned had
@@ -163,5 +166,10 @@ void put_unused_stack(struct thread *t, void *frame) {
   else put_all(t, 3, (int64_t[]){2, NUMBER(frame) - (int64_t)(room < MAX_STACK_BYTES ? room : MAX_STACK_BYTES), NUMBER(frame)});
 }
 
-/* For the end of the process. After a signal, the stack starts where that struck. */
-int whole_stack_id(struct thread *t, bool interrupted) { return unwind(t, NULL, NULL, interrupted)->id; }
+/* For the end of the process. After a signal, the stack starts where that struck, which may be inside `malloc`. */
+int whole_stack_id(struct thread *t, bool interrupted) {
+  struct walk walk = {.stack = {.id = stack_count++}, .skips_to_signal = interrupted};
+  _Unwind_Backtrace(visit, &walk);
+  record_stack(t, &walk.stack);
+  return walk.stack.id;
+}

@@ -143,7 +143,9 @@ export class CallDecoder {
       state.comms.free(fields.handles?.[0] as number, call.comm);
       return "hidden";
     }
-    if (this.objectCall && !this.objectCall.continuesWith(call)) this.endObjectCall(true);
+    if (this.objectCall && !this.objectCall.continuesWith(call)) {
+      this.endObjectCall(true, true);
+    }
     if (!this.objectCall) {
       this.objectCall = ObjectCall.startedBy(call, this.lines);
       if (!this.objectCall) return call.comm?.standsFor ? "hidden" : "shown";
@@ -156,17 +158,19 @@ export class CallDecoder {
       call.onResults = () =>
         state.comms.add(fields.newcomm, { ...newComm(NO_COMM, [], null, state.rank), standsFor: objectCall.comm });
     }
+    objectCall.noteRoot(state, call);
     const isLast = objectCall.add(call);
     return objectCall.hasLeft ? "hidden" : isLast ? "last part" : "part";
   }
 
   /** A reduction that is left too early is remembered, so that its remaining parts start no other. */
-  private endObjectCall(forGood: boolean): void {
+  private endObjectCall(forGood: boolean, hasReturned = false): void {
     const { objectCall, state } = this;
     if (objectCall && !objectCall.hasLeft) {
       const timeNs = Math.max(objectCall.lastPartNs, state.events.at(-1)?.timeNs ?? 0);
       state.events.push({ kind: "leave", lane: this.lane, timeNs });
     }
+    if (hasReturned) objectCall?.noteRoot(state, null);
     if (forGood) this.objectCall = null;
     else if (objectCall) objectCall.hasLeft = true;
   }

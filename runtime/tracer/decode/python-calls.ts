@@ -1,6 +1,6 @@
 // mpi4py's lowercase calls send pickled objects, and each makes several MPI calls. The trace shows the user's one.
 import { basicHandle } from "../../trace/basic-types";
-import type { Frame } from "../../trace/events";
+import { ANY, type Frame } from "../../trace/events";
 import { type Facts, outlineOf, recordCollective } from "./collectives";
 import type { Call, Comm, RankState } from "./rank-state";
 import type { SourceLines, Stack } from "./source-lines";
@@ -41,6 +41,7 @@ export class ObjectCall {
   private calls = 0;
   private broadcasts = 0;
   private tag: number | undefined;
+  private hasShownRoot = false;
 
   private constructor(
     private readonly method: string,
@@ -83,6 +84,19 @@ export class ObjectCall {
     return this.method === "allreduce" ? this.broadcasts === 2 : !isFirst && known?.base === METHODS[this.method][1];
   }
 
+  /**
+   * `reduce` combines at rank 0, which then sends the result to any other root. That message shows the root, and so
+   * does its absence once the call has ended, for which `part` is null.
+   */
+  noteRoot(state: RankState, part: Call | null): void {
+    const { rank, remote } = this.comm;
+    if (this.method !== "reduce" || remote || this.hasShownRoot) return;
+    const { dest, source } = part?.fields ?? {};
+    if (part && (rank === 0 ? dest === undefined : source !== 0)) return;
+    this.hasShownRoot = true;
+    state.note({ kind: "root", root: rank === 0 ? (dest ?? 0) : part ? rank : ANY });
+  }
+
   /** Whether only the next call can show that it has ended. */
   get isOpenEnded(): boolean {
     return this.method === "reduce" || this.method.endsWith("scan");
@@ -90,7 +104,7 @@ export class ObjectCall {
 
   recordCollective(state: RankState, { fields, op }: Call): void {
     const facts: Facts = outlineOf(state, this.comm, this.base, METHODS[this.method][1] ? { root: fields.root } : {});
-    // The messages of a reduction do not show its root to every rank.
+    // Its root shows only later, and not to every rank.
     if (this.method === "reduce") facts.flow = "none";
     recordCollective(state, this.comm, op, true, { ...facts, send: ANY_LENGTH, recv: ANY_LENGTH });
   }
@@ -98,7 +112,7 @@ export class ObjectCall {
 
 const methodsByFrame = new WeakMap<Frame, string[]>();
 
-/** The object calls that the statement at this frame names. */
+/** The object calls that the statement at this frame may make: those that it names, or else those that have aliases. */
 function methodsAt(frame: Frame, lines: SourceLines): string[] {
   let methods = methodsByFrame.get(frame);
   if (!methods) {
@@ -107,9 +121,16 @@ function methodsAt(frame: Frame, lines: SourceLines): string[] {
       statement += line;
       if (statement.split("(").length <= statement.split(")").length && !line.trimEnd().endsWith("\\")) break;
     }
-    const called = [...statement.matchAll(/\b([a-z_]+)\s*\(/g)].map(([, name]) => name);
-    methods = called.filter((name) => Object.hasOwn(METHODS, name));
+    methods = methodsIn(statement, /\b([a-z_]+)\s*\(/g);
+    // A capitalised method is a buffer call.
+    if (methods.length === 0 && !/\.\s*[A-Z]\w*\s*\(/.test(statement)) {
+      methods = methodsIn(lines.codeOf(frame.file).join("\n"), /\.([a-z_]+)\b(?!\s*\()/g);
+    }
     methodsByFrame.set(frame, methods);
   }
   return methods;
+}
+
+function methodsIn(code: string, pattern: RegExp): string[] {
+  return [...code.matchAll(pattern)].map(([, name]) => name).filter((name) => Object.hasOwn(METHODS, name));
 }

@@ -27,7 +27,7 @@ export interface Stack {
 const RUNTIME_LIBRARY =
   /^(lib(rankscope|mpi|pmpi|open-|mca|uc[a-z]\b|c\b|m\b|pthread|gfortran|gcc_s|stdc\+\+|c\+\+|g?omp|python|[a-z]*san\b)|ld-|mca_|linux-vdso)/;
 const NOT_THE_USERS =
-  /^\/usr\/(include|lib)|\/include\/(c\+\+|openmpi|mpich|boost)\/|\/mpicxx\.h$|\/(site|dist)-packages\/|\/lib\/python3|^<|\/tracer\/main\.py$/;
+  /^\/usr\/(include|lib)|\/include\/(c\+\+|openmpi|mpich|boost)\/|\/mpicxx\.h$|\/(site|dist)-packages\/|\/lib\/python3|^<|^[^/].*\.p(yx|x[id])$|\/tracer\/main\.py$/;
 const MAX_SOURCE_BYTES = 1 << 22;
 
 /** One for a job, since its ranks run the same code. */

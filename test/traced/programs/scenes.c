@@ -204,6 +204,11 @@ int main(int argc, char **argv) {
   if (rank == 1) {
     SCENE("crash") store(NULL); /* crash */
     SCENE("full stack") fill_stack(); /* full stack */
+    /* This aborts while it holds the allocator's lock. */
+    SCENE("freed twice") {
+      char *volatile block = malloc(5000), *volatile next = malloc(5000);
+      for (int turn = 0; next && turn < 2; turn++) free(block); /* freed twice */
+    }
     SCENE("killed") raise(SIGKILL);
     SCENE("abort") MPI_Abort(WORLD, 7); /* abort */
     SCENE("exit") exit(5); /* exit */

@@ -39,6 +39,17 @@ elif scene == "mismatch":
         comm.bcast(1)  # bcast
     else:
         comm.allreduce(1)  # allreduce
+elif scene == "own root":
+    comm.reduce(1, root=rank)  # own root
+elif scene == "next root":
+    comm.reduce(1, root=(rank + 1) % 3)  # next root
+elif scene == "too few":
+    comm.scatter([1, 2])  # too few
+elif scene == "alias" and rank == 0:
+    share, total = comm.bcast, comm.allreduce
+    total(share([1, 2]))
+elif scene == "alias":
+    comm.allreduce(comm.bcast(None))
 elif scene == "caught":
     try:
         comm.send(1, dest=7)
