@@ -49,6 +49,25 @@ describe.runIf(spawnSync("mpicc.mpich", ["-show"]).status === 0)("check on an in
     ]);
   });
 
+  test("a forced sender that never sends ends its run, though another's message is there", async () => {
+    const text = `#include <mpi.h>
+int main(void) {
+  int rank, x = 0;
+  MPI_Init(0, 0); MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  for (int round = 0; round < 4; round++) {
+    if (rank > 0) MPI_Send(&x, 1, MPI_INT, 0, 0, MPI_COMM_WORLD);
+    else for (int i = 0; i < 2; i++) MPI_Recv(&x, 1, MPI_INT, MPI_ANY_SOURCE, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    MPI_Barrier(MPI_COMM_WORLD);
+  }
+  return MPI_Finalize();
+}`;
+    const path = join(folder({ "rounds.c": text }), "rounds.c");
+    expect(await check(path, { ...options, maxSchedules: 4, timeout: 20 })).toMatchObject({
+      findings: [],
+      schedules: 4,
+    });
+  });
+
   test("what it cannot vary is a bound", async () => {
     const path = receiver("MPI_Irecv(b, 1, MPI_INT, 1, 1, W, r); MPI_Cancel(r); MPI_Wait(r, &s); RECV(1); RECV(2);");
     const report = await check(path, options);

@@ -70,5 +70,5 @@ function forcedHang(model: Model, replay: Choices, ranks: TracedRanks | undefine
     if (sender !== undefined)
       return `rank ${rankOf(lane)} waits${place} for a message that rank ${sender} does not send`;
   }
-  return ranks?.unusedOutcome(replay) ?? null;
+  return ranks?.unusedOutcome ?? null;
 }

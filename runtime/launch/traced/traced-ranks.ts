@@ -4,7 +4,6 @@ import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { formatSite } from "../../analysis/text";
 import { LaunchError } from "../../support/launch-error";
-import type { Choices } from "../../trace/choices";
 import type { TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
 import { TraceWriter } from "../../trace/writer";
@@ -41,7 +40,6 @@ export class TracedRanks implements MpiRanks {
   private readonly writer: TraceWriter | null;
   private hasUnwritten = false;
   private readonly reported: number[];
-  private readonly outcomes: number[];
   private readonly input = { pieces: 0, given: 0, taken: 0, reading: false };
   private ending: Promise<void> | null = null;
 
@@ -54,7 +52,11 @@ export class TracedRanks implements MpiRanks {
       (_, rank) => new TracedRank(folder, rank, header, this.lines, true),
     );
     this.reported = this.sources.map(() => 0);
-    this.outcomes = this.sources.map(() => 0);
+    for (const [rank, source] of this.sources.entries()) {
+      const { senders = [], outcome = [] } = replay?.get(rank) ?? {};
+      source.forcedSenders = new Map(senders);
+      source.outcomesLeft = outcome.reduce((sum, [, repeat]) => sum + repeat, 0);
+    }
     this.writer = onTraceBytes && new TraceWriter(header, onTraceBytes);
     if (replay) writeChoices(folder, settings.ranks, replay);
 
@@ -100,7 +102,8 @@ export class TracedRanks implements MpiRanks {
 
   record(event: TraceEvent): void {
     if (event.kind === "input") this.input.taken += event.preview.length;
-    else if (event.kind === "tape" && event.lane < this.outcomes.length) this.outcomes[event.lane] += event.repeat;
+    else if (event.kind === "tape" && event.lane < this.sources.length)
+      this.sources[event.lane].outcomesLeft -= event.repeat;
     this.writer?.write(event);
     this.hasUnwritten = true;
   }
@@ -136,15 +139,10 @@ export class TracedRanks implements MpiRanks {
   }
 
   /** Names a rank that is in a call for which its tape still has an outcome. */
-  unusedOutcome(replay: Choices): string | null {
-    for (const [rank, { decoder }] of this.sources.entries()) {
-      const length = (replay.get(rank)?.outcome ?? []).reduce((sum, [, repeat]) => sum + repeat, 0);
-      const call = decoder.currentCall;
-      if (this.outcomes[rank] < length && call?.known?.spec.via?.[0] === "replaying") {
-        return `the ${call.name} of rank ${rank} waits in vain for its recorded outcome`;
-      }
-    }
-    return null;
+  get unusedOutcome(): string | null {
+    const rank = this.sources.findIndex(({ awaitsOutcome }) => awaitsOutcome);
+    const call = this.sources[rank]?.decoder.currentCall;
+    return call ? `the ${call.name} of rank ${rank} waits in vain for its recorded outcome` : null;
   }
 
   private variables(): Record<string, string> {

@@ -7,7 +7,7 @@ import { acceptsEnvelope } from "../../analysis/model/operations";
 import type { Communicator } from "../../analysis/model/types";
 import { groupBy } from "../../analysis/text";
 import { ANY, NULL_PEER } from "../../trace/events";
-import { rankOf } from "../../trace/lane";
+import { type Lane, rankOf } from "../../trace/lane";
 import type { Cursor } from "./cursor";
 
 /** `from` is a world rank. */
@@ -112,9 +112,11 @@ export class Matcher {
         best = queues.get(keyOf(recv.comm, envelope));
         if (deferred.has(recv)) promised.get(keyOf(recv.comm, envelope))?.pop();
       } else if (!recv.cancelledBy) {
+        const sender = this.forcedSender(recv);
         for (const [key, queue] of queues) {
           const send = queue.at(-1);
           if (!send || queue.length <= (promised.get(key)?.length ?? 0)) continue;
+          if (sender !== undefined && sender !== rankOf(send.lane)) continue;
           if (!acceptsEnvelope(recv, send.comm, rankOf(send.lane), send.tag)) continue;
           if (!best || send.id < best[best.length - 1].id) best = queue;
         }
@@ -123,6 +125,16 @@ export class Matcher {
       if (send) matches.set(recv, send);
     }
     return matches;
+  }
+
+  /** The tracer cannot name the source of a persistent receive. */
+  private forcedSender({ lane, op, peer, call }: LiveOperation): number | undefined {
+    if (peer !== ANY || call.name.startsWith("MPI_Start")) return undefined;
+    return this.cursors[lane]?.source.forcedSender?.(op);
+  }
+
+  awaitsOutcome(lane: Lane): boolean {
+    return this.cursors[lane]?.source.awaitsOutcome ?? false;
   }
 
   /** Undefined once it is matched; else UNDECIDED, or the rank whose message is missing. */

@@ -20,6 +20,10 @@ export interface RankSource {
   /** The next event, if there is one by now. The merge may change it. */
   peek(): RankEvent | undefined;
   skip(): void;
+  /** In a replay: the world rank that this wildcard receive is made to wait for, whoever else sends. */
+  forcedSender?(op: number): number | undefined;
+  /** In a replay: whether its main thread is in a probe, test or wait-any that is made to wait for one outcome. */
+  readonly awaitsOutcome?: boolean;
   /** From now on it may leave out all but the output. */
   dropCalls?(): void;
 }

@@ -41,7 +41,8 @@ export class Verdicts {
     if (model.hasHiddenMessages || live.some(({ lane }) => model.hasHiddenThreads(rankOf(lane)))) return null;
     const stateOf = ({ lane, call }: LiveLane): WaitingState | undefined => {
       if (!model.isTraced || this.waiting.has(lane)) return this.waiting.get(lane);
-      return !call || call.poll || quietMs < BRIEF_MS ? undefined : quietMs < LONG_MS ? "briefly" : "long";
+      const isPolling = call?.poll && !this.matcher.awaitsOutcome(lane);
+      return !call || isPolling || quietMs < BRIEF_MS ? undefined : quietMs < LONG_MS ? "briefly" : "long";
     };
     // A rank that has called MPI_Finalize helps nobody, even if it computes on.
     const active = live.filter(({ lane }) => !model.finalizes.has(rankOf(lane)) && !model.isParked(lane));
@@ -76,6 +77,8 @@ export class Verdicts {
     const isLong = state !== "briefly";
     if (call?.extras?.unmodelled) return false;
     if (this.disputed.has(lane) || (isLong && call?.extras?.invalid)) return true;
+    // Whether the outcome can still come shows in the ranks that would bring it about.
+    if (isLong && this.matcher.awaitsOutcome(lane)) return true;
     if ((isLong || !this.model.isTraced) && call && !call.any && call.awaited.some(isMismatched)) return true;
 
     const wait = state === "polling" ? pollOf(snapshot, lane) : waitOf(snapshot, lane);

@@ -22,6 +22,10 @@ export class TracedRank implements RankSource {
   /** It has ended well without any MPI call. What that means depends on the other ranks: see `endWithoutMpi`. */
   hasSkippedMpi = false;
 
+  /** In a replay: the senders by receive, and how much of the tape of outcomes the merged events have not used. */
+  forcedSenders = new Map<number, number>();
+  outcomesLeft = 0;
+
   readonly state: RankState;
   private readonly reader = new RecordReader();
   private readonly streams = { stdout: new OutputEncoder("stdout"), stderr: new OutputEncoder("stderr") };
@@ -91,6 +95,15 @@ export class TracedRank implements RankSource {
 
   skip(): void {
     this.nextEvent++;
+  }
+
+  forcedSender(op: number): number | undefined {
+    return this.decoder.diverged ? undefined : this.forcedSenders.get(op);
+  }
+
+  get awaitsOutcome(): boolean {
+    const { diverged, currentCall } = this.decoder;
+    return !diverged && this.outcomesLeft > 0 && currentCall?.known?.spec.via?.[0] === "replaying";
   }
 
   dropCalls(): void {
