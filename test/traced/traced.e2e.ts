@@ -40,11 +40,14 @@ describeEachMpi((mpi) => {
 
   // In these the library plays no part.
   const alike =
-    family === "mpich" ? [] : ["poll", "changed", "last turn", "killed", "exit", "no init", "give up", "child"];
+    family === "mpich"
+      ? []
+      : ["poll", "serve", "changed", "last turn", "killed", "exit", "no init", "give up", "child"];
   const faults: [scene: string, rule: string, marks: string[], status: number][] = [
     ["deadlock", "deadlock", ["receive", "first caller", "second caller"], 1],
     ["both send", "unsafe-buffering", ["both send"], 1],
     ["poll", "deadlock", ["poll"], 1],
+    ["serve", "deadlock", ["serve", "unserved"], 1],
     ["stuck thread", "deadlock", ["receive"], 1],
     ["changed", "buffer-in-use", ["changed"], 1],
     ["receive written before", "buffer-in-use", ["posted", "completed"], 1],
@@ -160,6 +163,12 @@ describeEachMpi((mpi) => {
     ]);
   });
 
+  onlyOnce("a search that polls between its tries is no deadlock, and the run says that it cannot tell", async () => {
+    const { stdout, stderr } = await stage.cli(["run", ...on, "-n", "2", "--timeout", "9", scenes, "search"]).finished;
+    expect(stderr).toMatch(/may or may not be a deadlock, since rank \d polls in a loop that may have another way out/);
+    expect((stdout + stderr).match(/error\[.*?\]/g)).toEqual(["error[timeout]"]);
+  });
+
   onlyOnce("a stack overflow is called one", async () => {
     const { findings } = await run(2, scenes, "full stack");
     expect(findings).toMatchObject([{ message: expect.stringMatching(/^rank 1 crashed with a stack overflow/) }]);
@@ -249,6 +258,7 @@ describeEachMpi((mpi) => {
 
     test.each([
       ["mismatch", "collective-mismatch", ["bcast", "allreduce"], 1],
+      ["serve", "deadlock", ["serve", "unserved"], 1],
       ["own root", "collective-mismatch", ["own root"], 1],
       ["next root", "collective-mismatch", ["next root"], 1],
       ["raises", "rank-failed", ["divide", "caller"], 1],

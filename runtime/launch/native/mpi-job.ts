@@ -2,13 +2,13 @@
 import { availableParallelism } from "node:os";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { Analysis } from "../../analysis/analysis";
-import { NEVER } from "../../analysis/model/live";
+import { type LiveLane, NEVER } from "../../analysis/model/live";
 import { INSTALL_ADVICE } from "../../compiler/native/installation";
 import { quoted } from "../../compiler/native/tools";
 import { LaunchError } from "../../support/launch-error";
 import type { EndReason, TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
-import { rankOf } from "../../trace/lane";
+import { type Lane, rankOf } from "../../trace/lane";
 import { FolderMerge } from "../../trace-files/merge/folder-merge";
 import type { RankSource } from "../../trace-files/merge/rank-events";
 import type { Ending } from "../../trace-files/merge/verdict";
@@ -80,6 +80,7 @@ export class MpiJob {
   private hasFallenBehind = false;
   private behindMs = 0;
   private exitCode = 0;
+  /** Since when the ranks have at most repeated their polls. */
   private quietSinceMs = 0;
   private reporting: Promise<void> = Promise.resolve();
 
@@ -113,7 +114,7 @@ export class MpiJob {
   /** Brings the analysis up to date with all that the ranks have recorded. */
   drain(): void {
     if (!this.merge || this.analysis.model.end) return;
-    this.refresh();
+    if (this.refresh()) this.quietSinceMs = performance.now();
     this.merge.advance(Number.POSITIVE_INFINITY);
     this.ranks?.progressed?.();
   }
@@ -205,14 +206,13 @@ export class MpiJob {
         continue;
       }
       lookedMs = nowMs;
-      if (through) {
-        // Read before the files, which then hold all that the ranks wrote.
-        gone = ranks.mpiexec.end !== null;
-        this.refresh();
-      }
-      const quietMs = gone ? Number.POSITIVE_INFINITY : nowMs - this.quietSinceMs;
       const wasThrough: boolean = through;
+      // Read before the files, which then hold all that the ranks wrote.
+      if (wasThrough) gone = ranks.mpiexec.end !== null;
+      const hasGrown = wasThrough && this.refresh();
       through = this.advance(merge);
+      if (hasGrown && !merge.hasOnlyPolled) this.quietSinceMs = performance.now();
+      const quietMs = gone ? Number.POSITIVE_INFINITY : nowMs - this.quietSinceMs;
       ranks.progressed?.();
       // Ranks that have been killed from outside may look blocked.
       const verdict = through && wasThrough ? merge.verdict(quietMs) : null;
@@ -222,7 +222,7 @@ export class MpiJob {
         deadlineMs += performance.now() - nowMs;
         this.quietSinceMs = lookedMs = performance.now();
       }
-      if (!gone && through && wasThrough && quietMs >= EXPLAIN_MS) this.explainSilence();
+      if (!gone && through && wasThrough && quietMs >= EXPLAIN_MS) this.explainSilence(merge.pollers);
       if (analysis.fatal) fatalSinceMs = Math.min(fatalSinceMs, lookedMs);
       if (lookedMs - fatalSinceMs >= GRACE_MS) return because("failed");
       if (gone && through && wasThrough) return analysis.fatal ? because("failed") : null;
@@ -251,24 +251,29 @@ export class MpiJob {
     return through;
   }
 
-  private explainSilence(): void {
+  private explainSilence(pollers: readonly Lane[]): void {
     const { model } = this.analysis;
     const live = model.lanes.filter(({ exitNs }) => exitNs === NEVER);
+    const isIdle = ({ lane, call }: LiveLane): boolean =>
+      call !== null || pollers.includes(lane) || model.finalizes.has(rankOf(lane));
+    if (this.hasExplained || !live.every(isIdle)) return;
     const hidden = live.find(({ lane }) => model.hasHiddenThreads(rankOf(lane)));
-    const reason = hidden
-      ? `rank ${rankOf(hidden.lane)} has a thread that is busy outside MPI`
-      : [...model.unchecked][0];
-    if (this.hasExplained || !reason || !live.every(({ call }) => call)) return;
+    const [unchecked] = model.unchecked;
+    const why =
+      (hidden && `rank ${rankOf(hidden.lane)} has a thread that is busy outside MPI`) ??
+      (pollers.length > 0 ? `rank ${rankOf(pollers[0])} polls in a loop that may have another way out` : null) ??
+      (unchecked && live.every(({ call }) => call) ? `this is not checked: ${unchecked}` : null);
+    if (!why) return;
     this.hasExplained = true;
-    const why = hidden ? reason : `this is not checked: ${reason}`;
     this.options.onWarning?.(
-      `every rank has waited for ${EXPLAIN_MS / 1000} s. That may or may not be a deadlock, since ${why}. Ctrl-C shows where they are.`,
+      `every rank has waited${pollers.length > 0 ? " or polled" : ""} for ${EXPLAIN_MS / 1000} s. That may or may not be a deadlock, since ${why}. Ctrl-C shows where they are.`,
     );
   }
 
-  private refresh(): void {
+  /** Returns whether a rank has recorded something. */
+  private refresh(): boolean {
     this.merge?.beginReading();
-    if (this.ranks?.refresh()) this.quietSinceMs = performance.now();
+    return this.ranks?.refresh() ?? false;
   }
 
   private async giveWay(): Promise<void> {

@@ -3,7 +3,7 @@ import type { LiveOperation } from "../../analysis/model/live";
 import { Model } from "../../analysis/model/model";
 import type { TraceEvent } from "../../trace/events";
 import type { TraceHeader } from "../../trace/header";
-import { rankOf } from "../../trace/lane";
+import { type Lane, rankOf } from "../../trace/lane";
 import { TraceError } from "../../trace/records";
 import { TraceWriter } from "../../trace/writer";
 import { Causes } from "./causes";
@@ -31,6 +31,8 @@ export class FolderMerge {
   /** The cursors that have an event to offer, the earliest last. */
   private ready: Cursor[] = [];
   private nowNs = 0;
+  /** Whether a call has been entered or left since `beginReading`. */
+  private hasMoved = false;
 
   /**
    * Every source must have its header. Pass `model` if `onEvent` applies each event to one, which saves keeping a
@@ -65,6 +67,17 @@ export class FolderMerge {
   /** Call it before the sources look for what their ranks have added. */
   beginReading(): void {
     this.timeOrder.beginReading();
+    this.hasMoved = false;
+  }
+
+  /** The lanes that are in a loop of failing polls. */
+  get pollers(): Lane[] {
+    return this.verdicts.pollers();
+  }
+
+  /** Whether all that the latest reading has brought is that polls fail as before, and output. */
+  get hasOnlyPolled(): boolean {
+    return !this.hasMoved && this.pollers.length > 0 && !this.cursors.some((cursor) => cursor.peek());
   }
 
   /** The sources will not grow any more. */
@@ -100,7 +113,7 @@ export class FolderMerge {
 
   /**
    * How the job has ended, if its events show that it is finished or stuck. Call it when `advance` is through.
-   * No rank has recorded anything for `quietMs`, which is Infinity once the processes have gone.
+   * Ranks have at most polled for `quietMs`, which is Infinity once the processes have gone.
    */
   verdict(quietMs = 0): Ending | null {
     if (quietMs >= LONG_MS) this.passMissingCauses();
@@ -190,9 +203,10 @@ export class FolderMerge {
     }
     // A rank's own `match` lacks its send, and the matcher has handed on a whole one.
     if (event.kind === "match") return;
-    if (verdicts.waiting.size > 0 && (event.kind === "enter" || event.kind === "leave")) {
-      verdicts.waiting.delete(event.lane);
-    }
+    if (event.kind === "enter" || event.kind === "leave") {
+      this.hasMoved = true;
+      if (verdicts.waiting.size > 0) verdicts.waiting.delete(event.lane);
+    } else if (event.kind === "repolled") verdicts.repolledAtMs.set(event.lane, performance.now());
     const isCancel = event.kind === "cancelled" || (event.kind === "complete" && event.cancelled);
     const ended =
       isCancel || event.kind === "abandoned" ? model.operations.find(model.laneOf(event.lane), event.op) : undefined;

@@ -25,13 +25,21 @@ export class Verdicts {
   readonly waiting = new Map<Lane, WaitingState>();
   /** The lanes that know that the members of their collective disagree. */
   readonly disputed = new Set<Lane>();
+  /** When each lane was last seen to repeat its polls, by our own clock. */
+  readonly repolledAtMs = new Map<Lane, number>();
 
   constructor(
     private readonly model: Model,
     private readonly matcher: Matcher,
   ) {}
 
-  /** "finished" or "stuck", or null while the job may still move. No rank has recorded anything for `quietMs`. */
+  /** The lanes that are in a loop of failing polls, endless or not. */
+  pollers(): Lane[] {
+    const sinceMs = performance.now() - LONG_MS;
+    return [...this.repolledAtMs].flatMap(([lane, atMs]) => (atMs > sinceMs ? [lane] : []));
+  }
+
+  /** "finished" or "stuck", or null while the job may still move. Ranks have at most polled for `quietMs`. */
   of(quietMs: number): Ending | null {
     const { model } = this;
     const live = model.lanes.filter(

@@ -9,7 +9,8 @@
 /* How often a loop of polls reports that it still goes on. */
 enum { REPEATS_EVERY_NS = 100000000 };
 
-atomic_bool initialised, finalised, clock_read;
+atomic_bool initialised, finalised;
+_Atomic int64_t repeats_length;
 static _Atomic int64_t next_op;
 
 static NOT_INLINED void (*find_real(struct call *call))(void) {
@@ -38,8 +39,10 @@ static NOT_INLINED void commit_repeats(struct thread *t, int64_t time_ns) {
   struct bytes unfinished = t->record;
   uint8_t space[64];
   t->record = (struct bytes){space, 0, sizeof space};
-  put_all(t, 2, (int64_t[]){t->repeats, atomic_exchange(&clock_read, false)});
+  put(t, t->repeats);
+  int64_t length = log_length();
   commit(t, REPEATS, time_ns);
+  repeats_length += log_length() - length;
   t->record = unfinished;
   t->repeats = 0;
   t->repeats_ns = time_ns;
@@ -47,6 +50,7 @@ static NOT_INLINED void commit_repeats(struct thread *t, int64_t time_ns) {
 
 static void commit_enter(struct thread *t, enum record_type type, int64_t time_ns) {
   if (t->repeats > 0) commit_repeats(t, time_ns);
+  __atomic_store_n(&t->polling_ns, 0, __ATOMIC_RELAXED);
   commit(t, type, time_ns);
   t->enter_ns = 0;
   count_call();
@@ -166,7 +170,10 @@ bool returned(struct frame *f, int result, bool found) {
   t->enter_ns = 0;
   t->record.length = 0;
   if (f->call->flags & POLL) t->repeats++;
-  if (t->repeats > 0 && f->time_ns - t->repeats_ns > REPEATS_EVERY_NS) commit_repeats(t, f->time_ns);
+  if (t->repeats > 0 && f->time_ns - t->repeats_ns > REPEATS_EVERY_NS) {
+    commit_repeats(t, f->time_ns);
+    __atomic_store_n(&t->polling_ns, f->time_ns, __ATOMIC_RELAXED);
+  }
   release(f);
   return false;
 }

@@ -11,7 +11,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { TICK_US = 25000, LOOKS = 3, MAX_TASKS = 4096 };
+enum { TICK_US = 25000, LOOKS = 3, MAX_TASKS = 4096, STILL_POLLING_NS = 1500000000 };
 
 static __thread struct thread *current __attribute__((tls_model("initial-exec")));
 static pthread_key_t key;
@@ -134,26 +134,29 @@ static bool is_parked(long task) {
   return parked;
 }
 
-static bool is_in_call(long task) {
+static bool is_in_call_or_polling(long task) {
   pthread_mutex_lock(&threads_lock);
   struct thread *t = threads;
   while (t && t->task != task) t = t->next;
   bool inside = t && __atomic_load_n(&t->depth, __ATOMIC_RELAXED) > 0;
+  int64_t polling_ns = t ? __atomic_load_n(&t->polling_ns, __ATOMIC_RELAXED) : 0;
   pthread_mutex_unlock(&threads_lock);
-  return inside;
+  return inside || (polling_ns != 0 && now_ns() - polling_ns < STILL_POLLING_NS);
 }
 
-/* Whether each of the program's threads is in an MPI call or parked. */
+/* Whether each of the program's threads is in an MPI call, in a loop of failing polls, or parked. */
 static bool all_wait(void) {
   static long tasks[MAX_TASKS];
   long self = syscall(SYS_gettid);
   int count = list_tasks(tasks);
   for (int i = 0; i < count; i++) {
     if (tasks[i] == self || contains(library_tasks, library_task_count, tasks[i])) continue;
-    if (!is_in_call(tasks[i]) && !is_parked(tasks[i])) return false;
+    if (!is_in_call_or_polling(tasks[i]) && !is_parked(tasks[i])) return false;
   }
   return count > 0 && count < MAX_TASKS;
 }
+
+static int64_t progress(void) { return log_length() - repeats_length; }
 
 /* A rank with several threads is stuck only if none could still make a call, also none that has made none so far.
  * This looks several times, since a thread may wake one that was looked at before it. */
@@ -163,13 +166,13 @@ static void *watch(void *counts_threads) {
   for (int looks = 0; !finalised && tracing; log_flush()) {
     usleep(TICK_US);
     if (!counts_threads) continue;
-    bool waiting = length == log_length() && all_wait() && length == log_length();
+    bool waiting = length == progress() && all_wait() && length == progress();
     if (waiting ? looks == LOOKS - 1 : looks == LOOKS) {
       put(&self, waiting);
       commit(&self, THREADS, now_ns());
     }
     looks = waiting ? looks + (looks < LOOKS) : 0;
-    length = log_length();
+    length = progress();
   }
   free(self.record.data);
   return NULL;

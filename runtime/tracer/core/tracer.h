@@ -61,6 +61,8 @@ struct thread {
   sigjmp_buf *guard;       /* Where to go on if the program's memory cannot be read. */
   uint64_t epoch, folded[FOLD_SLOTS];
   int64_t repeats, repeats_ns;
+  /* When it last reported such repeats, or 0 if it has recorded a call since. */
+  int64_t polling_ns;
   struct stack *stacks[STACK_BUCKETS];
   struct python_line *python_lines;
   void *stack_start;
@@ -145,7 +147,9 @@ uint64_t hash_bytes(uint64_t seed, const void *data, size_t length);
 extern atomic_bool has_cancelled;
 
 /* calls.c */
-extern atomic_bool initialised, finalised, clock_read;
+extern atomic_bool initialised, finalised;
+/* How much of the log only says that polls go on failing. */
+extern _Atomic int64_t repeats_length;
 void (*real_function(struct call *call))(void);
 bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *stack);
 void put_numbers(struct frame *f, int count, const int64_t *values);

@@ -14,6 +14,18 @@ test.each([
   ["a.cpp", "for (;;) {\n  MPI_Test(&r, &flag, &s);\n  if (flag) break;\n}"],
   ["a.f90", "DO WHILE (.NOT. done)\n  CALL MPI_TEST(r, &\n done, s, ierr)\nEND DO"],
   ["a.py", "while not request.Test():\n    time.sleep(0.1)\nprint(1)"],
+  [
+    "a.c",
+    "while (got < n - 1) {\n  int flag = 0;\n  MPI_Iprobe(f(a, b), 0, c, &flag, &s);\n  if (flag) { take(); got++; }\n}",
+  ],
+  ["a.c", 'while (1) {\n  MPI_Iprobe(0, 0, c, &f, &s);\n  if (!f) { puts("}"); continue; }\n  if (serve()) return;\n}'],
+  ["a.c", "while (left > 0)\n  for (int i = 0; i < n; i++) {\n    MPI_Test(r + i, &f, &s);\n    if (f) left--;\n  }"],
+  [
+    "a.f",
+    "      do\n      call mpi_iprobe(0, 0, c,\n     &  f, s, e)\n      if (f) then\n      exit\n      else\n      n = n + 1\n      endif\n      enddo",
+  ],
+  ["a.py", "while got < n:\n    if comm.Iprobe(\n  tag=1):\n        got += take()\n    else:\n        print('no')"],
+  ["a.py", "while True:\n    done, value = r.test()\n    if done: break"],
 ])("only a poll that succeeds ends this loop in %s: %s", (file, text) => {
   expect(isEndless(file, text)).toBe(true);
 });
@@ -26,6 +38,23 @@ test.each([
   ["a.c", "while (!done) MPI_Test(&r, &done, &s);\nfor (i = 0; i < n; i++) MPI_Test(&r, &done, &s);"],
   ["a.f90", "do while (.not. done)\n  call MPI_Test(r, done, s, ierr)\n  if (n > 9) exit\nend do"],
   ["a.py", "while not comm.iprobe():\n    if late():\n        break"],
+  ["a.c", "for (key = 0; !f; key++) {\n  if (key == 99) MPI_Send(&key, 1, t, 0, 0, c);\n  MPI_Test(&r, &f, &s);\n}"],
+  ["a.c", "for (i = 0; i < n; i++) {\n  MPI_Test(&r, &f, &s);\n  if (!f) continue;\n}"],
+  ["a.c", "do MPI_Iprobe(0, 0, c, &f, &s); while (blocking && !f);"],
+  ["a.c", "while (f) MPI_Iprobe(0, 0, c, &f, &s);"],
+  ["a.c", "while (!f) {\n  MPI_Test(&r, &f, &s);\n  if (n++ > 9) f = 1;\n}"],
+  ["a.c", "while (!stop) {\n  MPI_Test(&r, &f, &s);\n  n++;\n  if (n > 9) stop = 1;\n}"],
+  ["a.c", "volatile int stop;\nwhile (!stop) MPI_Test(&r, &f, &s);"],
+  ["a.c", "while (cells[0] == 0) MPI_Iprobe(0, 0, c, &f, &s);"],
+  ["a.c", "while (MPI_Wtime() < end) MPI_Iprobe(0, 0, c, &f, &s);"],
+  ["a.c", "while (!f) {\n  MPI_Test(&r, &f, &s);\n  GIVE_UP;\n}"],
+  ["a.c", "while (1) {\n  if (f) {\n    MPI_Test(&r, &f, &s);\n  }\n}"],
+  ["a.c", "while (1) { ( MPI_Test(&r, &f"],
+  ["a.f90", "do i = 1, n\n  call MPI_Test(r, done, s, ierr)\n  if (done) exit\nend do"],
+  ["a.py", "while not r.test():\n    pass"],
+  ["a.py", "while comm.iprobe():\n    pass"],
+  ["a.py", "while True:\n    try:\n        comm.iprobe()\n    finally:\n        break"],
+  ["a.py", "while True:\n    if r.Test(): break\n    yield"],
 ])("this loop in %s may end otherwise: %s", (file, text) => {
   expect(isEndless(file, text)).toBe(false);
 });

@@ -1,68 +1,163 @@
-// Decides from the source whether a loop of polls can end in any way but by a poll that succeeds.
-import { languageOf } from "../../support/languages";
+// Decides from the source whether a loop of polls can end, or help another rank, while its poll fails.
+import { isFixedForm, type Language, languageOf } from "../../support/languages";
 import type { Place } from "../../trace/events";
+import { afterBrackets, type Statement, statementsOf } from "./control-flow";
 
-const C_POLL = String.raw`(?:\w+=)?MPI_(?:Test|Testall|Testany|Iprobe|Improbe|Win_test|Request_get_status)\([^;{}]*&\k<flag>[,)][^;{}]*;`;
-const C_IDLE = String.raw`(?:(?:usleep|sleep|sched_yield|printf|fflush)\([^;{}]*\)|(?!\k<flag>\b)\w+\+\+|\+\+(?!\k<flag>\b)\w+)?;`;
-const C_BODY = String.raw`(?:\{(?:${C_IDLE})*${C_POLL}(?:${C_IDLE})*\}|${C_POLL})`;
-const C_UNTIL = String.raw`while\((?:!\k<flag>|\k<flag>==(?:0|false))\)`;
-const C_FOREVER = String.raw`(?:while\((?:1|true)\)|for\(;;\))\{(?:${C_IDLE})*${C_POLL}if\(\k<flag>\)(?:break;|\{[^{}]*\})(?:${C_IDLE})*\}`;
-const FORTRAN_IDLE = String.raw`(?:callsleep\(\d+\)|(?!\k<flag>=)\w+=\w+\+1)\n`;
-const FORTRAN_POLL = String.raw`callmpi_(?:test|testall|testany|iprobe|improbe|win_test)\(.*\b\k<flag>[,)].*\n`;
-const FORTRAN_BODY = `(?:${FORTRAN_IDLE})*${FORTRAN_POLL}`;
-
-/** Each is tried with every name near the call as the flag. White space has been removed. */
-const ENDLESS = {
-  c: [`${C_UNTIL}${C_BODY}`, `do${C_BODY}${C_UNTIL}`, C_FOREVER],
-  fortran: [
-    String.raw`dowhile\(\.not\.\k<flag>\)\n${FORTRAN_BODY}(?:${FORTRAN_IDLE})*enddo`,
-    String.raw`\bdo\n${FORTRAN_BODY}if\(\k<flag>\)exit\n(?:${FORTRAN_IDLE})*enddo`,
-  ],
+/** Stands for the poll and its arguments. */
+const POLL = "§";
+const FLAG_POSITIONS: Readonly<Record<string, number>> = {
+  test: 1,
+  testall: 2,
+  testany: 3,
+  iprobe: 3,
+  improbe: 3,
+  win_test: 1,
+  request_get_status: 1,
 };
-
-/** How far a loop may reach on each side of the call. */
-const NEAR_LINES = 12;
+const POLL_CALL = new RegExp(String.raw`(?:call\s+)?\bMPI_(${Object.keys(FLAG_POSITIONS).join("|")})\s*(?=\()`, "gi");
+const PYTHON_POLL_CALL = /[\w.[\]]+\.([Tt]est(?:all)?|[Ii]m?probe)(?=\()/g;
+const IDLE_CALL =
+  /^(?:call|time\.)?(?:u?sleep|nanosleep|sched_yield|f?printf?|puts|fflush|write)\((.*)$|^print\*(.*)|^std::this_thread::/;
+const DECLARATION = /^(?:(?:int|long|unsigned|double|float|bool|size_t|auto|const|MPI_\w+) )+/;
+/** It reads no memory but variables. */
+const PLAIN_TEST = /^(?:[\w<>=!+()]|-(?!>)|\.(?:Get_)?size\b)+$/;
+/** In such a file, a variable may change without a statement of the loop. */
+const CHANGES_UNSEEN = /volatile|atomic|signal|sigaction|thread|\bomp\b|mpi[_.]win/i;
 
 /** `code` holds the file's lines without comments. */
 export function isEndlessLoop({ file, line }: Place, code: readonly string[]): boolean {
-  const language = languageOf(file);
-  if (line < 1 || line > code.length) return false;
-  if (language === "python") return isEndlessInPython(line, code);
-  const fortran = language === "fortran";
-  const squeeze = (lines: readonly string[]): string => {
-    const text = lines.map((each) => each.replace(/\s+/g, "")).filter(Boolean);
-    return fortran
-      ? text
-          .map((each) => `${each.toLowerCase()}\n`)
-          .join("")
-          .replace(/&\n&?/g, "")
-      : text.join("");
-  };
-  const [before, own] = [squeeze(code.slice(Math.max(0, line - 1 - NEAR_LINES), line - 1)), squeeze([code[line - 1]])];
-  const text = before + own + squeeze(code.slice(line, line + NEAR_LINES));
-  // The poll on this line, and not one in a loop nearby.
-  const at = before.length + own.search(/mpi_/i);
-  const names = new Set(
-    text
-      .slice(at)
-      .split(/[;\n]/)[0]
-      .match(/[a-z_]\w*/gi),
-  );
-  return [...names].some((name) =>
-    ENDLESS[fortran ? "fortran" : "c"].some((pattern) =>
-      [...text.matchAll(new RegExp(pattern.replaceAll("\\k<flag>", name), "g"))].some(
-        ({ 0: loop, index }) => index <= at && at < index + loop.length,
-      ),
-    ),
-  );
+  const language = languageOf(file) ?? "c";
+  const marked = withPollMarked(file, language, line, code);
+  if (!marked) return false;
+  const isShared = code.some((each) => CHANGES_UNSEEN.test(each));
+  const loops = loopsAroundPoll(statementsOf(marked.text, language)) ?? [];
+  return loops.some((loop) => new FailedTurn(marked.flag, language === "python").repeats(loop, isShared));
 }
 
-function isEndlessInPython(line: number, code: readonly string[]): boolean {
-  const [, indent, rest] =
-    /^(\s*)while\s+not\s+[\w.]+\.(?:[Tt]est|[Ii]probe)\([^()]*\)(?:\[0\])?\s*:(.*)$/.exec(code[line - 1]) ?? [];
-  if (indent === undefined) return false;
-  const after = code.slice(line).filter((each) => each.trim() !== "");
-  const end = after.findIndex((each) => each.search(/\S/) <= indent.length);
-  const body = [rest, ...after.slice(0, end < 0 ? undefined : end)];
-  return body.every((each) => /^\s*(pass|continue|(time\.)?sleep\([\d.e-]+\)|\w+\s*\+=\s*1)?\s*$/.test(each));
+/** The source with POLL for the line's only poll, and the variable that tells whether it has succeeded. */
+function withPollMarked(
+  file: string,
+  language: Language,
+  line: number,
+  code: readonly string[],
+): { text: string; flag: string } | null {
+  const lines = code.map((each) => each.replace(/"(?:\\.|[^"])*"|'(?:\\.|[^'])*'|§/g, '""'));
+  const calls = [...(lines[line - 1] ?? "").matchAll(language === "python" ? PYTHON_POLL_CALL : POLL_CALL)];
+  if (calls.length !== 1) return null;
+  const [call, name] = calls[0];
+  lines[line - 1] = lines[line - 1].replace(call, POLL);
+  let text = lines.join("\n");
+  if (language === "fortran") text = text.replace(isFixedForm(file) ? /\n+ {5}[^ 0\n]/g : /&\s*\n\s*&?/g, "");
+  const open = text.indexOf(POLL) + POLL.length;
+  const end = afterBrackets(text, open);
+  let values = text.slice(open + 1, end - 1);
+  text = text.slice(0, open) + text.slice(end);
+  if (language === "python") {
+    if (/^test/.test(name)) {
+      // These return a pair, whose first part is the flag.
+      const pair = text;
+      text = pair.replace(`${POLL}[0]`, POLL).replace(new RegExp(String.raw`,\s*\w+\s*=\s*${POLL}`), `=${POLL}`);
+      if (text === pair) return null;
+    }
+    return { text, flag: new RegExp(String.raw`^\s*(\w+)\s*=\s*${POLL}\s*$`, "m").exec(text)?.[1] ?? POLL };
+  }
+  while (/\([^()]*\)/.test(values)) values = values.replace(/\([^()]*\)/g, "[]");
+  const value = values.split(",")[FLAG_POSITIONS[name.toLowerCase()]]?.trim() ?? "";
+  const flag = (language === "fortran" ? /^(\w+)$/.exec(value.toLowerCase()) : /^&\s*(\w+)$/.exec(value))?.[1];
+  return flag ? { text, flag } : null;
+}
+
+type Loop = Extract<Statement, { kind: "while" | "do-while" | "range" }>;
+
+/** Null if the poll is not among these statements. */
+function loopsAroundPoll(statements: readonly Statement[]): Loop[] | null {
+  for (const each of statements) {
+    if (each.kind === "plain") {
+      if (each.text.includes(POLL)) return [];
+      continue;
+    }
+    const inner = each.kind === "if" ? [...each.body, ...each.otherwise] : each.body;
+    const loops = each.kind !== "other" && each.test.includes(POLL) ? [] : loopsAroundPoll(inner);
+    if (loops) return each.kind === "if" || each.kind === "other" ? loops : [...loops, each];
+  }
+  return null;
+}
+
+/** Follows a turn of a loop in which the poll fails. */
+class FailedTurn {
+  private readonly assigned = new Set<string>();
+  private polls = false;
+
+  /** `returnsFlag`: the poll's value is the flag, and not an error code. */
+  constructor(
+    private readonly flag: string,
+    private readonly returnsFlag: boolean,
+  ) {}
+
+  /** Whether such a turn does nothing that counts, and is followed by another. */
+  repeats({ kind, test, body }: Loop, isShared: boolean): boolean {
+    if (kind === "range" || !this.isIdleTest(test) || !this.isIdle(body) || !this.polls) return false;
+    const open = test.split("&&").filter((part) => this.valueOf(part) !== true);
+    if (open.length === 0) return true;
+    // What else the test asks was so when the turn began, and still is.
+    const names = open.join(" ").match(/[a-z_]\w*/gi) ?? [];
+    const isSteady = (name: string): boolean => name !== this.flag && !this.assigned.has(name);
+    return kind === "while" && !isShared && names.every(isSteady) && open.every((part) => PLAIN_TEST.test(part));
+  }
+
+  private valueOf(test: string): boolean | undefined {
+    if (test === "true" || test === "1") return true;
+    const [, not, name, comparison] = /^(!?)([^!=<>]+)(==(?:0|false)|!=(?:0|false)|==(?:1|true))?$/.exec(test) ?? [];
+    if (name !== this.flag && !(name === POLL && this.returnsFlag)) return undefined;
+    if (not && comparison) return undefined;
+    return not === "!" || comparison === "==0" || comparison === "==false";
+  }
+
+  private isIdleTest(test: string): boolean {
+    this.polls ||= test.includes(POLL);
+    return isPure(test) && (this.returnsFlag || !test.includes(POLL));
+  }
+
+  private isIdle(statements: readonly Statement[]): boolean {
+    for (const each of statements) {
+      if (each.kind === "other") return false;
+      if (each.kind === "plain") {
+        if (!this.isIdlePlain(each.text)) return false;
+      } else if (!this.isIdleTest(each.test)) return false;
+      else if (each.kind !== "if") {
+        if (!this.isIdle(each.body)) return false;
+      } else {
+        const value = this.valueOf(each.test);
+        const taken = value === undefined ? [each.body, each.otherwise] : [value ? each.body : each.otherwise];
+        if (!taken.every((branch) => this.isIdle(branch))) return false;
+        const last = taken[0].findLast((step) => step.kind !== "plain" || step.text !== "");
+        if (value !== undefined && last?.kind === "plain" && last.text === "continue") return true;
+      }
+    }
+    return true;
+  }
+
+  private isIdlePlain(text: string): boolean {
+    this.polls ||= text.includes(POLL);
+    if (text === "" || text === POLL || text === "continue") return true;
+    const idle = IDLE_CALL.exec(text);
+    if (idle) return isPure((idle[1] ?? idle[2] ?? "").replace(/\b(?:flush|end)=/g, ""));
+    const parts = text.replace(DECLARATION, "").split(",");
+    return parts.every((part) => {
+      if (DECLARATION.test(text) && /^\w+$/.test(part)) return true;
+      const [, before, after, value] = /^(?:(?:\+\+|--)(\w+)|(\w+)(?:\+\+|--|[-+*/%|&^]?=(.+)))$/.exec(part) ?? [];
+      const name = before ?? after;
+      if (!name || !isPure(value ?? "")) return false;
+      this.assigned.add(name);
+      return name !== this.flag || new RegExp(`^\\w+=(?:0|false${this.returnsFlag ? `|${POLL}` : ""})$`).test(part);
+    });
+  }
+}
+
+/** Whether an expression neither calls nor assigns. */
+function isPure(expression: string): boolean {
+  const rest = expression
+    .replace(/\b(?:size|Get_size|sizeof|len|range|mod)\(/g, "(")
+    .replace(/[=!]=|(?<![<>])[<>]=/g, "");
+  return !/[\w\]>)]\(|\+\+|--|=/.test(rest);
 }

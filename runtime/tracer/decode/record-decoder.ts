@@ -85,7 +85,7 @@ export class RecordDecoder {
         this.leave(thread, reader);
         break;
       case records.REPEATS:
-        this.repeat(thread, reader.number(), reader.number() !== 0);
+        this.repeat(thread, reader.number());
         break;
       case records.CONSTANTS:
         this.readConstants(reader);
@@ -212,7 +212,9 @@ export class RecordDecoder {
     if (allWait === this.allThreadsWait) return;
     this.allThreadsWait = allWait;
     const { rank: lane, timeNs, events } = this.state;
-    const parked = [...this.threads.values()].flatMap(({ calls }) => (calls.current ? [] : [calls.lane]));
+    const parked = [...this.threads.values()].flatMap(({ calls, polls }) =>
+      calls.current || polls.hasFailed ? [] : [calls.lane],
+    );
     events.push({
       kind: "threads",
       lane,
@@ -264,7 +266,7 @@ export class RecordDecoder {
     if (hasResults) definition.readResults(reader, fields);
     const name = thread.calls.leave(error, hasResults, fatal);
 
-    if (call.known?.spec.found && (fields.flag === 0 || fields.done === 0)) thread.polls.failed(call, state.timeNs);
+    if (call.known?.spec.found && (fields.flag === 0 || fields.done === 0)) thread.polls.failed(call);
     else if (!call.isLocal) thread.polls.progressed();
     if (error) this.failures.lastError = { ...error, call: name };
     if (error) this.lastLane = thread.calls.lane;
@@ -276,10 +278,10 @@ export class RecordDecoder {
     if (this.isMultithreaded) this.noteThreads(false);
   }
 
-  private repeat(thread: Thread, count: number, clockRead: boolean): void {
+  private repeat(thread: Thread, count: number): void {
     const { state } = this;
     state.note({ kind: "repolled", count });
     recordOutcome(state, FAILED_POLL, count);
-    if (thread.polls.repeated(count, clockRead, state.timeNs)) state.note({ kind: "waiting", state: "polling" });
+    if (thread.polls.repeated()) state.note({ kind: "waiting", state: "polling" });
   }
 }

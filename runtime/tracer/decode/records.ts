@@ -15,7 +15,7 @@ export const STACK = 3;
 export const ENTER = 4;
 /** The returned code; for an error its class, whether it is fatal and its text; then the fields, if they are valid. */
 export const LEAVE = 5;
-/** How often the polls just recorded have failed again, and whether MPI_Wtime was read meanwhile. */
+/** How often the polls just recorded have failed again. */
 export const REPEATS = 6;
 /** The operation whose send buffer has changed. */
 export const CHANGED = 7;

@@ -18,7 +18,6 @@ export function wrapperSources(header: string): { optimised: string; others: str
   const prototypes = prototypesIn(header);
   const wrappers = prototypes.map((prototype, id) => {
     const { name, returns } = prototype;
-    if (name === "MPI_Wtime") return passThrough(prototype, id, "clock_read = true;");
     const converts = /^MPI_(Comm|Type|Request|Group|Op|Win|File)_c2f$/.exec(name);
     if (converts) return passThrough(prototype, id, `note_fortran_handle("${converts[1]}", NUMBER(_0), real_);`, true);
     if (/^MPI_(Comm|Type|Request|Group)_f2c$/.test(name)) {

@@ -160,6 +160,23 @@ int main(int argc, char **argv) {
     MPI_Irecv(&value, 1, MPI_INT, other, 0, WORLD, &request);
     while (!flag) MPI_Test(&request, &flag, MPI_STATUS_IGNORE); /* poll */
   }
+  SCENE("serve") {
+    if (rank == 0)
+      for (;;) {
+        MPI_Iprobe(other, 0, WORLD, &flag, MPI_STATUS_IGNORE); /* serve */
+        if (!flag) continue;
+        receive(other);
+        break;
+      }
+    MPI_Barrier(WORLD); /* unserved */
+  }
+  SCENE("search") {
+    MPI_Irecv(&value, 1, MPI_INT, other, 0, WORLD, &request);
+    for (long key = 1; !flag; key++) {
+      if (key == 0) MPI_Send(&rank, 1, MPI_INT, other, 0, WORLD);
+      MPI_Test(&request, &flag, MPI_STATUS_IGNORE);
+    }
+  }
   SCENE("give up") {
     for (double start = MPI_Wtime(); !flag && MPI_Wtime() - start < 1;) MPI_Iprobe(other, 0, WORLD, &flag, MPI_STATUS_IGNORE);
   }

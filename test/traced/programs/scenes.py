@@ -34,6 +34,12 @@ if scene == "objects":
     elif rank == 1:
         print(comm.recv(source=0))
     print(__name__, totals, top, running, everyone, neighbour, list(numbers))
+elif scene == "serve":
+    served = 0
+    while rank == 0 and served < comm.size:
+        if comm.iprobe():  # serve
+            served += comm.recv()
+    comm.barrier()  # unserved
 elif scene == "mismatch":
     if rank == 0:
         comm.bcast(1)  # bcast
