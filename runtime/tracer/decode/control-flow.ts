@@ -58,6 +58,7 @@ class CReader {
   }
 
   private statement(): Statement[] {
+    if (this.take(/(?:case\b(?:[^:;]|::)*|default):/y)) return [];
     if (this.take(/\{/y)) return this.untilBrace();
     if (this.take(/if(?=\()/y)) {
       const [test, body] = [this.inBrackets(), this.statement()];

@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import { isEndlessLoop } from "./poll-loops";
 
@@ -11,6 +12,7 @@ function isEndless(file, text) {
 test.each([
   ["a.c", "while (!done) MPI_Test(&r, &done, &s);"],
   ["a.c", "do {\n  turns++;\n  MPI_Iprobe(0, 0, comm, &flag, &s);\n  usleep(10);\n} while (flag == 0);"],
+  ["a.cpp", "switch (mode) {\ncase Mode::poll:\n  while (!done) MPI_Test(&r, &done, &s);\n}"],
   ["a.cpp", "for (;;) {\n  MPI_Test(&r, &flag, &s);\n  if (flag) break;\n}"],
   ["a.f90", "DO WHILE (.NOT. done)\n  CALL MPI_TEST(r, &\n done, s, ierr)\nEND DO"],
   ["a.py", "while not request.Test():\n    time.sleep(0.1)\nprint(1)"],
@@ -57,4 +59,14 @@ test.each([
   ["a.py", "while True:\n    if r.Test(): break\n    yield"],
 ])("this loop in %s may end otherwise: %s", (file, text) => {
   expect(isEndless(file, text)).toBe(false);
+});
+
+test.each(["a.c", "a.f", "a.f90", "a.py"])("any text in %s without a loop has no endless one", (file) => {
+  const polls = ["MPI_Test(&r, &f, &s)", "call mpi_test(r, f, s, e)", "r.Test()"];
+  const words = [...polls, ...'{}()[];:&"#\n', "\n  ", "if", "if (f)", "else", "elif", "then", "end if", "end do", "§"];
+  const texts = fc.array(fc.constantFrom(...words), { size: "large" }).map((parts) => parts.join(" "));
+  fc.assert(
+    fc.property(texts, (text) => !isEndless(file, text)),
+    { seed: 1, numRuns: 300 },
+  );
 });
