@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Locator } from "playwright-core";
-import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
 import { rankscope } from "../cli/command";
 import { BCAST_THEN_SEND, RACE, SUM, SWAPPED_ROOTS } from "./programs";
 import { VsCode } from "./vscode";
@@ -63,9 +63,15 @@ describe("in a bare folder", () => {
     await w.command("Problems: Focus on Problems View");
     await shows(w.problem(/'Intracomm' is not assignable to parameter of type 'number'/));
     expect(await w.page.getByRole("treeitem", { name: /^Error: / }).count()).toBe(2);
-    await w.command("View: Focus Active Editor Group");
-    await w.page.keyboard.press("Control+Space");
-    await shows(w.page.locator(".suggest-widget").getByText("createCart"));
+    // The list closes, or never opens, if the focus is still on its way to the editor.
+    await vi.waitFor(
+      async () => {
+        await w.command("View: Focus Active Editor Group");
+        await w.page.keyboard.press("Control+Space");
+        await w.page.locator(".suggest-widget").getByText("createCart").first().waitFor({ timeout: 10_000 });
+      },
+      { timeout: 60_000 },
+    );
     await w.screenshot("completions");
     await w.command("File: Revert File");
   });
