@@ -89,17 +89,9 @@ export function rankFailed(
         failure.address === undefined ? signal : `${signal} at address 0x${Number(failure.address).toString(16)}`;
       const inside = "check that each buffer holds its count of its datatype, and that each pointer argument is valid.";
       const leftOver = "free every window, and complete every request, before {MPI_Finalize}.";
-      const crashed = fault(
-        call?.name ?? signal,
-        label,
-        event,
-        [],
-        call?.name === "MPI_Finalize"
-          ? leftOver
-          : call && signal === "SIGSEGV" && !failure.isStackFull
-            ? inside
-            : advice,
-      );
+      const isBadPointer = call && signal === "SIGSEGV" && !failure.isStackFull;
+      const help = call?.name === "MPI_Finalize" ? leftOver : isBadPointer ? inside : advice;
+      const crashed = fault(call?.name ?? signal, label, event, [], help);
       return { ...crashed, isFromLibrary: call !== null };
     }
     default:

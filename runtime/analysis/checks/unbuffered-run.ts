@@ -81,7 +81,7 @@ export class UnbufferedRun {
   }
 
   matched(send: LiveOperation, recv: LiveOperation): void {
-    if ((send.simulated & recv.simulated & STARTED) === 0) return;
+    if (!hasStarted(send) || !hasStarted(recv)) return;
     this.meet(send, recv);
     this.run();
   }
@@ -202,7 +202,7 @@ export class UnbufferedRun {
       for (let i = 0; i < parts.length; i++) this.wake(this.laneOf(parts[i].lane));
     } else if (kind === "probe" || operation.peer === NULL_PEER || operation.traits.meets === "nobody") {
       return;
-    } else if (partner !== null && partner.simulated & STARTED) {
+    } else if (partner && hasStarted(partner)) {
       if (kind === "send") this.meet(operation, partner);
       else this.meet(partner, operation);
     } else {
@@ -260,7 +260,7 @@ export function hasStarted(operation: LiveOperation | null | undefined): boolean
 
 /** Whether a send or receive that has started here still lacks its partner. */
 export function isOpen({ partner, cancelled }: LiveOperation): boolean {
-  return !cancelled && (partner === null || (partner.simulated & STARTED) === 0);
+  return !cancelled && !hasStarted(partner);
 }
 
 export function isDone(operation: LiveOperation): boolean {

@@ -259,11 +259,11 @@ export class MpiJob {
     if (this.hasExplained || !live.every(isIdle)) return;
     const hidden = live.find(({ lane }) => model.hasHiddenThreads(rankOf(lane)));
     const [unchecked] = model.unchecked;
-    const why =
-      (hidden && `rank ${rankOf(hidden.lane)} has a thread that is busy outside MPI`) ??
-      (pollers.length > 0 ? `rank ${rankOf(pollers[0])} polls in a loop that may have another way out` : null) ??
-      (unchecked && live.every(({ call }) => call) ? `this is not checked: ${unchecked}` : null);
-    if (!why) return;
+    let why: string;
+    if (hidden) why = `rank ${rankOf(hidden.lane)} has a thread that is busy outside MPI`;
+    else if (pollers.length > 0) why = `rank ${rankOf(pollers[0])} polls in a loop that may have another way out`;
+    else if (unchecked && live.every(({ call }) => call)) why = `this is not checked: ${unchecked}`;
+    else return;
     this.hasExplained = true;
     this.options.onWarning?.(
       `every rank has waited${pollers.length > 0 ? " or polled" : ""} for ${EXPLAIN_MS / 1000} s. That may or may not be a deadlock, since ${why}. Ctrl-C shows where they are.`,

@@ -143,8 +143,10 @@ export class CallDecoder {
       state.comms.free(fields.handles?.[0] as number, call.comm);
       return "hidden";
     }
-    if (this.objectCall && !this.objectCall.continuesWith(call)) {
-      this.endObjectCall(true, true);
+    const earlier = this.objectCall;
+    if (earlier && !earlier.continuesWith(call)) {
+      this.endObjectCall(true);
+      earlier.noteRoot(state, null);
     }
     if (!this.objectCall) {
       this.objectCall = ObjectCall.startedBy(call, this.lines);
@@ -164,13 +166,12 @@ export class CallDecoder {
   }
 
   /** A reduction that is left too early is remembered, so that its remaining parts start no other. */
-  private endObjectCall(forGood: boolean, hasReturned = false): void {
+  private endObjectCall(forGood: boolean): void {
     const { objectCall, state } = this;
     if (objectCall && !objectCall.hasLeft) {
       const timeNs = Math.max(objectCall.lastPartNs, state.events.at(-1)?.timeNs ?? 0);
       state.events.push({ kind: "leave", lane: this.lane, timeNs });
     }
-    if (hasReturned) objectCall?.noteRoot(state, null);
     if (forGood) this.objectCall = null;
     else if (objectCall) objectCall.hasLeft = true;
   }

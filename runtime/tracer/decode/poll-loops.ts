@@ -1,19 +1,21 @@
 // Decides from the source whether a loop of polls can end, or help another rank, while its poll fails.
+import { splitList } from "../../analysis/source/call-text";
 import { isFixedForm, type Language, languageOf } from "../../support/languages";
 import type { Place } from "../../trace/events";
+import { CALL_TABLES } from "../calls";
 import { afterBrackets, type Statement, statementsOf } from "./control-flow";
 
 /** Stands for the poll and its arguments. */
 const POLL = "§";
-const FLAG_POSITIONS: Readonly<Record<string, number>> = {
-  test: 1,
-  testall: 2,
-  testany: 3,
-  iprobe: 3,
-  improbe: 3,
-  win_test: 1,
-  request_get_status: 1,
-};
+/** For each poll that has a flag, by its name in lower case. */
+const FLAG_POSITIONS: Readonly<Record<string, number>> = Object.fromEntries(
+  Object.values(CALL_TABLES)
+    .flatMap((table) => Object.entries(table))
+    .flatMap(([name, spec]) => {
+      const position = typeof spec !== "string" && spec.found ? spec.params.split(" ").indexOf(">flag") : -1;
+      return position < 0 ? [] : [[name.toLowerCase(), position]];
+    }),
+);
 const POLL_CALL = new RegExp(String.raw`(?:call\s+)?\bMPI_(${Object.keys(FLAG_POSITIONS).join("|")})\s*(?=\()`, "gi");
 const PYTHON_POLL_CALL = /[\w.[\]]+\.([Tt]est(?:all)?|[Ii]m?probe)(?=\()/g;
 const IDLE_CALL =
@@ -50,7 +52,7 @@ function withPollMarked(
   if (language === "fortran") text = text.replace(isFixedForm(file) ? /\n+ {5}[^ 0\n]/g : /&\s*\n\s*&?/g, "");
   const open = text.indexOf(POLL) + POLL.length;
   const end = afterBrackets(text, open);
-  let values = text.slice(open + 1, end - 1);
+  const values = splitList(text.slice(open + 1, end));
   text = text.slice(0, open) + text.slice(end);
   if (language === "python") {
     if (/^test/.test(name)) {
@@ -61,8 +63,7 @@ function withPollMarked(
     }
     return { text, flag: new RegExp(String.raw`^\s*(\w+)\s*=\s*${POLL}\s*$`, "m").exec(text)?.[1] ?? POLL };
   }
-  while (/\([^()]*\)/.test(values)) values = values.replace(/\([^()]*\)/g, "[]");
-  const value = values.split(",")[FLAG_POSITIONS[name.toLowerCase()]]?.trim() ?? "";
+  const value = values?.[FLAG_POSITIONS[name.toLowerCase()]]?.trim() ?? "";
   const flag = (language === "fortran" ? /^(\w+)$/.exec(value.toLowerCase()) : /^&\s*(\w+)$/.exec(value))?.[1];
   return flag ? { text, flag } : null;
 }
