@@ -35,7 +35,7 @@ export async function withPlan<T>(
   const input = Input.fromStream(() => {
     stdin = process.stdin;
     return stdin;
-  });
+  }, 0);
   input.mayReadAhead = () => !isInBackground();
   try {
     const plan = await planProgram(path, options, { pool, defaults, onCompile });

@@ -8,7 +8,15 @@ export class Input {
   mayReadAhead: () => boolean = () => true;
   private readonly pieces: Promise<Uint8Array | null>[] = [];
 
-  private constructor(private readonly readNext: () => Promise<Uint8Array | null>) {}
+  private constructor(
+    private readonly readNext: () => Promise<Uint8Array | null>,
+    private readonly descriptor: number | null = null,
+  ) {}
+
+  /** The file that it comes from, for as long as nothing has been read. */
+  get unreadDescriptor(): number | null {
+    return this.pieces.length === 0 ? this.descriptor : null;
+  }
 
   static fromBytes(bytes: Uint8Array): Input {
     const pieces = bytes.length > 0 ? [bytes] : [];
@@ -16,7 +24,7 @@ export class Input {
   }
 
   /** `open` is called when the program first reads. Whoever opens the stream also closes it. */
-  static fromStream(open: () => Readable): Input {
+  static fromStream(open: () => Readable, descriptor: number | null = null): Input {
     let chunks: AsyncIterator<Uint8Array | string> | undefined;
     return new Input(async () => {
       chunks ??= open()[Symbol.asyncIterator]();
@@ -24,7 +32,7 @@ export class Input {
       const next = await chunks.next().catch(() => null);
       // A copy, since a Buffer may be a window on a much larger pool.
       return !next || next.done ? null : new Uint8Array(Buffer.from(next.value));
-    });
+    }, descriptor);
   }
 
   /** Null past the end. */

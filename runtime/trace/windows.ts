@@ -76,6 +76,8 @@ export interface StoresNote {
   win: number;
   /** The start and the end of each run of bytes, ascending. */
   ranges: readonly number[];
+  /** From a tracer, which cannot tell a store from an access that arrives between two calls: the bytes' new values. */
+  preview?: Uint8Array;
 }
 
 export type WindowEvent = WindowNote | SyncNote | StoresNote;

@@ -26,7 +26,7 @@ export const TRACER_FILE = "librankscope.so";
 const STARTER_FILE = "rankscope-starter";
 const MANIFEST_FILE = "manifest.json";
 /** Raise it when the generator writes other code for the same table. */
-const GENERATOR_VERSION = 3;
+const GENERATOR_VERSION = 4;
 const ABANDONED_MS = 24 * 3600 * 1000;
 
 export interface Tracer {

@@ -277,37 +277,52 @@ const OBJECTS: Table = {
   ...handlers("File"),
 };
 
-const NEW_WINDOW = { after: "catch_window_errors(*newwin);" };
-const ALLOCATED: CallSpec = {
-  params: "size dispUnit _ comm _ >newwin",
+const exposing = (params: string, memory: string): CallSpec => ({
+  params,
+  after: `catch_window_errors(*newwin); expose(&f, *newwin, ${memory});`,
+});
+const allocating = (memory: string): CallSpec => ({
+  ...exposing("size dispUnit _ comm _ >newwin", memory),
   putAfter: ["buf", "put(t, NUMBER(*(void **)_4));"],
-  ...NEW_WINDOW,
-};
+});
 const TARGET = "target disp targetCount targetType";
 const ORIGIN = { sends: "buf, count, type" };
-const endingAccesses = (params: string): CallSpec => ({
-  params,
-  before: `complete_accesses(&f, win, ${params.includes("target") ? "target" : "MPI_ANY_SOURCE"});`,
-});
+const fetching = (buffer: string, count: string, type: string): string =>
+  `f.op, ${buffer}, target == MPI_PROC_NULL ? 0 : ${count}, ${type}`;
+
+function endingAccesses(params: string): CallSpec {
+  const complete = `complete_accesses(&f, win, ${params.includes("target") ? "target" : "MPI_ANY_SOURCE"}`;
+  return { params, before: `${complete}, false);`, after: `${complete}, true);` };
+}
 
 const WINDOWS: Table = {
-  Win_create: { params: "buf size dispUnit _ comm >newwin", ...NEW_WINDOW },
-  Win_allocate: ALLOCATED,
-  Win_allocate_shared: ALLOCATED,
-  Win_create_dynamic: { params: "_ comm >newwin", ...NEW_WINDOW },
+  Win_create: exposing("buf size dispUnit _ comm >newwin", "buf, size"),
+  Win_allocate: allocating("*(void **)_4, size"),
+  Win_allocate_shared: allocating("ANY_MEMORY"),
+  Win_create_dynamic: exposing("_ comm >newwin", "ANY_MEMORY"),
   Win_free: {
     params: "handles[1]",
+    before: "end_exposure(peek_handle(t, handles, sizeof *handles));",
     putBefore: ["unusedStack:list", "put_unused_stack(t, __builtin_frame_address(0));"],
   },
   Put: { params: `buf count type ${TARGET} win`, ...ORIGIN },
-  Get: `buf count type ${TARGET} win`,
+  Get: { params: `buf count type ${TARGET} win`, receives: fetching("buf", "count", "type") },
   Accumulate: { params: `buf count type ${TARGET} reduction win`, ...ORIGIN },
   Get_accumulate: {
     params: `buf count type result resultCount resultType ${TARGET} reduction win`,
     sends: "buf, reduction == MPI_NO_OP ? 0 : count, type",
+    receives: fetching("result", "resultCount", "resultType"),
   },
-  Fetch_and_op: { params: "buf result type target disp reduction win", sends: "buf, reduction != MPI_NO_OP, type" },
-  Compare_and_swap: { params: "buf _ result type target disp win", sends: "buf, 1, type" },
+  Fetch_and_op: {
+    params: "buf result type target disp reduction win",
+    sends: "buf, reduction != MPI_NO_OP, type",
+    receives: fetching("result", "1", "type"),
+  },
+  Compare_and_swap: {
+    params: "buf _ result type target disp win",
+    sends: "buf, 1, type",
+    receives: fetching("result", "1", "type"),
+  },
   Win_fence: endingAccesses("assertions win"),
   Win_post: "group assertions win",
   Win_start: "group assertions win",
@@ -329,6 +344,7 @@ function fileAccesses(verb: "read" | "write"): Table {
   const row = (how: string, last: string): CallSpec => ({
     params: `file ${how.includes("_at") ? "offset " : ""}buf count type${last}`,
     sends: verb === "write" ? "buf, count, type" : undefined,
+    receives: verb === "read" ? "f.op, buf, count, type" : undefined,
     putBefore: how === "" || how === "_all" ? ["offset", "put(t, file_position(file));"] : undefined,
   });
   const table: Table = {};

@@ -97,6 +97,53 @@ describeEachMpi((mpi) => {
     ]);
   });
 
+  onlyOnce.each([
+    ["a pipe", "cat input.txt | { RUN; cat; }"],
+    ["a file", "{ RUN; cat; } <input.txt"],
+    ["a socket", "RUN; cat"],
+  ])("input from %s is left there unless the program reads it", async (_, line) => {
+    const text = "a line of the input\n".repeat(5000);
+    writeFileSync(join(stage.folder, "input.txt"), text);
+    const outputOf = async (...scene: string[]) => {
+      const words = [process.execPath, join("dist", "cli.js"), "run", ...on, "-n", "1", scenes, ...scene];
+      const { child, finished } = stage.start([
+        "sh",
+        "-c",
+        line.replace("RUN", words.map((word) => `'${word}'`).join(" ")),
+      ]);
+      child.stdin.on("error", () => {}).end(text);
+      return (await finished).stdout;
+    };
+    expect(await outputOf("attribute")).toBe(text);
+    expect(await outputOf("echo", "a", "b")).toMatch(/^\[0\] 100000 a\|b\n?$/);
+  });
+
+  onlyOnce("a timeout does not wait for checks that are far behind, and says what it leaves out", async () => {
+    const { findings, unchecked } = await run(2, "--timeout", "5", scenes, "endless");
+    expect(findings.map(({ rule }) => rule)).toEqual(["timeout"]);
+    expect(linesOf(findings[0])).toContain(lineOf("scenes.c", "endless"));
+    expect(unchecked).toEqual([expect.stringMatching(/the ranks' latest calls/)]);
+  });
+
+  const memory = (scene: string) => run(2, "window-memory.c", scene);
+  test.each([
+    ["store beside get", "data-race", ["get"]],
+    ["store beside locked get", "data-race", ["locked get", "store"]],
+    ["store beside put", "data-race", ["put"]],
+    ["write to result", "buffer-in-use", ["result"]],
+    ["write to fetched", "buffer-in-use", ["fetched"]],
+    ["write to requested", "buffer-in-use", ["requested"]],
+  ])("%s is one %s", async (scene, rule, marks) => {
+    const { findings } = await memory(scene);
+    expect(findings.map((finding) => finding.rule)).toEqual([rule]);
+    expect(linesOf(findings[0])).toEqual(expect.arrayContaining(marks.map((mark) => lineOf("window-memory.c", mark))));
+  });
+
+  test("what accesses, messages and ordered stores write to a window is no fault; the run names the limit", async () => {
+    const { findings, limits } = await memory("correct");
+    expect([findings, limits]).toEqual([[], expect.arrayContaining([expect.stringMatching(/stores only in part/)])]);
+  });
+
   test.each([
     ["SIGINT", 130],
     ["SIGKILL", null],

@@ -30,6 +30,13 @@ function append(ranges: number[], start: number, end: number): void {
   else ranges.push(start, end);
 }
 
+/** The runs of these bytes, which ascend. */
+export function runsOf(bytes: readonly number[]): Ranges {
+  const ranges: number[] = [];
+  for (const at of bytes) append(ranges, at, at + 1);
+  return ranges;
+}
+
 function flatten(type: Datatype): number[] | null {
   const ranges: number[] = [];
   let runs = 0;

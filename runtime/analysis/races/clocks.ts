@@ -148,6 +148,10 @@ export class Releases {
   /** Oldest first. */
   private releases: Release[] = [];
 
+  get isEmpty(): boolean {
+    return this.releases.length === 0;
+  }
+
   add(release: Release): void {
     const { releases } = this;
     const earlier = releases.findIndex(({ lane }) => lane === release.lane);

@@ -1,7 +1,8 @@
 // Follows each access from its start to its completion, and checks it for races.
 import { type BufferAddress, type EventOf, NULL_PEER } from "../../trace/events";
 import { rankOf } from "../../trace/lane";
-import type { AccessNote, Items } from "../../trace/windows";
+import type { AccessNote, Items, StoresNote } from "../../trace/windows";
+import type { Fault } from "../fault";
 import { BASIC_TYPES } from "../model/datatypes";
 import { invalidTrace, type LiveCall, type LiveLane, type LiveOperation } from "../model/live";
 import type { Model } from "../model/model";
@@ -11,6 +12,7 @@ import { type Clocks, clocksOf, type Point, Releases } from "../races/clocks";
 import { Shadow } from "../races/shadow";
 import { amountFault, rangeFault, type TypedItems } from "./access-faults";
 import { conflict, NO_OP, seriesOf } from "./conflicts";
+import { DoubtfulStores } from "./doubtful-stores";
 import { OriginBuffers } from "./origin-buffers";
 import { raceFault } from "./race-faults";
 import { type Access, type Epoch, isBroken, isLock, type Part } from "./state";
@@ -28,6 +30,8 @@ type Details = Pick<Access, "kind" | "target" | "epoch" | "writes" | "extent"> &
 
 export class Accesses {
   readonly buffers: OriginBuffers;
+  /** Null unless the program is traced. */
+  readonly doubtful: DoubtfulStores | null;
   private readonly clocks: Clocks;
   private readonly assertions: AssertionCheck;
   /** By call: the atomic fetches that it completes. */
@@ -40,6 +44,7 @@ export class Accesses {
     private readonly windows: Windows,
   ) {
     this.buffers = new OriginBuffers(windows.faults);
+    this.doubtful = model.isTraced ? new DoubtfulStores(windows.faults) : null;
     this.clocks = clocksOf(model);
     this.assertions = new AssertionCheck(model, windows.faults);
   }
@@ -75,6 +80,7 @@ export class Accesses {
     const hasRequest = !note.blocking;
     const details = { kind: what, target, epoch, writes, extent, fetches, reduction, op, hasRequest, disp };
     const access = this.make(origin, call, details);
+    if (what === "put") access.preview = note.preview ?? null;
     this.buffers.add({ access, sent, received });
     this.judge(access);
     this.addBuffer(access, sent, sent?.at, false);
@@ -96,15 +102,20 @@ export class Accesses {
     this.addBuffer(starting.access, starting.received, offsetOf(recv), true);
   }
 
-  store(part: Part, call: Call, ranges: Ranges): void {
+  store(part: Part, call: Call, { ranges, preview }: StoresNote): void {
     if (!Array.isArray(ranges) || ranges.length % 2 !== 0 || !ranges.every(Number.isFinite)) {
       invalidTrace("a rank's stores are malformed");
     }
-    const details = { target: part, epoch: ownLock(part), writes: true, extent: ranges, after: part.lastSync };
-    const store = this.make(part, call, { kind: "store", ...details });
-    store.releasedBy = call;
-    this.finish(store, call, call.enterNs);
-    part.firstStore ??= store;
+    const record = (extent: Ranges): Access => {
+      const details = { target: part, epoch: ownLock(part), writes: true, extent, after: part.lastSync };
+      const store = this.make(part, call, { kind: "store", ...details });
+      store.releasedBy = call;
+      this.finish(store, call, call.enterNs);
+      return store;
+    };
+    const store = preview ? this.doubtful?.noteChanges(part, ranges, preview, record) : record(ranges);
+    if (!store) return;
+    if (!preview) part.firstStore ??= store;
     this.judge(store);
   }
 
@@ -205,6 +216,7 @@ export class Accesses {
       extent,
       after,
       clock: this.clocks.of(lane),
+      preview: null,
       series: "",
       order: -1,
       inWindow: null,
@@ -227,6 +239,8 @@ export class Accesses {
       (access.extent as Extent).base = access.disp * target.note.dispUnit;
     }
     const ranges = this.rangesOf(access);
+    if (access.writes && kind !== "store") this.doubtful?.noteWrite(access, ranges);
+    access.preview = null;
     const outside = kind === "store" || kind === "buffer" ? null : rangeFault(access, ranges);
     if (outside) {
       this.windows.faults.suspect(call, outside);
@@ -240,7 +254,9 @@ export class Accesses {
     const shadow = this.shadowOf(target);
     shadow.check(access, ranges, (earlier) => {
       const { faults } = this.windows;
-      if (!faults.log.knows(earlier.call, call)) faults.add(raceFault(this.model, earlier, access));
+      if (faults.log.knows(earlier.call, call)) return;
+      const faultOf = (): Fault => raceFault(this.model, earlier, access);
+      if (!this.doubtful?.takes(earlier, access, faultOf)) faults.add(faultOf());
     });
     if (awaitsRequest(access) && !access.done) shadow.addPending(access, ranges);
     else shadow.add(access, ranges);

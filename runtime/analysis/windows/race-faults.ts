@@ -1,5 +1,4 @@
 // Words a race on a window, and names the synchronisation that is missing.
-import type { Site } from "../../trace/events";
 import { type Fault, type Party, partyOf } from "../fault";
 import { describeCommunicator } from "../model/communicators";
 import type { Model } from "../model/model";
@@ -7,11 +6,11 @@ import { type Extent, type Ranges, rangesOf, sortedRanges } from "../races/byte-
 import { clocksOf } from "../races/clocks";
 import type { RaceSide } from "../races/picture";
 import { type Advice, describeSide, raceOf } from "../races/race-fault";
-import type { Sources } from "../sources";
 import { formatLane } from "../text";
 import { bufferFault } from "./access-faults";
 import { haveSameElements } from "./conflicts";
 import { type Access, isLock } from "./state";
+import { storeSite } from "./store-site";
 
 /** The bytes that an access touches in its target's part, ascending. */
 export function bytesOf({ extent }: Access): Ranges {
@@ -47,37 +46,15 @@ export function raceFault(model: Model, earlier: Access, later: Access): Fault {
   });
 }
 
-/** A store is seen only at the next MPI call, but the source often shows its line. */
-function storeParties({ sources }: Model, store: Access, side: RaceSide): Party[] {
+function storeParties(model: Model, store: Access, side: RaceSide): Party[] {
   const { call, lane } = store;
-  const site = storeSite(sources, store);
+  const site = storeSite(model, store);
   if (!site) return [partyOf(call, `a store before this call ${describeSide(side)}`)];
   const label = `${describeSide(side)} (the line is inferred)`;
   return [
     { lane, name: "store", site, label, call: null, timeNs: call.enterNs },
     partyOf(call, "the store is seen here"),
   ];
-}
-
-/** The only line between the two calls around the store that writes to the window's array. */
-function storeSite(sources: Sources, { after, call, target }: Access): Site | null {
-  const [from, to, made] = [after?.site, call.site, target.view?.madeBy?.site];
-  if (!from || !to || !made || from.file !== to.file) return null;
-  const exposed = /\.create\(\s*([\w$]+)\s*,/.exec(sources.lineAt(made))?.[1];
-  const variable = target.view?.name;
-  const names = [exposed, variable && `${variable}\\.data`].flatMap((name) =>
-    name && /^[\w$\\.]+$/.test(name) ? name.replaceAll("$", "\\$") : [],
-  );
-  if (names.length === 0) return null;
-  const write = new RegExp(
-    `(?<![\\w$.])(?:${names.join("|")})(?:\\[.*\\]\\s*(?:[-+*/%|&^]?=(?!=)|\\+\\+|--)|\\.(?:set|fill)\\()`,
-  );
-  const sites: Site[] = [];
-  for (let line = from.line + 1; line < to.line && sites.length < 2; line++) {
-    const match = write.exec(sources.lineAt({ ...to, line }));
-    if (match) sites.push({ file: to.file, line, column: match.index + 1 });
-  }
-  return sites.length === 1 ? sites[0] : null;
 }
 
 function adviceOn(model: Model, earlier: Access, later: Access): Advice {

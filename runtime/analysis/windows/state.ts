@@ -125,8 +125,9 @@ export interface Access extends ShadowAccess {
   readonly extent: Extent | Ranges;
   /** For a store: the call after which it came, at the earliest. */
   readonly after: Call | null;
-  /** What its lane knew at its start. Null once it has been judged. */
+  /** What its lane knew at its start, and for a put the first bytes of its data. Null once it has been judged. */
   clock: Clock | null;
+  preview: Uint8Array | null;
   series: string;
   /** Those of its buffers that lie in its own rank's part, as accesses to that. */
   inWindow: readonly Access[] | null;

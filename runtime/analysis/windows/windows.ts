@@ -11,6 +11,7 @@ import type { Need } from "../model/waits";
 import { clocksOf } from "../races/clocks";
 import { FaultSink } from "../races/fault-sink";
 import { Accesses } from "./accesses";
+import { STORES_SEEN_IN_PART } from "./doubtful-stores";
 import { type Access, type Epoch, type Part, Window } from "./state";
 import { Synchroniser } from "./synchronisation";
 import { windowNeeds } from "./waits";
@@ -49,7 +50,8 @@ export class Windows implements ModelExtension {
       if (part) accesses.begin(part, callOf(), event);
     } else if (event.kind === "stores") {
       const part = this.partAt(lane.lane, event.win);
-      if (part) accesses.store(part, callOf(), event.ranges);
+      // With threads, it is not known which has stored.
+      if (part && !(event.preview && this.model.lanesOf(lane.rank).length > 1)) accesses.store(part, callOf(), event);
     } else if (event.kind === "buffer-conflict" && !event.byte) {
       accesses.buffers.conflicted(lane, event.op, event.other);
     } else if (event.kind === "buffers") {
@@ -58,10 +60,13 @@ export class Windows implements ModelExtension {
       const { lastCall } = lane;
       const part = lastCall?.name === "MPI_Win_sync" && this.partOf(lastCall.comm, lane.lane);
       if (part) synchroniser.synchroniseMemory(part, lane.lane, event.timeNs);
-    } else if (event.kind === "free" && !this.model.history) {
-      const comm = lane.call?.comm;
-      if (comm?.of === "window" && [...comm.views.values()].every(({ freedBy }) => freedBy)) this.all.delete(comm);
+    } else if (event.kind === "free") {
+      const window = this.partOf(lane.call?.comm ?? null, lane.lane)?.window;
+      if (!window || ![...window.comm.views.values()].every(({ freedBy }) => freedBy)) return;
+      accesses.doubtful?.settle(window);
+      if (!this.model.history) this.all.delete(window.comm);
     } else if (event.kind === "exit" || event.kind === "end") {
+      if (event.kind === "end") accesses.doubtful?.settle();
       this.faults.abandon((call) => event.kind === "end" || call.lane === lane.lane);
     }
   }
@@ -123,12 +128,13 @@ export class Windows implements ModelExtension {
     const part = this.partOf(comm, lane) as Part;
     part.note = note;
     part.lastSync = call;
-    model.limits.add(note.watched ? LOADS_UNSEEN : storesUnseen(note));
+    model.limits.add(limitOf(note, model.isTraced));
     this.judges.accesses.judgeDeferred(part);
   }
 }
 
-function storesUnseen({ flavor, locksAtOnce }: WindowNote): string {
+function limitOf({ flavor, locksAtOnce, watched }: WindowNote, isTraced: boolean): string {
+  if (watched) return isTraced ? STORES_SEEN_IN_PART : LOADS_UNSEEN;
   // Our own library watches every other window.
   const unwatched = locksAtOnce ? "a window that is very large or in a SharedArrayBuffer" : "a window";
   const window = flavor === "shared" ? "a shared-memory window" : unwatched;

@@ -33,6 +33,8 @@ export interface MpiRanks {
   readonly mpiexec: Mpiexec;
   readonly sources: readonly RankSource[];
   haveStarted(): boolean;
+  /** For ranks whose launcher outlives them. */
+  haveEnded?(): boolean;
   /** The merge has begun. */
   follow?(merge: FolderMerge): void;
   /** Looks at the files again. Returns whether any has grown. Throws a LaunchError if the job cannot go on. */
@@ -58,6 +60,8 @@ const EVENTS_PER_TICK = 1 << 14;
 const GRACE_MS = 1000;
 /** A timeout counts from when the ranks have started, and they may take this much longer than it to start. */
 const STARTUP_MS = 30_000;
+/** After a timeout, checks that are behind get this long to catch up. */
+const CATCH_UP_MS = 2000;
 /** For MPI_Finalize and the launcher, after every rank has finished. */
 const FINALIZE_MS = 10_000;
 
@@ -171,16 +175,22 @@ export class MpiJob {
     if (!decided && mpiexec.complaint) throw complaintOf(mpiexec.complaint);
     this.refresh();
     merge.close();
-    // An interrupted user wants the output so far, without waiting for a backlog to be checked.
-    while (!this.advance(merge) && !this.stopped) await this.giveWay();
+    // After an interruption or a timeout, the user wants the output so far without waiting for a backlog to be checked.
+    const givesUpMs =
+      ending.reason === "timeout" && !ranks.haveEnded?.() ? performance.now() + CATCH_UP_MS : Number.POSITIVE_INFINITY;
+    let isThrough = this.advance(merge);
+    while (!isThrough && !this.stopped && performance.now() < givesUpMs) {
+      await this.giveWay();
+      isThrough = this.advance(merge);
+    }
     // The checks may have lagged behind ranks that finished in time.
     if (ending.reason === "timeout" && !this.stopped && merge.verdict()?.reason === "finished")
       ending = because("finished");
     const said = [...(ranks.errorLines?.() ?? []), ...mpiexec.lines];
     const isExplained = decided || this.analysis.findings().some(({ severity }) => severity === "error");
     const crash = isExplained ? [] : [crashReport(this.analysis.model, said, mpiexec.end ?? "")];
-    if (!this.stopped || merge.advance(EVENTS_PER_TICK)) merge.finish(ending);
-    else merge.abandon();
+    if (isThrough || merge.advance(EVENTS_PER_TICK)) merge.finish(ending);
+    else merge.abandon(this.stopped ? null : ending);
     ranks.save(ending);
     if (!this.stopped) await this.report();
     const findings = [...crash, ...this.analysis.findings()];

@@ -1,5 +1,5 @@
 // The processes of a traced job, and the files by which the supervisor talks to them. See runtime/tracer/core/starter.c.
-import { appendFileSync, readdirSync, writeFileSync } from "node:fs";
+import { readdirSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { formatSite } from "../../analysis/text";
@@ -14,6 +14,7 @@ import { TracedRank } from "../../tracer/decode/traced-rank";
 import { type MpiRanks, UnsavedTraceError } from "../native/mpi-job";
 import { Mpiexec } from "../native/mpiexec";
 import { writeChoices } from "./choices-file";
+import { InputFeed } from "./input-feed";
 import type { TracedJobOptions } from "./traced-job";
 
 interface Setup {
@@ -27,8 +28,6 @@ interface Setup {
 
 /** A rank hears how far its files have been read whenever that has moved on by this much. */
 const REPORT_EVERY_BYTES = 1 << 20;
-/** How much of rank 0's input is read before it has taken it. */
-const INPUT_AHEAD_BYTES = 1 << 20;
 /** What the starters get to end their ranks, before the launcher is told to. */
 const STOP_MS = 1000;
 
@@ -40,7 +39,7 @@ export class TracedRanks implements MpiRanks {
   private readonly writer: TraceWriter | null;
   private hasUnwritten = false;
   private readonly reported: number[];
-  private readonly input = { pieces: 0, given: 0, taken: 0, reading: false };
+  private readonly input: InputFeed;
   private ending: Promise<void> | null = null;
 
   constructor(private readonly setup: Setup) {
@@ -67,11 +66,15 @@ export class TracedRanks implements MpiRanks {
     const launch = [...program.installation.launcher, "-n", String(settings.ranks), tracer.starter, folder];
     this.mpiexec = new Mpiexec(launch, env, cwd);
     this.mpiexec.feed(null);
+    this.input = new InputFeed(options.input, folder, tracer.starter);
   }
 
   haveStarted(): boolean {
-    const names = new Set(readdirSync(this.setup.folder));
-    return this.sources.every(({ output }) => names.has(basename(output.path)));
+    return this.allHave("output");
+  }
+
+  haveEnded(): boolean {
+    return this.allHave("ended");
   }
 
   refresh(): boolean {
@@ -96,12 +99,12 @@ export class TracedRanks implements MpiRanks {
     if (usesMpi || this.sources.every(({ hasSkippedMpi, decoder }) => hasSkippedMpi || decoder.ended)) {
       for (const source of skipping) source.endWithoutMpi(usesMpi);
     }
-    void this.feed();
+    void this.input.feed();
     if (this.setup.options.onTraceBytes) this.flush();
   }
 
   record(event: TraceEvent): void {
-    if (event.kind === "input") this.input.taken += event.preview.length;
+    if (event.kind === "input") this.input.takenBytes += event.preview.length;
     else if (event.kind === "tape" && event.lane < this.sources.length)
       this.sources[event.lane].outcomesLeft -= event.repeat;
     this.writer?.write(event);
@@ -118,6 +121,7 @@ export class TracedRanks implements MpiRanks {
   }
 
   end(waitMs: number): Promise<void> {
+    this.input.close();
     this.ending ??= (async () => {
       try {
         writeFileSync(join(this.setup.folder, "done"), "");
@@ -143,6 +147,12 @@ export class TracedRanks implements MpiRanks {
     const rank = this.sources.findIndex(({ awaitsOutcome }) => awaitsOutcome);
     const call = this.sources[rank]?.decoder.currentCall;
     return call ? `the ${call.name} of rank ${rank} waits in vain for its recorded outcome` : null;
+  }
+
+  private allHave(file: "output" | "ended"): boolean {
+    const { folder } = this.setup;
+    const names = new Set(readdirSync(folder));
+    return this.sources.every((_, rank) => names.has(basename(rankPath(folder, rank, file))));
   }
 
   private variables(): Record<string, string> {
@@ -185,25 +195,5 @@ export class TracedRanks implements MpiRanks {
   private flush(): void {
     if (this.hasUnwritten) this.writer?.flush();
     this.hasUnwritten = false;
-  }
-
-  /** As under mpiexec, input is read whether or not the program wants it: nothing shows when it does. */
-  private async feed(): Promise<void> {
-    const { input } = this;
-    const { folder, options } = this.setup;
-    while (!input.reading && input.given - input.taken < INPUT_AHEAD_BYTES) {
-      if (options.input?.mayReadAhead() === false) return;
-      input.reading = true;
-      const piece = (await options.input?.piece(input.pieces++)) ?? null;
-      if (this.ending) return;
-      try {
-        appendFileSync(piece ? rankPath(folder, 0, "input") : join(folder, "input-ended"), piece ?? "");
-      } catch {
-        // The disk is full, which the ranks will report.
-        return;
-      }
-      input.given += piece?.length ?? 0;
-      input.reading = piece === null;
-    }
   }
 }

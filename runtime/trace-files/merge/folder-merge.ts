@@ -131,10 +131,11 @@ export class FolderMerge {
   }
 
   /** In place of `finish`, for a user who does not want to wait for the checks to catch up. */
-  abandon(): void {
+  abandon(ending: Ending | null): void {
     const what = "the ranks' latest calls, which the checks had not reached; any places shown are earlier ones";
     this.emit({ kind: "unchecked", lane: 0, timeNs: this.nowNs, what });
     this.skimOutput();
+    if (ending) this.emit({ kind: "end", lane: 0, timeNs: this.nowNs, ...ending });
   }
 
   /** Of the events that are left, hands on only the output. */

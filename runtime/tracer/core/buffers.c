@@ -14,7 +14,7 @@ struct watch {
   struct watch *next;
   int64_t op, count;
   int target;
-  bool persistent, active, receives;
+  bool persistent, active, receives, is_access;
   atomic_bool is_shared; /* By a request and a window, either of which may complete the access. */
   struct receive *receive;
   const char *buffer;
@@ -108,7 +108,7 @@ static void check(struct thread *t, struct watch *watch) {
   if (write.is_certain || (watch->active && (!measure(t, watch) || watch->sum != before))) {
     put(t, watch->op);
     commit(t, CHANGED, now_ns());
-  } else if (write.at >= 0 && watch->extent.plain) {
+  } else if (write.at >= 0 && watch->extent.plain && !watch->is_access) {
     put_all(t, 3, (int64_t[]){watch->op, write.at, write.value});
     commit(t, MAY_HAVE_CHANGED, now_ns());
   }
@@ -166,9 +166,11 @@ void prepare_receive(struct frame *f, int64_t op, const void *buffer, int64_t co
   if (!persistent) activate(f->thread, f->watch);
 }
 
-void keep_receive(struct frame *f, MPI_Request request) {
-  if (f->watch) keep_object((struct object){.kind = REQUEST, .handle = NUMBER(request), .as.watch = f->watch});
+struct watch *keep_receive(struct frame *f, MPI_Request request) {
+  struct watch *watch = f->watch;
+  if (watch) keep_object((struct object){.kind = REQUEST, .handle = NUMBER(request), .as.watch = watch});
   f->watch = NULL;
+  return watch;
 }
 
 void keep_requests(struct frame *f, const MPI_Request *requests, int count) {
@@ -215,7 +217,7 @@ static pthread_mutex_t windows_lock = PTHREAD_MUTEX_INITIALIZER;
 
 static void add_access(MPI_Win window, int target, struct watch *watch) {
   struct object object = {.kind = WINDOW, .handle = NUMBER(window)};
-  watch->target = target;
+  watch->target = target, watch->is_access = true;
   pthread_mutex_lock(&windows_lock);
   find_object(WINDOW, object.handle, &object);
   watch->next = object.as.watch;
@@ -232,6 +234,12 @@ void watch_access(struct frame *f, MPI_Win window, int target, const void *buffe
   add_access(window, target, watch);
 }
 
+/* For an access without a request, after `prepare_receive`. */
+void keep_result(struct frame *f, MPI_Win window, int target) {
+  if (f->watch) add_access(window, target, f->watch);
+  f->watch = NULL;
+}
+
 /* For the watch of an access that has a request, or NULL. */
 void watch_until_flush(MPI_Win window, int target, struct watch *watch) {
   if (!watch) return;
@@ -239,13 +247,18 @@ void watch_until_flush(MPI_Win window, int target, struct watch *watch) {
   add_access(window, target, watch);
 }
 
-/* Before the call that completes them, since other ranks may write to a buffer as soon as it has. */
-void complete_accesses(struct frame *f, MPI_Win window, int target) {
+/* A result may arrive only in the call that completes it. But other ranks may write to a window as soon as it has. */
+static bool is_checked_afterwards(const struct watch *watch) {
+  return watch->receives && !is_exposed(watch->buffer + watch->extent.start, (size_t)(watch->count * watch->extent.size));
+}
+
+/* Before and after the call that completes them. */
+void complete_accesses(struct frame *f, MPI_Win window, int target, bool has_returned) {
   struct object object;
   pthread_mutex_lock(&windows_lock);
   if (take_object(WINDOW, NUMBER(window), &object)) {
     for (struct watch **link = &object.as.watch, *watch; (watch = *link);) {
-      if (target != MPI_ANY_SOURCE && watch->target != target) {
+      if ((target != MPI_ANY_SOURCE && watch->target != target) || is_checked_afterwards(watch) != has_returned) {
         link = &watch->next;
         continue;
       }

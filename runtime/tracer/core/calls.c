@@ -82,8 +82,9 @@ static NOT_INLINED void define(struct thread *t, struct call *call, int64_t time
 }
 
 static void look_for_writes(struct frame *f, bool starts) {
-  if (atomic_load_explicit(&watched_receives, memory_order_relaxed) == 0 || f->call->flags & LOCAL) return;
-  look_at_receives(f->thread, starts);
+  if (f->call->flags & LOCAL) return;
+  if (atomic_load_explicit(&watched_receives, memory_order_relaxed) > 0) look_at_receives(f->thread, starts);
+  if (atomic_load_explicit(&exposed_windows, memory_order_relaxed) > 0) look_at_windows(f->thread, starts && f->depth == 0);
 }
 
 /* False if the call is not the program's: the library and the tracer make calls too. */

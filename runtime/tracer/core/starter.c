@@ -8,8 +8,10 @@
 #include <signal.h>
 #include <stdbool.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <time.h>
 
@@ -54,11 +56,29 @@ static bool copy_output(struct pollfd *pipe, enum entry_type type) {
   return length > 0;
 }
 
+/* Tells the supervisor something by an empty file. */
+static void announce(const char *suffix) { close(open_in(folder, rank, suffix, O_WRONLY | O_CREAT)); }
+
+/* `starter --peek` prints the input that waits, and leaves it where it is: in a file, a socket or a pipe. */
+static int peek_at_input(void) {
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  poll(&(struct pollfd){.fd = STDIN_FILENO, .events = POLLIN}, 1, -1);
+  int copy[2];
+  ssize_t length = pread(STDIN_FILENO, entry.data, sizeof entry.data, lseek(STDIN_FILENO, 0, SEEK_CUR));
+  if (length < 0) length = recv(STDIN_FILENO, entry.data, sizeof entry.data, MSG_PEEK);
+  if (length < 0 && pipe(copy) == 0 && (length = tee(STDIN_FILENO, copy[1], sizeof entry.data, 0)) > 0)
+    length = read(copy[0], entry.data, sizeof entry.data);
+  return length < 0 || fwrite(entry.data, 1, (size_t)length, stdout) != (size_t)length || fflush(stdout) != 0;
+}
+
 /* The supervisor appends rank 0's input to a file, and creates another when it is all there. */
 static void copy_input(struct pollfd *pipe) {
   static off_t fed;
+  static bool has_read;
+  int unread;
   pipe->events = 0;
   if (pipe->fd < 0) return;
+  if (!has_read && ioctl(pipe->fd, FIONREAD, &unread) == 0 && unread < fed) has_read = true, announce("reads");
   bool ended = rank != 0 || exists("input-ended");
   int input = rank == 0 ? open_in(folder, rank, "input", O_RDONLY) : -1;
   ssize_t length = input < 0 ? 0 : pread(input, entry.data, sizeof entry.data, fed);
@@ -111,6 +131,7 @@ static char **read_job(void) {
 
 int main(int count, char **arguments) {
   if (count != 2) return 2;
+  if (strcmp(arguments[1], "--peek") == 0) return peek_at_input();
   folder = arguments[1];
   rank = rank_from_launcher();
   char host[256] = "", **job = read_job();
@@ -167,6 +188,7 @@ int main(int count, char **arguments) {
       running = false;
       entry.data[0] = (char)end.si_status;
       record(end.si_code == CLD_EXITED ? EXITED : KILLED, 1);
+      announce("ended");
     }
   }
   kill(child, SIGKILL);

@@ -24,7 +24,7 @@
 /* Handles are integers in MPICH and pointers in Open MPI. */
 #define NUMBER(value) ((int64_t)(intptr_t)(value))
 
-enum record_type { CONSTANTS = 1, CALL, STACK, ENTER, LEAVE, REPEATS, CHANGED, THREADS, THREAD_END, SIGNAL, EXIT, EXCEPTION, DIVERGED, FORTRAN_HANDLE, ENTER_AGAIN, MAY_HAVE_CHANGED };
+enum record_type { CONSTANTS = 1, CALL, STACK, ENTER, LEAVE, REPEATS, CHANGED, THREADS, THREAD_END, SIGNAL, EXIT, EXCEPTION, DIVERGED, FORTRAN_HANDLE, ENTER_AGAIN, MAY_HAVE_CHANGED, WINDOW_CHANGED };
 
 enum call_flags {
   LOCAL = 1,        /* Neither waits nor communicates, so repeats are only counted. */
@@ -224,15 +224,16 @@ void keep_requests(struct frame *f, const MPI_Request *requests, int count);
 void new_request(MPI_Request *request, bool persistent);
 struct watch *watch_request(struct frame *f, MPI_Request request, const void *buffer, int64_t count, MPI_Datatype type, bool persistent);
 void prepare_receive(struct frame *f, int64_t op, const void *buffer, int64_t count, MPI_Datatype type, bool persistent);
-void keep_receive(struct frame *f, MPI_Request request);
+struct watch *keep_receive(struct frame *f, MPI_Request request);
 void free_watch(struct watch *watch);
 void start_requests(struct frame *f, int count);
 void complete_requests(struct frame *f, int count, const int *indices);
 void release_buffer(struct frame *f);
 void forget_request(struct frame *f);
 void watch_access(struct frame *f, MPI_Win window, int target, const void *buffer, int64_t count, MPI_Datatype type);
+void keep_result(struct frame *f, MPI_Win window, int target);
 void watch_until_flush(MPI_Win window, int target, struct watch *watch);
-void complete_accesses(struct frame *f, MPI_Win window, int target);
+void complete_accesses(struct frame *f, MPI_Win window, int target, bool has_returned);
 
 /* receives.c */
 struct receive;
@@ -243,6 +244,14 @@ extern atomic_int watched_receives;
 struct receive *watch_receive(struct thread *t, const void *buffer, size_t bytes);
 void look_at_receives(struct thread *t, bool is_between_calls);
 struct write end_receive(struct receive *receive);
+
+/* windows.c */
+#define ANY_MEMORY NULL, -1
+extern atomic_int exposed_windows;
+void expose(struct frame *f, MPI_Win window, const void *start, int64_t bytes);
+void end_exposure(int64_t window);
+bool is_exposed(const void *start, size_t bytes);
+void look_at_windows(struct thread *t, bool is_between_calls);
 
 /* failures.c */
 void catch_signals(void);

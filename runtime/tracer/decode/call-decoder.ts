@@ -3,6 +3,7 @@ import { languageOf } from "../../support/languages";
 import { NO_COMM, type Site } from "../../trace/events";
 import type { Lane } from "../../trace/lane";
 import { TraceError } from "../../trace/records";
+import type { StoresNote } from "../../trace/windows";
 import type { CallFamily } from "../calls";
 import { decodeCollective } from "./collectives";
 import { decodeCreation } from "./communicators";
@@ -40,6 +41,8 @@ interface OpenCall {
 }
 
 export class CallDecoder {
+  /** Those that the next call has found as it started. */
+  readonly stores: StoresNote[] = [];
   private readonly open: OpenCall[] = [];
   private objectCall: ObjectCall | null = null;
 
@@ -58,9 +61,11 @@ export class CallDecoder {
     const role =
       call.stack.isFromPython || call.comm?.standsFor || this.objectCall ? this.enterFromPython(call) : "shown";
     this.open.push({ call, role });
-    if (role !== "shown") return;
-    this.recordEnter(call);
-    this.decode(call);
+    if (role === "shown") {
+      this.recordEnter(call);
+      this.decode(call);
+    }
+    if (this.stores.length > 0) this.stores.length = 0;
   }
 
   /** Returns the name under which the trace shows the call. */
@@ -91,6 +96,7 @@ export class CallDecoder {
     const site = call.known?.family === "lifecycle" ? this.lifecycleSite(call) : call.stack.site;
     const id = !comm || comm.foreign ? NO_COMM : comm.id;
     state.events.push({ kind: "enter", lane, timeNs: state.timeNs, call: name, site, comm: id });
+    for (let i = 0; i < this.stores.length; i++) state.note(this.stores[i]);
   }
 
   /** mpi4py starts MPI when it is imported, and ends it after the script. */

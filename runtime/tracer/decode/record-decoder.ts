@@ -13,6 +13,7 @@ import * as records from "./records";
 import { type FieldReader, type Fields, fieldReader, type RecordReader } from "./records";
 import { FAILED_POLL, recordOutcome } from "./requests";
 import type { RawFrame, SourceLines, Stack } from "./source-lines";
+import { storesOf } from "./windows";
 
 interface CallDefinition {
   name: string;
@@ -101,6 +102,9 @@ export class RecordDecoder {
         break;
       case records.MAY_HAVE_CHANGED:
         state.doubtfulWrites.set(reader.number(), [reader.number(), reader.number()]);
+        break;
+      case records.WINDOW_CHANGED:
+        thread.calls.stores.push(...storesOf(state, reader.number(), reader.list(), reader.data()));
         break;
       case records.THREAD_END:
         thread.calls.pause(true);

@@ -37,6 +37,8 @@ export const FORTRAN_HANDLE = 14;
 export const ENTER_AGAIN = 15;
 /** A receive's id, and the place and new value of a byte of its buffer that has changed between two calls. */
 export const MAY_HAVE_CHANGED = 16;
+/** A window, and the places and new values of bytes in it that have changed since the thread's previous call. */
+export const WINDOW_CHANGED = 17;
 
 export const HEAD_BYTES = 5;
 export const NO_BYTES = new Uint8Array(0);

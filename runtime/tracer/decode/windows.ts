@@ -1,5 +1,13 @@
 // One-sided communication.
-import { type AccessNote, ASSERTIONS, COMPARE_AND_SWAP, type Items, type Synchronisation } from "../../trace/windows";
+import { runsOf } from "../../analysis/races/byte-ranges";
+import {
+  type AccessNote,
+  ASSERTIONS,
+  COMPARE_AND_SWAP,
+  type Items,
+  type StoresNote,
+  type Synchronisation,
+} from "../../trace/windows";
 import { modeConstant } from "../constants";
 import { recordCollective } from "./collectives";
 import { addComm } from "./communicators";
@@ -52,8 +60,15 @@ function create(state: RankState, call: Call, flavor: (typeof FLAVORS)[keyof typ
     const window = addComm(state, parent, { key, members: parent.members, of: "window" });
     if (size > 0) window.address = fields.buf;
     state.windows.add(fields.newwin, window);
-    state.note({ kind: "window", handle: window.id, flavor, bytes: size, dispUnit, address: fields.buf });
+    const watched = flavor === "create" || flavor === "allocate";
+    state.note({ kind: "window", handle: window.id, flavor, bytes: size, dispUnit, address: fields.buf, watched });
   };
+}
+
+/** None for a window that the trace lacks. */
+export function storesOf(state: RankState, handle: number, places: number[] | null, values: Uint8Array): StoresNote[] {
+  const window = state.windows.get(handle);
+  return window && places ? [{ kind: "stores", win: window.id, ranges: runsOf(places), preview: values }] : [];
 }
 
 function access(state: RankState, call: Call, base: string): void {

@@ -179,9 +179,7 @@ function wrapper(prototype: Prototype, id: number): string {
       ? "status = statuses_for(&f, status, status == MPI_STATUSES_IGNORE, count);"
       : status && "status = statuses_for(&f, status, status == MPI_STATUS_IGNORE, 1);",
     spec.before,
-    spec.receives &&
-      known?.form !== "blocking" &&
-      `prepare_receive(&f, ${spec.receives}, ${known?.form === "persistent"});`,
+    watchesIncoming(spec, known) && `prepare_receive(&f, ${spec.receives}, ${known?.form === "persistent"});`,
     synchronises
       ? `int code_ = synchronise(comm);\n  if (code_ == MPI_SUCCESS) code_ = ${direct};`
       : `int code_ = ${direct};`,
@@ -194,23 +192,29 @@ function wrapper(prototype: Prototype, id: number): string {
   return definition(prototype, names, body);
 }
 
+/** An access holds its buffers until a later call, with or without a request. A request watches only one buffer. */
+function watchesIncoming({ sends, receives }: CallSpec, known: KnownCall | null): boolean {
+  if (!receives) return false;
+  return known?.family === "window" ? known.form === "blocking" || !sends : known?.form !== "blocking";
+}
+
 /** What follows a call that hands out a request, or starts a one-sided access. */
-function watching(
-  name: string,
-  { sends, receives }: CallSpec,
-  known: KnownCall | null,
-  fields: readonly Field[],
-): string[] {
+function watching(name: string, spec: CallSpec, known: KnownCall | null, fields: readonly Field[]): string[] {
+  const [sends, receives] = [spec.sends, watchesIncoming(spec, known)];
   const isAccess = known?.family === "window";
   const ifAnyTarget = (statement: string): string => `if (target != MPI_PROC_NULL) ${statement};`;
   if (!fields.some((field) => field.name === "request" && field.isResult)) {
-    return sends && isAccess ? [ifAnyTarget(`watch_access(&f, win, target, ${sends})`)] : [];
+    const kept = receives ? ["keep_result(&f, win, target);"] : [];
+    return sends && isAccess ? [ifAnyTarget(`watch_access(&f, win, target, ${sends})`), ...kept] : kept;
   }
   const persistent = /_init(_c)?$/.test(name);
   const statements = [`new_request(request, ${persistent});`];
-  const watch = `watch_request(&f, *request, ${sends}, ${persistent})`;
-  if (sends) statements.push(isAccess ? ifAnyTarget(`watch_until_flush(win, target, ${watch})`) : `${watch};`);
-  if (receives) statements.push("keep_receive(&f, *request);");
+  for (const watch of [
+    sends && `watch_request(&f, *request, ${sends}, ${persistent})`,
+    receives && "keep_receive(&f, *request)",
+  ]) {
+    if (watch) statements.push(isAccess ? ifAnyTarget(`watch_until_flush(win, target, ${watch})`) : `${watch};`);
+  }
   return statements;
 }
 

@@ -152,6 +152,7 @@ int main(int argc, char **argv) {
     fclose(fopen("flooded", "w"));
     pause();
   }
+  SCENE("endless") for (;;) MPI_Barrier(MPI_COMM_SELF); /* endless */
   SCENE("both send") {
     MPI_Send(&value, 1, MPI_INT, other, 0, WORLD); /* both send */
     receive(0);
