@@ -2,7 +2,8 @@
 // read. So it is first offered a copy of the input that waits, and the input itself is read only once it has taken some.
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { appendFileSync, fstatSync, readdirSync } from "node:fs";
+import { appendFileSync, fstatSync, readdirSync, statSync } from "node:fs";
+import { devNull } from "node:os";
 import { basename, join } from "node:path";
 import type { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
@@ -29,7 +30,11 @@ export class InputFeed {
     starter: string,
   ) {
     const descriptor = input?.unreadDescriptor ?? null;
-    if (descriptor !== null && canPeek(descriptor)) void this.offer(starter, descriptor);
+    if (descriptor === null) return;
+    const stats = fstatSync(descriptor);
+    // A terminal's input cannot be seen without taking it.
+    if (!stats.isCharacterDevice()) void this.offer(starter, descriptor);
+    else if (stats.rdev === statSync(devNull).rdev) this.give(null);
   }
 
   async feed(): Promise<void> {
@@ -40,7 +45,7 @@ export class InputFeed {
       this.isBusy = true;
       const piece = (await this.input?.piece(this.pieces++)) ?? null;
       this.isBusy = false;
-      this.give(piece && piece.subarray(this.givenBytes - this.readBytes));
+      this.give(piece?.subarray(this.givenBytes - this.readBytes) ?? null);
       this.readBytes += piece?.length ?? 0;
     }
   }
@@ -75,10 +80,4 @@ export class InputFeed {
       this.isClosed = true;
     }
   }
-}
-
-/** A terminal's input cannot be seen without taking it. */
-function canPeek(descriptor: number): boolean {
-  const stats = fstatSync(descriptor);
-  return stats.isFile() || stats.isFIFO() || stats.isSocket();
 }
