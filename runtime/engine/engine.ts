@@ -1,6 +1,6 @@
 // What the library asks of whatever moves its data. Arguments are valid, and payloads are packed bytes.
 // Peers, roots and tags use the trace's ANY, NULL_PEER and ROOT_PEER; point-to-point calls never get NULL_PEER.
-import type { Allocation, Site } from "../trace/events";
+import type { Allocation, CollectiveNote, Site } from "../trace/events";
 import type { CollectiveEngine } from "./collective";
 import type { WindowEngine } from "./windows";
 
@@ -58,33 +58,33 @@ export const LEAVES = 4;
 
 /** One send or receive, for a ShortPath. It has a peer, and its arguments are valid. */
 export interface ShortCall {
-  readonly name: string;
-  readonly site: Site | null;
+  /** As `Recorder.idsOf` gives them. */
+  readonly ids: number;
   readonly flags: number;
   /** The communicator's handle in the trace. */
   readonly comm: number;
   readonly context: Context;
   readonly peer: number;
   readonly tag: number;
+  /** The datatype's handle in the trace. */
+  readonly type: number;
+  readonly count: number;
+  readonly kind: number;
 }
 
 /**
  * A quicker way for the common case of a short message. It records the operation itself, under the recorder's next id.
- * Each method returns null, having done nothing, where the general way must be taken.
+ * Each method returns null or false, having done nothing, where the general way must be taken.
  */
 export interface ShortPath {
   readonly maxBytes: number;
   /** A buffered standard send. Without a `preview`, the trace gets the start of the payload. */
-  send(
-    call: ShortCall,
-    type: number,
-    count: number,
-    kind: number,
-    payload: Uint8Array,
-    preview: Uint8Array | null,
-  ): Transfer | null;
+  send(call: ShortCall, payload: Uint8Array, preview: Uint8Array | null): Transfer | null;
   /** A blocking one waits a while for its message. If it is done then, the result lasts only until the next call. */
-  recv(call: ShortCall, type: number, count: number, into: Uint8Array | null): Transfer | null;
+  recv(call: ShortCall, into: Uint8Array | null): Transfer | null;
+  /** Records a call's `enter`, and a recent collective once more. Only the preview, which must be short, may differ. */
+  enterCollective(name: string, site: Site | null, note: CollectiveNote, preview: Uint8Array): boolean;
+  leave(): void;
 }
 
 /** One thread's way into the job. `op` is the operation's id in the trace, where the engine records its match. */

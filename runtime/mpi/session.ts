@@ -54,6 +54,8 @@ export function openSession(host: Host, inherited?: ThreadPayload): void {
     addresses: new AddressSpace(threadOf(lane)),
     counters: new RankCounters(inherited?.counters),
     shared: new Map([COMM_WORLD, COMM_SELF].map((comm, handle) => [handle, comm])),
+    siteSends: new Map(),
+    siteReceives: new Map(),
     wrap,
     attached: null,
     freedReceives: [],

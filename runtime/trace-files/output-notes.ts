@@ -10,7 +10,7 @@ const PIECE_LENGTH = 1 << 16;
 
 /** For one stream of one rank. */
 export class OutputEncoder {
-  private readonly decoder = new StringDecoder();
+  private decoder: StringDecoder | null = null;
 
   constructor(private readonly stream: OutputNote["stream"]) {}
 
@@ -22,6 +22,7 @@ export class OutputEncoder {
       return;
     }
     const bytes = typeof data === "string" ? Buffer.from(data) : data;
+    this.decoder ??= new StringDecoder();
     for (let at = 0; at < bytes.length; at += PIECE_LENGTH) {
       const piece = bytes.subarray(at, at + PIECE_LENGTH);
       const text = this.decoder.write(piece);

@@ -45,17 +45,19 @@ export class Recorder extends RingWriter {
   inCall = false;
   /** While true, calls and notes are dropped. */
   muted = false;
+  /** Whether repeats have been held back, which the next `enter` must write out. */
+  folding = false;
+  /** Those that `collectiveAgain` can refer to, by slot. */
+  readonly latestCollectives: CollectiveNote[] = [];
 
   private readonly callIds = new Map<string, number>();
   private readonly siteIds = new Map<Site, number>();
   private readonly failedPolls = new Map<Site | null, Set<number | string>>();
-  private readonly latestCollectives: CollectiveNote[] = [];
   private collectives = 0;
   private enteringFailedPoll = false;
   private repolls = 0;
   private readonly lastOnTape = [Number.NaN, Number.NaN];
   private readonly repeatsOnTape = [0, 0];
-  private folding = false;
 
   constructor(
     ring: Ring,
@@ -78,11 +80,11 @@ export class Recorder extends RingWriter {
   }
 
   /**
-   * For a call that the embedded engine's core records: its name's id times 2^20, plus its site's. -1 where the call
-   * must be recorded here instead.
+   * For a call that the embedded engine's core records: its name's id times 2^20, plus its site's. -1 where they have
+   * not been defined yet.
    */
   idsOf(call: string, site: Site | null): number {
-    if (this.muted || this.folding || site === null) return -1;
+    if (site === null) return -1;
     const callId = this.callIds.get(call);
     const siteId = this.siteIds.get(site);
     return callId === undefined || siteId === undefined || siteId >= 1 << 20 ? -1 : (callId << 20) | siteId;

@@ -11,6 +11,7 @@ import { NOTHING, SUCCESS } from "./choices/outcomes";
 import { ContextIds, SELF_ID, WORLD_ID } from "./cid/context-ids";
 import { CollectiveRunner } from "./collectives/runner";
 import { type ContextToken, EmbeddedContext } from "./context";
+import { Core } from "./core/core";
 import { Creator } from "./creation";
 import { Operation } from "./operation";
 import { type LaneHooks, Progress } from "./progress";
@@ -20,7 +21,6 @@ import { HANDLES, type Memory } from "./shared/memory";
 import { EmbeddedShortPath } from "./short-path";
 import { Throttle } from "./throttle";
 import { Transport } from "./transport";
-import { WaitStrategy } from "./wait-strategy";
 import { EmbeddedWindows } from "./windows/embedded-windows";
 
 /** Looks for the next piece of a long message before a lane that has a core to itself sleeps: roughly 100 µs. */
@@ -41,6 +41,8 @@ export interface EngineOptions {
   recorder: Recorder;
   hooks: LaneHooks;
   cores: number;
+  /** Where the job's clock starts. */
+  origin: number;
   /** "held" leaves the choices to a scheduler. */
   choices: LaneChoices | "held" | null;
   createChooser(parts: ChooserParts): Chooser;
@@ -74,11 +76,12 @@ export class EmbeddedEngine implements Engine {
   private readonly creator: Creator;
 
   constructor(options: EngineOptions) {
-    const { memory, lane, slot, settings, recorder, hooks, cores, choices, createChooser, inheritance } = options;
+    const { memory, lane, slot, settings, recorder, hooks, cores, origin, choices, createChooser, inheritance } =
+      options;
     const rank = rankOf(lane);
     const spins = settings.ranks <= cores && choices !== "held" && threadOf(lane) === 0 ? SPINS : 0;
     const sleepsAtOnce = choices === "held" || (settings.ranks <= cores && spins === 0);
-    const waitStrategy = sleepsAtOnce ? null : new WaitStrategy(memory.buffers.heap, spins > 0);
+    const core = sleepsAtOnce ? null : new Core(memory, slot, origin, spins > 0);
     this.memory = memory;
     this.lane = lane;
     this.rank = rank;
@@ -94,7 +97,7 @@ export class EmbeddedEngine implements Engine {
 
     this.throttle = new Throttle(memory, slot);
     const transport = new Transport(memory, lane, slot, recorder, this.throttle, spins);
-    const progress = new Progress(memory, slot, transport, hooks, waitStrategy);
+    const progress = new Progress(memory, slot, transport, hooks, core);
     this.transport = transport;
     this.progress = progress;
     this.ids = new ContextIds(
@@ -117,8 +120,8 @@ export class EmbeddedEngine implements Engine {
     this.chooser = createChooser({ memory, slot, recorder, transport, progress, recovery });
     // Whatever must see each call or decide each match rules it out.
     const isPlainRun = this.chooser.constructor === Chooser && hooks.mayHalt === null && settings.failures.length === 0;
-    if (isPlainRun && EmbeddedShortPath.canServe(memory, recorder)) {
-      this.shortPath = new EmbeddedShortPath({ memory, transport, progress, recorder, ids: this.ids });
+    if (core && isPlainRun && EmbeddedShortPath.canServe(memory, recorder)) {
+      this.shortPath = new EmbeddedShortPath(core, memory, transport, progress, recorder, this.ids);
     }
     this.windows = new EmbeddedWindows({
       memory,
@@ -214,7 +217,7 @@ export class EmbeddedEngine implements Engine {
   repeater(context: EmbeddedContext, collective: Collective, fingerprint: number): (() => boolean) | null {
     // A chooser with hooks must see every collective.
     if (this.chooser.constructor !== Chooser) return null;
-    return this.runner.repeater(context, this.ids.lookUp(context.id), collective, fingerprint);
+    return this.runner.repeater(context, this.ids.lookUp(context.id), collective, fingerprint, this.shortPath);
   }
 
   wait(transfer: Operation): void {

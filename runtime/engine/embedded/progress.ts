@@ -1,7 +1,10 @@
+import type { Core } from "./core/core";
 import { sleep } from "./shared/inbox";
 import { ACTIVITY, FAULTS, INBOX, JOB_OVER, type Memory } from "./shared/memory";
 import type { Transport } from "./transport";
-import type { WaitStrategy } from "./wait-strategy";
+
+/** Until the core is loaded, a lane that should have a core to itself looks at its inbox this often before it sleeps. */
+const SPINS = 1 << 12;
 
 /** How a lane's surroundings take part in its waiting. */
 export interface LaneHooks {
@@ -32,7 +35,8 @@ export class Progress {
     slot: number,
     private readonly transport: Transport,
     private readonly hooks: LaneHooks,
-    private readonly waitStrategy: WaitStrategy | null,
+    /** Null for a lane that sleeps at once. */
+    private readonly core: Core | null,
   ) {
     this.inboxAt = memory.slotAt(slot) + INBOX;
   }
@@ -85,7 +89,14 @@ export class Progress {
   }
 
   rest(): void {
-    if (!this.waitStrategy?.awaitWord(this.memory.control, this.inboxAt))
-      sleep(this.memory, this.inboxAt, this.hooks.mayHalt);
+    const functions = this.core?.load();
+    if (!(functions ? functions.awaitInbox() : this.spin())) sleep(this.memory, this.inboxAt, this.hooks.mayHalt);
+  }
+
+  private spin(): boolean {
+    for (let left = this.core?.hasOwnCore ? SPINS : 0; left > 0; left--) {
+      if (Atomics.load(this.memory.control, this.inboxAt) !== 0) return true;
+    }
+    return false;
   }
 }

@@ -1,33 +1,17 @@
-// Hands short messages to the WebAssembly core (core/core.as.ts). V8 takes thousands of calls and a tenth of a second
-// to optimise the general path, anew in every worker, so this file does as little as it can.
-import { readFileSync } from "node:fs";
-import { distFile } from "../../support/dist";
-import { ANY } from "../../trace/events";
+// Hands short messages and the records of repeated collectives to the WebAssembly core (core/core.as.ts). V8 takes
+// thousands of calls and a tenth of a second to optimise the general path, anew in every worker, and until then every
+// function on the way costs. So this file does as little as it can.
+import { ANY, type CollectiveNote, type Site } from "../../trace/events";
 import type { Recorder } from "../../trace/recorder";
 import { BLOCKING, ENTERS, LEAVES, MAX_MESSAGE_BYTES, type ShortCall, type ShortPath, type Transfer } from "../engine";
 import type { ContextIds } from "./cid/context-ids";
 import type { EmbeddedContext } from "./context";
+import type { Core, CoreFunctions } from "./core/core";
 import { Operation } from "./operation";
 import type { Progress } from "./progress";
 import { BYTES, FIRST_UNPAGED, KIND, PAGE_BYTES, PAYLOAD, SOURCE_RANK, TAG } from "./shared/layout";
 import type { Memory } from "./shared/memory";
 import type { Transport } from "./transport";
-
-/** The exports of core.as.ts, whose booleans are 0 and 1. */
-type Core = Record<"setUp" | "send" | "receive" | "finishReceive", (...args: number[]) => number>;
-
-interface Parts {
-  readonly memory: Memory;
-  readonly transport: Transport;
-  readonly progress: Progress;
-  readonly recorder: Recorder;
-  readonly ids: ContextIds;
-}
-
-/** Loading the core takes about a millisecond, which a program with fewer calls need not spend. */
-const CALLS_BEFORE_LOADING = 16;
-
-let compiled: WebAssembly.Module | undefined;
 
 function finished(sending: boolean): Operation {
   return Object.assign(new Operation(sending, 0, 0, 0, 0, 0, -1), { done: true });
@@ -35,55 +19,53 @@ function finished(sending: boolean): Operation {
 
 export class EmbeddedShortPath implements ShortPath {
   readonly maxBytes = PAGE_BYTES;
-  private core: Core | null = null;
-  private callsLeft = CALLS_BEFORE_LOADING;
+  private core: CoreFunctions | null = null;
   private readonly preview: Uint8Array;
   private readonly sent = finished(true);
   /** Serves every blocking receive that finishes here. */
   private readonly received = finished(false);
 
-  constructor(private readonly parts: Parts) {
-    this.preview = parts.memory.previewOf(parts.transport.rank);
+  constructor(
+    private readonly loader: Core,
+    private readonly memory: Memory,
+    private readonly transport: Transport,
+    private readonly progress: Progress,
+    private readonly recorder: Recorder,
+    private readonly ids: ContextIds,
+  ) {
+    this.preview = memory.previewOf(transport.rank);
   }
 
-  /** The core can reach only a WebAssembly memory, and a ring that lies in it. */
+  /** The core can reach only a ring that lies in the job's memory. */
   static canServe(memory: Memory, recorder: Recorder): boolean {
     return memory.buffers.main instanceof WebAssembly.Memory && recorder.ring.memory === memory.control.buffer;
   }
 
-  send(
-    call: ShortCall,
-    type: number,
-    count: number,
-    kind: number,
-    payload: Uint8Array,
-    preview: Uint8Array | null,
-  ): Transfer | null {
-    const { transport, recorder, ids } = this.parts;
+  send(call: ShortCall, payload: Uint8Array, preview: Uint8Array | null): Transfer | null {
+    const { transport, recorder } = this;
     const core = this.core ?? this.load();
     const { flags, peer } = call;
-    const callIds = flags & ENTERS ? recorder.idsOf(call.name, call.site) : 0;
     const { free } = transport.pool;
     const cell = free[free[0]];
-    if (core === null || callIds < 0) return null;
+    if (core === null || recorder.muted || recorder.folding) return null;
     if (cell === 0 || cell >= FIRST_UNPAGED || payload.length > PAGE_BYTES) return null;
     transport.payloads.store(cell, payload);
     if (preview !== null) this.preview.set(preview);
     const { id, peers, rank } = call.context as EmbeddedContext;
     const accepted = core.send(
-      callIds,
+      call.ids,
       flags,
       call.comm,
       recorder.ops,
       2 * id,
-      ids.lookUp(id),
+      this.ids.lookUp(id),
       peer,
       peers[peer],
       rank,
       call.tag,
-      type,
-      count,
-      kind,
+      call.type,
+      call.count,
+      call.kind,
       preview === null ? -1 : preview.length,
     );
     if (accepted === 0) return null;
@@ -93,21 +75,18 @@ export class EmbeddedShortPath implements ShortPath {
     return this.sent;
   }
 
-  recv(call: ShortCall, type: number, count: number, into: Uint8Array | null): Transfer | null {
-    const { memory, transport, progress, recorder, ids } = this.parts;
+  recv(call: ShortCall, into: Uint8Array | null): Transfer | null {
+    const { transport, recorder } = this;
     const core = this.core ?? this.load();
+    if (core === null || recorder.muted || recorder.folding) return null;
     const { flags, peer, tag } = call;
     const blocking = (flags & BLOCKING) !== 0;
-    const callIds = flags & ENTERS ? recorder.idsOf(call.name, call.site) : 0;
-    if (core === null || callIds < 0) return null;
     const context = call.context as EmbeddedContext;
     const from = peer === ANY ? ANY : context.peers[peer];
-    const epoch = ids.lookUp(context.id);
-    const room = into === null ? MAX_MESSAGE_BYTES : into.length;
+    const epoch = this.ids.lookUp(context.id);
     const op = recorder.ops;
-    const ticket = transport.nextTicket;
-    const result = core.receive(
-      callIds,
+    const message = core.receive(
+      call.ids,
       flags,
       call.comm,
       op,
@@ -116,36 +95,31 @@ export class EmbeddedShortPath implements ShortPath {
       peer,
       from,
       tag,
-      type,
-      count,
-      room,
-      ticket,
+      call.type,
+      call.count,
+      into === null ? MAX_MESSAGE_BYTES : into.length,
+      transport.nextTicket,
+      blocking && this.progress.isIdle ? 1 : 0,
     );
-    if (result === 0) return null;
+    if (message === 0) return null;
     recorder.ops++;
     if (flags & ENTERS) recorder.calls++;
-
-    let message = result;
-    if (message < 0 && blocking && progress.isIdle) {
-      progress.rest();
-      message = core.finishReceive(flags, room, ticket);
-    }
-    recorder.inCall = (flags & LEAVES) === 0 || (blocking && message <= 0);
+    recorder.inCall = (flags & LEAVES) === 0 || (blocking && message < 0);
     const receive =
       message > 0 && blocking
         ? this.received
         : new Operation(false, 2 * context.id, epoch, from, transport.rank, tag, op);
-    if (message <= 0) {
+    if (message < 0) {
       receive.communicator = context;
       receive.into = into;
       receive.survivesFailures = !blocking && peer === ANY;
-      transport.adopt(receive, ~result);
+      transport.adopt(receive, ~message);
       return receive;
     }
-    const { cells } = memory;
+    const { cells, cellBytes } = this.memory;
     const start = cells[message + PAYLOAD];
     const bytes = cells[message + BYTES];
-    const data = memory.cellBytes.subarray(start, start + bytes);
+    const data = cellBytes.subarray(start, start + bytes);
     if (into === null) receive.data = data;
     else into.set(data);
     receive.source = cells[message + SOURCE_RANK];
@@ -156,25 +130,33 @@ export class EmbeddedShortPath implements ShortPath {
     return receive;
   }
 
-  private load(): Core | null {
-    if (--this.callsLeft > 0) return null;
-    const { memory, transport, recorder } = this.parts;
-    compiled ??= new WebAssembly.Module(readFileSync(distFile("core.wasm")));
-    const imports = {
-      env: { memory: memory.buffers.main as WebAssembly.Memory },
-      "core.as": { nowNs: recorder.nowNs },
-    };
-    const core = new WebAssembly.Instance(compiled, imports).exports as Core;
-    core.setUp(
-      transport.rank,
-      memory.cells.byteOffset,
-      memory.rankWords,
-      memory.slotAt(0),
-      recorder.ring.byteOffset,
-      transport.pool.free.byteOffset,
-      this.preview.byteOffset,
-    );
-    this.core = core;
-    return core;
+  enterCollective(name: string, site: Site | null, note: CollectiveNote, preview: Uint8Array): boolean {
+    const { recorder } = this;
+    const core = this.core ?? this.load();
+    const ids = recorder.idsOf(name, site);
+    const slot = recorder.latestCollectives.indexOf(note);
+    if (core === null || ids < 0 || slot < 0 || recorder.muted || recorder.folding) return false;
+    this.preview.set(preview);
+    if (core.enterCollective(ids, note.comm, recorder.ops, slot, preview.length) === 0) return false;
+    recorder.ops++;
+    recorder.calls++;
+    recorder.inCall = true;
+    return true;
+  }
+
+  leave(): void {
+    if (this.core?.leave()) this.recorder.inCall = false;
+    else this.recorder.leave();
+  }
+
+  /** One turn of a wait for what lies in shared memory. False where `Progress.turn` must take it. */
+  awaitNotice(): boolean {
+    return this.core !== null && this.progress.isIdle && this.core.awaitNotice() !== 0;
+  }
+
+  private load(): CoreFunctions | null {
+    this.core = this.loader.load();
+    this.core?.setUpCalls(this.recorder.ring.byteOffset, this.transport.pool.free.byteOffset, this.preview.byteOffset);
+    return this.core;
   }
 }

@@ -8,7 +8,6 @@ import { noChoices } from "../../trace/choices";
 import type { Failure } from "../../trace/events";
 import { type Lane, rankOf } from "../../trace/lane";
 import type { JobOptions } from "../job-types";
-import type { Instant } from "../rank/job-clock";
 import type { Collector } from "./collector";
 import { noRoomForWorkers } from "./limits";
 import type { SpawnRequest, ThreadStart } from "./messages";
@@ -32,7 +31,7 @@ export class JobWorkers {
     private readonly options: JobOptions,
     private readonly monitor: Monitor,
     private readonly collector: Collector,
-    private readonly origin: Instant,
+    private readonly origin: number,
     private readonly guard: (action: () => void) => void,
     private readonly beforeRun: (lane: Lane) => void,
   ) {}

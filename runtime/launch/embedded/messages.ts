@@ -6,7 +6,6 @@ import type { SharedBuffers } from "../../engine/embedded/shared/memory";
 import type { LaneChoices } from "../../trace/choices";
 import type { RunSettings } from "../../trace/header";
 import type { Lane } from "../../trace/lane";
-import type { Instant } from "../rank/job-clock";
 
 export interface ThreadStart {
   payload: unknown;
@@ -24,7 +23,8 @@ export interface RunOrder {
   slot: number;
   settings: RunSettings;
   env: Readonly<Record<string, string | null>>;
-  origin: Instant;
+  /** Where the job's clock starts. */
+  origin: number;
   cores: number;
   choices: LaneChoices | "held" | null;
   debugging: boolean;

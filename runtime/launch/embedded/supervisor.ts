@@ -1,5 +1,6 @@
 // Supervises one run on the embedded engine: collects its events, and decides when and why it is over.
 import { Analysis } from "../../analysis/analysis";
+import { clockSince, uptime } from "../../engine/embedded/clock";
 import { Monitor } from "../../engine/embedded/monitor";
 import { isAsleep } from "../../engine/embedded/shared/inbox";
 import { SUPERVISOR_SIGNAL } from "../../engine/embedded/shared/memory";
@@ -11,7 +12,6 @@ import { TraceFile } from "../../trace-files/trace-file";
 import { StatusSender } from "../crash/status-sender";
 import type { Job, JobOptions, JobOutcome } from "../job-types";
 import { postponeOptimizing, resumeOptimizing } from "../optimizer";
-import { clockSince } from "../rank/job-clock";
 import { ChoiceDriver } from "./choice-driver";
 import { Collector } from "./collector";
 import { FaultReporter } from "./fault-reporter";
@@ -21,6 +21,8 @@ import { PollWatch } from "./poll-watch";
 
 /** Output and findings are at most this late. */
 const TICK_MS = 20;
+/** One choice of a scheduler soon follows another. For this long, waiting for the next beats the event loop. */
+const CHOOSING_MS = 5;
 /** After a fatal error, ranks that are still running get this long to show whether they share in it. */
 const GRACE_MS = 1000;
 
@@ -57,7 +59,7 @@ class Supervisor implements Job {
 
   constructor(private readonly options: JobOptions) {
     const { program, settings, pool, traceFile, onTraceBytes, scheduler, debug } = options;
-    const origin = process.hrtime();
+    const origin = uptime();
     this.nowNs = clockSince(origin);
     const { entry, digest, sources } = program;
     const header: TraceHeader = {
@@ -168,8 +170,13 @@ class Supervisor implements Job {
       const wait = Atomics.waitAsync(control, SUPERVISOR_SIGNAL, seen);
       // Lanes that wake the supervisor all the time must not delay signals and messages.
       await (wait.async ? wait.value : new Promise(setImmediate));
-      seen = Atomics.load(control, SUPERVISOR_SIGNAL);
-      this.guard(() => this.look());
+      const untilNs = this.nowNs() + (this.choiceDriver ? CHOOSING_MS * 1e6 : 0);
+      for (let isWanted = true; isWanted; ) {
+        seen = Atomics.load(control, SUPERVISOR_SIGNAL);
+        this.guard(() => this.look());
+        const leftMs = this.ending ? 0 : (untilNs - this.nowNs()) / 1e6;
+        isWanted = leftMs > 0 && Atomics.wait(control, SUPERVISOR_SIGNAL, seen, leftMs) !== "timed-out";
+      }
     }
   }
 

@@ -26,7 +26,7 @@ interface Resolved {
 
 const REMEMBERED_SLICES = 8;
 const resolved = new WeakMap<object, Resolved>();
-const NO_REGION = new Region(NO_BYTES, NO_BYTES, 0, types.BYTE, 0);
+export const NO_REGION = new Region(NO_BYTES, NO_BYTES, 0, types.BYTE, 0);
 
 function wholeOf(data: Data, name: string): Region {
   const known = resolved.get(data);

@@ -1,13 +1,13 @@
 // What all collectives have in common, once their arguments are understood.
 import type { Collective } from "../../engine/collective";
 import type { Context } from "../../engine/engine";
-import type { CollectiveNote } from "../../trace/events";
-import { sum } from "../buffers/bytes";
+import { type CollectiveNote, PREVIEW_BYTES } from "../../trace/events";
+import { NO_BYTES, sum } from "../buffers/bytes";
 import type { Claim } from "../buffers/claims";
 import { overlapBetween } from "../buffers/footprint";
 import { CommState, stateOf } from "../communicators/comm-state";
 import { IN_PLACE } from "../constants";
-import { type Call, communicating, enter, fail, leave, siteOf, tracedOn } from "../core/calls";
+import { type Call, communicating, enter, fail, isPlainCall, leave, tracedOn } from "../core/calls";
 import type { STATE } from "../core/described";
 import { mpiError } from "../core/errors";
 import { hashText } from "../core/hash";
@@ -118,6 +118,7 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
       plan: made,
       note: recordCollective(comm, made.facts),
       fingerprint: fingerprintOf(comm, waiting, made.facts),
+      preview: made.facts.preview?.subarray(0, PREVIEW_BYTES) ?? NO_BYTES,
       repeat: undefined,
     };
     // `same` holds what was read from a list, and a list can change between calls.
@@ -127,11 +128,24 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
   return {
     blocking(member, ...args): void {
       const comm = stateOf(member);
+      const site = run.host.site(method);
+      const known = recent.find(comm, args);
+      const path = run.engine.shortPath;
+      const isShort = known?.repeat !== undefined && path !== undefined && run.claims.count === 0 && isPlainCall(comm);
+      if (isShort && path.enterCollective(waiting.name, site, known.note, known.preview)) {
+        try {
+          // It receives straight into the program's array.
+          if (!known.repeat?.()) finish(run.engine.collective(comm.context, known.plan.collective, known.fingerprint));
+        } catch (error) {
+          throw fail(error, waiting, site);
+        }
+        path.leave();
+        return;
+      }
       // Spelt out, since `tracedOn` costs a closure and two calls.
-      const site = siteOf(waiting);
       enter(waiting, site, comm.handle);
       try {
-        const known = recent.find(comm.live(), args);
+        comm.live();
         if (known) {
           recordAgain(known.note, run.recorder.nextOp(), known.plan.facts.preview);
           if (known.repeat === undefined) {
@@ -164,6 +178,8 @@ interface Prepared {
   readonly plan: CollectivePlan;
   readonly note: CollectiveNote;
   readonly fingerprint: number;
+  /** The start of what it sends, in the program's array. */
+  readonly preview: Uint8Array;
   /** The engine is asked for this when the call is first repeated. */
   repeat: (() => boolean) | null | undefined;
 }

@@ -19,7 +19,10 @@ export class RecentCalls<Prepared> {
   private oldest = 0;
 
   find(comm: CommState, args: readonly unknown[]): Prepared | null {
-    for (const entry of this.entries) if (entry.comm === comm && isSame(args, entry)) return entry.prepared;
+    const { entries } = this;
+    for (let i = 0; i < entries.length; i++) {
+      if (entries[i].comm === comm && isSame(args, entries[i])) return entries[i].prepared;
+    }
     return null;
   }
 
@@ -38,12 +41,15 @@ function isSteady(arg: unknown): boolean {
   return typeof arg !== "object" || arg === null || (arg instanceof Op && !arg[STATE].user);
 }
 
-/** An array's changes when its memory is resized or transferred. */
+/** An array's changes when its memory is resized or transferred. -1 for anything else. */
 function lengthOf(arg: unknown): number {
-  return ArrayBuffer.isView(arg) ? arg.byteLength : 0;
+  return ArrayBuffer.isView(arg) ? arg.byteLength : -1;
 }
 
 function isSame(given: readonly unknown[], { args, lengths }: Entry<unknown>): boolean {
-  for (let i = 0; i < args.length; i++) if (given[i] !== args[i] || lengthOf(given[i]) !== lengths[i]) return false;
+  for (let i = 0; i < args.length; i++) {
+    if (given[i] !== args[i] || (lengths[i] >= 0 && (args[i] as ArrayBufferView).byteLength !== lengths[i]))
+      return false;
+  }
   return true;
 }

@@ -41,6 +41,14 @@ export function enter(call: Call, site: Site | null, comm: number): void {
   if (run.onEnter !== null && call.communicating) run.onEnter(call);
 }
 
+/** Whether the communicator can be used, and `enter` and `leave` would have nothing to do but record. */
+export function isPlainCall(comm: { isReady: boolean; isFreed: boolean }): boolean {
+  const { reducing, mayBeFinalized, onEnter, freedReceives } = run;
+  return (
+    !reducing && !mayBeFinalized && onEnter === null && freedReceives.length === 0 && comm.isReady && !comm.isFreed
+  );
+}
+
 /** `enter` at the site of the call that is in progress, which it returns. */
 export function begin(call: Call, comm: number): Site | null {
   const site = run.host.site(call.method);

@@ -1,5 +1,6 @@
 // What the library knows of the run that this thread takes part in.
 import type { Engine } from "../../engine/engine";
+import type { Site } from "../../trace/events";
 import type { Recorder } from "../../trace/recorder";
 import type { AddressSpace } from "../buffers/addresses";
 import type { Claims } from "../buffers/claims";
@@ -7,6 +8,7 @@ import type { Comm } from "../communicators/comm";
 import type { CommState } from "../communicators/comm-state";
 import type { Host } from "../host";
 import type { AttachedSpace } from "../point-to-point/attached-space";
+import type { SiteCall } from "../point-to-point/short-calls";
 import type { RankCounters } from "../threads/rank-counters";
 import type { Call } from "./calls";
 import type { Related } from "./errors";
@@ -25,6 +27,9 @@ export interface RankRun {
   readonly counters: RankCounters;
   /** The public objects that other threads know too, by handle. */
   readonly shared: Map<number, object>;
+  /** For the short path. */
+  readonly siteSends: Map<Site, SiteCall>;
+  readonly siteReceives: Map<Site, SiteCall>;
   /** Makes the public object of the class that fits. */
   wrap(comm: CommState): Comm;
 

@@ -1,13 +1,12 @@
 // The blocking sends and receives. Each tries the engine's short path first. Loops repeat them, so they make no closures.
-import { BLOCKING, ENTERS, LEAVES, type ShortCall, type ShortPath, type Transfer } from "../../engine/engine";
+import { BLOCKING, ENTERS, LEAVES, type ShortPath, type Transfer } from "../../engine/engine";
 import { NULL_PEER, type SendMode } from "../../trace/events";
 import { overlap } from "../buffers/footprint";
-import type { Region } from "../buffers/region";
 import { takeStaging } from "../buffers/staging-buffers";
 import type { CommState } from "../communicators/comm-state";
 import { type Call, communicating, enter, fail, leave } from "../core/calls";
 import { run } from "../core/run";
-import { freeRegion, sendShort, shortCall, WHOLE_CALL } from "./short-calls";
+import { type SiteCall, sendShort, shortCall, WHOLE_CALL } from "./short-calls";
 import { PROC_NULL_STATUS, type Status } from "./status";
 import {
   checkApart,
@@ -28,9 +27,8 @@ export function send(call: Call, mode: SendMode, comm: CommState, buffer: unknow
   const site = run.host.site(call.method);
   const path = run.engine.shortPath;
   if (path !== undefined && mode === "standard") {
-    const short = shortCall(call, site, WHOLE_CALL, comm, false, dest, tag);
-    const region = short && freeRegion(buffer, "read");
-    if (region && sendShort(path, short, region)) return;
+    const short = shortCall(call, site, WHOLE_CALL, comm, false, buffer, dest, tag);
+    if (short !== null && sendShort(path, short) !== null) return;
   }
   enter(call, site, comm.handle);
   try {
@@ -48,10 +46,9 @@ export function recv(comm: CommState, buffer: unknown, source: number, tag: numb
   const site = run.host.site(RECV.method);
   const path = run.engine.shortPath;
   if (path !== undefined) {
-    const short = shortCall(RECV, site, WHOLE_CALL, comm, true, source, tag);
-    const region = short && freeRegion(buffer, "write");
-    const status = region && receiveShort(path, RECV, short, region);
-    if (status) return status;
+    const short = shortCall(RECV, site, WHOLE_CALL, comm, true, buffer, source, tag);
+    const status = short === null ? null : receiveShort(path, short);
+    if (status !== null) return status;
   }
   enter(RECV, site, comm.handle);
   let status: Status;
@@ -65,11 +62,12 @@ export function recv(comm: CommState, buffer: unknown, source: number, tag: numb
 }
 
 /** Receives, and leaves the call. Null where nothing has been done. */
-function receiveShort(path: ShortPath, call: Call, short: ShortCall, region: Region): Status | null {
+function receiveShort(path: ShortPath, short: SiteCall): Status | null {
+  const { region } = short;
   if (region.view === null && region.size > path.maxBytes) return null;
   const op = run.recorder.ops;
   const into = region.view ?? takeStaging(region.size);
-  const transfer = path.recv(short, region.map.handle, region.count, into);
+  const transfer = path.recv(short, into);
   if (transfer === null) return null;
   if (transfer.done) return deliver(transfer, region, into, op);
   let status: Status;
@@ -77,7 +75,7 @@ function receiveShort(path: ShortPath, call: Call, short: ShortCall, region: Reg
     finish(transfer);
     status = deliver(transfer, region, into, op);
   } catch (error) {
-    throw fail(error, call, short.site);
+    throw fail(error, short.call, short.site);
   }
   leave();
   return status;
@@ -100,12 +98,12 @@ function receive(end: End, sent: Transfer | null): Status {
 export function sendrecv(call: Call, comm: CommState, exchange: Exchange): Status {
   const site = run.host.site(call.method);
   const path = run.engine.shortPath;
-  const first = path && shortCall(call, site, BLOCKING | ENTERS, comm, false, exchange.dest, exchange.sendTag);
-  const second = first && shortCall(call, site, BLOCKING | LEAVES, comm, true, exchange.source, exchange.recvTag);
-  const from = second && freeRegion(exchange.send, "read");
-  const into = from && freeRegion(exchange.recv, "write");
-  const hasSent = into && (exchange.replace || !overlap(from, into)) && sendShort(path, first, from);
-  let status = hasSent ? receiveShort(path, call, second, into) : null;
+  const first =
+    path && shortCall(call, site, BLOCKING | ENTERS, comm, false, exchange.send, exchange.dest, exchange.sendTag);
+  const second =
+    first && shortCall(call, site, BLOCKING | LEAVES, comm, true, exchange.recv, exchange.source, exchange.recvTag);
+  const hasSent = second && (exchange.replace || !overlap(first.region, second.region)) && sendShort(path, first);
+  let status = hasSent ? receiveShort(path, second) : null;
   if (status) return status;
 
   if (!hasSent) enter(call, site, comm.handle);

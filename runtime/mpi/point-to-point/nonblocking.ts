@@ -8,7 +8,7 @@ import { type Call, communicating, tracedAt, tracedOn } from "../core/calls";
 import { run } from "../core/run";
 import { type PersistentRequest, persistentRequest, type Request, requestFor } from "./request";
 import type { Activity } from "./request-state";
-import { freeRegion, sendShort, shortCall } from "./short-calls";
+import { sendShort, shortCall } from "./short-calls";
 import { EMPTY_STATUS, PROC_NULL_STATUS, type Status } from "./status";
 import {
   checkApart,
@@ -79,14 +79,12 @@ function beginShort(
   tag: number,
 ): Activity | null {
   const path = run.engine.shortPath;
-  const short = path && shortCall(call, site, ENTERS | LEAVES, comm, receiving, rank, tag);
-  const region = short && freeRegion(buffer, receiving ? "write" : "read");
-  if (!region || region.size > path.maxBytes) return null;
+  const short = path && shortCall(call, site, ENTERS | LEAVES, comm, receiving, buffer, rank, tag);
+  if (!short || short.region.size > path.maxBytes) return null;
+  const { region } = short;
   const op = run.recorder.ops;
   const staging = receiving ? takeStaging(region.size) : null;
-  const transfer = staging
-    ? path.recv(short, region.map.handle, region.count, staging)
-    : sendShort(path, short, region);
+  const transfer = staging ? path.recv(short, staging) : sendShort(path, short);
   if (transfer === null) return null;
   const end = { comm, region, peer: short.peer, tag: short.tag };
   return new PendingMessage(op, end, staging, [run.claims.hold(op, [region], receiving, true)], transfer, null);

@@ -14,7 +14,7 @@ import { attribute, communicating, enter, fail, leave, tracedOn } from "../core/
 import { mpiError } from "../core/errors";
 import { run } from "../core/run";
 import { type Request, requestFor } from "./request";
-import { shortCall, WHOLE_CALL } from "./short-calls";
+import { A_VALUE, shortCall, WHOLE_CALL } from "./short-calls";
 import { EMPTY_STATUS, type Status } from "./status";
 import { finish, throwIfRevoked } from "./transfers";
 
@@ -46,9 +46,9 @@ export function sendValue(comm: CommState, value: unknown, dest: number, tag: nu
   const path = run.engine.shortPath;
   const plain = path === undefined ? null : serializeIfPlain(value);
   if (plain !== null && plain.payload.length <= run.eagerBytes) {
-    const short = shortCall(SEND_VALUE, site, WHOLE_CALL, comm, false, dest, tag);
-    if (short !== null && path?.send(short, VALUE_TYPE, plain.payload.length, VALUE_TYPE, plain.payload, plain.preview))
-      return;
+    const short = shortCall(SEND_VALUE, site, WHOLE_CALL, comm, false, A_VALUE, dest, tag);
+    if (short !== null) short.count = plain.payload.length;
+    if (short !== null && path?.send(short, plain.payload, plain.preview)) return;
   }
   enter(SEND_VALUE, site, comm.handle);
   try {
@@ -89,8 +89,8 @@ export function recvValue<T>(
 ): { value: T; source: number; tag: number } {
   const site = run.host.site(RECV_VALUE.method);
   const path = run.engine.shortPath;
-  const short = path === undefined ? null : shortCall(RECV_VALUE, site, WHOLE_CALL, comm, true, from, withTag);
-  let transfer = short && path?.recv(short, VALUE_TYPE, -1, null);
+  const short = path === undefined ? null : shortCall(RECV_VALUE, site, WHOLE_CALL, comm, true, A_VALUE, from, withTag);
+  let transfer = short && path?.recv(short, null);
   if (!transfer?.done) {
     if (!transfer) enter(RECV_VALUE, site, comm.handle);
     try {

@@ -5,6 +5,7 @@ import { mix } from "../hash";
 import { Operation } from "../operation";
 import { failContext, failedFrom, procFailed, REVOKED, revoked } from "../shared/faults";
 import type { Memory } from "../shared/memory";
+import type { EmbeddedShortPath } from "../short-path";
 import { algorithmFor, barrier } from "./algorithms";
 import { type Algorithm, type Link, type Route, Schedule, type Steps } from "./schedule";
 import { SharedBlocks } from "./shared-blocks";
@@ -74,7 +75,13 @@ export class CollectiveRunner {
   }
 
   /** See CollectiveEngine. It allocates nothing, and runs few functions, since every rank's V8 must warm up each. */
-  repeater(context: EmbeddedContext, epoch: number, call: Collective, fingerprint: number): (() => boolean) | null {
+  repeater(
+    context: EmbeddedContext,
+    epoch: number,
+    call: Collective,
+    fingerprint: number,
+    path: EmbeddedShortPath | undefined,
+  ): (() => boolean) | null {
     const layout = SYNCHRONISING.has(call.kind) ? this.layoutFor(context, call) : null;
     if (!layout || layout.next) return null;
     const { progress, transport } = this.link;
@@ -89,6 +96,7 @@ export class CollectiveRunner {
       if (progress.faulty) return false;
       scope.tag = position.sequence = context.nextCollective();
       for (let done = running.start(); !done; done = running.advance()) {
+        if (path?.awaitNotice()) continue;
         progress.turn();
         const error = progress.faulty ? this.failureOf(scope) : null;
         if (error) running.abandon(error);

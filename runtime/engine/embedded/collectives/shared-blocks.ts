@@ -33,7 +33,7 @@ export class SharedBlocks {
   readonly heap: Heap;
 
   constructor(readonly memory: Memory) {
-    this.heap = new Heap(memory);
+    this.heap = Heap.of(memory);
   }
 
   /** The block of this collective, with room for `bytes`. Members that differ in `shape` or `bytes` get different ones. */

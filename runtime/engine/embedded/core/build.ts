@@ -4,7 +4,7 @@ import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync } from "n
 import { join } from "node:path";
 
 const FOLDER = "runtime/engine/embedded/core";
-const SOURCES = ["core.as.ts", "memory.as.ts", "records.as.ts", "../shared/layout.ts"];
+const SOURCES = ["core.as.ts", "clock.as.ts", "memory.as.ts", "records.as.ts", "wait.as.ts", "../shared/layout.ts"];
 const CACHE = join(".cache", "core");
 const OPTIONS = [
   ...["-O3", "--noAssert", "--runtime", "stub", "--enable", "threads"],

@@ -1,5 +1,5 @@
-// The common case of transport.ts, with its trace records, in AssemblyScript: a short buffered message between the
-// short lists of a rank's main thread. V8 compiles it once for all workers, and it is quick from its first call.
+// The common case of transport.ts, with its waits and trace records, in AssemblyScript: a short buffered message between
+// the short lists of a rank's main thread. V8 compiles it once for all workers, and it is quick from its first call.
 // Each function first decides whether it can do all of its work, and otherwise does none.
 import {
   ACTIVITY,
@@ -32,17 +32,21 @@ import {
   TO_TICKET,
   WATCHERS,
 } from "../shared/layout";
+import { nowNs, setOrigin } from "./clock.as";
 import {
   collectOnly,
   field,
   get,
+  inboxOf,
   onlyCellFor,
   payloadAt,
   post,
   rankAt,
   set,
   setLayout,
+  sleep,
   slotAt,
+  takeNotice,
   tryLock,
   unlock,
   word,
@@ -52,6 +56,7 @@ import {
   hasRoom,
   latestNs,
   PREVIEW_BYTES,
+  recordCollectiveAgain,
   recordEnter,
   recordLeave,
   recordMatch,
@@ -59,6 +64,7 @@ import {
   recordSend,
   setRing,
 } from "./records.as";
+import { awaitWord, setOwnCore } from "./wait.as";
 
 // As engine.ts and trace/events.ts have them.
 const BLOCKING = 1;
@@ -69,34 +75,40 @@ const ANY = -1;
 /** From `find`: the hash chains must be searched. */
 const CHAINED = -1;
 
-/** The job's clock. */
-declare function nowNs(): f64;
-
-/** A rank's main thread has the rank as its lane and as its slot. */
+/** The lane's slot. That is its rank too in all but `awaitInbox`, since the rest serves only main threads. */
 let rank = 0;
 let pool: usize = 0;
-let valuePreview: usize = 0;
+let givenPreview: usize = 0;
 
-export function setUp(
-  own: i32,
-  cells: usize,
-  rankWords: i32,
-  slots: i32,
-  ring: usize,
-  free: usize,
-  preview: usize,
-): void {
-  rank = own;
-  pool = free;
-  valuePreview = preview;
+export function setUp(slot: i32, cells: usize, rankWords: i32, slots: i32, origin: f64, hasOwnCore: bool): void {
+  rank = slot;
   setLayout(cells, rankWords, slots);
+  setOrigin(origin);
+  setOwnCore(hasOwnCore);
+}
+
+export function setUpCalls(ring: usize, free: usize, preview: usize): void {
+  pool = free;
+  givenPreview = preview;
   setRing(ring);
 }
 
+/** False when the inbox is still empty, and the lane should sleep. */
+export function awaitInbox(): bool {
+  return awaitWord(inboxOf(rank));
+}
+
+function rest(): void {
+  if (!awaitInbox()) sleep(rank);
+}
+
 function isOrdinary(): bool {
-  const unusual = get(word(FAULTS)) | get(word(JOB_OVER)) | get(word(rankAt(rank) + THREADS_STARTED));
-  // A call needs one free cell, and room for one more.
-  return unusual === 0 && hasRoom() && get(pool) > 0 && get(pool) < POOL_CELLS - 1;
+  return (get(word(FAULTS)) | get(word(JOB_OVER)) | get(word(rankAt(rank) + THREADS_STARTED))) === 0;
+}
+
+/** A send or a receive needs one free cell, and room for one more. */
+function canStart(): bool {
+  return isOrdinary() && hasRoom() && get(pool) > 0 && get(pool) < POOL_CELLS - 1;
 }
 
 function takeCell(): i32 {
@@ -204,7 +216,7 @@ export function send(
   kind: i32,
   previewBytes: i32,
 ): bool {
-  if (!isOrdinary()) return false;
+  if (!canStart()) return false;
   const enterNs = flags & ENTERS ? nowNs() : 0;
   const base = rankAt(to);
   if (!tryLock(base)) return false;
@@ -218,7 +230,7 @@ export function send(
   }
   const message = takeCell();
   const bytes = get(field(message, BYTES));
-  const preview = previewBytes < 0 ? payloadAt(get(field(message, PAYLOAD))) : valuePreview;
+  const preview = previewBytes < 0 ? payloadAt(get(field(message, PAYLOAD))) : givenPreview;
   const kept = previewBytes < 0 ? min(bytes, PREVIEW_BYTES) : previewBytes;
   if (flags & ENTERS) enter(ids, comm, enterNs);
   recordSend(op, comm, dest, tag, (flags & BLOCKING) !== 0, type, count, bytes, preview, kept);
@@ -241,7 +253,7 @@ export function send(
 
 /**
  * Returns the message's cell, which is free again and so must be read at once; or the complement of the cell that has
- * been posted with `ticket`; or 0 where nothing has been done.
+ * been posted with `ticket`; or 0 where nothing has been done. With `mayRest`, it waits until the inbox has something.
  */
 export function receive(
   ids: i32,
@@ -257,8 +269,9 @@ export function receive(
   count: i32,
   room: i32,
   ticket: i32,
+  mayRest: bool,
 ): i32 {
-  if (!isOrdinary()) return 0;
+  if (!canStart()) return 0;
   const enterNs = flags & ENTERS ? nowNs() : 0;
   const base = rankAt(rank);
   if (!tryLock(base)) return 0;
@@ -278,7 +291,9 @@ export function receive(
     append(base, RECEIVE_LIST, cell);
     unlock(base);
     if ((flags & (LEAVES | BLOCKING)) === LEAVES) recordLeave(nowNs());
-    return ~cell;
+    if (!mayRest) return ~cell;
+    rest();
+    return finishReceive(flags, room, ticket) || ~cell;
   }
   const message = removeAt(base + MESSAGE_LIST, found);
   unlock(base);
@@ -291,7 +306,7 @@ export function receive(
 }
 
 /** For a receive that has been posted: its message's cell, as above, if that is all that the inbox holds; else 0. */
-export function finishReceive(flags: i32, room: i32, ticket: i32): i32 {
+function finishReceive(flags: i32, room: i32, ticket: i32): i32 {
   const message = onlyCellFor(rank);
   if (message === 0 || get(field(message, TO_TICKET)) !== ticket || !isShort(message, room)) return 0;
   if (!collectOnly(rank, message)) return 0;
@@ -300,4 +315,26 @@ export function finishReceive(flags: i32, room: i32, ticket: i32): i32 {
   giveCell(message);
   if (flags & LEAVES) recordLeave(nowNs());
   return message;
+}
+
+/** Enters a call, and records that it repeats the collective in this slot of the recorder's. */
+export function enterCollective(ids: i32, comm: i32, op: i32, slot: i32, previewBytes: i32): bool {
+  if (!isOrdinary() || !hasRoom()) return false;
+  enter(ids, comm, nowNs());
+  recordCollectiveAgain(op, slot, givenPreview, previewBytes);
+  return true;
+}
+
+export function leave(): bool {
+  if (!hasRoom()) return false;
+  recordLeave(nowNs());
+  return true;
+}
+
+/** Waits until the inbox has something, and takes it if that is only a notification. False where it has taken nothing. */
+export function awaitNotice(): bool {
+  // A notification may stand for something unusual too, which the next turn then finds here.
+  if (!isOrdinary()) return false;
+  rest();
+  return takeNotice(rank);
 }

@@ -2,6 +2,7 @@
 import { ACTIVE, INBOX, NEXT, RANKS_START, SLOT_WORDS, SUPERVISOR_SIGNAL } from "../shared/layout";
 
 const NOTIFIED = 1;
+const ASLEEP = -2;
 const LOCK_SPINS = 200;
 
 let cellsStart: usize = 0;
@@ -55,9 +56,32 @@ export function unlock(at: i32): void {
   if (atomic.xchg<i32>(word(at), 0) === 2) atomic.notify(word(at), 1);
 }
 
+export function inboxOf(slot: i32): usize {
+  return word(slotAt(slot) + INBOX);
+}
+
+function markInactive(): void {
+  if (atomic.sub<i32>(word(ACTIVE), 1) !== 1) return;
+  atomic.add<i32>(word(SUPERVISOR_SIGNAL), 1);
+  atomic.notify(word(SUPERVISOR_SIGNAL), -1);
+}
+
+/** Sleeps until something is posted. */
+export function sleep(slot: i32): void {
+  const inbox = inboxOf(slot);
+  if (atomic.cmpxchg<i32>(inbox, 0, ASLEEP) !== 0) return;
+  markInactive();
+  for (let value = ASLEEP; value < 0; value = atomic.load<i32>(inbox)) atomic.wait<i32>(inbox, value, -1);
+}
+
+/** Empties an inbox that holds a notification and no cell. */
+export function takeNotice(slot: i32): bool {
+  return atomic.cmpxchg<i32>(inboxOf(slot), NOTIFIED, 0) === NOTIFIED;
+}
+
 /** Hands a cell to a lane. Whoever wakes a lane counts it as active first. */
 export function post(slot: i32, cell: i32): void {
-  const inbox = word(slotAt(slot) + INBOX);
+  const inbox = inboxOf(slot);
   for (let old = 0; ; ) {
     const asleep = old < 0;
     set(field(cell, NEXT), asleep ? 0 : old & ~NOTIFIED);
@@ -67,21 +91,18 @@ export function post(slot: i32, cell: i32): void {
       if (asleep) atomic.notify(inbox, -1);
       return;
     }
-    if (asleep && atomic.sub<i32>(word(ACTIVE), 1) === 1) {
-      atomic.add<i32>(word(SUPERVISOR_SIGNAL), 1);
-      atomic.notify(word(SUPERVISOR_SIGNAL), -1);
-    }
+    if (asleep) markInactive();
     old = seen;
   }
 }
 
 /** The one cell in a lane's inbox, or 0 where it has none, several, or a notification without a cell. */
 export function onlyCellFor(slot: i32): i32 {
-  const cell = atomic.load<i32>(word(slotAt(slot) + INBOX));
+  const cell = atomic.load<i32>(inboxOf(slot));
   return cell > 0 && (cell & NOTIFIED) === 0 && get(field(cell, NEXT)) === 0 ? cell : 0;
 }
 
 /** False where more has come meanwhile. */
 export function collectOnly(slot: i32, cell: i32): bool {
-  return atomic.cmpxchg<i32>(word(slotAt(slot) + INBOX), cell, 0) === cell;
+  return atomic.cmpxchg<i32>(inboxOf(slot), cell, 0) === cell;
 }

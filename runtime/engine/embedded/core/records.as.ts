@@ -6,6 +6,7 @@ const LEAVE = 2;
 const SEND = 3;
 const RECV = 4;
 const MATCH = 5;
+const COLLECTIVE_AGAIN = 11;
 const BLOCKING = 4;
 const BUFFERED = 8;
 
@@ -56,6 +57,17 @@ function openTimed(type: i32, size: i32, second: i32, nowNs: f64): usize {
 
 function put(record: usize, index: i32, value: i32): void {
   set(record + (index << 2), value);
+}
+
+function wordsFor(bytes: i32): i32 {
+  return ((bytes + 7) >> 3) << 1;
+}
+
+/** Its length, and then its bytes. */
+function putPreview(record: usize, index: i32, preview: usize, bytes: i32): void {
+  put(record, index, bytes);
+  // A preview has room for whole units, and `memory.copy` would be a call into V8.
+  for (let at = 0; at < bytes; at += 8) store<u64>(record + 4 * (index + 1) + at, load<u64>(preview + at));
 }
 
 function publish(size: i32): void {
@@ -109,12 +121,19 @@ export function recordSend(
   preview: usize,
   previewBytes: i32,
 ): void {
-  const size = 10 + (((previewBytes + 7) >> 3) << 1);
+  const size = 10 + wordsFor(previewBytes);
   const record = openOperation(SEND, size, op, comm, dest, tag, BUFFERED | (blocking ? BLOCKING : 0), type, count);
   put(record, 8, bytes);
-  put(record, 9, previewBytes);
-  // A preview has room for whole units, and `memory.copy` would be a call into V8.
-  for (let at = 0; at < previewBytes; at += 8) store<u64>(record + 40 + at, load<u64>(preview + at));
+  putPreview(record, 9, preview, previewBytes);
+  publish(size);
+}
+
+/** Straight after its call's ENTER. */
+export function recordCollectiveAgain(op: i32, slot: i32, preview: usize, previewBytes: i32): void {
+  const size = 6 + wordsFor(previewBytes);
+  const record = openTimed(COLLECTIVE_AGAIN, size, op, 0);
+  put(record, 4, slot);
+  putPreview(record, 5, preview, previewBytes);
   publish(size);
 }
 

@@ -7,16 +7,25 @@ export const UNIT_BYTES = 1 << UNIT_BITS;
 const PAGE_BYTES = 1 << 16;
 const SIZE_CLASSES = 24;
 /** Below this, `set` wins; above, `fill`, which is the one copy that uses memcpy on shared memory. */
-const FAST_COPY_BYTES = 4096;
+const FAST_COPY_BYTES = 1 << 14;
+
+const heaps = new WeakMap<Memory, Heap>();
 
 /** Shared room for payloads, in blocks whose sizes are powers of two. A block is named by its offset in units. */
 export class Heap {
   bytes: Buffer;
   words: Int32Array;
 
-  constructor(private readonly memory: Memory) {
+  private constructor(private readonly memory: Memory) {
     this.bytes = Buffer.from(memory.buffers.heap.buffer);
     this.words = new Int32Array(this.bytes.buffer);
+  }
+
+  /** This thread's views of it last from job to job. */
+  static of(memory: Memory): Heap {
+    const heap = heaps.get(memory) ?? new Heap(memory);
+    heaps.set(memory, heap);
+    return heap;
   }
 
   allocate(bytes: number): number {

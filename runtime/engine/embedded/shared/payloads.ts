@@ -14,7 +14,7 @@ export class Payloads {
   constructor(memory: Memory) {
     this.cells = memory.cells;
     this.cellBytes = memory.cellBytes;
-    this.heap = new Heap(memory);
+    this.heap = Heap.of(memory);
   }
 
   /** Before the envelope is posted. True when `stream` must follow it. */

@@ -57,7 +57,7 @@ export class EmbeddedLane {
     entry: string,
     port: MessagePort,
   ) {
-    const { lane, slot, settings, cores, choices, thread } = order;
+    const { lane, slot, settings, cores, origin, choices, thread } = order;
     this.slotWords = memory.control.subarray(memory.slotAt(slot));
     const halts = order.debugging ? new Halts(memory, slot, recorder) : null;
     this.halts = halts;
@@ -68,7 +68,7 @@ export class EmbeddedLane {
     const isThreaded = (): boolean => thread !== null || this.threads.unjoined.length > 0;
     const chooser = new LaneChooser(choices, program, recorder, isThreaded);
     const createChooser = chooser.create.bind(chooser);
-    const parts = { memory, lane, slot, settings, recorder, hooks, cores, choices, createChooser, inheritance };
+    const parts = { memory, lane, slot, settings, recorder, hooks, cores, origin, choices, createChooser, inheritance };
     this.engine = new EmbeddedEngine(parts);
     this.threads = new Threads(port, memory, this.engine, lane);
     this.running = runRank({

@@ -1,10 +1,10 @@
 // The entry point of a worker, which runs one lane after another.
 import { type MessagePort, parentPort, threadId, workerData } from "node:worker_threads";
 import type { LoadedProgram } from "../../../compiler/program";
+import { clockSince } from "../../../engine/embedded/clock";
 import { Memory } from "../../../engine/embedded/shared/memory";
 import { Recorder } from "../../../trace/recorder";
 import { Ring } from "../../../trace/ring";
-import { clockSince } from "../../rank/job-clock";
 import { loadProgram } from "../../rank/load";
 import { installInput, NO_INPUT } from "../../rank/standard-input";
 import { keepBytecode } from "../../starter";
@@ -19,6 +19,7 @@ Error.stackTraceLimit = 30;
 const savesBytecode = threadId === 1;
 const port = parentPort as MessagePort;
 const ring = new Ring(workerData, () => memory.notifySupervisor());
+const originalEnv = new Map<string, string | null>();
 let memory: Memory;
 let program: LoadedProgram;
 let entry: string;
@@ -33,27 +34,26 @@ async function run(order: RunOrder): Promise<void> {
   const recorder = new Recorder(memory.ringOf(order.slot) ?? ring, clockSince(order.origin));
   input = order.lane === 0 ? new PortInput(port, memory, recorder) : null;
   installInput(input ?? NO_INPUT);
-  const earlierEnv = setEnv(order.env);
+  setEnv(order.env);
 
   // The lane ends when its event loop is empty, which an open port would never let it be.
   port.unref();
   await new EmbeddedLane(order, memory, recorder, program, entry, port).idle;
   input = null;
-  setEnv(earlierEnv);
   port.ref();
   if (savesBytecode && !order.debugging) keepBytecode(recorder.callNames);
   port.postMessage({ type: "idle" } satisfies FromWorker);
 }
 
-/** Returns what undoes the change. */
-function setEnv(changes: RunOrder["env"]): RunOrder["env"] {
-  const earlier: Record<string, string | null> = {};
-  for (const [name, value] of Object.entries(changes)) {
-    earlier[name] = process.env[name] ?? null;
-    if (value === null) delete process.env[name];
-    else process.env[name] = value;
+/** Undoes the changes of earlier runs. Most runs make the same ones, and writing a variable is slow. */
+function setEnv(changes: RunOrder["env"]): void {
+  const { env } = process;
+  for (const name in changes) if (!originalEnv.has(name)) originalEnv.set(name, env[name] ?? null);
+  for (const [name, original] of originalEnv) {
+    const value = Object.hasOwn(changes, name) ? changes[name] : original;
+    if (value === null) delete env[name];
+    else if (env[name] !== value) env[name] = value;
   }
-  return earlier;
 }
 
 // The run may never end.

@@ -1,4 +1,4 @@
-/** A reading of `process.hrtime`, which all threads of a process share. */
+/** A reading of `process.hrtime`, which all processes of a host share. */
 export type Instant = readonly [seconds: number, nanoseconds: number];
 
 /** Gives the nanoseconds since `origin`. */
