@@ -14,6 +14,18 @@ const COARSE_STEP_MS = 0.05;
 
 let advancedMs = 0;
 
+/** The present run's. The globals are the same functions in every run, since V8 is slow to take new ones. */
+let current: { recorded(value: number): number; nowMs(): number; random(): number };
+
+const dateNow = (): number => current.recorded(trueDateNow() + Math.floor(advancedMs));
+const dateMs = (): number => -current.recorded(-trueDateNow() - Math.floor(advancedMs));
+const performanceNow = (): number => current.nowMs();
+const random = (): number => current.random();
+const RecordedDate = new Proxy(TrueDate, {
+  apply: () => String(new TrueDate(dateMs())),
+  construct: (_, args, newTarget) => Reflect.construct(TrueDate, args.length > 0 ? args : [dateMs()], newTarget),
+});
+
 /** Moves this thread's clocks forward for the rest of the run. */
 export function advanceClocks(ms: number): void {
   advancedMs += ms;
@@ -51,16 +63,17 @@ export function installClocks({ lane, seed, recorder, tape, onRead }: ClockOptio
     return recorded(latestMs);
   };
 
-  const random = seededRandom(seed, lane);
-  Date.now = () => recorded(trueDateNow() + Math.floor(advancedMs));
-  const dateMs = (): number => -recorded(-trueDateNow() - Math.floor(advancedMs));
-  globalThis.Date = new Proxy(TrueDate, {
-    apply: () => String(new TrueDate(dateMs())),
-    construct: (_, args, newTarget) => Reflect.construct(TrueDate, args.length > 0 ? args : [dateMs()], newTarget),
-  });
-  TrueDate.prototype.constructor = Date;
-  performance.now = nowMs;
-  Math.random = () => (recorder.muted ? trueRandom() : random());
+  let seeded: (() => number) | undefined;
+  const nextRandom = (): number => {
+    seeded ??= seededRandom(seed, lane);
+    return recorder.muted ? trueRandom() : seeded();
+  };
+  current = { recorded, nowMs, random: nextRandom };
+  TrueDate.now = dateNow;
+  globalThis.Date = RecordedDate;
+  TrueDate.prototype.constructor = RecordedDate;
+  performance.now = performanceNow;
+  Math.random = random;
   return () => nowMs() / 1000;
 }
 

@@ -18,6 +18,20 @@ const STREAM_OF_FILE = new Map<unknown, StreamName>([
 let current: Recorder | null = null;
 let encoders: Record<StreamName, OutputEncoder>;
 
+/** A new one for each run that uses one, since it keeps counters and indentation. */
+let runsConsole: unknown;
+
+const CONSOLE: PropertyDescriptor = {
+  get(): unknown {
+    runsConsole ??= makeConsole();
+    return runsConsole;
+  },
+  set(replacement: unknown): void {
+    runsConsole = replacement;
+  },
+  configurable: true,
+};
+
 function print(stream: StreamName, data: string | Uint8Array): void {
   for (const note of encoders[stream].notesOf(data)) current?.note(note);
 }
@@ -26,16 +40,8 @@ export function installOutput(recorder: Recorder): void {
   if (!current) redirect();
   current = recorder;
   encoders = { stdout: new OutputEncoder("stdout"), stderr: new OutputEncoder("stderr") };
-  // A new console for each run that uses one, since it keeps counters and indentation.
-  let console: unknown;
-  const get = (): unknown => {
-    console ??= makeConsole();
-    return console;
-  };
-  const set = (replacement: unknown): void => {
-    console = replacement;
-  };
-  Object.defineProperty(globalThis, "console", { get, set, configurable: true });
+  runsConsole = undefined;
+  Object.defineProperty(globalThis, "console", CONSOLE);
 }
 
 function makeConsole(): Console {

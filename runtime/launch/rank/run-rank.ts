@@ -42,13 +42,17 @@ type Listener = (...args: unknown[]) => void;
 
 /** Those that the thread had before its first run, and gets back to after each. */
 let ownGlobals: Set<string> | undefined;
+let ownListeners: Set<unknown> | undefined;
+
+const emitter: NodeJS.EventEmitter = process;
+
+function addedListeners(event: string): Listener[] {
+  return (emitter.listeners(event) as Listener[]).filter((listener) => !ownListeners?.has(listener));
+}
 
 export function runRank(setup: RankSetup): RunningRank {
   const { lane, settings, recorder, program } = setup;
-  const emitter: NodeJS.EventEmitter = process;
-  const earlierListeners = new Set(PROCESS_EVENTS.flatMap((event) => emitter.listeners(event)));
-  const addedListeners = (event: string): Listener[] =>
-    (emitter.listeners(event) as Listener[]).filter((listener) => !earlierListeners.has(listener));
+  ownListeners ??= new Set(PROCESS_EVENTS.flatMap((event) => emitter.listeners(event)));
   ownGlobals ??= new Set(Object.keys(globalThis));
   let over = false;
   let settled = false;
