@@ -41,6 +41,29 @@ const MIXED = `let state = 11;
   }
   comms[1].free();`;
 
+/** Loops of collectives on the same arrays, with other collectives and messages under way in some turns. */
+const COLLECTIVES = `const other = world.dup(), next = (rank + 1) % size, previous = (rank + size - 1) % size;
+  const [one, sum, long, box] = [1, 1, 20000, 1].map((length) => new Int32Array(length));
+  const [mine, theirs] = [0, 1].map(() => new Int32Array(9 * size));
+  for (let turn = 0; turn < 120; turn++) {
+    const comm = turn % 5 ? world : other;
+    const request = turn % 7 ? null : other.ibarrier();
+    world.send(box.fill(turn), next);
+    comm.allreduce(one.fill(turn + rank), sum, MPI.SUM);
+    assert.equal(sum[0], size * turn + (size * (size - 1)) / 2);
+    comm.alltoall(mine.fill(turn * rank), theirs);
+    assert.ok(theirs.every((value, i) => value === turn * Math.floor(i / 9)));
+    for (const data of [one, long]) {
+      world.bcast(data.fill(turn + rank), turn % 2);
+      assert.equal(data.at(-1), turn + (turn % 2));
+    }
+    world.recv(box, previous);
+    assert.equal(box[0], turn);
+    request?.wait();
+    comm.barrier();
+  }
+  other.free();`;
+
 /** What each lane has recorded, without what depends on timing, and all matches. */
 async function traceOf(program, settings) {
   const lanes = Array.from({ length: settings.ranks }, () => []);
@@ -55,8 +78,13 @@ async function traceOf(program, settings) {
   return { lanes: lanes.map((events) => events.join("\n")), matches: matches.sort().join("\n") };
 }
 
-test.each([2, 3])("both paths deliver the same data and record the same events on %i ranks", async (ranks) => {
-  const program = await compile(MIXED);
+test.each([
+  ["messages", 2, MIXED],
+  ["messages", 3, MIXED],
+  ["collectives", 2, COLLECTIVES],
+  ["collectives", 5, COLLECTIVES],
+])("both paths deliver the same data and record the same events for %s on %i ranks", async (_, ranks, body) => {
+  const program = await compile(body);
   const short = await traceOf(program, { ranks });
   const general = await traceOf(program, { ranks, ...GENERAL });
   expect(short.matches.length).toBeGreaterThan(0);
@@ -66,6 +94,8 @@ test.each([2, 3])("both paths deliver the same data and record the same events o
 
 const WARM = `const box = new Int32Array(2), peer = 1 - rank;
   const turn = (data, into, tag) => { world.send(data, peer, tag); return world.recv(into, peer, 0); };
+  const total = new Int32Array(2);
+  const sums = (comm, beforeLast) => { for (let i = 0; i <= 100; i++) { if (i === 100) beforeLast(); comm.allreduce(box, total, MPI.SUM); } };
   const turns = (last) => { for (let i = 0; i <= 100; i++) turn(...(i === 100 && rank === 0 ? last : [box, box, 0])); };`;
 
 test.each([
@@ -77,8 +107,40 @@ test.each([
     "buffer-in-use",
     "const own = new Int32Array(2), request = world.irecv(own, peer, 7); turns([own, box, 0]); world.send(box, peer, 7); request.wait();",
   ],
+  ["collective-mismatch", "sums(world, () => rank === 0 && world.barrier());"],
+  ["collective-mismatch", "sums(world, () => rank === 0 && process.exit(0));"],
+  ["deadlock", "sums(world, () => rank === 0 && world.recv(box, peer));"],
+  ["invalid-handle", "const comm = world.dup(); sums(comm, () => comm.free());"],
+  [
+    "buffer-in-use",
+    "let request; sums(world, () => (request = world.irecv(total, peer))); world.send(box, peer); request.wait();",
+  ],
+  ["lifecycle", "sums(world, () => MPI.finalize());"],
 ])("a %s in a warm loop is still found", async (rule, body) => {
   expect((await runJob(`${WARM}\n${body}`)).rules).toContain(rule);
+});
+
+test("a revoke ends the wait of a collective in a warm loop", async () => {
+  const { output } = await runJob(`${WARM}
+    const comm = world.dup();
+    try {
+      sums(comm, () => { if (rank === 0) { for (const end = Date.now() + 50; Date.now() < end; ); comm.revoke(); } });
+    } catch (error) {
+      console.log(error.errorClass);
+    }`);
+  expect(output).toEqual(["MPI_ERR_REVOKED\n", "MPI_ERR_REVOKED\n"]);
+});
+
+test("a warm loop sees that its array has been resized", async () => {
+  const { output } = await runJob(`${WARM}
+    const memory = new ArrayBuffer(4, { maxByteLength: 8 }), data = new Int32Array(memory);
+    let status;
+    for (let i = 0; i <= 100; i++) {
+      if (i === 100) memory.resize(8);
+      status = turn(data, box, 0);
+    }
+    console.log(status.count(MPI.INT));`);
+  expect(output).toEqual(["2\n", "2\n"]);
 });
 
 test("a warm loop takes the short path", async () => {

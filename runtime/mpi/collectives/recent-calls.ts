@@ -4,7 +4,7 @@ import { Op } from "./op";
 
 const REMEMBERED = 4;
 /** A longer array is not kept from the garbage collector, and gains little. */
-const REMEMBERED_BYTES = 1 << 16;
+const REMEMBERED_BYTES = 1 << 22;
 
 interface Entry<Prepared> {
   comm: CommState;

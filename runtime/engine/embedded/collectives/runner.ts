@@ -82,7 +82,7 @@ export class CollectiveRunner {
     fingerprint: number,
     path: EmbeddedShortPath | undefined,
   ): (() => boolean) | null {
-    const layout = SYNCHRONISING.has(call.kind) ? this.layoutFor(context, call) : null;
+    const layout = !this.synchronise || SYNCHRONISING.has(call.kind) ? this.layoutFor(context, call) : null;
     if (!layout || layout.next) return null;
     const { progress, transport } = this.link;
     const position = { epoch, sequence: 0, ownerEpoch: null };
