@@ -1,15 +1,24 @@
 // The child's side of start.ts.
 import { once } from "node:events";
+import type { Program } from "../runtime/compiler/program";
 import { describeEnd, sourcesOf } from "../runtime/launch/crash/crash-report";
 import { reportToParent } from "../runtime/launch/crash/status-sender";
 import { LaunchError } from "../runtime/support/launch-error";
 import { restoreEnvironment } from "./certificates";
-import { AFTER_CRASH_FLAG, CHILD_FLAG, type CrashNotice, type FromChild } from "./child-protocol";
+import {
+  AFTER_CRASH_FLAG,
+  CHILD_FLAG,
+  type CompiledAhead,
+  type CrashNotice,
+  type FromChild,
+  likelyProgram,
+} from "./child-protocol";
 import { FAULT_FOUND } from "./exit-status";
 import { findingsText } from "./findings";
 import { colorsFor, printJson, stopForLostParent } from "./terminal";
 
-let isChild = false;
+export let isChild = false;
+let isFirstChild = false;
 let notice: CrashNotice | null = null;
 
 /** Takes the parent's flag off the arguments. */
@@ -18,16 +27,30 @@ export async function connectToParent(): Promise<void> {
   if (!process.channel || (flag !== CHILD_FLAG && flag !== AFTER_CRASH_FLAG)) return;
   process.argv.pop();
   isChild = true;
+  isFirstChild = flag === CHILD_FLAG;
   restoreEnvironment();
   if (flag === AFTER_CRASH_FLAG) {
     tellParent({ type: "ready" });
     [notice] = await once(process, "message");
   }
   process.on("disconnect", stopForLostParent);
-  process.on("exit", () => tellParent({ type: "exiting" }));
+  let isIdle = false;
+  process.on("beforeExit", () => {
+    isIdle = true;
+  });
+  // The parent may end this process at that, so all other listeners must be prepended.
+  process.on("exit", () => tellParent({ type: "exiting", code: Number(process.exitCode ?? 0), isIdle }));
   process.channel?.unref();
   // A report holds the output, which the parent must then keep.
   reportToParent({ wantsOutput: process.argv[2] === "run" && process.argv.includes("--json") });
+}
+
+/** The program at this path, if the parent is compiling it. It resolves to null where that fails. */
+export function compiledAhead(path: string): Promise<Program | null> | undefined {
+  if (!isFirstChild || !process.connected || path !== likelyProgram(process.argv.slice(2))) return undefined;
+  const message = once(process, "message").then(([{ program }]: CompiledAhead[]) => program);
+  process.channel?.ref();
+  return Promise.race([message, once(process, "disconnect").then(() => null)]).finally(() => process.channel?.unref());
 }
 
 export function tellParent(message: FromChild): void {

@@ -6,8 +6,17 @@ import { join } from "node:path";
 import { CrashReporter } from "../runtime/launch/crash/crash-report";
 import { jobProcessSettings } from "../runtime/support/address-space";
 import { languageOf } from "../runtime/support/languages";
-import { environmentFor } from "./certificates";
-import { AFTER_CRASH_FLAG, CHILD_FLAG, type CrashNotice, type FromChild, STOP_SIGNALS } from "./child-protocol";
+import { environmentWithoutCertificates } from "./certificates";
+import {
+  AFTER_CRASH_FLAG,
+  CHILD_FLAG,
+  type CompiledAhead,
+  type CrashNotice,
+  type FromChild,
+  likelyProgram,
+  STOP_SIGNALS,
+} from "./child-protocol";
+import { isPlainProgram } from "./plain-program";
 
 const MAIN = join(__dirname, "command.js");
 
@@ -15,6 +24,7 @@ const MAIN = join(__dirname, "command.js");
 const POOL_SIZE = `--v8-pool-size=${Math.max(1, Math.min(4, availableParallelism() >> 1))}`;
 
 const [command, ...words] = process.argv.slice(2);
+const likely = likelyProgram(process.argv.slice(2));
 const programs = words.filter((word) => languageOf(word) === "typescript");
 
 const testResults: CrashNotice["testResults"] = [];
@@ -23,24 +33,34 @@ let passOn: (signal: NodeJS.Signals) => void = () => {};
 
 function startChild(notice: CrashNotice | null): void {
   const { args, env } = jobProcessSettings();
+  // Node's options may load other modules.
+  const isPlain =
+    likely !== undefined &&
+    !process.env.NODE_OPTIONS &&
+    process.execArgv.length === 0 &&
+    programs.every(isPlainProgram);
   const flag = notice ? AFTER_CRASH_FLAG : CHILD_FLAG;
   const child = spawn(
     process.execPath,
     [POOL_SIZE, ...process.execArgv, ...args, MAIN, ...process.argv.slice(2), flag],
     {
       stdio: ["inherit", "inherit", "inherit", "ipc"],
-      env: { ...(command === "test" ? process.env : environmentFor(programs)), ...env },
+      env: { ...(isPlain ? environmentWithoutCertificates() : process.env), ...env },
     },
   );
   const reporter = new CrashReporter();
-  let exiting = false;
+  let exitCode: number | null = null;
   // On Windows the console has told the child already, and a signal would kill it.
   passOn = (signal) => process.platform === "win32" || child.kill(signal);
   child.on("message", (message: FromChild) => {
     if (message.type === "job-status") reporter.take(message);
     else if (message.type === "test-result") testResults.push(message.result);
     else if (message.type === "ready") child.send(notice as CrashNotice, () => {});
-    else exiting = true;
+    else {
+      exitCode = message.code;
+      // Node takes milliseconds to dispose of each worker. Only an addon could have anything left to write by then.
+      if (isPlain && message.isIdle) child.kill("SIGKILL");
+    }
   });
   child.on("error", ({ message }) => {
     process.stderr.write(`error: cannot start a process for the ranks: ${message}\n`);
@@ -48,20 +68,25 @@ function startChild(notice: CrashNotice | null): void {
   });
   child.on("close", (code, signal) => {
     const end = { code, signal };
-    const crashes = exiting ? [] : reporter.crashes(end);
+    const crashes = exitCode === null ? reporter.crashes(end) : [];
     const stop = stoppedBy ?? STOP_SIGNALS.find((each) => each === signal);
-    if (!signal && crashes.length === 0) process.exitCode = code ?? 2;
+    if (exitCode !== null && (child.killed || !signal)) process.exitCode = exitCode;
+    else if (!signal && crashes.length === 0) process.exitCode = code ?? 2;
     else if (stop) process.exitCode = 128 + constants.signals[stop];
     // A child that was only to explain a crash, and has crashed itself, gets no successor.
     else if (notice && crashes.length === 0) process.exitCode = 2;
     else startChild({ end, crashes, testResults });
   });
+  if (!notice && likely !== undefined) {
+    const { compileAhead }: typeof import("./compile-ahead") = require(join(__dirname, "compile-ahead.js"));
+    void compileAhead(likely).then((program) => child.send({ program } satisfies CompiledAhead, () => {}));
+  }
 }
 
 // A debugger or a profiler should see the process that does the work.
 const isInspected = process.execArgv.some((flag) => /^--(inspect|cpu-prof|heap-prof|prof)/.test(flag));
 // The ranks of other languages are processes of their own.
-const runsRanks = command === "test" || ((command === "run" || command === "check") && programs.length > 0);
+const runsRanks = command === "test" || likely !== undefined;
 if (isInspected || !runsRanks) require(MAIN);
 else {
   startChild(null);

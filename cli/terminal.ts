@@ -87,7 +87,7 @@ export function stopSignal(): AbortSignal {
 }
 
 function stop(status: number, reason: string): void {
-  process.on("exit", () => {
+  process.prependListener("exit", () => {
     process.exitCode = status;
   });
   if (!process.stderr.destroyed) process.once("beforeExit", () => process.stderr.write(`rankscope: ${reason}\n`));

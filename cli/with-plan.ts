@@ -12,6 +12,7 @@ import { languageOf } from "../runtime/support/languages";
 import { LaunchError } from "../runtime/support/launch-error";
 import { OPTION_NAMES, type OptionName, type RunOptions } from "../runtime/support/options";
 import type { RunSettings } from "../runtime/trace/header";
+import { compiledAhead, isChild } from "./parent";
 import { addRunOptions, runOptionsOf } from "./run-options";
 import { isInBackground, printWarning, stopSignal } from "./terminal";
 
@@ -38,13 +39,15 @@ export async function withPlan<T>(
   }, 0);
   input.mayReadAhead = () => !isInBackground();
   try {
-    const plan = await planProgram(path, options, { pool, defaults, onCompile });
+    const plan = await planProgram(path, options, { pool, defaults, onCompile, compiledAhead });
     plan.warnings.forEach(printWarning);
-    process.once("exit", () => keepBytecode([`${process.argv[2]} ${languageOf(path)}`]));
+    process.prependOnceListener("exit", () => keepBytecode([`${process.argv[2]} ${languageOf(path)}`]));
     return await use(plan, { pool, input, signal, onWarning: printWarning });
   } finally {
     stdin?.destroy();
-    await pool.close();
+    // A child ends with its one plan, and its parent has the quicker way.
+    if (isChild) pool.abandon();
+    else await pool.close();
   }
 }
 

@@ -51,7 +51,7 @@ function bundle(name: string, entry: string, options: BuildOptions): Promise<unk
 
 /** NAME.js starts NAME.bundle.js, which is one function. */
 async function bundleCached(name: string, entry: string, options: BuildOptions): Promise<void> {
-  const banner = { js: "(function (require, __filename, __dirname, starter) {" };
+  const banner = { js: "(function (require, __filename, __dirname, module, starter) {" };
   await bundle(`${name}.bundle`, entry, { ...NODE, banner, footer: { js: "})" }, minifySyntax: true });
   const file = `dist/${name}.bundle.js`;
   // Text in ASCII needs no decoding. esbuild leaves other characters in comments and regular expressions.
@@ -84,6 +84,7 @@ async function main(): Promise<void> {
     assembleKernels(),
     buildCore("dist/core.wasm"),
     bundleCached("command", "cli/main.ts", NODE),
+    bundleCached("compile-ahead", "cli/compile-ahead.ts", NODE),
     bundleCached("session", "debug-adapter/job-process.ts", NODE),
     bundleCached("rank", "runtime/launch/embedded/lane/worker.ts", NODE),
     ...BUNDLES.map((each) => bundle(...each)),

@@ -63,4 +63,4 @@ const starter: Starter = {
     attempt(save);
   },
 };
-script.runInThisContext()(require, filename, __dirname, starter);
+script.runInThisContext()(require, filename, __dirname, module, starter);

@@ -43,6 +43,8 @@ export interface PlanContext {
   mpiexec?: string;
   /** Added to the environment in which compilers and launchers are looked for. */
   env?: EnvironmentChanges;
+  /** Gives the program if another process is compiling it. */
+  compiledAhead?(path: string): Promise<Program | null> | undefined;
   /** The tracer is about to be compiled for this MPI library, which takes a few seconds, once. */
   onCompile?(library: string): void;
 }
@@ -77,10 +79,15 @@ export async function planRun(path: string, given: RunOptions, context: PlanCont
   if (options.flags !== undefined) draft.warnings.push("the flags are not used: they are for C, C++ and Fortran");
   if (options.mpiexec !== undefined) options.engine ??= "mpi";
   if (options.engine === "mpi") options.mpiexec ??= context.mpiexec;
+  const pool = options.engine === "mpi" ? undefined : context.pool;
+  const ahead = context.compiledAhead?.(path);
+  if (ahead) pool?.warm(settings.ranks);
+  const program = await ahead;
+  if (program) return completePlan(draft, program);
   const { compileProgram } = await import("../compiler/compile");
   // The compiler's process comes first, since forking costs far more once workers are booting.
   const compiling = compileProgram(path, { debug: context.debug });
-  if (options.engine !== "mpi") context.pool?.warm(settings.ranks);
+  pool?.warm(settings.ranks);
   return completePlan(draft, await compiling);
 }
 

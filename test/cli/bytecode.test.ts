@@ -14,7 +14,15 @@ function install() {
     "main.ts": "console.log((await import(process.argv[2])).default);",
     "barrier.ts": 'import { COMM_WORLD } from "rankscope"; COMM_WORLD.barrier(); console.log(7);',
   });
-  for (const name of ["cli.js", "command.js", "command.bundle.js", "rank.js", "rank.bundle.js"]) {
+  for (const name of [
+    "cli.js",
+    "compile-ahead.js",
+    "compile-ahead.bundle.js",
+    "command.js",
+    "command.bundle.js",
+    "rank.js",
+    "rank.bundle.js",
+  ]) {
     copyFileSync(join(dirname(CLI), name), join(cwd, name));
   }
   const env = { ...process.env, FORCE_COLOR: "0", NODE_PATH: join(dirname(CLI), "..", "node_modules") };
@@ -32,7 +40,7 @@ test("the first run leaves bytecode, later ones keep it, and a damaged file is r
   const files = readdirSync(bytecode).map((name) => join(bytecode, name));
   const times = () => files.map((file) => statSync(file).mtimeMs);
   const written = times();
-  expect(files).toHaveLength(2);
+  expect(files).toHaveLength(3);
   run();
   expect(times()).toEqual(written);
   for (const file of files) truncateSync(file, 1000);

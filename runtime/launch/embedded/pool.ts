@@ -27,6 +27,11 @@ export class RankPool {
     await Promise.all(workers.map((worker) => worker.terminate()));
   }
 
+  /** In place of `close`, for a process that is about to end, and the workers with it. */
+  abandon(): void {
+    for (const worker of this.all) worker.unref();
+  }
+
   takeWorker(): RankWorker {
     this.warm(1);
     const worker = this.spare.shift();

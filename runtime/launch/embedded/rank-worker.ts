@@ -85,6 +85,10 @@ export class RankWorker {
     this.worker.postMessage(piece);
   }
 
+  unref(): void {
+    this.worker.unref();
+  }
+
   async terminate(): Promise<void> {
     this.listener = null;
     this.gone = true;
