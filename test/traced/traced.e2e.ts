@@ -89,6 +89,14 @@ describeEachMpi((mpi) => {
     expect([findings, limits]).toEqual([[], expect.arrayContaining([expect.stringMatching(/writes only in part/)])]);
   });
 
+  test("a send before a broadcast that its receiver calls first is unsafe, and does hang once it is long", async () => {
+    const marks = ["token", "broadcast"].map((mark) => lineOf("scenes.c", mark));
+    const found = async (...args: string[]) =>
+      (await run(2, scenes, "token before broadcast", ...args)).findings.map((each) => [each.rule, linesOf(each)]);
+    expect(await found()).toEqual([["unsafe-buffering", marks]]);
+    expect(await found("long")).toEqual([["deadlock", marks]]);
+  });
+
   test("arguments, input and output arrive whole", async () => {
     const { ranks } = await stage.report(["run", ...on, "-n", "2", scenes, "echo", ":", "-n 3"], "x".repeat(3e6));
     expect(ranks).toEqual([

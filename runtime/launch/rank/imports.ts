@@ -1,22 +1,22 @@
 // What a running program gets for the modules that are not in its bundle.
 import { existsSync } from "node:fs";
-import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { type Linker, TOP_LEVEL, type WantedName } from "../../compiler/program";
+import { modules } from "../../mpi/core/builtins";
 import { importModule } from "../starter";
 
 export function linkImports(entry: string, rankscope: object): Pick<Linker, "namespace" | "file"> {
   const mainModule = { filename: entry, path: dirname(entry) };
 
   const requireFrom = (path: string): NodeJS.Require => {
-    const nodeRequire = createRequire(path);
+    const nodeRequire = modules().createRequire(path);
     const load = (specifier: string): unknown => (specifier === "rankscope" ? rankscope : nodeRequire(specifier));
     return Object.assign(load, nodeRequire, { main: mainModule });
   };
 
   const namespace = (specifier: string, wanted?: WantedName): object => {
-    const exports = specifier === "rankscope" ? rankscope : namespaceOf(createRequire(entry)(specifier));
+    const exports = specifier === "rankscope" ? rankscope : namespaceOf(modules().createRequire(entry)(specifier));
     if (wanted && !(wanted.name in exports)) throw missingExport(specifier, wanted);
     return exports;
   };
@@ -25,7 +25,7 @@ export function linkImports(entry: string, rankscope: object): Pick<Linker, "nam
     const url = pathToFileURL(path).href;
     const fileRequire = requireFrom(path);
     const resolve = (specifier: string): string => {
-      if (isBuiltin(specifier)) return specifier.replace(/^(node:)?/, "node:");
+      if (modules().isBuiltin(specifier)) return specifier.replace(/^(node:)?/, "node:");
       if (isAbsolute(specifier)) return pathToFileURL(specifier).href;
       if (/^(\.\.?\/|[a-z]+:)/.test(specifier)) return new URL(specifier, url).href;
       return pathToFileURL(fileRequire.resolve(specifier)).href;
@@ -37,7 +37,7 @@ export function linkImports(entry: string, rankscope: object): Pick<Linker, "nam
       require: fileRequire,
       import: async (wanted) => {
         const specifier = String(wanted);
-        if (specifier === "rankscope" || isBuiltin(specifier)) return namespace(specifier);
+        if (specifier === "rankscope" || modules().isBuiltin(specifier)) return namespace(specifier);
         // Made now, while the user's line is on the stack.
         const failure = new Error();
         const target = resolve(specifier);

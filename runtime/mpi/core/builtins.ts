@@ -8,6 +8,7 @@ function onDemand<Module>(load: () => Module): () => Module {
   };
 }
 
+export const modules = onDemand((): typeof import("node:module") => require("node:module"));
 export const os = onDemand((): typeof import("node:os") => require("node:os"));
 export const v8 = onDemand((): typeof import("node:v8") => require("node:v8"));
 export const zlib = onDemand((): typeof import("node:zlib") => require("node:zlib"));

@@ -153,6 +153,14 @@ int main(int argc, char **argv) {
     pause();
   }
   SCENE("endless") for (;;) MPI_Barrier(MPI_COMM_SELF); /* endless */
+  SCENE("token before broadcast") {
+    /* The order of calls in HPCC's latency test. With data that is too long to buffer, the library hangs. */
+    static char token[1 << 20], news[1 << 20];
+    int length = argc > 2 ? (int)sizeof token : 1;
+    if (rank == 0) MPI_Send(token, length, MPI_BYTE, other, 0, WORLD); /* token */
+    MPI_Bcast(news, length, MPI_BYTE, 1, WORLD); /* broadcast */
+    if (rank == 1) MPI_Recv(token, sizeof token, MPI_BYTE, other, 0, WORLD, MPI_STATUS_IGNORE);
+  }
   SCENE("both send") {
     MPI_Send(&value, 1, MPI_INT, other, 0, WORLD); /* both send */
     receive(0);
