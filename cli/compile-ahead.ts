@@ -4,10 +4,8 @@ import { compileProgram } from "../runtime/compiler/compile";
 import type { Program } from "../runtime/compiler/program";
 import { keepBytecode } from "../runtime/launch/starter";
 
-/** Null for a program that does not compile. The child then tries for itself, and says why. */
-export async function compileAhead(path: string): Promise<Program | null> {
-  const program = await compileProgram(path).catch(() => null);
-  void stop();
-  if (program) setImmediate(() => keepBytecode(["compile"]));
+export async function compileAhead(path: string): Promise<Program> {
+  const program = await compileProgram(path).finally(stop);
+  setImmediate(() => keepBytecode(["compile"]));
   return program;
 }

@@ -38,7 +38,7 @@ export async function connectToParent(): Promise<void> {
   process.on("beforeExit", () => {
     isIdle = true;
   });
-  // The parent may end this process at that, so all other listeners must be prepended.
+  // The parent may kill this process as soon as it hears this, so all other listeners must be prepended.
   process.on("exit", () => tellParent({ type: "exiting", code: Number(process.exitCode ?? 0), isIdle }));
   process.channel?.unref();
   // A report holds the output, which the parent must then keep.

@@ -77,9 +77,16 @@ function startChild(notice: CrashNotice | null): void {
     else if (notice && crashes.length === 0) process.exitCode = 2;
     else startChild({ end, crashes, testResults });
   });
-  if (!notice && likely !== undefined) {
+  if (!notice && likely !== undefined) void compile(likely).then((compiled) => child.send(compiled, () => {}));
+}
+
+/** Whatever goes wrong here, the child then tries for itself, and says why. */
+async function compile(path: string): Promise<CompiledAhead> {
+  try {
     const { compileAhead }: typeof import("./compile-ahead") = require(join(__dirname, "compile-ahead.js"));
-    void compileAhead(likely).then((program) => child.send({ program } satisfies CompiledAhead, () => {}));
+    return { program: await compileAhead(path) };
+  } catch {
+    return { program: null };
   }
 }
 
@@ -89,11 +96,11 @@ const isInspected = process.execArgv.some((flag) => /^--(inspect|cpu-prof|heap-p
 const runsRanks = command === "test" || likely !== undefined;
 if (isInspected || !runsRanks) require(MAIN);
 else {
-  startChild(null);
   for (const signal of STOP_SIGNALS) {
     process.on(signal, () => {
       stoppedBy ??= signal;
       passOn(signal);
     });
   }
+  startChild(null);
 }
