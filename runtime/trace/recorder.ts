@@ -313,6 +313,7 @@ export class Recorder extends RingWriter {
   }
 }
 
-function shortened(preview: Uint8Array): Uint8Array {
+/** As much of a preview as a trace keeps. */
+export function shortened(preview: Uint8Array): Uint8Array {
   return preview.length > PREVIEW_BYTES ? preview.subarray(0, PREVIEW_BYTES) : preview;
 }

@@ -2,7 +2,7 @@
 // do that too, and its event may come later. So a change counts as a store only if no access ever writes that value there.
 import type { Fault } from "../fault";
 import { invalidTrace } from "../model/live";
-import { type Extent, type Ranges, runsOf } from "../races/byte-ranges";
+import { commonRanges, type Extent, type Ranges, runsOf } from "../races/byte-ranges";
 import type { FaultSink } from "../races/fault-sink";
 import { bytesOf } from "./race-faults";
 import { type Access, isLock, type Part, type Window } from "./state";
@@ -82,8 +82,7 @@ export class DoubtfulStores {
     const alike = byLines.get(lines)?.filter((race) => this.holds(race)) ?? [];
     if (alike.length < MAX_ALIKE) {
       const ranges = bytesOf(other);
-      const isShared = ({ at }: Change): boolean =>
-        ranges.some((start, i) => i % 2 === 0 && at >= start && at < ranges[i + 1]);
+      const isShared = ({ at }: Change): boolean => commonRanges([at, at + 1], ranges).length > 0;
       alike.push({ target, changes: all.filter(isShared), fault: faultOf() });
     }
     this.races.set(target.window, byLines.set(lines, alike));

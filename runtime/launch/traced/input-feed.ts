@@ -6,7 +6,6 @@ import { appendFileSync, fstatSync, readdirSync, statSync } from "node:fs";
 import { devNull } from "node:os";
 import { basename, join } from "node:path";
 import type { Readable } from "node:stream";
-import { buffer } from "node:stream/consumers";
 import { rankPath } from "../../tracer/decode/calls-file";
 import type { Input } from "../input";
 
@@ -59,9 +58,10 @@ export class InputFeed {
     this.isBusy = true;
     const peeker = spawn(starter, ["--peek"], { stdio: [descriptor, "pipe", "ignore"] });
     this.peeker = peeker;
-    const [copy, [status]] = await Promise.all([buffer(peeker.stdout as Readable), once(peeker, "close")]).catch(
-      () => [null, [1]] as const,
-    );
+    const [copy, [status]] = await Promise.all([
+      (peeker.stdout as Readable).toArray().then(Buffer.concat),
+      once(peeker, "close"),
+    ]).catch(() => [null, [1]] as const);
     this.isBusy = false;
     if (status !== 0 || !copy) return;
     this.isOnOffer = copy.length > 0;

@@ -1,7 +1,8 @@
 // What all collectives have in common, once their arguments are understood.
 import type { Collective } from "../../engine/collective";
 import type { Context } from "../../engine/engine";
-import { type CollectiveNote, PREVIEW_BYTES } from "../../trace/events";
+import type { CollectiveNote } from "../../trace/events";
+import { shortened } from "../../trace/recorder";
 import { NO_BYTES, sum } from "../buffers/bytes";
 import type { Claim } from "../buffers/claims";
 import { overlapBetween } from "../buffers/footprint";
@@ -118,7 +119,7 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
       plan: made,
       note: recordCollective(comm, made.facts),
       fingerprint: fingerprintOf(comm, waiting, made.facts),
-      preview: made.facts.preview?.subarray(0, PREVIEW_BYTES) ?? NO_BYTES,
+      preview: shortened(made.facts.preview ?? NO_BYTES),
       repeat: undefined,
     };
     // `same` holds what was read from a list, and a list can change between calls.

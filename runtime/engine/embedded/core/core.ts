@@ -35,7 +35,7 @@ function loadYield(memory: WebAssembly.Memory): () => void {
 
 export class Core {
   /** Null until they are loaded. */
-  functions: CoreFunctions | null = null;
+  private functions: CoreFunctions | null = null;
   private usesLeft: number;
 
   /** `origin` is where the job's clock starts. */
