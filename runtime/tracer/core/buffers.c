@@ -39,19 +39,26 @@ static bool extent_of(const void *buffer, int64_t count, MPI_Datatype type, stru
   return extent->size > 0;
 }
 
-void put_preview(struct thread *t, const void *buffer, int64_t count, MPI_Datatype type) {
+static size_t preview_bytes(int64_t count, int64_t size) {
+  return count < PREVIEW_BYTES && count * size < PREVIEW_BYTES ? (size_t)(count * size) : PREVIEW_BYTES;
+}
+
+static NOT_INLINED void put_packed(struct thread *t, const void *buffer, int64_t count, MPI_Datatype type, int64_t size) {
   char packed[MAX_PREVIEW_ITEM_BYTES + PREVIEW_BYTES];
-  struct extent extent;
-  size_t bytes = 0;
-  if (extent_of(buffer, count, type, &extent)) {
-    int64_t enough = (PREVIEW_BYTES + extent.size - 1) / extent.size, items = count < enough ? count : enough;
-    bytes = items * extent.size < PREVIEW_BYTES ? (size_t)(items * extent.size) : PREVIEW_BYTES;
-    struct packing packing = {buffer, (int)items, type, packed, sizeof packed};
-    bool read = extent.plain ? copy_safely(t, packed, buffer, bytes)
-                             : extent.size <= MAX_PREVIEW_ITEM_BYTES && guarded(t, pack, &packing);
-    if (!read) bytes = 0;
+  int64_t enough = (PREVIEW_BYTES + size - 1) / size;
+  struct packing packing = {buffer, (int)(count < enough ? count : enough), type, packed, sizeof packed};
+  put_bytes(t, packed, size <= MAX_PREVIEW_ITEM_BYTES && guarded(t, pack, &packing) ? preview_bytes(count, size) : 0);
+}
+
+void put_preview(struct thread *t, const void *buffer, int64_t count, MPI_Datatype type) {
+  struct extent extent = {.size = t->plain_size, .plain = true};
+  bool is_known = count > 0 && extent.size > 0 && t->plain_type == NUMBER(type);
+  if (!is_known && !extent_of(buffer, count, type, &extent)) put(t, 0);
+  else if (!extent.plain) put_packed(t, buffer, count, type, extent.size);
+  else {
+    t->plain_type = NUMBER(type), t->plain_size = extent.size;
+    put_users_bytes(t, buffer, preview_bytes(count, extent.size));
   }
-  put_bytes(t, packed, bytes);
 }
 
 static void take_sum(void *argument) {

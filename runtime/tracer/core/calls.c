@@ -94,7 +94,7 @@ bool begin(struct frame *f, struct call *call, int64_t ops, void *caller, void *
   if (!t) return false;
   while (t->depth > 0 && (char *)stack >= t->open[t->depth - 1]) close_skipped(t);
   if (t->depth > 0 && (t->depth == MAX_NESTING || is_mpi_library(caller))) return false;
-  if (t->depth == 0) before_call(call->name);
+  if (debugged && t->depth == 0) before_call(call->name);
   commit_deferred(t);
 
   f->thread = t, f->call = call, f->depth = t->depth;

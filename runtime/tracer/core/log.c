@@ -131,7 +131,7 @@ void log_append(enum record_type type, int thread, int64_t time_ns, const void *
   /* Most records are short and far from the ring's end, and are put there in one step. */
   uint8_t spare[HEAD_BYTES];
   size_t at = (size_t)written % RING_BYTES;
-  bool fits = at + HEAD_BYTES + body_bytes < RING_BYTES;
+  bool fits = at + HEAD_BYTES + SHORT_RECORD_BYTES + body_bytes < RING_BYTES;
   uint8_t *head = fits ? ring + at : spare;
   size_t head_bytes = (size_t)(encode(encode(head + 5, thread), time_ns - latest_ns) - head);
   uint32_t length = (uint32_t)(head_bytes + body_bytes);
@@ -139,7 +139,8 @@ void log_append(enum record_type type, int thread, int64_t time_ns, const void *
   head[4] = (uint8_t)type;
   latest_ns = time_ns;
   if (fits) {
-    if (body_bytes > 0) memmove(head + head_bytes, body, body_bytes);
+    if (body_bytes > SHORT_RECORD_BYTES) memmove(head + head_bytes, body, body_bytes);
+    else if (body) memcpy(head + head_bytes, body, SHORT_RECORD_BYTES);
     written += length;
   } else {
     append(head, head_bytes);

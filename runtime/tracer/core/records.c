@@ -72,6 +72,14 @@ bool copy_safely(struct thread *t, void *to, const void *from, size_t bytes) {
   return guarded(t, run_copy, &(struct copy){to, from, bytes});
 }
 
+/* No bytes if they cannot be read. */
+void put_users_bytes(struct thread *t, const void *data, size_t length) {
+  size_t start = t->record.length;
+  put(t, (int64_t)length);
+  if (copy_safely(t, room(t, length), data, length)) t->record.length += length;
+  else t->record.length = start, put(t, 0);
+}
+
 int64_t peek_handle(struct thread *t, const void *handle, size_t bytes) {
   union { int32_t narrow; int64_t wide; } value = {0};
   if (!copy_safely(t, &value, handle, bytes)) return 0;

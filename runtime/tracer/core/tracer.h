@@ -42,6 +42,8 @@ struct call {
   atomic_bool defined;
 };
 
+/* Its capacity is at least this, so that a short record can be copied without a look at its length. */
+enum { SHORT_RECORD_BYTES = 32 };
 struct bytes {
   uint8_t *data;
   size_t length, capacity;
@@ -68,6 +70,7 @@ struct thread {
   void *stack_start;
   size_t stack_bytes, tape_run;
   int64_t tape_used;
+  int64_t plain_type, plain_size; /* The predefined type that it has last sent, which needs no looking up. */
 };
 
 /* A call that is under way. */
@@ -87,7 +90,9 @@ struct frame {
 enum { MAX_NUMBER_BYTES = 10 };
 static inline uint8_t *encode(uint8_t *at, int64_t value) {
   uint64_t bits = (uint64_t)value << 1 ^ -(uint64_t)(value < 0);
-  if (bits >= 128 && bits >> 56 == 0 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) {
+  if (__builtin_expect(bits < 128, 1)) return *at = (uint8_t)bits, at + 1;
+  if (bits >> 14 == 0) return at[0] = (uint8_t)(bits | 128), at[1] = (uint8_t)(bits >> 7), at + 2;
+  if (bits >> 56 == 0 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) {
     /* Addresses and handles are long, so their bytes are made all at once. */
     int more = (63 - __builtin_clzll(bits)) / 7;
     bits = (bits & 0xfffffff) | (bits & 0xfffffff0000000) << 4;
@@ -135,6 +140,7 @@ void *allocate(void *old, size_t bytes);
 void put(struct thread *t, int64_t value);
 void put_all(struct thread *t, int count, const int64_t *values);
 void put_bytes(struct thread *t, const void *data, size_t length);
+void put_users_bytes(struct thread *t, const void *data, size_t length);
 void put_text(struct thread *t, const char *text);
 void put_users_text(struct thread *t, const char *text);
 void put_array(struct thread *t, const void *array, size_t item_bytes, int64_t count);
