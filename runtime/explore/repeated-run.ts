@@ -48,6 +48,7 @@ export abstract class RepeatedRunner {
   readonly limits = new Set<string>();
   cutOutput: string | null = null;
   private readonly journal = new FileJournal();
+  private readonly env: JobOptions["env"];
   private hasKeptFiles = false;
 
   constructor(
@@ -56,6 +57,7 @@ export abstract class RepeatedRunner {
     protected readonly context: RunContext,
   ) {
     this.sources = { ...program.sources };
+    this.env = { ...context.env, ...this.journal.env };
   }
 
   get interrupted(): boolean {
@@ -79,7 +81,7 @@ export abstract class RepeatedRunner {
     start: (options: CommonOptions) => StartedJob,
     onEvent?: (event: TraceEvent) => void,
   ): Promise<ExploredRun> {
-    const { input, env, signal } = this.context;
+    const { input, signal } = this.context;
     const outputs = new Outputs(settings.ranks);
     const collector = new ChoiceCollector();
     const facts = new RunFacts(settings.eagerLimit);
@@ -87,7 +89,7 @@ export abstract class RepeatedRunner {
     const job = start({
       settings,
       input,
-      env: { ...env, ...this.journal.env },
+      env: this.env,
       timeoutSeconds: this.timeoutSeconds,
       onEvent: (event) => {
         outputs.apply(event);

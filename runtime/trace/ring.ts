@@ -34,12 +34,12 @@ export class Ring {
   }
 
   /** Copies out the published records, up to the ring's end: a second call may find more. */
-  take(allocate = (length: number): Uint8Array<ArrayBuffer> => new Uint8Array(length)): Uint8Array<ArrayBuffer> | null {
+  take(pool?: { take(length: number): Uint8Array<ArrayBuffer> }): Uint8Array<ArrayBuffer> | null {
     const tail = Atomics.load(this.cursors, TAIL);
     const from = tail & MASK;
     const words = Math.min((Atomics.load(this.cursors, HEAD) - tail) | 0, RING_WORDS - from);
     if (words === 0) return null;
-    const taken = allocate(4 * words);
+    const taken = pool?.take(4 * words) ?? new Uint8Array(4 * words);
     taken.set(this.bytes.subarray(4 * from, 4 * (from + words)));
     Atomics.store(this.cursors, TAIL, (tail + words) | 0);
     Atomics.notify(this.cursors, TAIL);

@@ -5,8 +5,8 @@ import { NEVER } from "../model/live";
 import type { Call } from "../model/types";
 
 export class FaultSink {
-  onChange: () => void = () => {};
-  readonly log = new FaultLog(() => this.onChange());
+  onChange: (() => void) | null = null;
+  readonly log = new FaultLog(() => this.onChange?.());
   /** By call: its faults, until it is known whether it returns an error, which the program then handles. */
   private readonly suspected = new Map<Call, Fault[]>();
 

@@ -114,7 +114,7 @@ export class EmbeddedEngine implements Engine {
     this.runner = new CollectiveRunner(memory, link, settings.buffering === "none");
     const recovery = new Recovery(memory, transport, this.ids, this.runner);
     this.recovery = recovery;
-    progress.onFault = () => recovery.sweep();
+    progress.onFault = recovery.sweep.bind(recovery);
     this.creator = new Creator(memory, rank, this.ids, this.runner, recovery);
 
     this.chooser = createChooser({ memory, slot, recorder, transport, progress, recovery });

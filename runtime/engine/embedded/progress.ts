@@ -21,7 +21,7 @@ export class Progress {
   /** Collectives whose next step is due. */
   readonly due: { advance(): void }[] = [];
   /** Runs once a fault is known, whenever there is a new one or `recheckFaults` has been called. */
-  onFault: () => void = () => {};
+  onFault: (() => void) | null = null;
   /** Runs in every step while a collective waits in shared memory. True when it has moved one. */
   onCollectives: (() => boolean) | null = null;
   /** Runs in every step. True when it has moved something. */
@@ -59,7 +59,7 @@ export class Progress {
     if (control[FAULTS] !== this.faultsSeen) {
       this.faultsSeen = Atomics.load(control, FAULTS);
       if (this.memory.isDead(this.transport.rank)) this.hooks.die();
-      this.onFault();
+      this.onFault?.();
       moved = true;
     }
     if (this.onCollectives?.()) {

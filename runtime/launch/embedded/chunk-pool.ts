@@ -16,12 +16,12 @@ function shortChunk(length: number): Uint8Array<ArrayBuffer> {
 export class ChunkPool {
   private readonly spare: ArrayBuffer[] = [];
 
-  readonly take = (length: number): Uint8Array<ArrayBuffer> => {
+  take(length: number): Uint8Array<ArrayBuffer> {
     if (length < LONG_CHUNK_BYTES) return shortChunk(length);
     return new Uint8Array(this.spare.pop() ?? new ArrayBuffer(Ring.BYTE_LENGTH), 0, length);
-  };
+  }
 
-  readonly give = (chunk: Uint8Array): void => {
+  give(chunk: Uint8Array): void {
     if (chunk.length >= LONG_CHUNK_BYTES) this.spare.push(chunk.buffer as ArrayBuffer);
-  };
+  }
 }

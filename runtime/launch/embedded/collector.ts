@@ -29,7 +29,7 @@ export class Collector {
     sink: EventSink,
     private readonly onBytes: ((bytes: Uint8Array) => void) | null,
   ) {
-    this.merger = new Merger(sink, this.chunks.give);
+    this.merger = new Merger(sink, (chunk) => this.chunks.give(chunk));
     this.own = new Ring(spareRings.pop() ?? new ArrayBuffer(Ring.BYTE_LENGTH), () =>
       this.take(LAUNCHER_STREAM, this.own),
     );
@@ -75,7 +75,7 @@ export class Collector {
   /** Takes what is there now, in at most two pieces, however fast the lane adds more. */
   private take(stream: number, ring: Ring): void {
     for (let pieces = 0; pieces < 2; pieces++) {
-      const chunk = ring.take(this.chunks.take);
+      const chunk = ring.take(this.chunks);
       if (!chunk) return;
       this.onBytes?.(encodeChunk(stream, chunk));
       this.delay.add(chunk);

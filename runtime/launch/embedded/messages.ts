@@ -19,10 +19,10 @@ export interface RunOrder {
   /** Null for what the worker had in its last run. */
   buffers: SharedBuffers | null;
   program: Program | null;
+  env: Readonly<Record<string, string | null>> | null;
   lane: Lane;
   slot: number;
   settings: RunSettings;
-  env: Readonly<Record<string, string | null>>;
   /** Where the job's clock starts. */
   origin: number;
   cores: number;

@@ -29,6 +29,7 @@ export class RankWorker {
   private settle: (() => void) | null = null;
   private buffers: SharedBuffers | null = null;
   private program: Program | null = null;
+  private env: RunOrder["env"] = null;
 
   constructor() {
     resumeOptimizing();
@@ -61,13 +62,14 @@ export class RankWorker {
 
   run(order: RunOrder): void {
     if (this.gone) return;
-    const { buffers, program, thread } = order;
+    const { buffers, program, env, thread } = order;
     this.settled = new Promise((resolve) => {
       this.settle = resolve;
     });
     const changed = {
       buffers: buffers === this.buffers ? null : buffers,
       program: program === this.program ? null : program,
+      env: env === this.env ? null : env,
     };
     try {
       this.worker.postMessage({ ...order, ...changed }, thread ? [thread.outcome] : []);
@@ -79,6 +81,7 @@ export class RankWorker {
     }
     this.buffers = buffers;
     this.program = program;
+    this.env = env;
   }
 
   answer(piece: InputPiece): void {

@@ -49,8 +49,8 @@ class Supervisor implements Job {
   /** Halts asked for lanes that have not started yet. */
   private readonly haltsBefore = new Map<Lane, number>();
   private readonly stopped: Promise<void>;
-  private markStopped: () => void = () => {};
-  private settle: (outcome: Promise<JobOutcome>) => void = () => {};
+  private markStopped!: () => void;
+  private settle!: (outcome: Promise<JobOutcome>) => void;
   private started = 0;
   private exitCode = 0;
   private fatalSinceMs: number | null = null;

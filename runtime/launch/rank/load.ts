@@ -12,6 +12,7 @@ export function loadProgram(program: Program): LoadedProgram {
   const stacks = new Stacks(program, chains);
   const polls = program.calls.filter(({ loop }) => loop !== undefined);
   const loopsByPlace = new Map(polls.map((call) => [chains.intern(call), call.loop]));
+  const hasSleepingPolls = polls.some(({ loop }) => loop === "sleeping");
   const loops = new Map<Site, LoopSyntax>();
   let promises = new PromiseWatch(program.promises);
   let earlierResources: string[] = [];
@@ -23,7 +24,7 @@ export function loadProgram(program: Program): LoadedProgram {
     async run(api: object): Promise<unknown> {
       chains.current = chains.none;
       promises = new PromiseWatch(program.promises);
-      earlierResources = process.getActiveResourcesInfo();
+      if (hasSleepingPolls) earlierResources = process.getActiveResourcesInfo();
       Error.prepareStackTrace = stacks.format;
       return link({ chains, promises, ...linkImports(program.entry, api) })();
     },

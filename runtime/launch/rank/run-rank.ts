@@ -44,6 +44,13 @@ type Listener = (...args: unknown[]) => void;
 let ownGlobals: Set<string> | undefined;
 let ownListeners: Set<unknown> | undefined;
 
+let finishRun: (code: number) => void;
+
+function exit(code = process.exitCode): never {
+  finishRun(Number(code ?? 0));
+  return exitThread(Number(code ?? 0));
+}
+
 const emitter: NodeJS.EventEmitter = process;
 
 function addedListeners(event: string): Listener[] {
@@ -104,10 +111,8 @@ export function runRank(setup: RankSetup): RunningRank {
   const onRead = setup.onClockRead ?? (() => {});
   const wtime = installClocks({ lane, seed: settings.seed, recorder, tape: setup.clockTape ?? null, onRead });
   process.argv = [process.execPath, setup.entry, ...settings.args];
-  process.exit = (code = process.exitCode) => {
-    finish(Number(code ?? 0));
-    return exitThread(Number(code ?? 0));
-  };
+  finishRun = finish;
+  process.exit = exit;
   const host: Host = {
     lane,
     settings,

@@ -12,7 +12,7 @@ import { decodeFileCall } from "./files";
 import { decodeLifecycleCall, decodeObjectCall, decodeOtherCall } from "./objects";
 import { decodePointToPoint } from "./point-to-point";
 import { ObjectCall } from "./python-calls";
-import { type Call, type Comm, newComm, type RankState } from "./rank-state";
+import { type Call, type Comm, newComm, type RankState, setOnResults } from "./rank-state";
 import { decodeRequestCall } from "./requests";
 import type { SourceLines } from "./source-lines";
 import { decodeWindowCall } from "./windows";
@@ -163,8 +163,9 @@ export class CallDecoder {
     const { objectCall } = this;
     if (!objectCall.isCollective) this.decode(call);
     else if (known?.family === "communicator") {
-      call.onResults = () =>
-        state.comms.add(fields.newcomm, { ...newComm(NO_COMM, [], null, state.rank), standsFor: objectCall.comm });
+      setOnResults(call, () =>
+        state.comms.add(fields.newcomm, { ...newComm(NO_COMM, [], null, state.rank), standsFor: objectCall.comm }),
+      );
     }
     objectCall.noteRoot(state, call);
     const isLast = objectCall.add(call);

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import type { CommNote, Topology } from "../../trace/events";
 import { type Facts, recordCollective } from "./collectives";
-import { type Call, type Comm, newComm, type RankState } from "./rank-state";
+import { type Call, type Comm, newComm, type RankState, setOnResults } from "./rank-state";
 import type { Fields } from "./records";
 import { startOperation } from "./requests";
 
@@ -24,7 +24,7 @@ export function decodeCreation(state: RankState, call: Call, base: string): void
   startOperation(state, call, false, (op, blocking) => recordCollective(state, parent, op, blocking, facts));
   const { onResults } = call;
   const index = facts.groupTag === undefined ? parent.creations++ : -1;
-  call.onResults = (failed) => {
+  setOnResults(call, (failed) => {
     onResults?.(failed);
     if (fields.newcomm === state.constants.COMM_NULL) return;
     const members = fields.members ?? parent.members;
@@ -35,7 +35,7 @@ export function decodeCreation(state: RankState, call: Call, base: string): void
       fields.newcomm,
       addComm(state, parent, { key, members, remote: remote ?? undefined, topology: topologyOf(parent, base, fields) }),
     );
-  };
+  });
 }
 
 export function addComm(state: RankState, parent: Comm, note: Omit<CommNote, "kind" | "handle" | "parent">): Comm {

@@ -3,7 +3,7 @@ import { BASIC_SIZES, BASIC_SYNONYMS, type BasicName, basicHandle, PAIR_TYPES } 
 import { BAD_HANDLE, NULL_HANDLE } from "../../trace/events";
 import type { Bounds, Layout } from "../../trace/layout";
 import { PREDEFINED_TYPES } from "../constants";
-import type { Call, Datatype, RankState } from "./rank-state";
+import { type Call, type Datatype, type RankState, setOnResults } from "./rank-state";
 import type { Fields } from "./records";
 
 const MAX_DESCRIPTION = 200;
@@ -103,14 +103,14 @@ export function decodeDatatypeCall(state: RankState, call: Call, base: string): 
   if (base === "Type_commit") {
     const handle = state.listOf(fields.handles, "handles")?.[0] ?? Number.NaN;
     checkNotFreed(state, handle);
-    call.onResults = () => {
+    setOnResults(call, () => {
       const type = typeOf(state, handle);
       if (state.ownedTypes.has(type)) commit(state, type);
-    };
+    });
     return;
   }
   for (const handle of fields.types ?? [fields.type]) checkNotFreed(state, handle);
-  call.onResults = () => {
+  setOnResults(call, () => {
     const built = layoutOf(state, base.replace(/^Type_(create_)?/, ""), fields);
     const [[handle, bounds]] = built ? partsOf(fields.parts) : [[]];
     if (!built || !bounds) return addReturnedTypes(state, call);
@@ -118,7 +118,7 @@ export function decodeDatatypeCall(state: RankState, call: Call, base: string): 
     state.types.add(handle as number, type);
     state.ownedTypes.add(type);
     if (base === "Type_dup" && typeOf(state, fields.type).committed) commit(state, type);
-  };
+  });
 }
 
 function listed(items: readonly (number | string)[] | null): string {

@@ -5,7 +5,7 @@ import { modeConstant } from "../constants";
 import { recordCollective } from "./collectives";
 import { addComm } from "./communicators";
 import { typeOf } from "./datatypes";
-import type { Call, Comm, RankState } from "./rank-state";
+import { type Call, type Comm, type RankState, setOnResults } from "./rank-state";
 import { startOperation } from "./requests";
 
 export function decodeFileCall(state: RankState, call: Call, base: string): void {
@@ -20,10 +20,10 @@ function changeFile(state: RankState, call: Call, base: string): void {
   const collective = (flow: "all" | "none", same?: Record<string, Json>): void =>
     recordCollective(state, file, call.op, true, { flow, same });
   const changes = (change: Omit<FileStateNote, "kind" | "file">, after?: () => void): void => {
-    call.onResults = () => {
+    setOnResults(call, () => {
       state.note({ kind: "file-state", file: file.id, ...change });
       after?.();
-    };
+    });
   };
   if (fields.size !== undefined) collective("all", { size: fields.size });
   else collective("none", base === "File_set_atomicity" ? { atomic: !!fields.flag } : undefined);
@@ -48,11 +48,11 @@ function open(state: RankState, call: Call): void {
   const modes = FILE_MODES.filter((mode) => fields.mode & state.constants[modeConstant(mode)]);
   recordCollective(state, parent, call.op, true, { flow: "all", same: { modes } });
   const key = `${parent.creations++}:0`;
-  call.onResults = () => {
+  setOnResults(call, () => {
     const file = addComm(state, parent, { key, members: parent.members, of: "file" });
     state.files.add(fields.newfile, file);
     state.note({ kind: "file", handle: file.id, path: fields.path, modes });
-  };
+  });
 }
 
 function access(state: RankState, call: Call, base: string): void {
@@ -60,9 +60,12 @@ function access(state: RankState, call: Call, base: string): void {
   const file = call.comm as Comm;
   if (base.endsWith("_end")) {
     const op = file.splitOp;
-    call.onResults = () =>
-      op !== undefined &&
-      state.events.push({ kind: "complete", lane: state.lane, timeNs: state.timeNs, op, cancelled: false });
+    setOnResults(
+      call,
+      () =>
+        op !== undefined &&
+        state.events.push({ kind: "complete", lane: state.lane, timeNs: state.timeNs, op, cancelled: false }),
+    );
     return;
   }
   const begins = base.endsWith("_begin");

@@ -5,16 +5,16 @@ import { THREAD_LEVELS } from "../constants";
 import { recordCollective } from "./collectives";
 import { addForeign, foreignComm } from "./communicators";
 import { addReturnedTypes, checkNotFreed, typeOf } from "./datatypes";
-import type { Call, Comm, Handles, RankState } from "./rank-state";
+import { type Call, type Comm, type Handles, type RankState, setOnResults } from "./rank-state";
 import { startOperation } from "./requests";
 
 const ASKS_GRID = /^MPI_Cart(_(get|rank|coords|shift)|dim_get)$/;
 
 export function decodeLifecycleCall(state: RankState, call: Call): void {
-  call.onResults = () => {
+  setOnResults(call, () => {
     const level = THREAD_LEVELS.find((name) => state.constants[name] === call.fields.level);
     if (level) state.note({ kind: "arguments", values: { provided: `MPI_${level}` } });
-  };
+  });
 }
 
 export function decodeObjectCall(state: RankState, call: Call, base: string): void {
@@ -39,23 +39,23 @@ export function decodeObjectCall(state: RankState, call: Call, base: string): vo
     if (state.reductions.isLive(handle))
       free(state, call, state.reductions, handle, state.reductions.get(handle)?.id as number);
   } else if (base === "Op_create") {
-    call.onResults = () => {
+    setOnResults(call, () => {
       const id = state.newHandle();
       state.reductions.add(fields.newop, { id });
       state.note({ kind: "reduction", handle: id, name: "a user operation" });
-    };
+    });
   } else if (base.startsWith("Buffer_")) {
     // MPI_BUFFER_AUTOMATIC is a small number.
     const bytes = fields.buf !== 0 && Math.abs(fields.buf) < 4096 ? Number.POSITIVE_INFINITY : (fields.size ?? 0);
-    call.onResults = () => {
+    setOnResults(call, () => {
       state.attachedBytes = bytes;
-    };
+    });
   } else if (base.endsWith("_set_info")) {
     if (call.comm?.foreign) decodeOtherCall(state, call);
     else recordCollective(state, call.comm as Comm, call.op, true, { flow: "none" });
   } else if (base.endsWith("_set_name") && !call.comm?.foreign) {
     const id = call.comm?.id ?? typeOf(state, fields.type).id;
-    call.onResults = () => state.note({ kind: "name", handle: id, name: fields.name });
+    setOnResults(call, () => state.note({ kind: "name", handle: id, name: fields.name }));
   }
 }
 
@@ -63,7 +63,7 @@ export function decodeObjectCall(state: RankState, call: Call, base: string): vo
 function free<Item>(state: RankState, call: Call, table: Handles<Item>, handle: number, id: number): void {
   const item = table.get(handle);
   state.note({ kind: "free", handle: id });
-  call.onResults = () => item && table.free(handle, item);
+  setOnResults(call, () => item && table.free(handle, item));
 }
 
 /** A call outside the table, or one on a communicator that the model does not know. */
@@ -93,14 +93,14 @@ export function decodeOtherCall(state: RankState, call: Call): void {
     );
   }
   const { onResults } = call;
-  call.onResults = (failed) => {
+  setOnResults(call, (failed) => {
     onResults?.(failed);
     if (fields.newcomm !== undefined) addForeign(state, fields.newcomm);
     if (fields.newwin !== undefined) state.windows.add(fields.newwin, foreignComm(state));
     if (fields.newfile !== undefined) state.files.add(fields.newfile, foreignComm(state));
     if (fields.parts) addReturnedTypes(state, call);
     if (fields.newgroup !== undefined) addGroup(state, fields.newgroup, fields.members ?? []);
-  };
+  });
 }
 
 function addGroup(state: RankState, handle: number, members: readonly number[]): void {

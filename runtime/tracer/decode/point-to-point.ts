@@ -1,7 +1,7 @@
 // Sends, receives and probes.
 import { NULL_PEER, type SendMode } from "../../trace/events";
 import { typeOf } from "./datatypes";
-import type { Call, Comm, RankState } from "./rank-state";
+import { type Call, type Comm, type RankState, setOnResults } from "./rank-state";
 import { type Fields, NO_BYTES } from "./records";
 import { FAILED_POLL, recordOutcome, recordReceived, startOperation } from "./requests";
 
@@ -118,7 +118,7 @@ function sendAndReceive(state: RankState, call: Call, base: string): void {
   if (!replaces) buffers(state, op, false, fields.sendbuf, undefined);
   receive(state, call.comm as Comm, op + 1, fields.source, fields.recvtag, true, typeOf(state, recvtype).id, recvcount);
   buffers(state, op + 1, false, undefined, replaces ? fields.buf : fields.recvbuf);
-  call.onResults = () => recordReceived(state, op + 1, fields.statuses, 0);
+  setOnResults(call, () => recordReceived(state, op + 1, fields.statuses, 0));
 }
 
 /** The world rank of the sender in the call's status, or FAILED_POLL. */
@@ -137,7 +137,7 @@ function probe(state: RankState, call: Call, base: string): void {
     tag: state.tag(fields.tag),
     poll: base !== "Probe",
   });
-  call.onResults = () => {
+  setOnResults(call, () => {
     const sender = senderOf(state, call);
     recordOutcome(state, sender);
     if (sender < 0) return;
@@ -147,17 +147,17 @@ function probe(state: RankState, call: Call, base: string): void {
     // The probe has made the choice, so this receive is no wildcard.
     takeMessage(state, call, fields.laterOp + 1, source, tag);
     call.onResults?.(false);
-  };
+  });
 }
 
 function takeMessage(state: RankState, call: Call, op: number, source: number, tag: number): void {
   const { fields } = call;
   const comm = call.comm as Comm;
   receive(state, comm, op, source, tag, true, -1, -1);
-  call.onResults = () => {
+  setOnResults(call, () => {
     recordReceived(state, op, fields.statuses, 0);
     if (fields.message !== state.constants.MESSAGE_NO_PROC) state.messages.set(fields.message, { op, comm });
-  };
+  });
 }
 
 function receiveMessage(state: RankState, call: Call): void {

@@ -38,6 +38,11 @@ export interface Call {
   onResults: ((failed: boolean) => void) | null;
 }
 
+/** V8 keeps a function literal that is assigned to a property, and all that it refers to, until a full collection. */
+export function setOnResults(call: Call, onResults: (failed: boolean) => void): void {
+  call.onResults = onResults;
+}
+
 /** A communicator, or the one that a window or a file has to itself. */
 export interface Comm {
   readonly id: number;

@@ -1,7 +1,7 @@
 // Requests: starting, completing, cancelling and freeing them.
 import { NULL_PEER } from "../../trace/events";
 import type { CallFamily } from "../calls";
-import type { Call, RankState, Request } from "./rank-state";
+import { type Call, type RankState, type Request, setOnResults } from "./rank-state";
 
 /** On the tape of outcomes. ../core/forcing.c reads the values back. */
 export const FAILED_POLL = -1;
@@ -42,7 +42,7 @@ export function startOperation(
   const hasSender = receives && state.peer(fields.source) !== NULL_PEER;
   const mustFinish = call.known ? MUST_FINISH[call.known.family] : undefined;
   if (form === "persistent") {
-    call.onResults = () => {
+    setOnResults(call, () => {
       const id = state.newHandle();
       state.note({ kind: "persistent", handle: id, description: call.name });
       state.requests.set(fields.request, {
@@ -51,13 +51,13 @@ export function startOperation(
         mustFinish,
         persistent: { id, start: (at) => start(at, false) },
       });
-    };
+    });
     return;
   }
   start(op, form === "blocking");
   if (form === "nonblocking")
-    call.onResults = () => state.requests.set(fields.request, { op, receives: hasSender, mustFinish });
-  else if (hasSender) call.onResults = () => recordReceived(state, op, fields.statuses, 0);
+    setOnResults(call, () => state.requests.set(fields.request, { op, receives: hasSender, mustFinish }));
+  else if (hasSender) setOnResults(call, () => recordReceived(state, op, fields.statuses, 0));
 }
 
 export function decodeRequestCall(state: RankState, call: Call, base: string): void {
@@ -77,11 +77,11 @@ export function decodeRequestCall(state: RankState, call: Call, base: string): v
   else if (base === "Cancel") {
     if (first && first.op >= 0) state.note({ kind: "cancel", op: first.op });
   } else if (base === "Request_free") {
-    call.onResults = () => {
+    setOnResults(call, () => {
       if (first && first.op >= 0) state.note({ kind: "abandoned", op: first.op });
       if (first?.persistent) state.note({ kind: "free", handle: first.persistent.id });
       if (first) forget(state, (handles as number[])[0], first);
-    };
+    });
   } else complete(state, call, base, handles ?? [], requests);
 }
 
@@ -139,7 +139,7 @@ function complete(
     });
   }
 
-  call.onResults = () => {
+  setOnResults(call, () => {
     const { statuses, flag, index, done, indices } = fields;
     const chosen = index === undefined ? (indices ?? []) : flag !== 0 && index >= 0 ? [index] : [];
     if (flag === 0 || done === 0) recordOutcome(state, FAILED_POLL);
@@ -167,5 +167,5 @@ function complete(
       state.events.push({ kind: "complete", lane: state.lane, timeNs: state.timeNs, op: request.op, cancelled });
       request.op = -1;
     }
-  };
+  });
 }

@@ -12,7 +12,7 @@ import { modeConstant } from "../constants";
 import { recordCollective } from "./collectives";
 import { addComm } from "./communicators";
 import { typeOf } from "./datatypes";
-import type { Call, Comm, RankState } from "./rank-state";
+import { type Call, type Comm, type RankState, setOnResults } from "./rank-state";
 import type { Fields } from "./records";
 import { startOperation } from "./requests";
 
@@ -29,7 +29,7 @@ export function decodeWindowCall(state: RankState, call: Call, base: string): vo
   const synchronise = (sync: Synchronisation): void => state.note({ kind: "window-sync", win: comm.id, ...sync });
   if (base in FLAVORS) create(state, call, FLAVORS[base as keyof typeof FLAVORS]);
   else if (!base.startsWith("Win_")) access(state, call, base);
-  else if (base === "Win_test") call.onResults = () => synchronise({ sync: fields.flag ? "wait" : "test" });
+  else if (base === "Win_test") setOnResults(call, () => synchronise({ sync: fields.flag ? "wait" : "test" }));
   else synchronise(synchronisationOf(state, base, fields));
 
   if (base === "Win_fence" || base === "Win_free") recordCollective(state, comm, call.op, true, { flow: "all" });
@@ -40,10 +40,10 @@ export function decodeWindowCall(state: RankState, call: Call, base: string): vo
     const help = "free the window before that function returns, or get its memory from {MPI_Win_allocate}.";
     state.note({ kind: "invalid", rule: "invalid-buffer", message, help });
   }
-  call.onResults = () => {
+  setOnResults(call, () => {
     state.note({ kind: "free", handle: comm.id });
     state.windows.free(fields.handles?.[0] as number, comm);
-  };
+  });
 }
 
 function create(state: RankState, call: Call, flavor: (typeof FLAVORS)[keyof typeof FLAVORS]): void {
@@ -56,13 +56,13 @@ function create(state: RankState, call: Call, flavor: (typeof FLAVORS)[keyof typ
     state.invalid("invalid-buffer", `the window's memory is NULL, but its size is ${size}`);
   recordCollective(state, parent, call.op, true, { flow: "all" });
   const key = `${parent.creations++}:0`;
-  call.onResults = () => {
+  setOnResults(call, () => {
     const window = addComm(state, parent, { key, members: parent.members, of: "window" });
     if (size > 0) window.address = fields.buf;
     state.windows.add(fields.newwin, window);
     const watched = flavor === "create" || flavor === "allocate";
     state.note({ kind: "window", handle: window.id, flavor, bytes: size, dispUnit, address: fields.buf, watched });
-  };
+  });
 }
 
 /** None for a window that the trace lacks. */

@@ -47,7 +47,7 @@ export class Holder extends Chooser {
   private readonly receives: HeldReceives;
   private readonly contests = new HeldContests((contest, origin) => this.serve(contest, origin));
   private readonly pointWords: Int32Array;
-  private ownPoint: (() => OwnPoint) | null = null;
+  private asked: { question: Question; poll: OwnPoint["poll"] } | null = null;
   private answer: number | null = null;
   private answered = 0;
   /** Counts sends, receives, probes and collectives, as a Replayer does. */
@@ -65,7 +65,7 @@ export class Holder extends Chooser {
     this.streak = new PollStreak(() => parts.recorder.calls);
     this.receives = new HeldReceives(parts, (receive) => this.postHeld(receive));
     this.pointWords = parts.memory.pointsOf(parts.slot);
-    parts.progress.onStep = () => this.step();
+    parts.progress.onStep = this.step.bind(this);
   }
 
   override admits(send: Operation): boolean {
@@ -210,7 +210,7 @@ export class Holder extends Chooser {
 
   /** The scheduler's option. Null when the poll fails, or the question is moot. */
   private ask(question: Question): number | null {
-    const { kind, resource = null, target, options, peerOf = () => -1, isMoot } = question;
+    const { resource, target, options, isMoot } = question;
     const { streak } = this;
     const { progress } = this.parts;
     const poll = target === undefined ? null : streak.stateOf(question.site ?? this.program.pollSite(), target);
@@ -226,10 +226,7 @@ export class Holder extends Chooser {
 
     const isForced = question.isForced && !resource && (!poll || poll.loop === "wait");
     this.answer = null;
-    this.ownPoint = () => {
-      const open = options();
-      return { kind, key: this.answered, options: open, peers: open.map(peerOf), poll, resource };
-    };
+    this.asked = { question, poll };
     try {
       for (;;) {
         const option = this.answer ?? (isForced ? options()[0] : undefined);
@@ -238,7 +235,7 @@ export class Holder extends Chooser {
         progress.turn();
       }
     } finally {
-      this.ownPoint = null;
+      this.asked = null;
       this.slotWords[AWAITS_RELEASE] = 0;
     }
   }
@@ -258,16 +255,23 @@ export class Holder extends Chooser {
   private step(): boolean {
     const { receives, contests, pointWords } = this;
     let moved = this.obey();
-    if (!this.ownPoint && receives.isEmpty && contests.isEmpty && pointWords[0] === 0) return moved;
+    if (!this.asked && receives.isEmpty && contests.isEmpty && pointWords[0] === 0) return moved;
     const points: OwnPoint[] = [];
     if (receives.step(points)) moved = true;
     contests.addPoints(points);
-    const own = this.ownPoint?.();
+    const own = this.ownPoint();
     if (own && (own.options.length > 0 || own.poll || own.resource)) points.push(own);
     const open = points.filter(({ options }) => options.length > 0);
     writePoints(pointWords, [...open, ...points.filter(({ options }) => options.length === 0)]);
     this.slotWords[AWAITS_RELEASE] = open.length > 0 ? HAS_OPTION : own?.poll ? POLL_IS_EMPTY : 0;
     return moved;
+  }
+
+  private ownPoint(): OwnPoint | null {
+    if (!this.asked) return null;
+    const { kind, resource = null, options, peerOf = () => -1 } = this.asked.question;
+    const open = options();
+    return { kind, key: this.answered, options: open, peers: open.map(peerOf), poll: this.asked.poll, resource };
   }
 
   private obey(): boolean {

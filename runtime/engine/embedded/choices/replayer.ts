@@ -28,7 +28,7 @@ export class Replayer extends Chooser implements Owner {
     this.notesChecksums = choices.checksums ?? false;
     this.turns = new ReplayedTurns(parts, choices.turns ?? [], (receive) => super.receive(receive));
     this.contests = new ReplayedContests(choices.grants ?? [], (contest, origin) => this.serve(contest, origin));
-    if (choices.turns) parts.progress.onStep = () => this.turns.step();
+    if (choices.turns) parts.progress.onStep = this.turns.step.bind(this.turns);
   }
 
   override admits(send: Operation, payload: Uint8Array): boolean {

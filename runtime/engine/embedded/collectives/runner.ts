@@ -171,10 +171,10 @@ export class CollectiveRunner {
     this.running.set(running, scope);
     if (running instanceof Schedule) return;
     this.waiting.push(running);
-    link.progress.onCollectives = this.advanceWaiting;
+    link.progress.onCollectives ??= this.advanceWaiting.bind(this);
   }
 
-  private readonly advanceWaiting = (): boolean => {
+  private advanceWaiting(): boolean {
     const { waiting } = this;
     let kept = 0;
     for (let i = 0; i < waiting.length; i++) if (!waiting[i].advance()) waiting[kept++] = waiting[i];
@@ -182,7 +182,7 @@ export class CollectiveRunner {
     while (waiting.length > kept) waiting.pop();
     if (kept === 0) this.link.progress.onCollectives = null;
     return true;
-  };
+  }
 
   /** Others may be waiting for what this rank will now never send. A revocation they see by themselves. */
   private announce({ errorClass }: EngineError, position: Position | null): void {

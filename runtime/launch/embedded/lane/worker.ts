@@ -34,7 +34,7 @@ async function run(order: RunOrder): Promise<void> {
   const recorder = new Recorder(memory.ringOf(order.slot) ?? ring, clockSince(order.origin));
   input = order.lane === 0 ? new PortInput(port, memory, recorder) : null;
   installInput(input ?? NO_INPUT);
-  setEnv(order.env);
+  if (order.env) setEnv(order.env);
 
   // The lane ends when its event loop is empty, which an open port would never let it be.
   port.unref();
@@ -45,8 +45,8 @@ async function run(order: RunOrder): Promise<void> {
   port.postMessage({ type: "idle" } satisfies FromWorker);
 }
 
-/** Undoes the changes of earlier runs. Most runs make the same ones, and writing a variable is slow. */
-function setEnv(changes: RunOrder["env"]): void {
+/** Undoes the changes of earlier runs. */
+function setEnv(changes: NonNullable<RunOrder["env"]>): void {
   const { env } = process;
   for (const name in changes) if (!originalEnv.has(name)) originalEnv.set(name, env[name] ?? null);
   for (const [name, original] of originalEnv) {
