@@ -84,7 +84,12 @@ export interface ShortPath {
   recv(call: ShortCall, into: Uint8Array | null): Transfer | null;
   /** Records a call's `enter`, and a recent collective once more. Only the preview, which must be short, may differ. */
   enterCollective(name: string, site: Site | null, note: CollectiveNote, preview: Uint8Array): boolean;
-  leave(): void;
+  /** Holds the ids of operations for the next two. */
+  readonly ops: Int32Array;
+  /** Records a call's `enter`, and that it waits for the first `count` operations. */
+  enterWait(name: string, site: Site | null, count: number): boolean;
+  /** Records that the call has completed the first `completed` operations, none of them cancelled, and its `leave`. */
+  leave(completed: number): void;
 }
 
 /** One thread's way into the job. `op` is the operation's id in the trace, where the engine records its match. */

@@ -62,6 +62,8 @@ export class Recorder extends RingWriter {
   constructor(
     ring: Ring,
     readonly nowNs: () => number,
+    /** False where only the checks read the events. They need no previews, and times only for the order. */
+    readonly isKept = true,
   ) {
     super(ring);
   }

@@ -222,8 +222,8 @@ export class EmbeddedEngine implements Engine {
 
   wait(transfer: Operation): void {
     if (transfer.error) this.resume(transfer);
-    const { progress } = this;
-    while (!transfer.done) if (!progress.step()) progress.rest();
+    const { progress, shortPath } = this;
+    while (!transfer.done) if (!shortPath?.awaitMatch() && !progress.step()) progress.rest();
     // The program may take this message as proof that an earlier one, whose request it has freed, has arrived.
     if (this.transport.hasUnmatched) this.transport.poll();
   }

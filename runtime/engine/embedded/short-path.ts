@@ -1,7 +1,7 @@
 // Hands short messages and the records of repeated collectives to the WebAssembly core (core/core.as.ts). V8 takes
 // thousands of calls and a tenth of a second to optimise the general path, anew in every worker, and until then every
 // function on the way costs. So this file does as little as it can.
-import { ANY, type CollectiveNote, type Site } from "../../trace/events";
+import { ANY, type CollectiveNote, PREVIEW_BYTES, type Site } from "../../trace/events";
 import type { Recorder } from "../../trace/recorder";
 import { BLOCKING, ENTERS, LEAVES, MAX_MESSAGE_BYTES, type ShortCall, type ShortPath, type Transfer } from "../engine";
 import type { ContextIds } from "./cid/context-ids";
@@ -19,6 +19,7 @@ function finished(sending: boolean): Operation {
 
 export class EmbeddedShortPath implements ShortPath {
   readonly maxBytes = PAGE_BYTES;
+  readonly ops: Int32Array;
   private core: CoreFunctions | null = null;
   private readonly preview: Uint8Array;
   private readonly sent = finished(true);
@@ -33,7 +34,8 @@ export class EmbeddedShortPath implements ShortPath {
     private readonly recorder: Recorder,
     private readonly ids: ContextIds,
   ) {
-    this.preview = memory.previewOf(transport.rank);
+    this.ops = memory.scratchOf(transport.rank);
+    this.preview = new Uint8Array(this.ops.buffer, this.ops.byteOffset, PREVIEW_BYTES);
   }
 
   /** The core can reach only a ring that lies in the job's memory. */
@@ -50,7 +52,7 @@ export class EmbeddedShortPath implements ShortPath {
     if (core === null || recorder.muted || recorder.folding) return null;
     if (cell === 0 || cell >= FIRST_UNPAGED || payload.length > PAGE_BYTES) return null;
     transport.payloads.store(cell, payload);
-    if (preview !== null) this.preview.set(preview);
+    if (preview !== null && preview.length > 0) this.preview.set(preview);
     const { id, peers, rank } = call.context as EmbeddedContext;
     const accepted = core.send(
       call.ids,
@@ -136,17 +138,39 @@ export class EmbeddedShortPath implements ShortPath {
     const ids = recorder.idsOf(name, site);
     const slot = recorder.latestCollectives.indexOf(note);
     if (core === null || ids < 0 || slot < 0 || recorder.muted || recorder.folding) return false;
-    this.preview.set(preview);
-    if (core.enterCollective(ids, note.comm, recorder.ops, slot, preview.length) === 0) return false;
+    const kept = recorder.isKept ? preview.length : 0;
+    if (kept > 0) this.preview.set(preview);
+    if (core.enterCollective(ids, note.comm, recorder.ops, slot, kept) === 0) return false;
     recorder.ops++;
     recorder.calls++;
     recorder.inCall = true;
     return true;
   }
 
-  leave(): void {
-    if (this.core?.leave()) this.recorder.inCall = false;
-    else this.recorder.leave();
+  enterWait(name: string, site: Site | null, count: number): boolean {
+    const { core, recorder } = this;
+    const ids = recorder.idsOf(name, site);
+    if (core === null || ids < 0 || recorder.muted || recorder.folding || core.enterWait(ids, count) === 0)
+      return false;
+    recorder.calls++;
+    recorder.inCall = true;
+    return true;
+  }
+
+  leave(completed: number): void {
+    const { recorder } = this;
+    if (this.core?.leave(completed)) recorder.inCall = false;
+    else {
+      for (let i = 0; i < completed; i++) recorder.complete(this.ops[i], false);
+      recorder.leave();
+    }
+  }
+
+  /** One turn of a wait for a send or a receive. False where `Progress.turn` must take it. */
+  awaitMatch(): boolean {
+    const cell = this.core !== null && this.progress.isIdle ? this.core.awaitCell() : 0;
+    if (cell !== 0) this.transport.finishAnnounced(cell);
+    return cell !== 0;
   }
 
   /** One turn of a wait for what lies in shared memory. False where `Progress.turn` must take it. */
@@ -156,7 +180,8 @@ export class EmbeddedShortPath implements ShortPath {
 
   private load(): CoreFunctions | null {
     this.core = this.loader.load();
-    this.core?.setUpCalls(this.recorder.ring.byteOffset, this.transport.pool.free.byteOffset, this.preview.byteOffset);
+    const { ring, isKept } = this.recorder;
+    this.core?.setUpCalls(ring.byteOffset, this.transport.pool.free.byteOffset, this.ops.byteOffset, Number(isKept));
     return this.core;
   }
 }

@@ -181,21 +181,27 @@ export class Transport {
     if (load(control, inboxAt) === 0) return false;
     for (let cell = collect(this.memory, inboxAt); cell !== 0; ) {
       const next = cells[cell + NEXT];
-      const ticket = cells[cell + TO_TICKET];
       this.recorder.after(this.stamps[(cell + STAMP) >> 1]);
-      if (cells[cell + TO_LANE] !== this.lane) {
-        // For an earlier thread in this slot, which left a send unfinished.
-        this.pool.give(cell);
-      } else if (ticket >= 0) {
-        this.deliver(this.takeByTicket(ticket), cell);
-      } else {
-        this.pool.give(cell);
-        this.takeByTicket(~ticket).finish();
-      }
+      this.finishAnnounced(cell);
       control[inboxAt - INBOX + ACTIVITY]++;
       cell = next;
     }
     return true;
+  }
+
+  /** For a cell that has been taken from the inbox. */
+  finishAnnounced(cell: number): void {
+    const { cells } = this;
+    const ticket = cells[cell + TO_TICKET];
+    if (cells[cell + TO_LANE] !== this.lane) {
+      // For an earlier thread in this slot, which left a send unfinished.
+      this.pool.give(cell);
+    } else if (ticket >= 0) {
+      this.deliver(this.takeByTicket(ticket), cell);
+    } else {
+      this.pool.give(cell);
+      this.takeByTicket(~ticket).finish();
+    }
   }
 
   get hasUnmatched(): boolean {

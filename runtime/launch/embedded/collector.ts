@@ -14,6 +14,9 @@ const spareRings: ArrayBuffer[] = [];
 
 /** Empties the lanes' rings into one stream of events, and into the bytes of a trace file. */
 export class Collector {
+  /** Whether anything reads their previews and times. */
+  readonly keepsEvents: boolean;
+
   private readonly rings = new Map<number, Ring>();
   private readonly chunks = new ChunkPool();
   private readonly delay = new CheckDelay();
@@ -29,6 +32,7 @@ export class Collector {
     sink: EventSink,
     private readonly onBytes: ((bytes: Uint8Array) => void) | null,
   ) {
+    this.keepsEvents = onBytes !== null || !sink.skipsPreviews;
     this.merger = new Merger(sink, (chunk) => this.chunks.give(chunk));
     this.own = new Ring(spareRings.pop() ?? new ArrayBuffer(Ring.BYTE_LENGTH), () =>
       this.take(LAUNCHER_STREAM, this.own),

@@ -90,6 +90,7 @@ export class JobWorkers {
         origin,
         cores: CORES,
         choices,
+        isKept: this.collector.keepsEvents,
         debugging: !!debug,
         thread,
       });

@@ -27,6 +27,8 @@ export interface RunOrder {
   origin: number;
   cores: number;
   choices: LaneChoices | "held" | null;
+  /** As `Recorder.isKept`. */
+  isKept: boolean;
   debugging: boolean;
   thread: ThreadStart | null;
 }

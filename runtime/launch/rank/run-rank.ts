@@ -118,7 +118,7 @@ export function runRank(setup: RankSetup): RunningRank {
     settings,
     engine: setup.engine,
     recorder,
-    site: program.site.bind(program),
+    site: program.site,
     beforeCall: setup.beforeCall,
     checkpoint: setup.checkpoint,
     raised: setup.raised,

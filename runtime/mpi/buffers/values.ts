@@ -6,8 +6,8 @@ import { PREVIEW_BYTES } from "../../trace/events";
 import { v8 } from "../core/builtins";
 import { type MPIError, mpiError } from "../core/errors";
 import { run } from "../core/run";
-import { bytesOf, scratch } from "./bytes";
-import { plainText } from "./plain-values";
+import { bytesOf, NO_BYTES, scratch } from "./bytes";
+import { isPlain, plainText } from "./plain-values";
 import { checkLength } from "./resolve";
 
 /** The basic type of a serialised value's bytes. */
@@ -24,35 +24,28 @@ const encoder = new TextEncoder();
 const decoder = new TextDecoder();
 
 export function serialize(value: unknown): Uint8Array {
-  return plainText(value) === null ? serializeAny(value) : serializePlain(value);
+  if (!isPlain(value)) return serializeAny(value);
+  const json = jsonOf(value);
+  return writeJson(json, scratch(Buffer.byteLength(json)));
 }
 
-export interface SerializedValue {
-  readonly payload: Uint8Array;
-  /** The start of the value's text. It lasts until the next value is serialised. */
-  readonly preview: Uint8Array;
+const shortPayload = new Uint8Array(new ArrayBuffer(4096));
+
+/** Null for a value that is long or not plain. The bytes last until the next call. */
+export function serializeShort(value: unknown): Uint8Array | null {
+  const json = isPlain(value) ? jsonOf(value) : null;
+  return json !== null && 3 * json.length <= shortPayload.length ? writeJson(json, shortPayload) : null;
 }
 
-export function serializeWithPreview(value: unknown): SerializedValue {
-  return serializeIfPlain(value) ?? { payload: serializeAny(value), preview: startOf(textOf(value)) };
+/** With room for the mark. */
+function jsonOf(value: unknown): string {
+  return ` ${JSON.stringify(value)}`;
 }
 
-/** Null for a value that is long or not plain. */
-export function serializeIfPlain(value: unknown): SerializedValue | null {
-  const text = plainText(value);
-  return text === null ? null : { payload: serializePlain(value), preview: startOf(text) };
-}
-
-function startOf(text: string): Uint8Array {
-  return previewBytes.subarray(0, encoder.encodeInto(text, previewBytes).written);
-}
-
-function serializePlain(value: unknown): Uint8Array {
-  const json = ` ${JSON.stringify(value)}`;
-  const bytes = scratch(Buffer.byteLength(json));
-  encoder.encodeInto(json, bytes);
-  bytes[0] = JSON_MARK;
-  return bytes;
+function writeJson(json: string, room: Uint8Array): Uint8Array {
+  const { written } = encoder.encodeInto(json, room);
+  room[0] = JSON_MARK;
+  return room.subarray(0, written);
 }
 
 function serializeAny(value: unknown): Uint8Array {
@@ -90,15 +83,18 @@ function deserializeAny(bytes: Uint8Array): unknown {
   return reader.readValue();
 }
 
-const PREVIEW_STYLE = { depth: 2, maxArrayLength: 16, maxStringLength: PREVIEW_BYTES, breakLength: Infinity };
-const previewBytes = new Uint8Array(new ArrayBuffer(PREVIEW_BYTES));
+const PREVIEW_STYLE = {
+  depth: 2,
+  maxArrayLength: 16,
+  maxStringLength: PREVIEW_BYTES,
+  breakLength: Infinity,
+  compact: true,
+};
 
-function textOf(value: unknown): string {
-  return inspect(value, { ...PREVIEW_STYLE, compact: true });
-}
-
-/** The start of the value's text, cut between characters. */
+/** The start of the value's text, cut between characters. Empty where nothing will read it. */
 export function previewOf(value: unknown): Uint8Array {
+  if (!run.recorder.isKept) return NO_BYTES;
+  const text = isPlain(value) ? plainText(value) : inspect(value, PREVIEW_STYLE);
   const preview = scratch(PREVIEW_BYTES);
-  return preview.subarray(0, encoder.encodeInto(plainText(value) ?? textOf(value), preview).written);
+  return preview.subarray(0, encoder.encodeInto(text, preview).written);
 }

@@ -140,7 +140,7 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
         } catch (error) {
           throw fail(error, waiting, site);
         }
-        path.leave();
+        path.leave(0);
         return;
       }
       // Spelt out, since `tracedOn` costs a closure and two calls.

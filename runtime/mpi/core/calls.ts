@@ -49,13 +49,6 @@ export function isPlainCall(comm: { isReady: boolean; isFreed: boolean }): boole
   );
 }
 
-/** `enter` at the site of the call that is in progress, which it returns. */
-export function begin(call: Call, comm: number): Site | null {
-  const site = run.host.site(call.method);
-  enter(call, site, comm);
-  return site;
-}
-
 export function leave(): void {
   if (run.freedReceives.length > 0) run.freedReceives = run.freedReceives.filter((deliver) => !deliver());
   run.recorder.leave();

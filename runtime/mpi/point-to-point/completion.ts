@@ -2,10 +2,11 @@
 import type { Transfer } from "../../engine/engine";
 import { NO_COMM } from "../../trace/events";
 import { UNDEFINED } from "../constants";
-import { begin, type Call, communicating, fail, isMpiFailure, leave, poll, traced } from "../core/calls";
+import { type Call, communicating, enter, fail, isMpiFailure, leave, poll, traced } from "../core/calls";
 import { run } from "../core/run";
-import { type PersistentRequest, type Request, requestsOf } from "./request";
-import type { RequestState } from "./request-state";
+import { type PersistentRequest, plainRequestsOf, type Request, requestsOf } from "./request";
+import { completeAll, type RequestState } from "./request-state";
+import { waitShort } from "./short-waits";
 import { EMPTY_STATUS, type Status } from "./status";
 
 /** A request that has completed, by its place in the list. */
@@ -30,26 +31,6 @@ function complete(states: readonly RequestState[], places: Iterable<number>): Co
   }
   if (failure) throw failure;
   return completions;
-}
-
-function completeAll(states: readonly RequestState[]): Status[] {
-  const statuses: Status[] = [];
-  try {
-    for (let i = 0; i < states.length; i++) statuses.push(states[i].complete());
-  } catch (error) {
-    if (isMpiFailure(error)) completeRest(states.slice(statuses.length + 1));
-    throw error;
-  }
-  return statuses;
-}
-
-/** The call throws the first failure, and so drops any later one. */
-function completeRest(states: readonly RequestState[]): void {
-  try {
-    complete(states, states.keys());
-  } catch (error) {
-    if (!isMpiFailure(error)) throw error;
-  }
 }
 
 function recordAwait(states: readonly RequestState[], ops: readonly number[], any: boolean, polling: boolean): void {
@@ -138,8 +119,11 @@ function testForSome(call: Call, requests: unknown, some: boolean): Completion[]
 
 /** MPI_Waitall: blocks until every request is complete, and returns their statuses in order. */
 export function waitAll(requests: readonly Request[]): Status[] {
-  const site = begin(WAIT_ALL, NO_COMM);
-  let statuses: Status[];
+  const site = run.host.site(WAIT_ALL.method);
+  const plain = plainRequestsOf(requests);
+  let statuses = plain && waitShort(WAIT_ALL, site, plain);
+  if (statuses) return statuses;
+  enter(WAIT_ALL, site, NO_COMM);
   try {
     const states = requestsOf(requests);
     const ops: number[] = [];

@@ -34,7 +34,7 @@ function isCancelled({ transfer, buffered }: Activity): boolean {
 }
 
 /** The engine has said that it is done. After a death, a wildcard receive may be still pending all the same. */
-function releaseBuffers({ transfer, claims }: Activity): void {
+export function releaseBuffers({ transfer, claims }: Activity): void {
   if (transfer?.error?.errorClass === PROC_FAILED_PENDING) throw transfer.error;
   for (let i = 0; i < claims.length; i++) {
     run.claims.verify(claims[i]);
@@ -183,6 +183,29 @@ export class RequestState {
     const what = activity.kind === "collective" ? "nonblocking collective" : "one-sided access";
     const help = "complete it with wait() or test().";
     throw mpiError("MPI_ERR_REQUEST", `the request of a ${what} cannot be ${verb}`, { help });
+  }
+}
+
+/** Completes all of the requests, even where one throws. */
+export function completeAll(states: readonly RequestState[]): Status[] {
+  const statuses: Status[] = [];
+  try {
+    for (let i = 0; i < states.length; i++) statuses.push(states[i].complete());
+  } catch (error) {
+    if (isMpiFailure(error)) completeRest(states.slice(statuses.length + 1));
+    throw error;
+  }
+  return statuses;
+}
+
+/** The call throws the first failure, and so drops any later one. */
+export function completeRest(states: readonly RequestState[]): void {
+  for (const state of states) {
+    try {
+      state.complete();
+    } catch (error) {
+      if (!isMpiFailure(error)) throw error;
+    }
   }
 }
 

@@ -2,10 +2,11 @@ import type { Transfer } from "../../engine/engine";
 import { NO_COMM } from "../../trace/events";
 import type { CommState } from "../communicators/comm-state";
 import { badArgument, list } from "../core/arguments";
-import { begin, type Call, communicating, fail, leave, poll, traced } from "../core/calls";
+import { type Call, communicating, enter, fail, leave, poll, traced } from "../core/calls";
 import { DESCRIBE, Described, type Description, STATE } from "../core/described";
 import { run } from "../core/run";
 import { type Activity, RequestState } from "./request-state";
+import { waitShort } from "./short-waits";
 import type { Status } from "./status";
 
 export type { Activity };
@@ -28,7 +29,10 @@ export class Request extends Described {
 
   /** MPI_Wait: blocks until the operation is over. On a completed request it returns an empty status at once. */
   wait(): Status {
-    const site = begin(WAIT, NO_COMM);
+    const site = run.host.site(WAIT.method);
+    const statuses = waitShort(WAIT, site, [this[STATE]]);
+    if (statuses) return statuses[0];
+    enter(WAIT, site, NO_COMM);
     let status: Status;
     try {
       const state = this[STATE].live();
@@ -128,6 +132,18 @@ export function requestsOf(requests: unknown): RequestState[] {
     if (request instanceof Request) states.push(request[STATE].live());
     else if (request === null) states.push(NULL_REQUEST);
     else throw notARequest(request, i);
+  }
+  return states;
+}
+
+/** Null unless it is an array of requests. */
+export function plainRequestsOf(requests: unknown): RequestState[] | null {
+  if (!Array.isArray(requests)) return null;
+  const states: RequestState[] = [];
+  for (let i = 0; i < requests.length; i++) {
+    const request: unknown = requests[i];
+    if (!(request instanceof Request)) return null;
+    states[i] = request[STATE];
   }
   return states;
 }

@@ -1,13 +1,7 @@
 // Messages that carry any structured-cloneable value.
 import type { Transfer } from "../../engine/engine";
 import { NULL_PEER } from "../../trace/events";
-import {
-  deserialize,
-  type SerializedValue,
-  serializeIfPlain,
-  serializeWithPreview,
-  VALUE_TYPE,
-} from "../buffers/values";
+import { deserialize, previewOf, serialize, serializeShort, VALUE_TYPE } from "../buffers/values";
 import { type CommState, receiveTag, sendTag } from "../communicators/comm-state";
 import { ANY_TAG, PROC_NULL } from "../constants";
 import { attribute, communicating, enter, fail, leave, tracedOn } from "../core/calls";
@@ -22,18 +16,12 @@ const SEND_VALUE = communicating("sendValue", "MPI_Send");
 const ISEND_VALUE = communicating("isendValue", "MPI_Isend");
 const RECV_VALUE = communicating("recvValue", "MPI_Recv");
 
-/** Null for PROC_NULL. `known` is the value, where it has been serialised already. */
-function start(
-  comm: CommState,
-  value: unknown,
-  dest: number,
-  tag: number,
-  blocking: boolean,
-  known: SerializedValue | null = null,
-): Transfer | null {
+/** Null for PROC_NULL. */
+function start(comm: CommState, value: unknown, dest: number, tag: number, blocking: boolean): Transfer | null {
   const peer = comm.live().dest(dest);
   sendTag(tag);
-  const { payload, preview } = known ?? serializeWithPreview(value);
+  const payload = serialize(value);
+  const preview = previewOf(value);
   const { length } = payload;
   const eager = length <= run.eagerBytes;
   const op = run.recorder.nextOp();
@@ -44,15 +32,16 @@ function start(
 export function sendValue(comm: CommState, value: unknown, dest: number, tag: number): void {
   const site = run.host.site(SEND_VALUE.method);
   const path = run.engine.shortPath;
-  const plain = path === undefined ? null : serializeIfPlain(value);
-  if (plain !== null && plain.payload.length <= run.eagerBytes) {
+  const payload = path === undefined ? null : serializeShort(value);
+  if (payload !== null && payload.length <= run.eagerBytes) {
+    const preview = previewOf(value);
     const short = shortCall(SEND_VALUE, site, WHOLE_CALL, comm, false, A_VALUE, dest, tag);
-    if (short !== null) short.count = plain.payload.length;
-    if (short !== null && path?.send(short, plain.payload, plain.preview)) return;
+    if (short !== null) short.count = payload.length;
+    if (short !== null && path?.send(short, payload, preview)) return;
   }
   enter(SEND_VALUE, site, comm.handle);
   try {
-    const transfer = start(comm, value, dest, tag, true, plain);
+    const transfer = start(comm, value, dest, tag, true);
     if (transfer) finish(transfer);
     else throwIfRevoked(comm);
   } catch (error) {

@@ -34,14 +34,14 @@ import {
 } from "../shared/layout";
 import { nowNs, setOrigin } from "./clock.as";
 import {
-  collectOnly,
   field,
   get,
   inboxOf,
-  onlyCellFor,
+  oldestCellFor,
   payloadAt,
   post,
   rankAt,
+  removeOldest,
   set,
   setLayout,
   sleep,
@@ -56,7 +56,9 @@ import {
   hasRoom,
   latestNs,
   PREVIEW_BYTES,
+  recordAwait,
   recordCollectiveAgain,
+  recordComplete,
   recordEnter,
   recordLeave,
   recordMatch,
@@ -71,6 +73,7 @@ const BLOCKING = 1;
 const ENTERS = 2;
 const LEAVES = 4;
 const ANY = -1;
+const NO_COMM = -1;
 
 /** From `find`: the hash chains must be searched. */
 const CHAINED = -1;
@@ -78,7 +81,9 @@ const CHAINED = -1;
 /** The lane's slot. That is its rank too in all but `awaitInbox`, since the rest serves only main threads. */
 let rank = 0;
 let pool: usize = 0;
-let givenPreview: usize = 0;
+/** Where the caller puts a preview, or the ids of operations. */
+let given: usize = 0;
+let timesEnds = true;
 
 export function setUp(slot: i32, cells: usize, rankWords: i32, slots: i32, origin: f64, hasOwnCore: bool): void {
   rank = slot;
@@ -87,10 +92,16 @@ export function setUp(slot: i32, cells: usize, rankWords: i32, slots: i32, origi
   setOwnCore(hasOwnCore);
 }
 
-export function setUpCalls(ring: usize, free: usize, preview: usize): void {
+export function setUpCalls(ring: usize, free: usize, scratch: usize, isKept: bool): void {
   pool = free;
-  givenPreview = preview;
+  given = scratch;
+  timesEnds = isKept;
   setRing(ring);
+}
+
+/** Where times only order the events, a call ends just after its latest cause. That halves the readings of the clock. */
+function endNs(): f64 {
+  return timesEnds ? nowNs() : 0;
 }
 
 /** False when the inbox is still empty, and the lane should sleep. */
@@ -230,7 +241,7 @@ export function send(
   }
   const message = takeCell();
   const bytes = get(field(message, BYTES));
-  const preview = previewBytes < 0 ? payloadAt(get(field(message, PAYLOAD))) : givenPreview;
+  const preview = previewBytes < 0 ? payloadAt(get(field(message, PAYLOAD))) : given;
   const kept = previewBytes < 0 ? min(bytes, PREVIEW_BYTES) : previewBytes;
   if (flags & ENTERS) enter(ids, comm, enterNs);
   recordSend(op, comm, dest, tag, (flags & BLOCKING) !== 0, type, count, bytes, preview, kept);
@@ -247,7 +258,7 @@ export function send(
     tell(receive, get(field(receive, TICKET)), message);
     giveCell(receive);
   }
-  if (flags & LEAVES) recordLeave(nowNs());
+  if (flags & LEAVES) recordLeave(endNs());
   return true;
 }
 
@@ -290,7 +301,7 @@ export function receive(
     set(field(cell, RESERVES), 0);
     append(base, RECEIVE_LIST, cell);
     unlock(base);
-    if ((flags & (LEAVES | BLOCKING)) === LEAVES) recordLeave(nowNs());
+    if ((flags & (LEAVES | BLOCKING)) === LEAVES) recordLeave(endNs());
     if (!mayRest) return ~cell;
     rest();
     return finishReceive(flags, room, ticket) || ~cell;
@@ -301,33 +312,57 @@ export function receive(
   const sendersTicket = get(field(message, TICKET));
   if (sendersTicket >= 0) tell(message, ~sendersTicket, takeCell());
   giveCell(message);
-  if (flags & LEAVES) recordLeave(nowNs());
+  if (flags & LEAVES) recordLeave(endNs());
   return message;
 }
 
-/** For a receive that has been posted: its message's cell, as above, if that is all that the inbox holds; else 0. */
+/** For a receive that has been posted: its message's cell, as above, if that is the oldest in the inbox; else 0. */
 function finishReceive(flags: i32, room: i32, ticket: i32): i32 {
-  const message = onlyCellFor(rank);
+  const message = oldestCellFor(rank);
   if (message === 0 || get(field(message, TO_TICKET)) !== ticket || !isShort(message, room)) return 0;
-  if (!collectOnly(rank, message)) return 0;
-  countActivity();
-  after(stampOf(message));
+  collect(message);
   giveCell(message);
-  if (flags & LEAVES) recordLeave(nowNs());
+  if (flags & LEAVES) recordLeave(endNs());
   return message;
+}
+
+function collect(oldest: i32): void {
+  removeOldest(rank, oldest);
+  countActivity();
+  after(stampOf(oldest));
+}
+
+/** Waits until the inbox has something, and takes its oldest cell. 0 where it has taken nothing. */
+export function awaitCell(): i32 {
+  if (!isOrdinary()) return 0;
+  rest();
+  const cell = oldestCellFor(rank);
+  if (cell !== 0) collect(cell);
+  return cell;
+}
+
+/** Enters a call that waits for all of the given operations. */
+export function enterWait(ids: i32, count: i32): bool {
+  if (!isOrdinary() || !hasRoom(count)) return false;
+  enter(ids, NO_COMM, nowNs());
+  recordAwait(given, count);
+  return true;
 }
 
 /** Enters a call, and records that it repeats the collective in this slot of the recorder's. */
 export function enterCollective(ids: i32, comm: i32, op: i32, slot: i32, previewBytes: i32): bool {
   if (!isOrdinary() || !hasRoom()) return false;
   enter(ids, comm, nowNs());
-  recordCollectiveAgain(op, slot, givenPreview, previewBytes);
+  recordCollectiveAgain(op, slot, given, previewBytes);
   return true;
 }
 
-export function leave(): bool {
-  if (!hasRoom()) return false;
-  recordLeave(nowNs());
+/** First completes this many of the given operations. */
+export function leave(completed: i32): bool {
+  if (!hasRoom(completed)) return false;
+  const timeNs = endNs();
+  for (let i = 0; i < completed; i++) recordComplete(get(given + 4 * i), timeNs);
+  recordLeave(timeNs);
   return true;
 }
 

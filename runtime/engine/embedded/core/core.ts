@@ -6,7 +6,16 @@ import type { Memory } from "../shared/memory";
 
 /** Their booleans are 0 and 1. */
 export type CoreFunctions = Record<
-  "setUp" | "setUpCalls" | "awaitInbox" | "awaitNotice" | "send" | "receive" | "enterCollective" | "leave",
+  | "setUp"
+  | "setUpCalls"
+  | "awaitInbox"
+  | "awaitNotice"
+  | "awaitCell"
+  | "enterWait"
+  | "send"
+  | "receive"
+  | "enterCollective"
+  | "leave",
   (...args: number[]) => number
 >;
 

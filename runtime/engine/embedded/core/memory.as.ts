@@ -96,13 +96,21 @@ export function post(slot: i32, cell: i32): void {
   }
 }
 
-/** The one cell in a lane's inbox, or 0 where it has none, several, or a notification without a cell. */
-export function onlyCellFor(slot: i32): i32 {
-  const cell = atomic.load<i32>(inboxOf(slot));
-  return cell > 0 && (cell & NOTIFIED) === 0 && get(field(cell, NEXT)) === 0 ? cell : 0;
+/** The oldest cell in a lane's inbox, or 0 where it has none, or a notification too. */
+export function oldestCellFor(slot: i32): i32 {
+  let cell = atomic.load<i32>(inboxOf(slot));
+  if (cell <= 0 || cell & NOTIFIED) return 0;
+  while (get(field(cell, NEXT)) !== 0) cell = get(field(cell, NEXT));
+  return cell;
 }
 
-/** False where more has come meanwhile. */
-export function collectOnly(slot: i32, cell: i32): bool {
-  return atomic.cmpxchg<i32>(inboxOf(slot), cell, 0) === cell;
+/** Takes that cell out. Others only ever put newer ones in front. */
+export function removeOldest(slot: i32, oldest: i32): void {
+  const inbox = inboxOf(slot);
+  let seen = atomic.cmpxchg<i32>(inbox, oldest, 0);
+  if (seen === (oldest | NOTIFIED)) seen = atomic.cmpxchg<i32>(inbox, seen, NOTIFIED);
+  let cell = seen & ~NOTIFIED;
+  if (cell === oldest) return;
+  while (get(field(cell, NEXT)) !== oldest) cell = get(field(cell, NEXT));
+  set(field(cell, NEXT), 0);
 }

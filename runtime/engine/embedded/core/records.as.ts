@@ -6,6 +6,8 @@ const LEAVE = 2;
 const SEND = 3;
 const RECV = 4;
 const MATCH = 5;
+const AWAIT = 6;
+const COMPLETE = 7;
 const COLLECTIVE_AGAIN = 11;
 const BLOCKING = 4;
 const BUFFERED = 8;
@@ -27,8 +29,9 @@ export function setRing(address: usize): void {
   ring = address;
 }
 
-export function hasRoom(): bool {
-  return get(ring + LIMIT) - get(ring + HEAD) >= LONGEST_CALL;
+/** For a call, and for this many operations that it awaits or completes. */
+export function hasRoom(ops: i32 = 0): bool {
+  return get(ring + LIMIT) - get(ring + HEAD) >= LONGEST_CALL + 6 * ops;
 }
 
 export function latestNs(): f64 {
@@ -85,6 +88,19 @@ export function recordEnter(ids: i32, comm: i32, nowNs: f64): void {
 export function recordLeave(nowNs: f64): void {
   openTimed(LEAVE, 4, 0, nowNs);
   publish(4);
+}
+
+/** `ops` is the address of their ids. */
+export function recordAwait(ops: usize, count: i32): void {
+  const size = 2 + wordsFor(4 * count);
+  const record = open(AWAIT, size, count << 2);
+  for (let i = 0; i < count; i++) put(record, 2 + i, get(ops + 4 * i));
+  publish(size);
+}
+
+export function recordComplete(op: i32, nowNs: f64): void {
+  put(openTimed(COMPLETE, 6, op, nowNs), 4, 0);
+  publish(6);
 }
 
 /** Starts a SEND or a RECV, which begin alike. */

@@ -1,5 +1,4 @@
 // What a job's threads share, and one thread's views of it.
-import { PREVIEW_BYTES } from "../../../trace/events";
 import { type Lane, rankOf } from "../../../trace/lane";
 import { Ring } from "../../../trace/ring";
 import {
@@ -36,9 +35,9 @@ const WASM_PAGE_BYTES = 1 << 16;
 const MAX_HEAP_PAGES = 1 << 16;
 const CELL_BYTES = PAGES_START + PAGE_BYTES_PER_WORD * CELL_WORDS * PAGED_CELLS;
 
-// What a rank's main thread keeps for itself, in bytes: its free cells, the preview of a value, and its ring.
-const PREVIEW_AT = 4 * (1 + POOL_CELLS);
-const RING_AT = 512;
+// What a rank's main thread keeps for itself, in bytes: its free cells, what it hands to the core, and its ring.
+const SCRATCH_AT = 4 * (1 + POOL_CELLS);
+const RING_AT = 1024;
 const OWN_BYTES = RING_AT + Ring.BYTE_LENGTH;
 
 /** A table has 2 to this power buckets. The fewer the ranks, the more of the job's messages one of them may hold. */
@@ -152,8 +151,8 @@ export class Memory {
     return slot < this.ranks ? new Int32Array(this.control.buffer, this.ownAt(slot), length) : new Int32Array(length);
   }
 
-  previewOf(rank: number): Uint8Array {
-    return new Uint8Array(this.control.buffer, this.ownAt(rank) + PREVIEW_AT, PREVIEW_BYTES);
+  scratchOf(rank: number): Int32Array {
+    return new Int32Array(this.control.buffer, this.ownAt(rank) + SCRATCH_AT, (RING_AT - SCRATCH_AT) / 4);
   }
 
   /** The ring of a rank's main thread, which lies here so that the core can write to it. Null for another slot. */

@@ -31,7 +31,7 @@ async function run(order: RunOrder): Promise<void> {
     program = loadProgram(order.program);
     entry = order.program.entry;
   }
-  const recorder = new Recorder(memory.ringOf(order.slot) ?? ring, clockSince(order.origin));
+  const recorder = new Recorder(memory.ringOf(order.slot) ?? ring, clockSince(order.origin), order.isKept);
   input = order.lane === 0 ? new PortInput(port, memory, recorder) : null;
   installInput(input ?? NO_INPUT);
   if (order.env) setEnv(order.env);
