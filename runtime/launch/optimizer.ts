@@ -5,6 +5,8 @@
 const USUAL_BUDGET = 67_584;
 /** What has measured best for one run, and for the many short ones of `check`. */
 const RAISED_BUDGETS = { run: 1_000_000, schedules: 300_000 };
+/** A function up to this long is usually optimised at the first look, which gains less than it costs. */
+const USUAL_SMALL_BYTES = 81;
 
 /** Later versions count calls instead, and wait about as long by themselves. */
 const HAS_BUDGET = process.versions.v8.startsWith("11.");
@@ -18,7 +20,7 @@ export function allowPostponing(): void {
 }
 
 export function postponeOptimizing(work: keyof typeof RAISED_BUDGETS): void {
-  if (isAllowed && !isRaised) setBudget(RAISED_BUDGETS[work]);
+  if (isAllowed && !isRaised) setBudget(RAISED_BUDGETS[work], 0);
   isRaised = isAllowed;
 }
 
@@ -29,12 +31,12 @@ export function resumeOptimizing(): void {
 
 /** For any thread, whichever has raised the budget. */
 export function setUsualBudget(): void {
-  if (HAS_BUDGET) setBudget(USUAL_BUDGET);
+  if (HAS_BUDGET) setBudget(USUAL_BUDGET, USUAL_SMALL_BYTES);
   isRaised = false;
 }
 
-function setBudget(bytes: number): void {
+function setBudget(bytes: number, smallBytes: number): void {
   // Few ranks get here, and the others are spared loading the module.
   const { setFlagsFromString }: typeof import("node:v8") = require("node:v8");
-  setFlagsFromString(`--interrupt-budget=${bytes}`);
+  setFlagsFromString(`--interrupt-budget=${bytes} --max-bytecode-size-for-early-opt=${smallBytes}`);
 }
