@@ -1,5 +1,5 @@
 // What the library asks of whatever moves its data. Arguments are valid, and payloads are packed bytes.
-// Peers, roots and tags use the trace's ANY, NULL_PEER and ROOT_PEER; point-to-point calls never get NULL_PEER.
+// Peers, roots and tags use the trace's ANY, NULL_PEER and ROOT_PEER; only a ShortPath gets NULL_PEER for a message.
 import type { Allocation, CollectiveNote, Site } from "../trace/events";
 import type { CollectiveEngine } from "./collective";
 import type { WindowEngine } from "./windows";
@@ -56,7 +56,7 @@ export const ENTERS = 2;
 /** It records `leave` last, unless a blocking receive is not yet done. */
 export const LEAVES = 4;
 
-/** One send or receive, for a ShortPath. It has a peer, and its arguments are valid. */
+/** One send or receive, for a ShortPath. Its arguments are valid, and its peer may be NULL_PEER. */
 export interface ShortCall {
   /** As `Recorder.idsOf` gives them. */
   readonly ids: number;

@@ -188,7 +188,7 @@ export class Creator {
       const leaders = { context: 2 * peer.id + 1, epoch, tag: LEADERS_TAG, peers: peer.peers, me: -1, position };
       const exchange = this.runner.launch(leaders, function* (schedule) {
         schedule.send(remoteLeader, bytesOf(mine));
-        const theirs = schedule.receive(remoteLeader, null);
+        const theirs = schedule.receiveAny(remoteLeader);
         yield;
         remoteInfo = wordsOf(theirs.data as Uint8Array);
         remoteInfo[0] = Math.max(remoteInfo[0], mine[0]);
@@ -203,7 +203,7 @@ export class Creator {
           if (peer !== localLeader) schedule.send(peer, bytesOf(remoteInfo));
         return;
       }
-      const received = schedule.receive(localLeader, null);
+      const received = schedule.receiveAny(localLeader);
       yield;
       remoteInfo = wordsOf(received.data as Uint8Array);
     });

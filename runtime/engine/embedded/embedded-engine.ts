@@ -110,7 +110,14 @@ export class EmbeddedEngine implements Engine {
       },
       inheritance?.ids ?? null,
     );
-    const link = { transport, progress, recorder, eagerLimit: settings.eagerLimit, direct: hooks.mayHalt !== null };
+    // Whatever must see each call or decide each match rules it out.
+    const direct = hooks.mayHalt !== null;
+    const isPlainRun = choices === null && !direct && settings.failures.length === 0;
+    if (core && isPlainRun && EmbeddedShortPath.canServe(memory, recorder)) {
+      this.shortPath = new EmbeddedShortPath(core, memory, transport, progress, recorder, this.ids);
+    }
+    const { throttle, shortPath: path } = this;
+    const link = { transport, progress, recorder, throttle, path, eagerLimit: settings.eagerLimit, direct };
     this.runner = new CollectiveRunner(memory, link, settings.buffering === "none");
     const recovery = new Recovery(memory, transport, this.ids, this.runner);
     this.recovery = recovery;
@@ -118,11 +125,6 @@ export class EmbeddedEngine implements Engine {
     this.creator = new Creator(memory, rank, this.ids, this.runner, recovery);
 
     this.chooser = createChooser({ memory, slot, recorder, transport, progress, recovery });
-    // Whatever must see each call or decide each match rules it out.
-    const isPlainRun = this.chooser.constructor === Chooser && hooks.mayHalt === null && settings.failures.length === 0;
-    if (core && isPlainRun && EmbeddedShortPath.canServe(memory, recorder)) {
-      this.shortPath = new EmbeddedShortPath(core, memory, transport, progress, recorder, this.ids);
-    }
     this.windows = new EmbeddedWindows({
       memory,
       transport,
@@ -217,7 +219,7 @@ export class EmbeddedEngine implements Engine {
   repeater(context: EmbeddedContext, collective: Collective, fingerprint: number): (() => boolean) | null {
     // A chooser with hooks must see every collective.
     if (this.chooser.constructor !== Chooser) return null;
-    return this.runner.repeater(context, this.ids.lookUp(context.id), collective, fingerprint, this.shortPath);
+    return this.runner.repeater(context, this.ids.lookUp(context.id), collective, fingerprint);
   }
 
   wait(transfer: Operation): void {

@@ -55,7 +55,7 @@ export class Recovery {
     this.runner.run(scope, function* (schedule) {
       schedule.tolerant = true;
       for (let peer = 0; peer < peers.length; peer++) schedule.send(peer, Uint8Array.of(flag ? 1 : 0));
-      received = peers.map((_, peer) => schedule.receive(peer, null));
+      received = peers.map((_, peer) => schedule.receiveAny(peer));
       yield;
     });
     const counts = (peer: number): boolean => !context.remote || context.remote.includes(peers[peer]);

@@ -1,10 +1,11 @@
 // Hands short messages and the records of repeated collectives to the WebAssembly core (core/core.as.ts). V8 takes
 // thousands of calls and a tenth of a second to optimise the general path, anew in every worker, and until then every
 // function on the way costs. So this file does as little as it can.
-import { ANY, type CollectiveNote, PREVIEW_BYTES, type Site } from "../../trace/events";
+import { ANY, type CollectiveNote, NULL_PEER, PREVIEW_BYTES, type Site } from "../../trace/events";
 import type { Recorder } from "../../trace/recorder";
 import { BLOCKING, ENTERS, LEAVES, MAX_MESSAGE_BYTES, type ShortCall, type ShortPath, type Transfer } from "../engine";
 import type { ContextIds } from "./cid/context-ids";
+import type { Route } from "./collectives/schedule";
 import type { EmbeddedContext } from "./context";
 import type { Core, CoreFunctions } from "./core/core";
 import { Operation } from "./operation";
@@ -22,6 +23,7 @@ export class EmbeddedShortPath implements ShortPath {
   readonly ops: Int32Array;
   private core: CoreFunctions | null = null;
   private readonly preview: Uint8Array;
+  /** Serves every send, and every receive from NULL_PEER. */
   private readonly sent = finished(true);
   /** Serves every blocking receive that finishes here. */
   private readonly received = finished(false);
@@ -62,7 +64,7 @@ export class EmbeddedShortPath implements ShortPath {
       2 * id,
       this.ids.lookUp(id),
       peer,
-      peers[peer],
+      peer < 0 ? peer : peers[peer],
       rank,
       call.tag,
       call.type,
@@ -84,7 +86,7 @@ export class EmbeddedShortPath implements ShortPath {
     const { flags, peer, tag } = call;
     const blocking = (flags & BLOCKING) !== 0;
     const context = call.context as EmbeddedContext;
-    const from = peer === ANY ? ANY : context.peers[peer];
+    const from = peer < 0 ? peer : context.peers[peer];
     const epoch = this.ids.lookUp(context.id);
     const op = recorder.ops;
     const message = core.receive(
@@ -107,6 +109,7 @@ export class EmbeddedShortPath implements ShortPath {
     recorder.ops++;
     if (flags & ENTERS) recorder.calls++;
     recorder.inCall = (flags & LEAVES) === 0 || (blocking && message < 0);
+    if (peer === NULL_PEER) return this.sent;
     const receive =
       message > 0 && blocking
         ? this.received
@@ -130,6 +133,39 @@ export class EmbeddedShortPath implements ShortPath {
     receive.bytes = bytes;
     receive.done = true;
     return receive;
+  }
+
+  /** A buffered message of a collective. False where nothing has been done. */
+  sendPart({ context, tag }: Route, epoch: number, to: number, payload: Uint8Array): boolean {
+    const { transport } = this;
+    const core = this.core ?? this.load();
+    const { free } = transport.pool;
+    const cell = free[free[0]];
+    if (core === null || cell === 0 || cell >= FIRST_UNPAGED || payload.length > PAGE_BYTES) return false;
+    transport.payloads.store(cell, payload);
+    return core.sendPart(context, epoch, to, tag) !== 0;
+  }
+
+  /**
+   * Returns the length of a collective's message that it has received, the complement of a cell that it has posted for
+   * `Transport.adopt`, or null where nothing has been done. A `blocking` one waits a while.
+   */
+  receivePart(
+    { context, tag }: Route,
+    epoch: number,
+    from: number,
+    into: Uint8Array,
+    blocking: boolean,
+  ): number | null {
+    const mayRest = blocking && this.progress.isIdle ? 1 : 0;
+    const core = this.core ?? this.load();
+    const message = core?.receivePart(context, epoch, from, tag, into.length, this.transport.nextTicket, mayRest);
+    if (!message || message < 0) return message || null;
+    const { cells, cellBytes } = this.memory;
+    const start = cells[message + PAYLOAD];
+    const bytes = cells[message + BYTES];
+    into.set(cellBytes.subarray(start, start + bytes));
+    return bytes;
   }
 
   enterCollective(name: string, site: Site | null, note: CollectiveNote, preview: Uint8Array): boolean {

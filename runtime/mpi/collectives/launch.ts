@@ -1,7 +1,7 @@
 // What all collectives have in common, once their arguments are understood.
 import type { Collective } from "../../engine/collective";
 import type { Context } from "../../engine/engine";
-import type { CollectiveNote } from "../../trace/events";
+import type { CollectiveNote, Site } from "../../trace/events";
 import { shortened } from "../../trace/recorder";
 import { NO_BYTES, sum } from "../buffers/bytes";
 import type { Claim } from "../buffers/claims";
@@ -25,6 +25,7 @@ import { finish } from "../point-to-point/transfers";
 import type { CollectiveBuffer } from "./collective-buffer";
 import { RecentCalls } from "./recent-calls";
 import { recordAgain, recordNote } from "./record";
+import { copyOut } from "./stand-ins";
 
 export const SEND_BUFFER = "the send buffer";
 export const RECEIVE_BUFFER = "the receive buffer";
@@ -126,38 +127,44 @@ export function collective<Arguments extends unknown[]>(method: string, plan: Pl
     if (!made.facts.same) recent.offer(comm, args, made.sent ?? [], prepared);
     return prepared;
   };
+  const runInFull = (comm: CommState, site: Site | null, args: Arguments, known: Prepared | null): Prepared => {
+    let prepared = known;
+    // Spelt out, since `tracedOn` costs a closure and two calls.
+    enter(waiting, site, comm.handle);
+    try {
+      comm.live();
+      if (known) {
+        recordAgain(known.note, run.recorder.nextOp(), known.plan.facts.preview);
+        if (known.repeat === undefined) {
+          known.repeat = run.engine.repeater?.(comm.context, known.plan.collective, known.fingerprint) ?? null;
+        }
+      }
+      prepared ??= prepare(comm, args);
+      runToEnd(comm, prepared);
+    } catch (error) {
+      throw fail(error, waiting, site);
+    }
+    leave();
+    return prepared;
+  };
   return {
-    blocking(member, ...args): void {
+    blocking(member, ...given): void {
       const comm = stateOf(member);
       const site = run.host.site(method);
-      const known = recent.find(comm, args);
-      const path = run.engine.shortPath;
-      const isShort = known?.repeat !== undefined && path !== undefined && run.claims.count === 0 && isPlainCall(comm);
-      if (isShort && path.enterCollective(waiting.name, site, known.note, known.preview)) {
+      const path = run.claims.count === 0 && isPlainCall(comm) ? run.engine.shortPath : undefined;
+      let known = recent.find(comm, given);
+      const standIns = known || !path ? null : recent.standInsFor(comm, given);
+      if (standIns) known = recent.find(comm, standIns);
+      if (known?.repeat !== undefined && path?.enterCollective(waiting.name, site, known.note, known.preview)) {
         try {
-          // It receives straight into the program's array.
+          // It receives straight into the array.
           if (!known.repeat?.()) finish(run.engine.collective(comm.context, known.plan.collective, known.fingerprint));
         } catch (error) {
           throw fail(error, waiting, site);
         }
         path.leave(0);
-        return;
-      }
-      // Spelt out, since `tracedOn` costs a closure and two calls.
-      enter(waiting, site, comm.handle);
-      try {
-        comm.live();
-        if (known) {
-          recordAgain(known.note, run.recorder.nextOp(), known.plan.facts.preview);
-          if (known.repeat === undefined) {
-            known.repeat = run.engine.repeater?.(comm.context, known.plan.collective, known.fingerprint) ?? null;
-          }
-        }
-        runToEnd(comm, known ?? prepare(comm, args));
-      } catch (error) {
-        throw fail(error, waiting, site);
-      }
-      leave();
+      } else known = runInFull(comm, site, (standIns as Arguments | null) ?? given, known);
+      if (standIns && known.plan.recv) copyOut(given, standIns, known.plan.recv.regions[0]);
     },
     nonblocking(member, ...args): Request {
       const comm = stateOf(member);

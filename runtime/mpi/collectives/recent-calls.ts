@@ -1,6 +1,7 @@
 import type { CommState } from "../communicators/comm-state";
 import { STATE } from "../core/described";
 import { Op } from "./op";
+import { areAlike, copyIn, newStandIns } from "./stand-ins";
 
 const REMEMBERED = 4;
 /** A longer array is not kept from the garbage collector, and gains little. */
@@ -16,6 +17,7 @@ interface Entry<Prepared> {
 /** What has been made of a collective's latest arguments. A loop passes the same ones over and over. */
 export class RecentCalls<Prepared> {
   private readonly entries: Entry<Prepared>[] = [];
+  private readonly ownArguments = new WeakSet<readonly unknown[]>();
   private oldest = 0;
 
   find(comm: CommState, args: readonly unknown[]): Prepared | null {
@@ -24,6 +26,22 @@ export class RecentCalls<Prepared> {
       if (entries[i].comm === comm && isSame(args, entries[i])) return entries[i].prepared;
     }
     return null;
+  }
+
+  /** For arguments that `find` does not know, but that are like recent ones: others, which hold the same data. */
+  standInsFor(comm: CommState, args: readonly unknown[]): readonly unknown[] | null {
+    const { entries, ownArguments } = this;
+    let isAlike = false;
+    for (let i = 0; i < entries.length; i++) {
+      const entry = entries[i];
+      if (entry.comm !== comm || !areAlike(args, entry.args)) continue;
+      if (ownArguments.has(entry.args)) return copyIn(args, entry.args) ? entry.args : null;
+      isAlike = true;
+    }
+    if (!isAlike) return null;
+    const standIns = newStandIns(args);
+    ownArguments.add(standIns);
+    return copyIn(args, standIns) ? standIns : null;
   }
 
   /** Keeps only what cannot go stale: the arguments cannot change, and the blocks that are `sent` are no copies. */

@@ -1,6 +1,6 @@
 // An operation, bound to a datatype, as the engine applies it to packed bytes.
 import type { Reducer } from "../../engine/collective";
-import { BASIC_GROUPS, BASIC_NAMES, type BasicName } from "../../trace/basic-types";
+import { BASIC_GROUPS, type BasicName } from "../../trace/basic-types";
 import { groupsReducedBy } from "../../trace/rules/reductions";
 import type { Data } from "../buffers/buffer";
 import { elementBytes } from "../buffers/bytes";
@@ -18,8 +18,8 @@ export function reducerFor({ predefined, name, user, commutative }: OpState, con
   const type = contribution.type[STATE];
   if (!type.primitive || !isDefinedOn(name, type.primitive)) throw undefinedOn(predefined as string, type);
   const combine = KERNELS[type.primitive][predefined as string];
-  const basic = BASIC_NAMES.find((candidate) => candidate === type.primitive);
-  return { combine, commutative, predefined: basic ? { op: name, type: basic } : null };
+  const isBasic = type.primitive in BASIC_GROUPS;
+  return { combine, commutative, predefined: isBasic ? { op: name, type: type.primitive as BasicName } : null };
 }
 
 /** `type` names a predefined datatype: a basic one, or else a pair. */

@@ -49,14 +49,16 @@ function amountsOf(region: Region, counts: readonly number[] = [region.count]): 
 
 /** The memory of a reduction whose result is as long as a contribution. */
 interface ReductionMemory {
-  buffers: { send: CollectiveBuffer | null; recv: CollectiveBuffer | null };
+  send: CollectiveBuffer | null;
+  recv: CollectiveBuffer | null;
   input?: Uint8Array;
   result?: Uint8Array;
 }
 
-function layOut(blocking: boolean, send: Region | null, recv: Region | null, kept: boolean): ReductionMemory {
-  const buffers = { send: send && CollectiveBuffer.even(send), recv: recv && CollectiveBuffer.even(recv) };
-  return { buffers, input: buffers.send?.outgoing()[0], result: buffers.recv?.incoming(blocking, kept)[0] };
+function layOut(blocking: boolean, from: Region | null, to: Region | null, kept: boolean): ReductionMemory {
+  const send = from && CollectiveBuffer.even(from);
+  const recv = to && CollectiveBuffer.even(to);
+  return { send, recv, input: send?.outgoing()[0], result: recv?.incoming(blocking, kept)[0] };
 }
 
 function resultOf(given: unknown, send: Region | null): Region {
@@ -71,11 +73,11 @@ export const reduce = collective(
     const operation = opOf(op);
     const { root, isRoot, isLeaf } = rolesIn(comm, rootRank);
     const inPlace = isRoot && isLeaf && isInPlace(comm, sendBuffer);
-    const send = isLeaf && !inPlace ? regionOf(sendBuffer, SEND_BUFFER, "read") : null;
-    const recv = isRoot ? resultOf(recvBuffer, send) : null;
-    const model = send ?? recv;
+    const given = isLeaf && !inPlace ? regionOf(sendBuffer, SEND_BUFFER, "read") : null;
+    const target = isRoot ? resultOf(recvBuffer, given) : null;
+    const model = given ?? target;
     const reducer = model ? reducerFor(operation, model) : NO_REDUCTION;
-    const { buffers, input, result = null } = layOut(blocking, send, recv, inPlace);
+    const { send, recv, input, result = null } = layOut(blocking, given, target, inPlace);
     const contribution = inPlace ? result : (input ?? null);
     return {
       collective: { kind: "reduce", root, send: contribution, recv: result, reducer },
@@ -83,9 +85,11 @@ export const reduce = collective(
         flow: "to-root",
         root,
         reduction: operation.common,
-        ...(inPlace && { inPlace, send: buffers.recv?.amounts }),
+        inPlace: inPlace || undefined,
+        send: inPlace ? recv?.amounts : undefined,
       },
-      ...buffers,
+      send,
+      recv,
       sent: contribution && [contribution],
     };
   },
@@ -103,20 +107,21 @@ function reducingForAll(kind: "allreduce" | "scan" | "exscan"): Planner<Reductio
     const target = idle && given ? null : resultOf(recvBuffer, given);
     const model = given ?? (target as Region);
     const reducer = reducerFor(operation, model);
-    const { buffers, input, result } = layOut(blocking, idle ? model : given, idle ? null : target, inPlace);
-    const send = input ?? (result as Uint8Array);
+    const { send, recv, input, result } = layOut(blocking, idle ? model : given, idle ? null : target, inPlace);
+    const contribution = input ?? (result as Uint8Array);
     const amounts = amountsOf(model);
     return {
-      collective: { kind, send, recv: result ?? scratch(send.length), reducer },
+      collective: { kind, send: contribution, recv: result ?? scratch(contribution.length), reducer },
       facts: {
         flow: kind === "allreduce" ? "all" : "prefix",
         reduction: operation.common,
         send: amounts,
         recv: amounts,
-        ...(inPlace && { inPlace }),
+        inPlace: inPlace || undefined,
       },
-      ...buffers,
-      sent: [send],
+      send,
+      recv,
+      sent: [contribution],
     };
   };
 }

@@ -2,7 +2,7 @@
 // each value, which holds its length and, if it is short, the value itself; then the values that did not fit.
 import type { Collective } from "../../engine/collective";
 import type { Amounts } from "../../trace/events";
-import { cut, dataViewOf, NO_BYTES, scratch, sum } from "../buffers/bytes";
+import { NO_BYTES, scratch } from "../buffers/bytes";
 import { deserialize, previewOf, serialize, VALUE_TYPE } from "../buffers/values";
 import type { CommState } from "../communicators/comm-state";
 import { list, show } from "../core/arguments";
@@ -23,7 +23,7 @@ const ANY_LENGTH: Amounts = { types: [VALUE_TYPE], counts: [-1] };
 type Pattern = (send: Uint8Array[], recv: Uint8Array[], uniform: boolean) => Collective;
 
 interface Exchange {
-  readonly facts: Facts;
+  readonly facts: Pick<Facts, "flow" | "root" | "reduction">;
   readonly values: readonly unknown[];
   /** The number of values that this rank receives. */
   readonly expected: number;
@@ -38,39 +38,59 @@ function fits(length: number): boolean {
 
 function headerOf(payload: Uint8Array): Uint8Array {
   const header = scratch(HEADER_BYTES);
-  dataViewOf(header).setUint32(0, payload.length, true);
-  if (fits(payload.length)) header.set(payload, LENGTH_BYTES);
+  const { length } = payload;
+  for (let i = 0; i < LENGTH_BYTES; i++) header[i] = length >>> (8 * i);
+  if (fits(length)) header.set(payload, LENGTH_BYTES);
   return header;
 }
 
-function roomFor(lengths: readonly number[]): Uint8Array[] {
-  return cut(scratch(sum(lengths)), lengths);
+function lengthIn(header: Uint8Array): number {
+  return header[0] | (header[1] << 8) | (header[2] << 16) | (header[3] << 24);
 }
 
 /** A broadcast's root expects nothing, and gets back a copy of its own value like everyone else. */
 function exchange<T>(comm: CommState, call: Call, { facts, values, expected, pattern, seenByAll }: Exchange): T[] {
   const payloads = values.map(serialize);
+  const outgoing: Uint8Array[] = [];
+  let bytes = 0;
+  let movesMore = !seenByAll;
+  for (let i = 0; i < payloads.length; i++) {
+    outgoing[i] = headerOf(payloads[i]);
+    bytes += payloads[i].length;
+    movesMore ||= !fits(payloads[i].length);
+  }
+  const { flow, root, reduction } = facts;
   recordCollective(comm, {
-    ...facts,
-    ...(values.length > 0 && { send: ANY_LENGTH, preview: previewOf(values.length === 1 ? values[0] : values) }),
-    ...(expected > 0 && { recv: ANY_LENGTH }),
-    bytes: sum(payloads.map(({ length }) => length)),
+    flow,
+    root,
+    reduction,
+    send: values.length > 0 ? ANY_LENGTH : undefined,
+    preview: values.length > 0 ? previewOf(values.length === 1 ? values[0] : values) : undefined,
+    recv: expected > 0 ? ANY_LENGTH : undefined,
+    bytes,
   });
   run.host.checkpoint();
   const fingerprint = fingerprintOf(comm, call, facts);
-  const headers = roomFor(new Array(expected).fill(HEADER_BYTES));
-  finish(run.engine.collective(comm.context, pattern(payloads.map(headerOf), headers, true), fingerprint));
+  const headers: Uint8Array[] = [];
+  for (let i = 0; i < expected; i++) headers[i] = scratch(HEADER_BYTES);
+  finish(run.engine.collective(comm.context, pattern(outgoing, headers, true), fingerprint));
 
-  const lengths = headers.map((header) => dataViewOf(header).getUint32(0, true));
-  const longValues = payloads.map((payload) => (fits(payload.length) ? NO_BYTES : payload));
-  const bodies = roomFor(lengths.map((length) => (fits(length) ? 0 : length)));
-  if (!seenByAll || [...longValues, ...bodies].some(({ length }) => length > 0)) {
-    finish(run.engine.collective(comm.context, pattern(longValues, bodies, false), fingerprint));
+  const received: Uint8Array[] = [];
+  for (let i = 0; i < expected; i++) {
+    const length = lengthIn(headers[i]);
+    received[i] = fits(length) ? headers[i].subarray(LENGTH_BYTES, LENGTH_BYTES + length) : scratch(length);
+    movesMore ||= !fits(length);
   }
-  const received = lengths.map((length, i) =>
-    fits(length) ? headers[i].subarray(LENGTH_BYTES, LENGTH_BYTES + length) : bodies[i],
-  );
+  if (movesMore) {
+    finish(
+      run.engine.collective(comm.context, pattern(payloads.map(ifLong), received.map(ifLong), false), fingerprint),
+    );
+  }
   return (seenByAll && expected === 0 ? payloads : received).map(deserialize) as T[];
+}
+
+function ifLong(value: Uint8Array): Uint8Array {
+  return fits(value.length) ? NO_BYTES : value;
 }
 
 function valueCall<T>(comm: CommState, method: string, name: string, body: (call: Call) => T): T {

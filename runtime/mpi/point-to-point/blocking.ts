@@ -66,6 +66,7 @@ function receiveShort(path: ShortPath, short: SiteCall): Status | null {
   const { region } = short;
   if (region.view === null && region.size > path.maxBytes) return null;
   const op = run.recorder.ops;
+  if (short.peer === NULL_PEER) return path.recv(short, null) && PROC_NULL_STATUS;
   const into = region.view ?? takeStaging(region.size);
   const transfer = path.recv(short, into);
   if (transfer === null) return null;

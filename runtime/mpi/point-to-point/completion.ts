@@ -16,6 +16,7 @@ export interface Completion {
 }
 
 const WAIT_ALL = communicating("waitAll", "MPI_Waitall");
+const START_ALL = communicating("startAll", "MPI_Startall");
 
 /** Completes the requests at these places, all of them even where one throws. */
 function complete(states: readonly RequestState[], places: Iterable<number>): Completion[] {
@@ -179,9 +180,9 @@ export function testSome(requests: readonly Request[]): Completion[] {
 
 /** MPI_Startall: starts the persistent requests, in order. */
 export function startAll(requests: readonly PersistentRequest[]): void {
-  traced(communicating("startAll", "MPI_Startall"), () => {
+  traced(START_ALL, () => {
     const states = requestsOf(requests);
-    for (const state of states) state.startable();
-    for (const state of states) state.start();
+    for (let i = 0; i < states.length; i++) states[i].startable();
+    for (let i = 0; i < states.length; i++) states[i].start();
   });
 }

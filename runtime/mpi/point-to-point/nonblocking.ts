@@ -1,5 +1,5 @@
 // Sends and receives that hand out a request.
-import { ENTERS, LEAVES, type Transfer } from "../../engine/engine";
+import { ENTERS, LEAVES, type ShortPath, type Transfer } from "../../engine/engine";
 import { NULL_PEER, type SendMode, type Site } from "../../trace/events";
 import type { Claim } from "../buffers/claims";
 import { takeStaging } from "../buffers/staging-buffers";
@@ -8,7 +8,7 @@ import { type Call, communicating, tracedAt, tracedOn } from "../core/calls";
 import { run } from "../core/run";
 import { type PersistentRequest, persistentRequest, type Request, requestFor } from "./request";
 import type { Activity } from "./request-state";
-import { sendShort, shortCall } from "./short-calls";
+import { type ShortMessage, sendShort, shortCall, shortPart } from "./short-calls";
 import { EMPTY_STATUS, PROC_NULL_STATUS, type Status } from "./status";
 import {
   checkApart,
@@ -68,26 +68,24 @@ function beginReceive(end: End): Activity {
   return new PendingMessage(op, end, staging, claims, startReceive(end, op, staging, claims), null);
 }
 
-/** A whole call on the engine's short path. Null where nothing has been done. */
-function beginShort(
-  call: Call,
-  site: Site | null,
-  comm: CommState,
-  receiving: boolean,
-  buffer: unknown,
-  rank: number,
-  tag: number,
-): Activity | null {
-  const path = run.engine.shortPath;
-  const short = path && shortCall(call, site, ENTERS | LEAVES, comm, receiving, buffer, rank, tag);
-  if (!short || short.region.size > path.maxBytes) return null;
-  const { region } = short;
+/** On the engine's short path. Null where nothing has been done. */
+function beginShort(path: ShortPath, short: ShortMessage, comm: CommState, receiving: boolean): Activity | null {
+  const { region, peer, tag } = short;
+  if (region.size > path.maxBytes) return null;
   const op = run.recorder.ops;
-  const staging = receiving ? takeStaging(region.size) : null;
+  const staging = receiving ? takeStaging(peer === NULL_PEER ? 0 : region.size) : null;
   const transfer = staging ? path.recv(short, staging) : sendShort(path, short);
   if (transfer === null) return null;
-  const end = { comm, region, peer: short.peer, tag: short.tag };
+  const end = { comm, region, peer, tag };
+  if (peer === NULL_PEER) return new PendingMessage(op, end, staging, [], null, null);
   return new PendingMessage(op, end, staging, [run.claims.hold(op, [region], receiving, true)], transfer, null);
+}
+
+/** A start of a persistent request on the short path. */
+function startShort(end: End, receiving: boolean): Activity | null {
+  const path = run.engine.shortPath;
+  const short = path && shortPart(end, receiving);
+  return short ? beginShort(path, short, end.comm, receiving) : null;
 }
 
 export function isend(
@@ -99,8 +97,11 @@ export function isend(
   tag: number,
 ): Request {
   const site = run.host.site(call.method);
-  const short = mode === "standard" ? beginShort(call, site, comm, false, buffer, dest, tag) : null;
-  return requestFor(short ?? isendInFull(call, site, mode, comm, buffer, dest, tag));
+  const path = mode === "standard" ? run.engine.shortPath : undefined;
+  const short = path && shortCall(call, site, ENTERS | LEAVES, comm, false, buffer, dest, tag);
+  return requestFor(
+    (short && beginShort(path, short, comm, false)) ?? isendInFull(call, site, mode, comm, buffer, dest, tag),
+  );
 }
 
 function isendInFull(
@@ -117,9 +118,9 @@ function isendInFull(
 
 export function irecv(comm: CommState, buffer: unknown, source: number, tag: number): Request {
   const site = run.host.site(IRECV.method);
-  return requestFor(
-    beginShort(IRECV, site, comm, true, buffer, source, tag) ?? irecvInFull(site, comm, buffer, source, tag),
-  );
+  const path = run.engine.shortPath;
+  const short = path && shortCall(IRECV, site, ENTERS | LEAVES, comm, true, buffer, source, tag);
+  return requestFor((short && beginShort(path, short, comm, true)) ?? irecvInFull(site, comm, buffer, source, tag));
 }
 
 function irecvInFull(site: Site | null, comm: CommState, buffer: unknown, source: number, tag: number): Activity {
@@ -147,13 +148,17 @@ export function sendInit(
   return tracedOn(call, comm.handle, () => {
     const end = sendingEnd(comm, buffer, dest, tag);
     const description = `${mode === "standard" ? "" : `${mode} `}${describe(end, true)}`;
-    return persistentRequest(comm, description, () => beginSend(end, mode));
+    return persistentRequest(
+      comm,
+      description,
+      () => (mode === "standard" ? startShort(end, false) : null) ?? beginSend(end, mode),
+    );
   });
 }
 
 export function recvInit(comm: CommState, buffer: unknown, source: number, tag: number): PersistentRequest {
   return tracedOn(RECV_INIT, comm.handle, () => {
     const end = receivingEnd(comm, buffer, source, tag);
-    return persistentRequest(comm, describe(end, false), () => beginReceive(end));
+    return persistentRequest(comm, describe(end, false), () => startShort(end, true) ?? beginReceive(end));
   });
 }

@@ -9,15 +9,16 @@ import {
   type ShortPath,
   type Transfer,
 } from "../../engine/engine";
-import { ANY, type Site } from "../../trace/events";
+import { ANY, NULL_PEER, type Site } from "../../trace/events";
 import type { Region } from "../buffers/region";
-import { NO_REGION, regionOf } from "../buffers/resolve";
+import { type Access, NO_REGION, regionOf } from "../buffers/resolve";
 import { returnStaging, takeStaging } from "../buffers/staging-buffers";
 import { VALUE_TYPE } from "../buffers/values";
 import type { CommState } from "../communicators/comm-state";
-import { ANY_SOURCE, ANY_TAG, TAG_UB } from "../constants";
+import { ANY_SOURCE, ANY_TAG, PROC_NULL, TAG_UB } from "../constants";
 import { type Call, isPlainCall } from "../core/calls";
 import { run } from "../core/run";
+import type { End } from "./transfers";
 
 export const WHOLE_CALL = BLOCKING | ENTERS | LEAVES;
 /** Stands for the buffer of a Value call. */
@@ -26,8 +27,12 @@ export const A_VALUE = Symbol("a value");
 /** A longer array is not kept from the garbage collector, and gains little. */
 const REMEMBERED_BYTES = 1 << 16;
 
+export interface ShortMessage extends ShortCall {
+  readonly region: Region;
+}
+
 /** The latest send, or receive, from one site. The next one there is written over it, and mostly has the same array. */
-export class SiteCall implements ShortCall {
+export class SiteCall implements ShortMessage {
   flags = 0;
   comm = 0;
   peer = 0;
@@ -47,7 +52,7 @@ export class SiteCall implements ShortCall {
   ) {}
 }
 
-/** Null unless the call is plain and valid, has a peer, and no pending request stands in its way. */
+/** Null unless the call is plain and valid, and no pending request stands in its way. */
 export function shortCall(
   call: Call,
   site: Site | null,
@@ -59,9 +64,13 @@ export function shortCall(
   tag: number,
 ): SiteCall | null {
   if (site === null || typeof rank !== "number" || typeof tag !== "number" || !isPlainCall(comm)) return null;
-  const anySource = receiving && rank === ANY_SOURCE;
   const anyTag = receiving && tag === ANY_TAG;
-  if (!anySource && (rank >>> 0 !== rank || rank >= comm.peers)) return null;
+  let peer = rank;
+  if (rank >>> 0 !== rank || rank >= comm.peers) {
+    if (receiving && rank === ANY_SOURCE) peer = ANY;
+    else if (rank === PROC_NULL && buffer !== A_VALUE) peer = NULL_PEER;
+    else return null;
+  }
   if (!anyTag && (tag >>> 0 !== tag || tag > TAG_UB)) return null;
   const known = (receiving ? run.siteReceives : run.siteSends).get(site);
   const short = known?.call === call ? known : remember(call, site, comm, receiving);
@@ -70,15 +79,33 @@ export function shortCall(
     const { array } = short;
     // The length changes when the memory is resized or transferred.
     const isSame = array !== null && buffer === array && array.byteLength === short.region.size;
-    if (!isSame && !setBuffer(short, buffer, receiving)) return null;
+    if (!isSame && !setBuffer(short, buffer, peer === NULL_PEER ? "none" : receiving ? "write" : "read")) return null;
     if (run.claims.count > 0 && run.claims.overlapping([short.region], receiving) !== null) return null;
   }
   short.flags = flags;
   short.comm = comm.handle;
   short.context = comm.context;
-  short.peer = anySource ? ANY : rank;
+  short.peer = peer;
   short.tag = anyTag ? ANY : tag;
   return short;
+}
+
+/** For a message within a call that has been entered. Null where `shortCall` would be, or its type is not in the trace. */
+export function shortPart({ comm, region, peer, tag }: End, receiving: boolean): ShortMessage | null {
+  const { map, count, kind } = region;
+  if (map.handle < 0 || !isPlainCall(comm) || run.claims.overlapping([region], receiving) !== null) return null;
+  return {
+    ids: 0,
+    flags: 0,
+    comm: comm.handle,
+    context: comm.context,
+    peer,
+    tag,
+    type: map.handle,
+    count,
+    kind,
+    region,
+  };
 }
 
 function remember(call: Call, site: Site, { context }: CommState, receiving: boolean): SiteCall | null {
@@ -90,10 +117,10 @@ function remember(call: Call, site: Site, { context }: CommState, receiving: boo
 }
 
 /** False unless the buffer is valid and not long, and its type is in the trace. */
-function setBuffer(short: SiteCall, buffer: unknown, receiving: boolean): boolean {
+function setBuffer(short: SiteCall, buffer: unknown, access: Access): boolean {
   let region: Region;
   try {
-    region = regionOf(buffer, "", receiving ? "write" : "read");
+    region = regionOf(buffer, "", access);
   } catch {
     return false;
   }
@@ -107,7 +134,7 @@ function setBuffer(short: SiteCall, buffer: unknown, receiving: boolean): boolea
 }
 
 /** Null where nothing has been done. */
-export function sendShort(path: ShortPath, call: SiteCall): Transfer | null {
+export function sendShort(path: ShortPath, call: ShortMessage): Transfer | null {
   const { region } = call;
   const { view, size } = region;
   if (size > run.eagerBytes || size > path.maxBytes) return null;

@@ -80,6 +80,24 @@ function* reduceScatter(
   yield* direct.scatter(schedule, 0, blocks, call.recv);
 }
 
+/** The length of its longest message on this rank. Infinity where its algorithm does not send first in each step. */
+export function longestMessage(call: Collective): number {
+  switch (call.kind) {
+    case "bcast":
+      return call.data?.length ?? 0;
+    case "gather":
+    case "scatter":
+    case "reduce":
+    case "scan":
+    case "exscan":
+    case "alltoall":
+    case "neighbours":
+      return [call.send ?? [], call.recv ?? []].flat().reduce((most, { length }) => Math.max(most, length), 0);
+    default:
+      return Number.POSITIVE_INFINITY;
+  }
+}
+
 /** `rank` is this rank's place in its own group. */
 export function algorithmFor(schedule: Schedule, rank: number, call: Collective): Steps {
   switch (call.kind) {

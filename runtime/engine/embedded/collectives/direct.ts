@@ -40,14 +40,15 @@ export function* scatter(schedule: Schedule, root: number, send: Blocks | null, 
     if (send && recv && root >= 0) copyOwn(send[root], recv);
     yield* exchange(schedule, send, null);
   } else if (root !== NULL_PEER) {
-    schedule.receive(root, recv);
+    schedule.receive(root, recv as Uint8Array);
     yield;
   }
 }
 
 export function bcast(schedule: Schedule, root: number, data: Uint8Array | null): Steps {
-  const sending = data !== null && isRoot(schedule, root);
-  return scatter(schedule, root, sending ? repeated(schedule, data) : null, sending ? null : data);
+  return data !== null && isRoot(schedule, root)
+    ? exchange(schedule, repeated(schedule, data), null)
+    : scatter(schedule, root, null, data);
 }
 
 export function* reduce(

@@ -5,8 +5,7 @@ import { mix } from "../hash";
 import { Operation } from "../operation";
 import { failContext, failedFrom, procFailed, REVOKED, revoked } from "../shared/faults";
 import type { Memory } from "../shared/memory";
-import type { EmbeddedShortPath } from "../short-path";
-import { algorithmFor, barrier } from "./algorithms";
+import { algorithmFor, barrier, longestMessage } from "./algorithms";
 import { type Algorithm, type Link, type Route, Schedule, type Steps } from "./schedule";
 import { SharedBlocks } from "./shared-blocks";
 import { SharedCollective } from "./shared-collective";
@@ -74,32 +73,35 @@ export class CollectiveRunner {
     return whole;
   }
 
-  /** See CollectiveEngine. It allocates nothing, and runs few functions, since every rank's V8 must warm up each. */
-  repeater(
-    context: EmbeddedContext,
-    epoch: number,
-    call: Collective,
-    fingerprint: number,
-    path: EmbeddedShortPath | undefined,
-  ): (() => boolean) | null {
-    const layout = !this.synchronise || SYNCHRONISING.has(call.kind) ? this.layoutFor(context, call) : null;
-    if (!layout || layout.next) return null;
-    const { progress, transport } = this.link;
+  /** See CollectiveEngine. It runs few functions, since every rank's V8 must warm up each. */
+  repeater(context: EmbeddedContext, epoch: number, call: Collective, fingerprint: number): (() => boolean) | null {
+    if (this.synchronise && !SYNCHRONISING.has(call.kind)) return null;
+    const { link } = this;
+    const { progress, transport, path, throttle } = link;
+    const layout = this.layoutFor(context, call);
+    if (layout ? layout.next : this.synchronise || longestMessage(call) > link.eagerLimit) return null;
     const position = { epoch, sequence: 0, ownerEpoch: null };
     const scope = { ...this.scopeAt(context, position, fingerprint) };
-    const running = new SharedCollective(this.link, this.blocks, scope, layout, (error) => {
-      if (!error) return;
-      this.announce(error, position);
-      throw error;
-    });
+    let failure: EngineError | null = null;
+    const onEnd = (error: EngineError | null): void => {
+      failure = error;
+    };
+    const running = layout
+      ? new SharedCollective(link, this.blocks, scope, layout, onEnd)
+      : new Schedule(link, scope, (schedule) => algorithmFor(schedule, context.rank, call), onEnd);
+    if (running instanceof Schedule) running.blocking = true;
     return () => {
-      if (progress.faulty) return false;
+      if (progress.faulty || throttle.congested >= 0) return false;
       scope.tag = position.sequence = context.nextCollective();
       for (let done = running.start(); !done; done = running.advance()) {
-        if (path?.awaitNotice()) continue;
+        if (layout ? path?.awaitNotice() : path?.awaitMatch()) continue;
         progress.turn();
         const error = progress.faulty ? this.failureOf(scope) : null;
         if (error) running.abandon(error);
+      }
+      if (failure) {
+        this.announce(failure, position);
+        throw failure;
       }
       // As after any wait: the program may take this as proof that earlier messages have arrived.
       if (transport.hasUnmatched) transport.poll();

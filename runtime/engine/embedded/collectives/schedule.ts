@@ -2,6 +2,8 @@ import type { Recorder } from "../../../trace/recorder";
 import type { EngineError } from "../../engine";
 import { Operation, type Owner } from "../operation";
 import type { Progress } from "../progress";
+import type { EmbeddedShortPath } from "../short-path";
+import type { Throttle } from "../throttle";
 import type { Transport } from "../transport";
 
 /** Each `yield` waits for everything that the algorithm has started. */
@@ -24,6 +26,8 @@ export interface Link {
   readonly transport: Transport;
   readonly progress: Progress;
   readonly recorder: Recorder;
+  readonly throttle: Throttle;
+  readonly path: EmbeddedShortPath | undefined;
   readonly eagerLimit: number;
   /** Prefer algorithms in which no rank passes on another's data, so that a halted rank holds up nobody. */
   readonly direct: boolean;
@@ -35,6 +39,8 @@ export class Schedule implements Owner {
   readonly me: number;
   /** Whether a peer's death is an outcome, to be read from the receive's `error`, and not the end. */
   tolerant = false;
+  /** Its caller advances it, and a receive may wait. All sends must be buffered, and come first in their steps. */
+  blocking = false;
 
   private steps: Steps | null = null;
   private readonly started: Operation[] = [];
@@ -51,25 +57,39 @@ export class Schedule implements Owner {
     this.me = route.me;
   }
 
-  /** True when that has ended it. */
+  /** True when that has ended it. One that has ended well can start again. */
   start(): boolean {
     this.steps = this.algorithm(this);
-    this.advance();
-    return this.steps === null;
+    return this.advance();
   }
 
   /** `slot` tells apart messages between one pair of ranks whose order the two see differently. */
   send(peer: number, payload: Uint8Array, slot = 0): void {
-    const { transport, eagerLimit } = this.link;
-    const send = this.operation(true, transport.rank, this.route.peers[peer], slot);
-    transport.send(send, 0, payload, payload.length <= eagerLimit, -1);
+    const { route } = this;
+    const { transport, eagerLimit, path } = this.link;
+    const to = route.peers[peer];
+    const buffered = payload.length <= eagerLimit;
+    if (buffered && path?.sendPart(route, (route.epoch + slot) | 0, to, payload)) return;
+    transport.send(this.operation(true, transport.rank, to, slot), 0, payload, buffered, -1);
   }
 
-  /** With no buffer, any length is right, and the message is the result's `data`. */
-  receive(peer: number, into: Uint8Array | null, slot = 0): Operation {
-    const { transport } = this.link;
-    const receive = this.operation(false, this.route.peers[peer], transport.rank, slot);
+  receive(peer: number, into: Uint8Array, slot = 0): void {
+    const { route } = this;
+    const { transport, path } = this.link;
+    const from = route.peers[peer];
+    const outcome = path?.receivePart(route, (route.epoch + slot) | 0, from, into, this.blocking) ?? null;
+    if (outcome === into.length) return;
+    const receive = this.operation(false, from, transport.rank, slot);
     receive.into = into;
+    if (outcome === null) transport.receive(receive);
+    else if (outcome < 0) transport.adopt(receive, ~outcome);
+    // Else the message was too short, and the receive stays outstanding.
+  }
+
+  /** Any length is right, and the message is the result's `data`. */
+  receiveAny(peer: number): Operation {
+    const { transport } = this.link;
+    const receive = this.operation(false, this.route.peers[peer], transport.rank, 0);
     transport.receive(receive);
     return receive;
   }
@@ -82,10 +102,11 @@ export class Schedule implements Owner {
     }
     // The ranks disagree on a length. This one never goes on, and the checks say why.
     if (!operation.error && operation.into && operation.bytes !== operation.into.length) return;
-    if (--this.outstanding === 0 && !this.advancing) this.link.progress.due.push(this);
+    if (--this.outstanding === 0 && !this.advancing && !this.blocking) this.link.progress.due.push(this);
   }
 
-  advance(): void {
+  /** True when it has ended. */
+  advance(): boolean {
     this.advancing = true;
     while (this.steps && this.outstanding === 0) {
       this.started.length = 0;
@@ -96,6 +117,7 @@ export class Schedule implements Owner {
     }
     this.advancing = false;
     if (this.link.progress.faulty && this.steps) this.link.progress.recheckFaults();
+    return this.steps === null;
   }
 
   abandon(error: EngineError): void {

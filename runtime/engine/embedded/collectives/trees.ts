@@ -44,7 +44,7 @@ export function* reduce(
   if (me !== 0) schedule.send(me - width, partial);
   else if (root !== 0) schedule.send(root, partial);
   else recv?.set(partial);
-  if (me === root && root !== 0) schedule.receive(0, recv);
+  if (me === root && root !== 0) schedule.receive(0, recv as Uint8Array);
   yield;
 }
 

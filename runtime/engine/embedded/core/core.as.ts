@@ -73,10 +73,13 @@ const BLOCKING = 1;
 const ENTERS = 2;
 const LEAVES = 4;
 const ANY = -1;
+const NULL_PEER = -2;
 const NO_COMM = -1;
+/** The `op` of a collective's own message, which the trace does not show. */
+const UNRECORDED = -1;
 
-/** From `find`: the hash chains must be searched. */
-const CHAINED = -1;
+/** In place of a list's index: the hash chains must be searched, or something else needs the general path. */
+const DECLINED = -1;
 
 /** The lane's slot. That is its rank too in all but `awaitInbox`, since the rest serves only main threads. */
 let rank = 0;
@@ -145,7 +148,7 @@ function enter(ids: i32, comm: i32, enterNs: f64): void {
   recordEnter(ids, comm, enterNs);
 }
 
-/** The index of the word in a short list that holds the oldest cell that fits; 0 for none, or CHAINED. */
+/** The index of the word in a short list that holds the oldest cell that fits; 0 for none, or DECLINED. */
 function find(list: i32, context: i32, epoch: i32, from: i32, tag: i32): i32 {
   for (let at = list + 1, last = list + get(word(list)); at <= last; at++) {
     const cell = get(word(at));
@@ -155,7 +158,7 @@ function find(list: i32, context: i32, epoch: i32, from: i32, tag: i32): i32 {
     if ((source === from || source === ANY || from === ANY) && (itsTag === tag || itsTag === ANY || tag === ANY))
       return at;
   }
-  return get(word(list - 1)) === 0 ? 0 : CHAINED;
+  return get(word(list - 1)) === 0 ? 0 : DECLINED;
 }
 
 function isFull(list: i32, capacity: i32): bool {
@@ -207,6 +210,25 @@ function isShort(message: i32, room: i32): bool {
   return get(field(message, PAYLOAD)) >= 0 && get(field(message, BYTES)) <= room;
 }
 
+/** As `find`. Unless it declines, it holds the receiver's lock. */
+function lockForSend(base: i32, context: i32, epoch: i32, tag: i32): i32 {
+  if (!tryLock(base)) return DECLINED;
+  const found = find(base + RECEIVE_LIST, context, epoch, rank, tag);
+  const mayQueue = !isFull(base + MESSAGE_LIST, SHORT_MESSAGES) && get(word(base + WATCHERS)) === 0;
+  if (found > 0 || (found === 0 && mayQueue)) return found;
+  unlock(base);
+  return DECLINED;
+}
+
+function lockForReceive(base: i32, context: i32, epoch: i32, from: i32, tag: i32, room: i32): i32 {
+  if (!tryLock(base)) return DECLINED;
+  const found = find(base + MESSAGE_LIST, context, epoch, from, tag);
+  if (found > 0 ? isShort(get(word(found)), room) : found === 0 && !isFull(base + RECEIVE_LIST, SHORT_RECEIVES))
+    return found;
+  unlock(base);
+  return DECLINED;
+}
+
 /**
  * The payload is in the next free cell already. `ids` names the call to enter. `previewBytes` is
  * the length of a value's preview, or -1. False where nothing has been done.
@@ -230,31 +252,26 @@ export function send(
   if (!canStart()) return false;
   const enterNs = flags & ENTERS ? nowNs() : 0;
   const base = rankAt(to);
-  if (!tryLock(base)) return false;
-  const found = find(base + RECEIVE_LIST, context, epoch, rank, tag);
-  if (
-    found === CHAINED ||
-    (found === 0 && (isFull(base + MESSAGE_LIST, SHORT_MESSAGES) || get(word(base + WATCHERS)) > 0))
-  ) {
-    unlock(base);
-    return false;
-  }
+  const found = to === NULL_PEER ? 0 : lockForSend(base, context, epoch, tag);
+  if (found === DECLINED) return false;
   const message = takeCell();
   const bytes = get(field(message, BYTES));
   const preview = previewBytes < 0 ? payloadAt(get(field(message, PAYLOAD))) : given;
   const kept = previewBytes < 0 ? min(bytes, PREVIEW_BYTES) : previewBytes;
   if (flags & ENTERS) enter(ids, comm, enterNs);
-  recordSend(op, comm, dest, tag, (flags & BLOCKING) !== 0, type, count, bytes, preview, kept);
+  if (op !== UNRECORDED) recordSend(op, comm, dest, tag, (flags & BLOCKING) !== 0, type, count, bytes, preview, kept);
   describe(message, context, epoch, rank, tag, op, -1);
   set(field(message, SOURCE_RANK), sourceRank);
   set(field(message, KIND), kind);
-  if (found === 0) {
+  if (to === NULL_PEER) giveCell(message);
+  else if (found === 0) {
     append(base, MESSAGE_LIST, message);
     unlock(base);
   } else {
     const receive = removeAt(base + RECEIVE_LIST, found);
     unlock(base);
-    recordMatch(rank, op, get(field(receive, LANE)), get(field(receive, OP)), stampOf(receive));
+    if (op === UNRECORDED) after(stampOf(receive));
+    else recordMatch(rank, op, get(field(receive, LANE)), get(field(receive, OP)), stampOf(receive));
     tell(receive, get(field(receive, TICKET)), message);
     giveCell(receive);
   }
@@ -264,7 +281,8 @@ export function send(
 
 /**
  * Returns the message's cell, which is free again and so must be read at once; or the complement of the cell that has
- * been posted with `ticket`; or 0 where nothing has been done. With `mayRest`, it waits until the inbox has something.
+ * been posted with `ticket`; or 0 where nothing has been done; or 1 for NULL_PEER. With `mayRest`, it waits until the
+ * inbox has something.
  */
 export function receive(
   ids: i32,
@@ -285,16 +303,14 @@ export function receive(
   if (!canStart()) return 0;
   const enterNs = flags & ENTERS ? nowNs() : 0;
   const base = rankAt(rank);
-  if (!tryLock(base)) return 0;
-  const found = find(base + MESSAGE_LIST, context, epoch, from, tag);
-  if (
-    found === 0 ? isFull(base + RECEIVE_LIST, SHORT_RECEIVES) : found === CHAINED || !isShort(get(word(found)), room)
-  ) {
-    unlock(base);
-    return 0;
-  }
+  const found = from === NULL_PEER ? 0 : lockForReceive(base, context, epoch, from, tag, room);
+  if (found === DECLINED) return 0;
   if (flags & ENTERS) enter(ids, comm, enterNs);
-  recordReceive(op, comm, source, tag, (flags & BLOCKING) !== 0, type, count);
+  if (op !== UNRECORDED) recordReceive(op, comm, source, tag, (flags & BLOCKING) !== 0, type, count);
+  if (from === NULL_PEER) {
+    if (flags & LEAVES) recordLeave(endNs());
+    return 1;
+  }
   if (found === 0) {
     const cell = takeCell();
     describe(cell, context, epoch, from, tag, op, ticket);
@@ -308,12 +324,23 @@ export function receive(
   }
   const message = removeAt(base + MESSAGE_LIST, found);
   unlock(base);
-  recordMatch(get(field(message, LANE)), get(field(message, OP)), rank, op, stampOf(message));
+  if (op === UNRECORDED) after(stampOf(message));
+  else recordMatch(get(field(message, LANE)), get(field(message, OP)), rank, op, stampOf(message));
   const sendersTicket = get(field(message, TICKET));
   if (sendersTicket >= 0) tell(message, ~sendersTicket, takeCell());
   giveCell(message);
   if (flags & LEAVES) recordLeave(endNs());
   return message;
+}
+
+/** As `send`, for a collective's own message. */
+export function sendPart(context: i32, epoch: i32, to: i32, tag: i32): bool {
+  return send(0, 0, 0, UNRECORDED, context, epoch, 0, to, 0, tag, 0, 0, -1, 0);
+}
+
+/** As `receive`, for a collective's own message. */
+export function receivePart(context: i32, epoch: i32, from: i32, tag: i32, room: i32, ticket: i32, mayRest: bool): i32 {
+  return receive(0, 0, 0, UNRECORDED, context, epoch, 0, from, tag, 0, 0, room, ticket, mayRest);
 }
 
 /** For a receive that has been posted: its message's cell, as above, if that is the oldest in the inbox; else 0. */

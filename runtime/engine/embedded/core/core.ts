@@ -14,6 +14,8 @@ export type CoreFunctions = Record<
   | "enterWait"
   | "send"
   | "receive"
+  | "sendPart"
+  | "receivePart"
   | "enterCollective"
   | "leave",
   (...args: number[]) => number
