@@ -15,6 +15,8 @@ const { add } = Atomics;
 export class Ring {
   readonly bytes: Uint8Array;
   readonly cursors: Int32Array;
+  /** Holds the time of the latest event. */
+  readonly time: Float64Array;
 
   /** `wake` asks the collector to come soon. */
   constructor(
@@ -23,6 +25,7 @@ export class Ring {
     readonly byteOffset = 0,
   ) {
     this.cursors = new Int32Array(memory, byteOffset, DATA_OFFSET / 4);
+    this.time = new Float64Array(memory, byteOffset + 4 * TIME, 1);
     this.bytes = new Uint8Array(memory, byteOffset + DATA_OFFSET, 4 * RING_WORDS);
   }
 
@@ -58,12 +61,12 @@ export class RingWriter {
   private stepWords = 256;
 
   constructor(readonly ring: Ring) {
-    const { memory, bytes, byteOffset } = ring;
+    const { memory, bytes } = ring;
     this.cursors = ring.cursors;
     this.bytes = bytes;
     this.words = new Int32Array(memory, bytes.byteOffset, RING_WORDS);
     this.doubles = new Float64Array(memory, bytes.byteOffset, RING_WORDS / 2);
-    this.time = new Float64Array(memory, byteOffset + 4 * TIME, 1);
+    this.time = ring.time;
     this.time[0] = 0;
   }
 

@@ -64,6 +64,48 @@ const COLLECTIVES = `const other = world.dup(), next = (rank + 1) % size, previo
   }
   other.free();`;
 
+/** A stencil with open ends, by every kind of request. */
+const REQUESTS = `const [low, high] = [rank > 0 ? rank - 1 : MPI.PROC_NULL, rank < size - 1 ? rank + 1 : MPI.PROC_NULL];
+  const [edge, fromLow, fromHigh] = [0, 1, 2].map(() => new Int32Array(30));
+  const kept = [world.recvInit(fromLow, low, 0), world.recvInit(fromHigh, high, 1), world.sendInit(edge, high, 0), world.sendInit(edge, low, 1)];
+  for (let turn = 0; turn < 400; turn++) {
+    edge.fill(turn + rank), fromLow.fill(-1), fromHigh.fill(-1);
+    let statuses;
+    if (turn % 4 === 0) {
+      MPI.startAll(kept);
+      statuses = MPI.waitAll(kept);
+    } else if (turn % 4 === 1) {
+      statuses = [world.sendrecv(edge, high, 0, fromLow, low, 0), world.sendrecv({ data: edge, count: 30 }, low, 1, { data: fromHigh }, high, 1)];
+    } else {
+      const requests = [world.irecv(fromLow, low, 0), world.irecv(fromHigh, high, 1), world.isend(edge, high, 0), world.isend(edge, low, 1)];
+      statuses = turn % 4 === 2 ? requests.map((request) => request.wait()) : MPI.waitAll([...requests, requests[0]]);
+    }
+    assert.deepEqual([statuses[0].source, statuses[1].source], [low, high]);
+    assert.deepEqual([fromLow[29], fromHigh[29]], [low, high].map((peer) => (peer < 0 ? -1 : turn + peer)));
+  }
+  for (const request of kept) request.free();`;
+
+/** Short collectives that are made of messages, on arrays that are new in some turns, and longer than needed. */
+const ROOTED = `const [one, two, all] = [1, 2, size].map((length) => new Int32Array(length)), rows = new Int32Array(4);
+  for (let turn = 0; turn < 200; turn++) {
+    const root = turn < 150 ? 0 : size - 1;
+    const [mine, sum] = [[one, two], [new Int32Array(1), new Int32Array(2)], [rows.subarray(0, 1), rows.subarray(1, 3)]][turn % 3];
+    world.reduce(mine.fill(turn + rank), sum.fill(-1), MPI.SUM, root);
+    assert.deepEqual([...sum], [rank === root ? size * turn + (size * (size - 1)) / 2 : -1, -1]);
+    world.scan(mine, sum, MPI.MAX);
+    assert.deepEqual([...mine, ...sum], [turn + rank, turn + rank, -1]);
+    world.gather(mine, all.fill(0), root);
+    world.scatter(all.reverse(), mine, root);
+    assert.equal(mine[0], turn + size - 1 - rank);
+    world.allreduce(MPI.IN_PLACE, mine, MPI.MIN);
+    assert.equal(mine[0], turn);
+    world.bcast(sum.fill(rank), root);
+    assert.deepEqual([...sum], [root, root]);
+    const text = "x".repeat(turn % 50);
+    assert.deepEqual(world.allgatherValue(text + rank).at(-1), text + (size - 1));
+    world.sendrecvReplace(one, (rank + 1) % size, 0, (rank + size - 1) % size, 0);
+  }`;
+
 /** What each lane has recorded, without what depends on timing, and all matches. */
 async function traceOf(program, settings) {
   const lanes = Array.from({ length: settings.ranks }, () => []);
@@ -83,6 +125,9 @@ test.each([
   ["messages", 3, MIXED],
   ["collectives", 2, COLLECTIVES],
   ["collectives", 5, COLLECTIVES],
+  ["requests", 3, REQUESTS],
+  ["rooted collectives", 2, ROOTED],
+  ["rooted collectives", 4, ROOTED],
 ])("both paths deliver the same data and record the same events for %s on %i ranks", async (_, ranks, body) => {
   const program = await compile(body);
   const short = await traceOf(program, { ranks });
@@ -96,6 +141,8 @@ const WARM = `const box = new Int32Array(2), peer = 1 - rank;
   const turn = (data, into, tag) => { world.send(data, peer, tag); return world.recv(into, peer, 0); };
   const total = new Int32Array(2);
   const sums = (comm, beforeLast) => { for (let i = 0; i <= 100; i++) { if (i === 100) beforeLast(); comm.allreduce(box, total, MPI.SUM); } };
+  const repeat = (body) => { for (let i = 0; i <= 100; i++) body(i === 100 && rank === 0); };
+  const exchange = (into, meanwhile) => { const requests = [world.irecv(into, peer), world.isend(box, peer)]; meanwhile?.(); MPI.waitAll(requests); };
   const turns = (last) => { for (let i = 0; i <= 100; i++) turn(...(i === 100 && rank === 0 ? last : [box, box, 0])); };`;
 
 test.each([
@@ -116,15 +163,45 @@ test.each([
     "let request; sums(world, () => (request = world.irecv(total, peer))); world.send(box, peer); request.wait();",
   ],
   ["lifecycle", "sums(world, () => MPI.finalize());"],
+  ["truncation", "repeat((last) => exchange(last ? new Int32Array(1) : total));"],
+  ["buffer-in-use", "repeat((last) => exchange(total, () => last && box[0]++));"],
+  ["buffer-in-use", "repeat((last) => exchange(total, () => last && total[0]++));"],
+  ["collective-mismatch", "repeat((last) => world.bcast(last ? new Int32Array(1) : box, 0));"],
+  ["collective-mismatch", "repeat((last) => world.bcast(last ? new Int32Array(3) : box, 0));"],
+  ["collective-mismatch", "repeat((last) => world.reduce(box, total, MPI.SUM, last ? 1 : 0));"],
+  [
+    "invalid-buffer",
+    "const row = new Int32Array(4); repeat((last) => world.allreduce(row.subarray(0, 2), row.subarray(last ? 1 : 2).subarray(0, 2), MPI.SUM));",
+  ],
 ])("a %s in a warm loop is still found", async (rule, body) => {
-  expect((await runJob(`${WARM}\n${body}`)).rules).toContain(rule);
+  const program = await compile(`${WARM}\n${body}`);
+  // Without a reader of the calls, the ranks record less.
+  for (const skipsCalls of [false, true]) expect((await runJob(program, {}, { skipsCalls })).rules).toContain(rule);
 });
 
-test("a revoke ends the wait of a collective in a warm loop", async () => {
+test("a wait in a warm loop completes all of its requests, though one is truncated", async () => {
+  const { output, rules } = await runJob(`${WARM}
+    try {
+      repeat((last) => exchange(last ? new Int32Array(1) : total));
+    } catch (error) {
+      console.log(error.errorClass);
+    }
+    world.barrier();`);
+  expect([output[0], rules]).toEqual(["MPI_ERR_TRUNCATE\n", []]);
+});
+
+test.each([
+  "comm.allreduce(box, total, MPI.SUM)",
+  "comm.bcast(box, 0), comm.reduce(box, total, MPI.SUM, 0)",
+  "MPI.waitAll([comm.irecv(total, peer), comm.isend(box, peer)])",
+])("a revoke ends the wait of a warm loop of %s", async (calls) => {
   const { output } = await runJob(`${WARM}
     const comm = world.dup();
     try {
-      sums(comm, () => { if (rank === 0) { for (const end = Date.now() + 50; Date.now() < end; ); comm.revoke(); } });
+      repeat((last) => {
+        if (last) { for (const end = Date.now() + 50; Date.now() < end; ); comm.revoke(); }
+        ${calls};
+      });
     } catch (error) {
       console.log(error.errorClass);
     }`);

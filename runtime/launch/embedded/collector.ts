@@ -54,9 +54,8 @@ export class Collector {
   /** With `mayDelay`, the events of a burst are saved now and checked later. */
   drain(mayDelay = false): void {
     if (this.closed) return;
-    // The clock is read first: whatever caused an event up to this time was published earlier still.
     const nowNs = this.nowNs();
-    for (const [lane, ring] of this.rings) this.take(lane, ring);
+    this.takeUntil(nowNs);
     if (!this.delay.goesOn(nowNs) || !mayDelay) this.release(nowNs);
   }
 
@@ -76,15 +75,34 @@ export class Collector {
     spareRings.push(this.own.memory as ArrayBuffer);
   }
 
-  /** Takes what is there now, in at most two pieces, however fast the lane adds more. */
-  private take(stream: number, ring: Ring): void {
+  /**
+   * Takes the events up to this time, and all of their causes. A lane may publish an event well after it has read the
+   * clock, and its effect may then be in a ring that is emptied later. So the lanes that have not yet passed this time
+   * are looked at again, until none of them has anything new.
+   */
+  private takeUntil(timeNs: number): void {
+    let behind = [...this.rings.keys()];
+    for (let hasTaken = true; hasTaken; ) {
+      hasTaken = false;
+      behind = behind.filter((lane) => {
+        const ring = this.rings.get(lane) as Ring;
+        const isBehind = ring.time[0] <= timeNs;
+        if (this.take(lane, ring)) hasTaken = true;
+        return isBehind;
+      });
+    }
+  }
+
+  /** Takes what is there now, in at most two pieces, however fast the lane adds more. False if there was nothing. */
+  private take(stream: number, ring: Ring): boolean {
     for (let pieces = 0; pieces < 2; pieces++) {
       const chunk = ring.take(this.chunks);
-      if (!chunk) return;
+      if (!chunk) return pieces > 0;
       this.onBytes?.(encodeChunk(stream, chunk));
       this.delay.add(chunk);
       this.merger.add(stream, chunk);
     }
+    return true;
   }
 
   private release(untilNs: number): void {
