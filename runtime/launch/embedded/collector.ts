@@ -16,6 +16,8 @@ const spareRings: ArrayBuffer[] = [];
 export class Collector {
   /** Whether anything reads their previews and times. */
   readonly keepsEvents: boolean;
+  /** How much the lanes have recorded. */
+  bytes = 0;
 
   private readonly rings = new Map<number, Ring>();
   private readonly chunks = new ChunkPool();
@@ -99,6 +101,7 @@ export class Collector {
       const chunk = ring.take(this.chunks);
       if (!chunk) return pieces > 0;
       this.onBytes?.(encodeChunk(stream, chunk));
+      this.bytes += chunk.length;
       this.delay.add(chunk);
       this.merger.add(stream, chunk);
     }

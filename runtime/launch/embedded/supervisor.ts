@@ -25,6 +25,8 @@ const TICK_MS = 20;
 const CHOOSING_MS = 5;
 /** After a fatal error, ranks that are still running get this long to show whether they share in it. */
 const GRACE_MS = 1000;
+/** Once the ranks have recorded this much each, in some 20,000 calls, optimising their code is likely to pay. */
+const LONG_RUN_BYTES = 1.5e6;
 
 /** Throws a LaunchError when the job cannot start. */
 export function startJob(options: JobOptions): Job {
@@ -197,7 +199,8 @@ class Supervisor implements Job {
     const nowMs = this.nowNs() / 1e6;
     // Read before the drain, which then has every event of the lanes that are blocked.
     const { still } = monitor;
-    if (still && !this.choiceDriver) resumeOptimizing();
+    const isLong = this.collector.bytes > LONG_RUN_BYTES * settings.ranks;
+    if ((still || isLong) && !this.choiceDriver) resumeOptimizing();
     const outputFull = this.options.outputFull?.() ?? false;
     if (reporter) reporter.look(nowMs, () => this.collect());
     else if (still || !outputFull) this.collect(!still && settings.ranks >= CORES);
