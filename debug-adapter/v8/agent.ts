@@ -129,11 +129,6 @@ function installAgent(names: typeof NAMES, values: ReturnType<typeof valueTools>
       route = null;
     },
 
-    /** The lane has stopped in the user's code. */
-    stopped(): void {
-      sinceStop = {};
-    },
-
     /** Watched places at which the lane pauses, whatever their triggers say. */
     pauseAt(keys: string[]): void {
       stepTargets = new Set(keys);
@@ -157,17 +152,20 @@ function installAgent(names: typeof NAMES, values: ReturnType<typeof valueTools>
       return route.length === 0;
     },
 
-    /** Around the user's expressions: they cannot communicate, and what they print goes to the Debug Console. */
-    evaluating(on: boolean): void {
-      globals[names.evaluating] = on;
-      if (on) {
-        programConsole ??= Object.getOwnPropertyDescriptor(globalThis, "console");
-        const get = (): Console => values.consoleFor((printed) => send({ printed }));
-        Object.defineProperty(globalThis, "console", { get, configurable: true });
-      } else if (programConsole) {
-        Object.defineProperty(globalThis, "console", programConsole);
-        programConsole = undefined;
-      }
+    /** Until the pause ends, the user's expressions cannot communicate, and what they print goes to the Debug Console. */
+    evaluating(): void {
+      globals[names.evaluating] = true;
+      programConsole = Object.getOwnPropertyDescriptor(globalThis, "console");
+      const get = (): Console => values.consoleFor((printed) => send({ printed }));
+      Object.defineProperty(globalThis, "console", { get, configurable: true });
+    },
+
+    /** With `wasStop`, the lane has stopped in the user's code. */
+    endPause(wasStop: boolean): void {
+      if (wasStop) sinceStop = {};
+      globals[names.evaluating] = false;
+      if (programConsole) Object.defineProperty(globalThis, "console", programConsole);
+      programConsole = undefined;
     },
   };
   Object.defineProperty(globalThis, names.agent, { value: agent });

@@ -207,6 +207,7 @@ export class V8Lane extends LiveLane {
   }
 
   private async onPaused(event: Debugger.PausedEventDataType, worker: DebuggedWorker, script: Script): Promise<void> {
+    worker.beginPause();
     const pause = await readPause(event, worker.target, script);
     const { cause } = pause;
     if (cause.kind === "halt" && cause.reason === "requested") this.haltAsked = false;
@@ -275,7 +276,7 @@ export class V8Lane extends LiveLane {
     const waypoint: Waypoint = { key: place.key, calls: this.calls, pass: 1 };
     const isCounted = this.passesAreCounted;
     this.passesAreCounted = true;
-    worker?.call("stopped()").catch(ignoreGone);
+    worker?.markStop();
     if (this.intent.kind === "replay") return;
     this.addWaypoint(waypoint);
     if (state && isCounted) waypoint.pass = state.lastPass;
@@ -297,6 +298,7 @@ export class V8Lane extends LiveLane {
   /** The statement before which the user has stopped must not run, so its thread has to end. */
   private dismiss(pause: Pause): void {
     const target = this.attached?.worker.target;
+    this.attached?.worker.endPause();
     // The thread ends inside this command, which therefore fails.
     if (isInUserCode(pause)) target?.send("Runtime.evaluate", { expression: "process.reallyExit(0)" }).catch(() => {});
     target?.send("Debugger.resume").catch(() => {});

@@ -165,8 +165,8 @@ export class FrameValues implements LiveFrame {
 
   /** While the user's code runs for the debugger, it cannot communicate, and leaves nothing in the trace. */
   private async guarded(send: () => Promise<Evaluated>): Promise<Runtime.RemoteObject> {
-    const flag = (on: boolean): Promise<unknown> => this.worker.call(`evaluating(${on})`);
-    const [, { result, exceptionDetails }] = await Promise.all([flag(true), send(), flag(false)]).catch((error) => {
+    this.worker.allowEvaluating();
+    const { result, exceptionDetails } = await send().catch((error) => {
       const late = /terminated/i.test(error.message);
       throw new RequestError(late ? `The expression was stopped after ${TIMEOUT_MS / 1000} s.` : error.message);
     });

@@ -1,4 +1,5 @@
 import type { Waypoint } from "../live/limits";
+import { MovedOn } from "../request-error";
 import { AGENT, AGENT_SOURCE, AGENT_URL, type AgentState, LOG_BINDING } from "./agent";
 import { type Resumption, type Target, TargetGone } from "./inspector";
 import { conditionsOf, type Trigger } from "./triggers";
@@ -28,6 +29,8 @@ export class DebuggedWorker {
   private exceptions: ExceptionPauses = "none";
   /** V8 keeps a step or a pause that its lane ended before, and would apply it to the worker's next lane. */
   private mayPause = false;
+  /** What the agent must hear when the present pause ends. */
+  private paused: { isStop: boolean; evaluates: boolean } | null = null;
 
   static of(target: Target): DebuggedWorker {
     const worker = workers.get(target) ?? new DebuggedWorker(target);
@@ -68,8 +71,31 @@ export class DebuggedWorker {
     return this.evaluate(`${AGENT}.${method}`);
   }
 
+  beginPause(): void {
+    this.paused = { isStop: false, evaluates: false };
+  }
+
+  /** The pause is a stop in the user's code. */
+  markStop(): void {
+    if (this.paused) this.paused.isStop = true;
+  }
+
+  /** Before an expression of the user's. Throws where the pause is over. */
+  allowEvaluating(): void {
+    if (!this.paused) throw new MovedOn();
+    if (!this.paused.evaluates) this.call("evaluating()").catch(ignoreGone);
+    this.paused.evaluates = true;
+  }
+
+  endPause(): void {
+    const { paused } = this;
+    this.paused = null;
+    if (paused?.isStop || paused?.evaluates) this.call(`endPause(${paused.isStop})`).catch(ignoreGone);
+  }
+
   /** For a paused lane. The command follows the changes of breakpoints that were asked for before it. */
   resume(command: Resumption): void {
+    this.endPause();
     if (command !== "Debugger.resume") this.mayPause = true;
     void this.enqueue(async () => void this.target.send(command).catch(() => {}));
   }

@@ -47,9 +47,11 @@ export function wrapModule(tree: Tree, patch: Patch, { entry, strict, debug }: W
 
   // V8 hides a variable from inner functions that do not use it, unless `eval` might.
   const keepVariables = debug ? ' eval("");' : "";
+  // At each pause, V8 copies all of the runtime's variables for each of its frames. This leaves none on the stack.
+  const leaveRuntime = debug ? " await null;" : "";
   const endCalls = debug ? "" : `${CHAINS}.current = ${CHAINS}.none; `;
   return [
-    `(${LINKER}) => { ${strict ? '"use strict"; ' : ""}const ${bindings.join(", ")}; return { "${TOP_LEVEL}": async () => {`,
+    `(${LINKER}) => { ${strict ? '"use strict"; ' : ""}const ${bindings.join(", ")}; return { "${TOP_LEVEL}": async () => {${leaveRuntime}`,
     `${endCalls}return ${defaultExport};${keepVariables} } }["${TOP_LEVEL}"]; }`,
   ];
 }

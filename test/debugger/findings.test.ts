@@ -47,7 +47,7 @@ if (rank === 0) {
   expect(dap.output.match(/error\[deadlock/g)).toHaveLength(1);
 });
 
-const THROWS = `await null;
+const THROWS = `await new Promise((resolve) => setTimeout(resolve, 1));
 async function check(limit: number) {
   try { JSON.parse("{"); } catch {}
   if (rank === 1) throw new RangeError("too big"); // @throw

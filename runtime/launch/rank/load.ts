@@ -26,7 +26,8 @@ export function loadProgram(program: Program): LoadedProgram {
       promises = new PromiseWatch(program.promises);
       if (hasSleepingPolls) earlierResources = process.getActiveResourcesInfo();
       Error.prepareStackTrace = stacks.format;
-      return link({ chains, promises, ...linkImports(program.entry, api) })();
+      // To a debugger, a promise that is returned and not awaited looks as if its rejection were handled.
+      return await link({ chains, promises, ...linkImports(program.entry, api) })();
     },
     site,
     frames: (error) => stacks.frames(error),
