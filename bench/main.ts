@@ -25,6 +25,8 @@ const ROWS = [
   "bcast:131072:200:8",
   "alltoall:128:1000:8",
   "farm:1:2000:4",
+  "rooted:1:2000:4",
+  "iallreduce:1:2000:4",
 ];
 const PYTHON = "/usr/bin/python3";
 const [MPICH, OPEN_MPI] = LOCAL_MPIS;

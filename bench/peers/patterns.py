@@ -63,6 +63,21 @@ def alltoall(doubles):
     return lambda: world.Alltoall(outgoing, incoming)
 
 
+def rooted(doubles):
+    mine, sums = ones(doubles), ones(doubles)
+
+    def turn():
+        world.Reduce(mine, sums)
+        world.Bcast(sums)
+
+    return turn
+
+
+def iallreduce(doubles):
+    mine, sums = ones(doubles), ones(doubles)
+    return lambda: world.Iallreduce(mine, sums).Wait()
+
+
 def farm(_):
     status = MPI.Status()
 
@@ -81,7 +96,7 @@ def farm(_):
     return manage if rank == 0 else work
 
 
-PATTERNS = {make.__name__: make for make in (pingpong, halo, column, allreduce, bcast, alltoall, farm)}
+PATTERNS = {make.__name__: make for make in (pingpong, halo, column, allreduce, bcast, alltoall, rooted, iallreduce, farm)}
 turn, turns = PATTERNS[sys.argv[1]](int(sys.argv[2])), int(sys.argv[3])
 for _ in range(turns // 10):
     turn()

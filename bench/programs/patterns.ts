@@ -50,6 +50,17 @@ const PATTERNS: Record<string, (doubles: number) => () => void> = {
     const [outgoing, incoming] = [ones(doubles * size), ones(doubles * size)];
     return () => world.alltoall(outgoing, incoming);
   },
+  rooted(doubles) {
+    const [mine, sums] = [ones(doubles), ones(doubles)];
+    return () => {
+      world.reduce(mine, sums, MPI.SUM, 0);
+      world.bcast(sums, 0);
+    };
+  },
+  iallreduce(doubles) {
+    const [mine, sums] = [ones(doubles), ones(doubles)];
+    return () => world.iallreduce(mine, sums, MPI.SUM).wait();
+  },
   farm() {
     const work = (): void => {
       world.sendValue({ worker: rank, answer: 0.25 }, 0);
