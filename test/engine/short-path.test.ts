@@ -1,5 +1,7 @@
 // The WebAssembly core and the general path must be interchangeable, call by call.
 import { expect, test } from "vitest";
+import { INBOX } from "../../runtime/engine/embedded/shared/layout";
+import { RankPool } from "../../runtime/launch/embedded/pool";
 import { compile, runJob } from "./harness";
 
 /** A death that never comes, which keeps a run off the short path. */
@@ -206,6 +208,26 @@ test.each([
       console.log(error.errorClass);
     }`);
   expect(output).toEqual(["MPI_ERR_REVOKED\n", "MPI_ERR_REVOKED\n"]);
+});
+
+test("a rank that sleeps in the core sleeps on after a notification that comes too late", async () => {
+  const pool = new RankPool();
+  const memory = pool.takeMemory(2);
+  pool.returnMemory(memory);
+  const notifier = setInterval(() => Atomics.notify(memory.control, memory.slotAt(1) + INBOX), 2);
+  const body = `const box = new Int32Array(1), never = new Int32Array(new SharedArrayBuffer(4));
+    for (let i = 0; i < 100; i++) {
+      if (rank === 0 && i % 20 === 19) Atomics.wait(never, 0, 0, 30);
+      if (rank === 0) world.send(box.fill(i), 1);
+      world.recv(box, 1 - rank);
+      if (rank === 1) world.send(box, 0);
+      assert.equal(box[0], i);
+    }`;
+  const { reason, problems } = await runJob(body, {}, { pool, timeoutSeconds: 20 }).finally(() => {
+    clearInterval(notifier);
+    return pool.close();
+  });
+  expect([reason, problems]).toEqual(["finished", []]);
 });
 
 test("a warm loop sees that its array has been resized", async () => {

@@ -113,7 +113,7 @@ export function awaitInbox(): bool {
 }
 
 function rest(): void {
-  if (!awaitInbox()) sleep(rank);
+  if (!awaitInbox()) sleep();
 }
 
 function isOrdinary(): bool {

@@ -2,7 +2,8 @@
 import { readFileSync } from "node:fs";
 import { distFile } from "../../../support/dist";
 import { uptime } from "../clock";
-import type { Memory } from "../shared/memory";
+import { sleep } from "../shared/inbox";
+import { INBOX, type Memory } from "../shared/memory";
 
 /** Their booleans are 0 and 1. */
 export type CoreFunctions = Record<
@@ -69,6 +70,10 @@ export class Core {
     const imports = {
       env: { memory: memory.buffers.main as WebAssembly.Memory },
       "clock.as": { uptime },
+      "memory.as": {
+        sleep: () => sleep(memory, memory.slotAt(this.slot) + INBOX, null),
+        notify: (address: number) => Atomics.notify(memory.control, address / 4),
+      },
       "wait.as": { yieldCore },
     };
     const functions = new WebAssembly.Instance(compiled, imports).exports as CoreFunctions;

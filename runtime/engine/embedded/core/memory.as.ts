@@ -1,8 +1,12 @@
 // This thread's place in the job's memory, and the counterparts of shared/lock.ts and shared/inbox.ts.
 import { ACTIVE, INBOX, NEXT, RANKS_START, SLOT_WORDS, SUPERVISOR_SIGNAL } from "../shared/layout";
 
+// JavaScript does these two. In Node 20, code that V8 has not yet optimised goes wrong after WebAssembly's own wait.
+/** Until something is posted to this lane. */
+export declare function sleep(): void;
+declare function notify(address: usize): void;
+
 const NOTIFIED = 1;
-const ASLEEP = -2;
 const LOCK_SPINS = 200;
 
 let cellsStart: usize = 0;
@@ -53,7 +57,7 @@ export function tryLock(at: i32): bool {
 }
 
 export function unlock(at: i32): void {
-  if (atomic.xchg<i32>(word(at), 0) === 2) atomic.notify(word(at), 1);
+  if (atomic.xchg<i32>(word(at), 0) === 2) notify(word(at));
 }
 
 export function inboxOf(slot: i32): usize {
@@ -63,15 +67,7 @@ export function inboxOf(slot: i32): usize {
 function markInactive(): void {
   if (atomic.sub<i32>(word(ACTIVE), 1) !== 1) return;
   atomic.add<i32>(word(SUPERVISOR_SIGNAL), 1);
-  atomic.notify(word(SUPERVISOR_SIGNAL), -1);
-}
-
-/** Sleeps until something is posted. */
-export function sleep(slot: i32): void {
-  const inbox = inboxOf(slot);
-  if (atomic.cmpxchg<i32>(inbox, 0, ASLEEP) !== 0) return;
-  markInactive();
-  for (let value = ASLEEP; value < 0; value = atomic.load<i32>(inbox)) atomic.wait<i32>(inbox, value, -1);
+  notify(word(SUPERVISOR_SIGNAL));
 }
 
 /** Empties an inbox that holds a notification and no cell. */
@@ -88,7 +84,7 @@ export function post(slot: i32, cell: i32): void {
     if (asleep) atomic.add<i32>(word(ACTIVE), 1);
     const seen = atomic.cmpxchg<i32>(inbox, old, cell);
     if (seen === old) {
-      if (asleep) atomic.notify(inbox, -1);
+      if (asleep) notify(inbox);
       return;
     }
     if (asleep) markInactive();
